@@ -1,0 +1,161 @@
+//! Sends an outbox until every batch has a receipt, through any number of lost links and restarts.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use rumqttc::{Packet, QoS};
+use tokio::time::{Instant, sleep, timeout_at};
+
+use super::Outbox;
+use crate::event::Receipt;
+use crate::mqtt::{Backoff, BrokerUrl, Channel, Connection, Session, Topics};
+
+/// Batches sent ahead of their receipts.
+const WINDOW: usize = 4;
+
+/// How long a broker may take to acknowledge before the link is taken for dead.
+const BROKER_PATIENCE: Duration = Duration::from_secs(120);
+
+/// News for whoever is watching the upload.
+pub enum Update<'a> {
+    /// One more batch is committed.
+    Delivered,
+    /// Nothing can be delivered for now, for this reason.
+    Stalled(&'a str),
+}
+
+struct Delivery<'a, F> {
+    outbox: &'a Outbox,
+    topics: &'a Topics,
+    unsent: VecDeque<PathBuf>,
+    /// By batch id, as receipts spell it.
+    awaiting_receipt: BTreeMap<String, (PathBuf, Vec<u8>)>,
+    receipts: Receipt,
+    reconnects: Backoff,
+    on_update: F,
+}
+
+/// Empties `outbox`, and returns the sum of the receipts. It fails only if the outbox does.
+pub async fn deliver(
+    outbox: &Outbox,
+    broker: &BrokerUrl,
+    topics: &Topics,
+    on_update: impl FnMut(Update),
+) -> anyhow::Result<Receipt> {
+    let (unsent, reconnects) = (outbox.pending()?.into(), Backoff::for_reconnects());
+    let mut delivery = Delivery {
+        outbox,
+        topics,
+        unsent,
+        awaiting_receipt: BTreeMap::new(),
+        receipts: Receipt::default(),
+        reconnects,
+        on_update,
+    };
+    while !delivery.is_done() {
+        match delivery.over_one_connection(broker).await {
+            Ok(()) => {}
+            Err(Failure::Outbox(error)) => return Err(error),
+            Err(Failure::Link(error)) => {
+                (delivery.on_update)(Update::Stalled(&format!("cannot reach {broker} ({error})")));
+                sleep(delivery.reconnects.next_wait()).await;
+            }
+        }
+    }
+    Ok(delivery.receipts)
+}
+
+enum Failure {
+    Link(anyhow::Error),
+    Outbox(anyhow::Error),
+}
+
+impl<F: FnMut(Update)> Delivery<'_, F> {
+    fn is_done(&self) -> bool {
+        self.unsent.is_empty() && self.awaiting_receipt.is_empty()
+    }
+
+    async fn over_one_connection(&mut self, broker: &BrokerUrl) -> Result<(), Failure> {
+        let device = self.outbox.device();
+        // A copied outbox must not knock its twin off the broker.
+        let client_id = format!("{device:.40}-{:04x}", rand::random::<u16>());
+        let filters = [self.topics.topic(Channel::Receipts, device)];
+        let mut connection = Connection::open(broker, &client_id, Session::Clean, &filters).map_err(Failure::Link)?;
+        while !matches!(connection.next().await.map_err(Failure::Link)?, Packet::SubAck(_)) {}
+
+        let topic = self.topics.topic(Channel::Batches, device);
+        let mut to_send: Vec<_> = self.awaiting_receipt.keys().cloned().collect();
+        let mut unacknowledged = 0usize;
+        // A broker acknowledges messages that it then loses, so only a receipt ends the resending.
+        let mut resends = Backoff::new(Duration::from_secs(2), Duration::from_secs(15));
+        let (mut patience, mut last_news) = (resends.next_wait(), Instant::now());
+        loop {
+            to_send.extend(self.fill_window());
+            if self.is_done() {
+                return Ok(());
+            }
+            for (_, payload) in to_send.drain(..).filter_map(|id| self.awaiting_receipt.get(&id)) {
+                connection
+                    .client
+                    .try_publish(&topic, QoS::AtLeastOnce, false, payload.clone())
+                    .map_err(|error| Failure::Link(error.into()))?;
+                unacknowledged += 1;
+            }
+            let deadline = last_news + if unacknowledged > 0 { BROKER_PATIENCE } else { patience };
+            match timeout_at(deadline, connection.next()).await {
+                Ok(Ok(Packet::PubAck(_))) => {
+                    (unacknowledged, last_news) = (unacknowledged.saturating_sub(1), Instant::now())
+                }
+                Ok(Ok(Packet::Publish(message))) => {
+                    if self.take_receipt(&message.payload)? {
+                        resends.reset();
+                        (patience, last_news) = (resends.next_wait(), Instant::now());
+                    }
+                }
+                Ok(Ok(_)) => {}
+                Ok(Err(error)) => return Err(Failure::Link(error)),
+                Err(_) if unacknowledged > 0 => {
+                    return Err(Failure::Link(anyhow::anyhow!("the broker has gone quiet")));
+                }
+                Err(_) => {
+                    (self.on_update)(Update::Stalled(&format!(
+                        "{broker} is up, but no fishtally server is answering there"
+                    )));
+                    to_send.extend(self.awaiting_receipt.keys().cloned());
+                    (patience, last_news) = (resends.next_wait(), Instant::now());
+                }
+            }
+        }
+    }
+
+    /// Reads more batches from disk, and returns their ids.
+    fn fill_window(&mut self) -> Vec<String> {
+        let mut ids = Vec::new();
+        while self.awaiting_receipt.len() < WINDOW
+            && let Some(path) = self.unsent.pop_front()
+        {
+            match self.outbox.read(&path) {
+                Ok((id, payload)) => {
+                    ids.push(id.to_string());
+                    self.awaiting_receipt.insert(id.to_string(), (path, payload));
+                }
+                Err(error) => self.receipts.problem(format!("{error:#}")),
+            }
+        }
+        ids
+    }
+
+    /// Returns whether `payload` was a receipt that was still awaited.
+    fn take_receipt(&mut self, payload: &[u8]) -> Result<bool, Failure> {
+        let receipt: Receipt = serde_json::from_slice(payload).unwrap_or_default();
+        let Some((path, _)) = receipt.batch.as_ref().and_then(|id| self.awaiting_receipt.remove(id)) else {
+            return Ok(false);
+        };
+        self.outbox.remove(&path).map_err(Failure::Outbox)?;
+        self.receipts.absorb(receipt);
+        self.reconnects.reset();
+        (self.on_update)(Update::Delivered);
+        Ok(true)
+    }
+}

@@ -1,0 +1,36 @@
+//! `init`.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+use anyhow::Context;
+
+use super::tell;
+use crate::formats::blank_sheets;
+use crate::season::config;
+
+#[derive(clap::Args)]
+pub struct Init {
+    /// The season's folder. Files already there are left as they are
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+impl Init {
+    pub fn run(self) -> anyhow::Result<()> {
+        fs::create_dir_all(&self.folder).with_context(|| format!("cannot create {}", self.folder.display()))?;
+        for (name, content) in
+            std::iter::once((config::FILE_NAME.to_owned(), config::TEMPLATE.to_owned())).chain(blank_sheets())
+        {
+            let path = self.folder.join(name);
+            match File::create_new(&path).and_then(|mut file| file.write_all(content.as_bytes())) {
+                Ok(()) => tell(format!("wrote {}", path.display())),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => tell(format!("kept {}", path.display())),
+                Err(error) => return Err(error).with_context(|| format!("cannot write {}", path.display())),
+            }
+        }
+        tell("In a spreadsheet, format the tag_code and head_tag columns as text, so that leading zeros stay.");
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Arguments and printing. Results go to standard output; progress and warnings to standard error.
+
+mod check;
+mod demo;
+mod init;
+mod results;
+mod send;
+mod serve;
+
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use tracing_subscriber::EnvFilter;
+
+use crate::formats::output::{Format, printable};
+use crate::mqtt::Topics;
+
+/// Live salmon run estimates from tag recoveries
+#[derive(Parser)]
+#[command(name = "fishtally", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How log lines are written. RUST_LOG chooses which
+    #[arg(long, global = true, value_enum, default_value = "text", help_heading = "Logging")]
+    log_format: LogFormat,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Start everything and replay an example season through MQTT
+    Demo(demo::Demo),
+    /// Write a commented season.toml and blank data sheets
+    Init(init::Init),
+    /// Run the broker, the estimators and the dashboard
+    Serve(serve::Serve),
+    /// Send files to a server, and end when every receipt is in
+    Upload(send::Upload),
+    /// Add files to a season without a network
+    Import(send::Import),
+    /// Read a file, say what it holds, and store nothing
+    Check(check::Check),
+    /// Print a table of estimates
+    Estimate(results::Estimate),
+    /// List the records behind the estimates, with their ids
+    Records(results::Records),
+    /// List what could not be counted, and why
+    Quarantine(results::Quarantine),
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+struct SeasonFolder {
+    /// The season's folder
+    #[arg(long = "season", value_name = "DIR", default_value = ".")]
+    path: PathBuf,
+}
+
+#[derive(Args)]
+struct Output {
+    /// How results are printed
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+}
+
+#[derive(Args)]
+struct TopicPrefix {
+    /// The first level of every topic. Seasons that share a broker each need their own
+    #[arg(long = "topic-prefix", value_name = "PREFIX", default_value = Topics::DEFAULT_PREFIX)]
+    topics: Topics,
+}
+
+/// Runs the command line of this process. The exit status is 0 only if all input was accepted.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    start_logging(cli.log_format, if matches!(cli.command, Command::Serve(_)) { "info" } else { "warn" });
+    let outcome = tokio::runtime::Runtime::new()
+        .map_err(anyhow::Error::from)
+        .and_then(|runtime| runtime.block_on(run(cli.command)));
+    match outcome {
+        Ok(status) => status,
+        // Whoever was reading, such as `head`, has all that they wanted.
+        Err(error)
+            if error
+                .downcast_ref()
+                .is_some_and(|error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            report_error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(command: Command) -> anyhow::Result<ExitCode> {
+    let succeeded = |()| ExitCode::SUCCESS;
+    match command {
+        Command::Demo(demo) => demo.run().await.map(succeeded),
+        Command::Init(init) => init.run().map(succeeded),
+        Command::Serve(serve) => serve.run().await.map(succeeded),
+        Command::Upload(upload) => upload.run().await,
+        Command::Import(import) => import.run().await,
+        Command::Check(check) => check.run(),
+        Command::Estimate(estimate) => estimate.run().await.map(succeeded),
+        Command::Records(records) => records.run().await.map(succeeded),
+        Command::Quarantine(quarantine) => quarantine.run().await.map(succeeded),
+    }
+}
+
+fn start_logging(format: LogFormat, level: &str) {
+    let filter =
+        EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("error,fishtally={level}")));
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal());
+    match format {
+        LogFormat::Text => logs.init(),
+        LogFormat::Json => logs.json().init(),
+    }
+}
+
+fn exit_status(all_accepted: bool) -> ExitCode {
+    if all_accepted { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn report_error(error: &anyhow::Error) {
+    format!("error: {error:#}").lines().for_each(tell);
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic when nobody is reading.
+fn tell(line: impl AsRef<str>) {
+    let _ = writeln!(std::io::stderr(), "{}", printable(line.as_ref()));
+}

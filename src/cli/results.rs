@@ -1,0 +1,172 @@
+//! `estimate`, `records` and `quarantine`: the commands that read a season.
+
+use std::io::{BufWriter, Write};
+
+use jiff::Timestamp;
+use serde_json::{Map, Value};
+
+use super::{Output, SeasonFolder, tell};
+use crate::estimate::carcass::Case;
+use crate::estimate::expansion::VarianceForm;
+use crate::formats::output::{self, Format};
+use crate::season::Season;
+use crate::season::config::{Config, ShareMethod};
+use crate::season::query::{Query, Table};
+use crate::season::tables::Row;
+use crate::store::{Store, parse_as_of};
+
+/// The columns that the terminal table leaves to CSV and JSON.
+const FINE_PRINT: [&str; 14] = [
+    "variance",
+    "warnings",
+    "raw_estimate",
+    "differs",
+    "total_se",
+    "flagged",
+    "heads_processed",
+    "tags_found",
+    "heads_taken",
+    "heads_at_lab",
+    "pool",
+    "tagged_fish",
+    "reported_tagged_fish",
+    "fish_left_out",
+];
+
+#[derive(clap::Args)]
+struct Selection {
+    /// Only strata or tags with this value of a key, such as tag_code=068636
+    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = key_and_value)]
+    filters: Vec<(String, String)>,
+    /// Use only what had been received by this date or time
+    #[arg(long, value_name = "WHEN", value_parser = parse_as_of)]
+    as_of: Option<Timestamp>,
+    #[command(flatten)]
+    season: SeasonFolder,
+    #[command(flatten)]
+    output: Output,
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+}
+
+impl Selection {
+    fn query(&self, table: Table, by: Option<&str>) -> anyhow::Result<Query> {
+        let filters = self.filters.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        Ok(Query::parse(table, filters.chain(by.map(|by| ("by", by))))?)
+    }
+
+    async fn load(&self) -> anyhow::Result<Season> {
+        let config = Config::load(&self.season.path)?;
+        let store = Store::open(&self.season.path).await?;
+        let season = store.load(config, self.as_of).await?;
+        let quarantined = store.quarantine_size().await?;
+        store.close().await;
+        if quarantined > 0 {
+            tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
+        }
+        season
+            .unapplied_amendments()
+            .iter()
+            .for_each(|amendment| tell(format!("warning: {} has no effect: {}", amendment.id, amendment.reason)));
+        Ok(season)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Estimate {
+    #[arg(value_enum)]
+    table: Table,
+    /// Keys to group by: agency, fishery, year, watershed, location, stratum, case; for
+    /// contributions also hatchery, stock, rearing, brood_year, age, tag_code
+    #[arg(long, value_name = "KEY,...")]
+    by: Option<String>,
+    /// The variance formula [default: exact, or as in season.toml]
+    #[arg(long, value_enum)]
+    variance: Option<VarianceForm>,
+    /// The carcass case, 1 to 4, where freshness is recorded [default: 4, or as in season.toml]
+    #[arg(long, value_parser = |text: &str| Case::try_from(text.parse().unwrap_or(0)))]
+    case: Option<Case>,
+    /// How hatchery fish are estimated [default: tags, or as in season.toml]
+    #[arg(long, value_enum)]
+    hatchery_share: Option<ShareMethod>,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+impl Estimate {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let mut query = self.selection.query(self.table, self.by.as_deref())?;
+        let methods = &mut query.methods;
+        methods.variance = self.variance.or(methods.variance);
+        methods.case = self.case.or(methods.case);
+        methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
+        let rows = self.selection.load().await?.table(&query);
+        match self.selection.output.format {
+            Format::Table => print_with_footnotes(&rows),
+            format => print(format, &output::rows_of(&rows)?),
+        }
+    }
+}
+
+/// Prints a table whose warnings are numbered, with each given once below it.
+fn print_with_footnotes(rows: &[Row]) -> anyhow::Result<()> {
+    let mut footnotes: Map<String, Value> = Map::new();
+    let mut table = output::rows_of(rows)?;
+    for (row, columns) in rows.iter().zip(&mut table) {
+        let number_of = |warning: &String| {
+            let next = footnotes.len() + 1;
+            footnotes.entry(warning).or_insert(next.into()).to_string()
+        };
+        let numbers: Vec<_> = row.warnings.iter().map(number_of).collect();
+        columns.retain(|column, _| !FINE_PRINT.contains(&column.as_str()));
+        columns.insert("notes".to_owned(), numbers.join(",").into());
+    }
+    print(Format::Table, &table)?;
+    let mut out = std::io::stdout().lock();
+    if !footnotes.is_empty() {
+        writeln!(out)?;
+    }
+    Ok(footnotes.iter().try_for_each(|(warning, number)| writeln!(out, "{number}. {}", output::printable(warning)))?)
+}
+
+fn print(format: Format, rows: &output::Rows) -> anyhow::Result<()> {
+    if rows.is_empty() {
+        tell("there are no rows");
+    }
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    output::write(&mut out, format, rows)?;
+    Ok(out.flush()?)
+}
+
+#[derive(clap::Args)]
+pub struct Records {
+    #[command(flatten)]
+    selection: Selection,
+}
+
+impl Records {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let query = self.selection.query(Table::Contributions, None)?;
+        let records = self.selection.load().await?.records(&query, usize::MAX);
+        print(self.selection.output.format, &output::rows_of(&records)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Quarantine {
+    #[command(flatten)]
+    season: SeasonFolder,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Quarantine {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let store = Store::open(&self.season.path).await?;
+        let quarantined = store.quarantine(u32::MAX).await?;
+        store.close().await;
+        print(self.output.format, &output::rows_of(&quarantined)?)
+    }
+}

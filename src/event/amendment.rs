@@ -1,0 +1,94 @@
+//! Corrections and voids: new events that change what an earlier record counts as.
+
+use jiff::Timestamp;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::{Event, Invalid, Kind, Name, json, require};
+
+/// Sets some fields of a record. Corrections to one record apply in order of time.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Correction {
+    /// The record's id, as `fishtally records` lists it.
+    pub target: String,
+    /// The new value of each field to change. Null clears a field.
+    #[serde(with = "json_even_in_postcard")]
+    #[schemars(with = "Map<String, Value>")]
+    pub changes: Map<String, Value>,
+    pub author: Name,
+    pub reason: Name,
+    /// When the correction was made.
+    #[schemars(with = "String", extend("format" = "date-time"))]
+    pub at: Timestamp,
+}
+
+impl Correction {
+    pub fn apply(&self, event: &Event) -> Result<Event, Invalid> {
+        let mut fields = json::event_fields(event);
+        fields.extend(self.changes.clone());
+        json::event_from_fields(fields)
+    }
+}
+
+impl Kind for Correction {
+    fn validate(&self) -> Result<(), Invalid> {
+        check_target(&self.target)?;
+        let amends_amendment = self.target.starts_with("correction/") || self.target.starts_with("void/");
+        require(!amends_amendment, "target", "is a correction or void, which cannot be corrected; void it instead")?;
+        require(!self.changes.is_empty(), "changes", "is empty; name the fields to change")?;
+        require(
+            !self.changes.contains_key("kind"),
+            "changes",
+            "cannot change the kind; void the record and send a new one",
+        )
+    }
+}
+
+/// Takes a record out of the estimates. Voiding an earlier correction or void undoes it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Void {
+    /// The record's id, as `fishtally records` lists it.
+    pub target: String,
+    pub author: Name,
+    pub reason: Name,
+    /// When the record was voided.
+    #[schemars(with = "String", extend("format" = "date-time"))]
+    pub at: Timestamp,
+}
+
+impl Kind for Void {
+    fn validate(&self) -> Result<(), Invalid> {
+        check_target(&self.target)
+    }
+}
+
+fn check_target(target: &str) -> Result<(), Invalid> {
+    let names_a_kind =
+        target.split_once('/').is_some_and(|(kind, _)| kind == json::SURVEY || Event::KINDS.contains(&kind));
+    require(names_a_kind, "target", "must be a record's whole id, such as carcass/C-17; `fishtally records` lists them")
+}
+
+/// Postcard cannot decode values whose type it is not told, so it carries them as JSON text.
+mod json_even_in_postcard {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+    use serde_json::{Map, Value};
+
+    pub fn serialize<S: Serializer>(changes: &Map<String, Value>, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() {
+            changes.serialize(serializer)
+        } else {
+            Value::Object(changes.clone()).to_string().serialize(serializer)
+        }
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Map<String, Value>, D::Error> {
+        if deserializer.is_human_readable() {
+            Map::deserialize(deserializer)
+        } else {
+            serde_json::from_str(&String::deserialize(deserializer)?).map_err(de::Error::custom)
+        }
+    }
+}

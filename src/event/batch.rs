@@ -1,0 +1,211 @@
+//! The postcard encoding: versioned batches for agents on thin links.
+//!
+//! A batch is `FT`, a version byte, a 16-byte id, an 8-byte checksum, then [`WireBatch`]. Postcard
+//! can decode damaged bytes into wrong values, hence the checksum. Each event is framed on its own,
+//! so one that cannot be read costs only itself.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{Body, Event, Invalid, Name, Record, Reject};
+
+const MAGIC: &[u8; 2] = b"FT";
+const VERSION: u8 = 1;
+const ID_BYTES: usize = 16;
+const CHECKSUM_BYTES: usize = 8;
+const HEADER_BYTES: usize = MAGIC.len() + 1 + ID_BYTES + CHECKSUM_BYTES;
+
+/// The largest MQTT payload that a server takes, in either encoding.
+pub const MOST_PAYLOAD_BYTES: usize = 8 << 20;
+
+/// A batch closes once it passes this size, so that a slow link still gets receipts often.
+const TARGET_BYTES: usize = 64 << 10;
+
+/// Zeros read as `None`, which lets a frame from before an optional field was added decode.
+const PADDING_BYTES: usize = 64;
+
+/// A batch's identity: its time, so that ids sort in order, then random bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct BatchId(u128);
+
+impl BatchId {
+    pub fn new(time: Timestamp, random: u64) -> Self {
+        Self((time.as_nanosecond().unsigned_abs() << 64) | u128::from(random))
+    }
+
+    /// The id in a batch's header, whatever its version and however damaged the rest.
+    pub fn of(payload: &[u8]) -> Option<Self> {
+        let id = payload.strip_prefix(MAGIC)?.get(1..)?.first_chunk()?;
+        Some(Self(u128::from_be_bytes(*id)))
+    }
+}
+
+impl std::fmt::Display for BatchId {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{:032x}", self.0)
+    }
+}
+
+/// Where a batch's records were read.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Source {
+    /// The file's name, for people.
+    pub name: String,
+    /// A digest of the file's full path, which tells a file saved again from its namesakes.
+    pub path_digest: Option<String>,
+}
+
+/// Records and rejects from one source, committed together.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Batch {
+    pub source: Source,
+    /// The sender has said that these surveys replace any stored for the same stratum, day and crew.
+    pub replace: bool,
+    pub records: Vec<Record>,
+    pub rejects: Vec<Reject>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct WireBatch {
+    source: Source,
+    replace: bool,
+    records: Vec<WireRecord>,
+    rejects: Vec<Reject>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct WireRecord {
+    given_id: Option<String>,
+    revised_microseconds: Option<i64>,
+    lines: Vec<u32>,
+    is_survey: bool,
+    frames: Vec<Vec<u8>>,
+}
+
+impl Batch {
+    /// Splits into batches of about [`TARGET_BYTES`], keeping each record whole.
+    pub fn split(self) -> Vec<Self> {
+        let empty = Self { records: Vec::new(), rejects: Vec::new(), source: self.source, replace: self.replace };
+        let (mut batches, mut room): (Vec<Self>, usize) = (Vec::new(), 0);
+        let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize| {
+            if room < bytes {
+                batches.push(empty.clone());
+                room = TARGET_BYTES;
+            }
+            room = room.saturating_sub(bytes);
+            batches.len() - 1
+        };
+        for record in self.records {
+            let index = index_with_room(&mut batches, to_bytes(&WireRecord::from(&record)).len());
+            batches[index].records.push(record);
+        }
+        for reject in self.rejects {
+            let index = index_with_room(&mut batches, to_bytes(&reject).len());
+            batches[index].rejects.push(reject);
+        }
+        batches
+    }
+
+    pub fn encode(&self, id: BatchId) -> Vec<u8> {
+        let content = to_bytes(&WireBatch {
+            source: self.source.clone(),
+            replace: self.replace,
+            records: self.records.iter().map(WireRecord::from).collect(),
+            rejects: self.rejects.clone(),
+        });
+        [MAGIC, &[VERSION][..], &id.0.to_be_bytes(), &checksum(&content), &content].concat()
+    }
+
+    /// Reads a payload. Records that cannot be read join the rejects; so does a payload that cannot.
+    pub fn decode(payload: &[u8]) -> Self {
+        let wire = match WireBatch::decode(payload) {
+            Ok(wire) => wire,
+            Err(reason) => return Self::refused(payload, reason),
+        };
+        let mut batch = Self { source: wire.source, replace: wire.replace, records: Vec::new(), rejects: wire.rejects };
+        for record in wire.records {
+            match record.decode() {
+                Ok(record) => batch.records.push(record),
+                Err(Invalid { field, problem }) => batch.rejects.push(Reject {
+                    line: record.lines.first().copied(),
+                    column: Some(field),
+                    ..Reject::whole(&to_bytes(&record), problem)
+                }),
+            }
+        }
+        batch
+    }
+
+    /// A batch that only quarantines `payload`.
+    pub fn refused(payload: &[u8], reason: impl Into<String>) -> Self {
+        Self { rejects: vec![Reject::whole(payload, reason)], ..Self::default() }
+    }
+}
+
+impl WireBatch {
+    fn decode(payload: &[u8]) -> Result<Self, String> {
+        let Some((header, content)) = payload.split_at_checked(HEADER_BYTES).filter(|_| payload.starts_with(MAGIC))
+        else {
+            return Err("not a fishtally batch; send JSON to the events topic".to_owned());
+        };
+        let version = header[MAGIC.len()];
+        if version != VERSION {
+            return Err(format!(
+                "a batch of format {version}, which this server cannot read; upgrade it and upload again"
+            ));
+        }
+        if !header.ends_with(&checksum(content)) {
+            return Err("the batch was damaged on disk or on the way; upload its file again".to_owned());
+        }
+        postcard::from_bytes(content).map_err(|error| format!("the batch cannot be decoded: {error}"))
+    }
+}
+
+impl From<&Record> for WireRecord {
+    fn from(record: &Record) -> Self {
+        Self {
+            given_id: record.given_id().map(Name::to_string),
+            revised_microseconds: record.revised.map(Timestamp::as_microsecond),
+            lines: record.lines.clone(),
+            is_survey: matches!(record.body(), Body::Survey(_)),
+            frames: record.body().events().iter().map(to_bytes).collect(),
+        }
+    }
+}
+
+impl WireRecord {
+    fn decode(&self) -> Result<Record, Invalid> {
+        let mut events = self.frames.iter().map(|frame| decode_frame(frame)).collect::<Result<Vec<_>, _>>()?;
+        let given_id =
+            self.given_id.clone().map(Name::try_from).transpose().map_err(|problem| Invalid::new("id", problem))?;
+        let mut record = match (self.is_survey, events.len()) {
+            (true, _) => Record::survey(events, &self.lines)?,
+            (false, 1) => Record::event(events.remove(0), given_id, self.lines.first().copied())?,
+            (false, _) => return Err(Invalid::new("frames", "must hold one event")),
+        };
+        let revised = self.revised_microseconds.map(Timestamp::from_microsecond).transpose();
+        record.revised = revised.map_err(|_| Invalid::new("revised", "is not a time"))?;
+        Ok(record)
+    }
+}
+
+fn decode_frame(frame: &[u8]) -> Result<Event, Invalid> {
+    let padded = [frame, &[0; PADDING_BYTES]].concat();
+    match postcard::take_from_bytes(&padded) {
+        // Anything but zeros after the last field is a field that this version would drop.
+        Ok((event, rest)) if rest.iter().all(|byte| *byte == 0) => Ok(event),
+        _ => Err(Invalid::new("event", "is invalid, or from a newer fishtally; upgrade the server and upload again")),
+    }
+}
+
+fn to_bytes(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("wire types have known lengths")
+}
+
+fn checksum(content: &[u8]) -> [u8; CHECKSUM_BYTES] {
+    let hash = blake3::hash(content);
+    std::array::from_fn(|index| hash.as_bytes()[index])
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,174 @@
+//! Fish examined for tags: as a tally, one by one, or as carcasses.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Amount, Clip, Condition, Day, Detection, Examination, Invalid, Kind, Name, Run, Species, StratumName, require,
+};
+
+/// Fish examined together, in a catch or at a hatchery.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Tally {
+    /// The fishery opening or river reach. Its total has the same stratum, species and run.
+    pub stratum: Name,
+    pub species: Species,
+    pub run: Option<Run>,
+    pub date: Day,
+    /// Tells apart two crews' sheets for one stratum and day.
+    pub crew: Option<Name>,
+    /// Visual unless given.
+    pub detection: Option<Detection>,
+    /// Fish with a definite result.
+    pub examined: u32,
+    /// Fish without an adipose fin. Needed for visual detection.
+    pub clipped: Option<u32>,
+    /// Fish that set off the detector. Needed for electronic detection.
+    pub signals: Option<u32>,
+    /// Heads sent to the lab. Unless given, one from each clipped or signalling fish.
+    pub heads: Option<u32>,
+    /// The numbers on those heads. Lab reads of heads not listed here must name the stratum.
+    #[serde(default)]
+    pub head_tags: Vec<Name>,
+}
+
+impl Tally {
+    pub fn by_detector(&self) -> bool {
+        self.detection == Some(Detection::Electronic)
+    }
+
+    /// The fish that should give a head.
+    pub fn flagged(&self) -> u32 {
+        if self.by_detector() { self.signals } else { self.clipped }.unwrap_or(0)
+    }
+
+    pub fn heads_taken(&self) -> u32 {
+        self.heads.unwrap_or(self.flagged())
+    }
+
+    pub(super) fn examination(&self) -> Examination<'_> {
+        let stratum = StratumName::new(&self.stratum, self.species, self.run);
+        Examination { stratum, date: self.date, crew: self.crew.as_ref(), head_tags: &self.head_tags }
+    }
+}
+
+impl Kind for Tally {
+    fn validate(&self) -> Result<(), Invalid> {
+        check_signal(self.detection, self.signals.is_some(), "signals")?;
+        require(
+            self.by_detector() || self.clipped.is_some(),
+            "clipped",
+            "is needed for visual detection; write 0 for none",
+        )?;
+        for (field, count) in [("clipped", self.clipped), ("signals", self.signals)] {
+            require(count.unwrap_or(0) <= self.examined, field, "is more than the fish examined; check both counts")?;
+        }
+        require(
+            self.heads_taken() <= self.flagged(),
+            "heads",
+            "is more than the clipped or signalling fish; check both counts",
+        )?;
+        require(
+            self.head_tags.len() <= self.heads_taken() as usize,
+            "head_tags",
+            "lists more heads than were taken; check both",
+        )
+    }
+}
+
+/// One fish examined in a catch or at a hatchery, or several that were alike and gave no head.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Fish {
+    /// The fishery opening or river reach. Its total has the same stratum, species and run.
+    pub stratum: Name,
+    pub species: Species,
+    pub run: Option<Run>,
+    pub date: Day,
+    /// Tells apart two crews' sheets for one stratum and day.
+    pub crew: Option<Name>,
+    /// Visual unless given.
+    pub detection: Option<Detection>,
+    pub clip: Clip,
+    /// Whether the detector went off. Needed for electronic detection.
+    pub signal: Option<bool>,
+    /// The number on the head sent to the lab.
+    pub head_tag: Option<Name>,
+    /// How many fish this stands for. 1 unless given.
+    pub count: Option<u32>,
+    pub length_mm: Option<Amount>,
+}
+
+impl Fish {
+    pub(super) fn examination(&self) -> Examination<'_> {
+        let stratum = StratumName::new(&self.stratum, self.species, self.run);
+        Examination { stratum, date: self.date, crew: self.crew.as_ref(), head_tags: self.head_tag.as_slice() }
+    }
+}
+
+impl Kind for Fish {
+    fn validate(&self) -> Result<(), Invalid> {
+        check_signal(self.detection, self.signal.is_some(), "signal")?;
+        check_one_head(self.count, self.head_tag.as_ref())
+    }
+}
+
+/// One carcass at its first sighting, or several that were alike and gave no head.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Carcass {
+    /// The river reach. Its total has the same stratum, species and run.
+    pub stratum: Name,
+    pub species: Species,
+    pub run: Option<Run>,
+    pub date: Day,
+    /// Tells apart two crews' sheets for one stratum and day.
+    pub crew: Option<Name>,
+    /// Left out where the survey does not record freshness.
+    pub condition: Option<Condition>,
+    /// Visual unless given.
+    pub detection: Option<Detection>,
+    pub clip: Clip,
+    /// Whether the detector went off. Needed for electronic detection.
+    pub signal: Option<bool>,
+    /// The number on the head sent to the lab.
+    pub head_tag: Option<Name>,
+    /// How many carcasses this stands for. 1 unless given.
+    pub count: Option<u32>,
+    pub length_mm: Option<Amount>,
+}
+
+impl Carcass {
+    pub(super) fn examination(&self) -> Examination<'_> {
+        let stratum = StratumName::new(&self.stratum, self.species, self.run);
+        Examination { stratum, date: self.date, crew: self.crew.as_ref(), head_tags: self.head_tag.as_slice() }
+    }
+}
+
+impl Kind for Carcass {
+    fn validate(&self) -> Result<(), Invalid> {
+        if self.condition != Some(Condition::Skeleton) {
+            check_signal(self.detection, self.signal.is_some(), "signal")?;
+        }
+        check_one_head(self.count, self.head_tag.as_ref())
+    }
+}
+
+fn check_signal(detection: Option<Detection>, has_signal: bool, field: &str) -> Result<(), Invalid> {
+    match (detection == Some(Detection::Electronic), has_signal) {
+        (true, false) => Err(Invalid::new(field, "is needed for electronic detection; fill it in")),
+        (false, true) => {
+            Err(Invalid::new(field, "is only for electronic detection; set detection to electronic or leave this out"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_one_head(count: Option<u32>, head_tag: Option<&Name>) -> Result<(), Invalid> {
+    require(
+        head_tag.is_none() || count.unwrap_or(1) == 1,
+        "count",
+        "must be 1 beside a head tag; give that fish a row of its own",
+    )
+}

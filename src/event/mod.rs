@@ -1,0 +1,163 @@
+//! What can happen in the field, how a record is identified, and its two encodings.
+//!
+//! The log stores these types as JSON and agents send them as postcard, so both are frozen once
+//! released. Two changes are safe: a new kind at the end of [`Event`], and a new `Option` field at
+//! the end of a struct. `docs/protocol.md` says why.
+
+mod amendment;
+pub mod batch;
+mod examined;
+pub mod json;
+mod lab;
+mod receipt;
+mod record;
+mod release;
+mod rmis;
+#[cfg(test)]
+mod schema;
+mod total;
+mod values;
+pub mod version;
+mod vocabulary;
+
+pub use amendment::{Correction, Void};
+pub use examined::{Carcass, Fish, Tally};
+pub use lab::LabRead;
+pub use receipt::{Receipt, Reject};
+pub use record::{Body, Record, content_hash, survey_row_ids};
+pub use release::Release;
+pub use rmis::{CatchSample, Location, Recovery};
+pub use total::Total;
+pub use values::{Amount, Day, Name};
+pub use vocabulary::{Clip, Condition, Detection, Rearing, Run, Species, TagStatus};
+
+/// A field that breaks a rule, and how to fix it.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{field}: {problem}")]
+pub struct Invalid {
+    pub field: String,
+    pub problem: String,
+}
+
+impl Invalid {
+    pub fn new(field: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self { field: field.into(), problem: problem.into() }
+    }
+}
+
+/// Fails with `problem` at `field` unless `holds`.
+fn require(holds: bool, field: &str, problem: &str) -> Result<(), Invalid> {
+    if holds { Ok(()) } else { Err(Invalid::new(field, problem)) }
+}
+
+/// What every kind of event says about itself.
+pub trait Kind {
+    /// Checks the rules that span fields.
+    fn validate(&self) -> Result<(), Invalid> {
+        Ok(())
+    }
+
+    /// The values that make two events versions of one record. Kinds without them need an `id`.
+    fn natural_key(&self) -> Option<Vec<String>> {
+        None
+    }
+}
+
+/// The stratum that a field record belongs to. Species and runs never share one.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StratumName {
+    pub stratum: Name,
+    pub species: Species,
+    pub run: Option<Run>,
+}
+
+impl StratumName {
+    fn new(stratum: &Name, species: Species, run: Option<Run>) -> Self {
+        Self { stratum: stratum.clone(), species, run }
+    }
+
+    fn key(&self) -> Vec<String> {
+        vec![self.stratum.to_string(), self.species.to_string(), text_or_blank(self.run)]
+    }
+}
+
+/// The value as text, or nothing.
+pub fn text_or_blank(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+macro_rules! events {
+    ($($kind:ident = $name:literal,)+) => {
+        /// One thing that happened. A variant's position is its number on the wire.
+        #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+        pub enum Event {
+            $(#[serde(rename = $name)] $kind($kind),)+
+        }
+
+        impl Event {
+            pub const KINDS: &[&str] = &[$($name),+];
+
+            pub fn kind(&self) -> &'static str {
+                match self { $(Self::$kind(_) => $name,)+ }
+            }
+
+            fn rules(&self) -> &dyn Kind {
+                match self { $(Self::$kind(event) => event,)+ }
+            }
+
+            #[cfg(test)]
+            fn schemas() -> Vec<(&'static str, schemars::Schema)> {
+                vec![$(($name, schemars::schema_for!($kind))),+]
+            }
+        }
+    };
+}
+
+events! {
+    Release = "release",
+    Total = "total",
+    Tally = "tally",
+    Fish = "fish",
+    Carcass = "carcass",
+    LabRead = "lab_read",
+    Recovery = "recovery",
+    CatchSample = "catch_sample",
+    Location = "location",
+    Correction = "correction",
+    Void = "void",
+}
+
+/// Where, when and by whom fish were examined, and the heads taken.
+pub struct Examination<'a> {
+    pub stratum: StratumName,
+    pub date: Day,
+    pub crew: Option<&'a Name>,
+    pub head_tags: &'a [Name],
+}
+
+impl Event {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        self.rules().validate()
+    }
+
+    /// For the kinds that record fish examined.
+    pub fn examination(&self) -> Option<Examination<'_>> {
+        match self {
+            Self::Tally(tally) => Some(tally.examination()),
+            Self::Fish(fish) => Some(fish.examination()),
+            Self::Carcass(carcass) => Some(carcass.examination()),
+            _ => None,
+        }
+    }
+
+    /// The day on which an agency submitted this version of an RMIS record.
+    pub fn submitted(&self) -> Option<Day> {
+        match self {
+            Self::Release(release) => release.submitted,
+            Self::Recovery(recovery) => recovery.submitted,
+            Self::CatchSample(row) => row.submitted,
+            Self::Location(location) => location.submitted,
+            _ => None,
+        }
+    }
+}

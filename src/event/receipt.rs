@@ -1,0 +1,98 @@
+//! What the server says once a message is committed, and what it could not accept.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The most notes or problems that one receipt lists. Its counts are always whole.
+const MOST_LISTED: usize = 50;
+
+/// Sent after a message is committed. Counts are of events, so a survey counts its rows.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Receipt {
+    /// The id of the postcard batch. Null for a JSON message.
+    pub batch: Option<String>,
+    /// For a JSON message, the id of each record that was read.
+    pub records: Vec<String>,
+    /// Events that now count and did not before.
+    pub stored: u64,
+    /// Events that the server already had, in this version or a later one.
+    pub repeated: u64,
+    /// Events that no longer count, because a new version took their place.
+    pub replaced: u64,
+    /// Events, or pieces that could not be read, now in quarantine.
+    pub quarantined: u64,
+    /// What was replaced or passed over, in words.
+    pub notes: Vec<String>,
+    /// Why things were quarantined, in words.
+    pub problems: Vec<String>,
+}
+
+impl Receipt {
+    pub fn note(&mut self, note: String) {
+        if self.notes.len() < MOST_LISTED {
+            self.notes.push(note);
+        }
+    }
+
+    pub fn problem(&mut self, problem: String) {
+        if self.problems.len() < MOST_LISTED {
+            self.problems.push(problem);
+        }
+    }
+
+    /// Adds the counts and words of `other`.
+    pub fn absorb(&mut self, other: Self) {
+        self.stored += other.stored;
+        self.repeated += other.repeated;
+        self.replaced += other.replaced;
+        self.quarantined += other.quarantined;
+        other.notes.into_iter().for_each(|note| self.note(note));
+        other.problems.into_iter().for_each(|problem| self.problem(problem));
+    }
+}
+
+/// Input that cannot be counted, kept whole with the reason. Its fields are frozen on the wire.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Reject {
+    pub line: Option<u32>,
+    /// The column of a sheet, or the field of an event.
+    pub column: Option<String>,
+    pub value: Option<String>,
+    /// What is wrong and how to fix it.
+    pub reason: String,
+    pub raw: Vec<u8>,
+}
+
+impl Reject {
+    pub fn whole(raw: &[u8], reason: impl Into<String>) -> Self {
+        Self { line: None, column: None, value: None, reason: reason.into(), raw: raw.to_vec() }
+    }
+
+    /// The reject in words, with the name of its file where it has one.
+    pub fn in_source(&self, source: &str) -> String {
+        match (source.is_empty(), self.line) {
+            (true, _) => self.to_string(),
+            (false, Some(_)) => format!("{source}, {self}"),
+            (false, None) => format!("{source}: {self}"),
+        }
+    }
+}
+
+impl fmt::Display for Reject {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(line) = self.line {
+            write!(formatter, "line {line}{} ", if self.column.is_some() { "," } else { ":" })?;
+        }
+        // The precisions keep outside text from swelling a receipt or a log line.
+        if let Some(column) = &self.column {
+            write!(formatter, "{column:.80}: ")?;
+        }
+        if let Some(value) = &self.value {
+            write!(formatter, "\"{:.80}\" ", value.escape_debug().to_string())?;
+        }
+        write!(formatter, "{:.600}", self.reason)
+    }
+}

@@ -1,0 +1,141 @@
+//! Records: events with the identity that makes sending one twice harmless.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+
+use super::{Event, Invalid, Name, json, require, text_or_blank};
+
+/// The most rows in one survey, which must fit in one message.
+const MOST_SURVEY_ROWS: usize = 20_000;
+
+/// What a record holds.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Body {
+    Event(Event),
+    /// One crew's sheet rows of one kind for one stratum and day, in a fixed order.
+    ///
+    /// Rows have no ids and two identical rows are two fish, so the survey is what a sheet sent
+    /// again repeats or replaces.
+    Survey(Vec<Event>),
+}
+
+impl Body {
+    pub fn events(&self) -> &[Event] {
+        match self {
+            Self::Event(event) => std::slice::from_ref(event),
+            Self::Survey(rows) => rows,
+        }
+    }
+}
+
+/// A valid body with its identity.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Record {
+    id: String,
+    given_id: Option<Name>,
+    body: Body,
+    /// When this version was written. Of two versions of a record, the later one counts.
+    pub revised: Option<Timestamp>,
+    /// The line of each event in its file, if it came from one.
+    pub lines: Vec<u32>,
+}
+
+impl Record {
+    /// A record of one event. `given_id` is for kinds that have no natural key.
+    pub fn event(event: Event, given_id: Option<Name>, line: Option<u32>) -> Result<Self, Invalid> {
+        event.validate()?;
+        let key = match (event.rules().natural_key(), &given_id) {
+            (Some(key), None) => key,
+            (None, Some(id)) => vec![id.to_string()],
+            // Spreadsheets turn recovery ids into dates, after which they are not unique.
+            (Some(key), Some(id)) if matches!(event, Event::Recovery(_)) => [key, vec![id.to_string()]].concat(),
+            (Some(_), Some(_)) => {
+                return Err(Invalid::new(
+                    "id",
+                    format!("is not used: a {} is known by its own fields; leave it out", event.kind()),
+                ));
+            }
+            (None, None) => {
+                let problem = "is needed, so that a repeat can be told from a new record; give each one its own";
+                return Err(Invalid::new("id", problem));
+            }
+        };
+        let id = join_id(event.kind(), &key);
+        Ok(Self { id, given_id, body: Body::Event(event), revised: None, lines: line.into_iter().collect() })
+    }
+
+    /// A record of one survey. `lines` is empty or has a line for each row.
+    pub fn survey(rows: Vec<Event>, lines: &[u32]) -> Result<Self, Invalid> {
+        require(
+            rows.len() <= MOST_SURVEY_ROWS,
+            "rows",
+            "are more than 20,000 for one stratum and day; split them by crew or use count",
+        )?;
+        rows.iter().try_for_each(Event::validate)?;
+        let id = rows
+            .first()
+            .and_then(Self::survey_id)
+            .filter(|id| rows.iter().all(|row| Self::survey_id(row).as_ref() == Some(id)));
+        let id = id.ok_or_else(|| {
+            Invalid::new("rows", "must be carcasses, fish or tallies of one kind, stratum, species, run, date and crew")
+        })?;
+        let mut numbered: Vec<_> =
+            rows.into_iter().enumerate().map(|(index, row)| (row, lines.get(index).copied())).collect();
+        numbered.sort_by_cached_key(|(row, _)| content_hash(row));
+        let lines = numbered.iter().map(|(_, line)| *line).collect::<Option<_>>().unwrap_or_default();
+        let body = Body::Survey(numbered.into_iter().map(|(row, _)| row).collect());
+        Ok(Self { id, given_id: None, body, revised: None, lines })
+    }
+
+    /// The id of the survey that `row` belongs to, for the kinds that make up surveys.
+    pub fn survey_id(row: &Event) -> Option<String> {
+        let examination = row.examination()?;
+        let key = [
+            vec![examination.date.to_string(), row.kind().to_owned()],
+            examination.stratum.key(),
+            vec![text_or_blank(examination.crew)],
+        ];
+        Some(join_id(json::SURVEY, &key.concat()))
+    }
+
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    pub fn given_id(&self) -> Option<&Name> {
+        self.given_id.as_ref()
+    }
+
+    pub fn body(&self) -> &Body {
+        &self.body
+    }
+
+    /// Whether only the sender's id ties two versions together, so that a clash may be an accident.
+    pub fn known_only_by_given_id(&self) -> bool {
+        matches!(&self.body, Body::Event(event) if event.rules().natural_key().is_none())
+    }
+}
+
+/// An id for each row of a survey, which stays the same while that row does.
+pub fn survey_row_ids(survey_id: &str, rows: &[Event]) -> Vec<String> {
+    let mut copies: BTreeMap<String, u32> = BTreeMap::new();
+    let row_id = |row: &Event| {
+        let hash = content_hash(row);
+        let copy = copies.entry(hash.clone()).or_default();
+        *copy += 1;
+        format!("{survey_id}/{hash}-{copy}")
+    };
+    rows.iter().map(row_id).collect()
+}
+
+/// A short digest of an event. Empty fields are left out, so adding an optional field changes none.
+pub fn content_hash(event: &Event) -> String {
+    let text = serde_json::Value::Object(json::event_fields(event)).to_string();
+    blake3::hash(text.as_bytes()).to_hex()[..12].to_owned()
+}
+
+fn join_id(kind: &str, key: &[String]) -> String {
+    let escaped = key.iter().map(|part| part.replace('%', "%25").replace('/', "%2F"));
+    std::iter::once(kind.to_owned()).chain(escaped).collect::<Vec<_>>().join("/")
+}

@@ -1,0 +1,100 @@
+//! Values that are checked when they are made, whichever encoding they came in.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A name or code: 1 to 200 characters on one line. Spaces at its ends are dropped.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(inline, extend("minLength" = 1, "maxLength" = 200))]
+pub struct Name(String);
+
+impl TryFrom<String> for Name {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let trimmed = text.trim();
+        if trimmed.is_empty() {
+            Err("is empty; fill it in or leave it out")
+        } else if trimmed.chars().count() > 200 {
+            Err("is longer than 200 characters; shorten it")
+        } else if trimmed.chars().any(char::is_control) {
+            Err("holds a line break or control character; remove it")
+        } else if trimmed.len() == text.len() {
+            Ok(Self(text))
+        } else {
+            Ok(Self(trimmed.to_owned()))
+        }
+    }
+}
+
+impl std::ops::Deref for Name {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// A quantity that need not be whole: 0, or from a millionth to a million million.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "f64")]
+#[schemars(inline, extend("minimum" = 0, "maximum" = 1e12))]
+pub struct Amount(f64);
+
+impl Amount {
+    pub fn get(self) -> f64 {
+        self.0
+    }
+}
+
+impl TryFrom<f64> for Amount {
+    type Error = &'static str;
+
+    fn try_from(value: f64) -> Result<Self, Self::Error> {
+        if value == 0.0 || (1e-6..=1e12).contains(&value) {
+            Ok(Self(value.abs()))
+        } else {
+            Err("must be 0, or from 0.000001 to 1,000,000,000,000")
+        }
+    }
+}
+
+/// A date from 1900 to 2199, written as YYYY-MM-DD.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(inline, extend("format" = "date"))]
+pub struct Day(#[schemars(with = "String")] jiff::civil::Date);
+
+impl Day {
+    pub fn new(year: i16, month: i8, day: i8) -> Option<Self> {
+        jiff::civil::Date::new(year, month, day).ok().filter(|_| (1900..2200).contains(&year)).map(Self)
+    }
+
+    pub fn year(self) -> u16 {
+        self.0.year().unsigned_abs()
+    }
+}
+
+impl TryFrom<String> for Day {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let date: Option<jiff::civil::Date> = text.parse().ok();
+        date.and_then(|date| Self::new(date.year(), date.month(), date.day()))
+            .ok_or("must be a date from 1900 to 2199, written as YYYY-MM-DD")
+    }
+}
+
+impl fmt::Display for Day {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}

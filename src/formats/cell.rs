@@ -1,0 +1,124 @@
+//! One cell's text into a value, as people and spreadsheets write it.
+
+/// The cell without its padding, or `None` if it says that there is no value.
+pub fn content(cell: &str) -> Option<&str> {
+    let text = cell.trim();
+    // Excel keeps leading zeros when a cell is written this way.
+    let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
+    let is_missing = ["", "NA", "N/A", "#N/A", "NULL", "NaN", "-"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    (!is_missing).then_some(text)
+}
+
+/// A tag code or head tag, unless a spreadsheet has rounded it beyond recovery.
+pub fn code(text: &str) -> Result<&str, String> {
+    match text.contains(['E', 'e']) && text.contains('+') && text.replace(',', ".").parse::<f64>().is_ok() {
+        true => {
+            Err("is a code that a spreadsheet turned into a number; format the column as text and type it again"
+                .to_owned())
+        }
+        false => Ok(text),
+    }
+}
+
+pub fn yes_or_no(text: &str) -> Result<bool, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "y" | "yes" | "true" | "t" | "1" => Ok(true),
+        "n" | "no" | "false" | "f" | "0" => Ok(false),
+        _ => Err("must be yes or no".to_owned()),
+    }
+}
+
+pub fn whole_number(text: &str, has_decimal_commas: bool) -> Result<u64, String> {
+    // "1.000" could be one or a thousand, and either is a whole number.
+    if is_grouped(text, '.') && text.matches('.').count() == 1 {
+        return Err(AMBIGUOUS.to_owned());
+    }
+    let value = number(text, has_decimal_commas)?;
+    if value.fract() != 0.0 || value > f64::from(u32::MAX) {
+        return Err("must be a whole number, at most 4,294,967,295".to_owned());
+    }
+    Ok(value as u64)
+}
+
+const AMBIGUOUS: &str = "could have a decimal mark or a thousands separator; write it without a thousands separator, \
+    and with more or fewer than three decimals";
+
+/// A number that is not negative. `has_decimal_commas` if the file may come from a locale that writes them.
+pub fn number(text: &str, has_decimal_commas: bool) -> Result<f64, String> {
+    let decimal_at = match (text.rfind('.'), text.rfind(',')) {
+        (Some(point), Some(comma)) => Some(point.max(comma)),
+        (Some(at), None) | (None, Some(at)) => {
+            let mark = char::from(text.as_bytes()[at]);
+            match (is_grouped(text, mark), text.matches(mark).count()) {
+                (true, 2..) => None,
+                (true, _) if has_decimal_commas => return Err(AMBIGUOUS.to_owned()),
+                (true, _) if mark == ',' => None,
+                _ => Some(at),
+            }
+        }
+        (None, None) => None,
+    };
+    let (whole, fraction) = decimal_at.map_or((text, ""), |at| (&text[..at], &text[at + 1..]));
+    let separator =
+        [',', '.', ' ', '\u{a0}', '\u{202f}', '\''].into_iter().find(|separator| is_grouped(whole, *separator));
+    let whole = separator.map_or(whole.to_owned(), |separator| whole.replace(separator, ""));
+    let plain = if decimal_at.is_some() { format!("{whole}.{fraction}") } else { whole };
+    plain
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value >= 0.0)
+        .ok_or_else(|| "must be a number, 0 or more".to_owned())
+}
+
+/// Whether `text` is digits in threes, split by `separator`.
+fn is_grouped(text: &str, separator: char) -> bool {
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    text.split_once(separator).is_some_and(|(first, rest)| {
+        (1..=3).contains(&first.len())
+            && is_digits(first)
+            && !first.starts_with('0')
+            && rest.split(separator).all(|group| group.len() == 3 && is_digits(group))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_as_people_write_them() {
+        for (text, expected) in [
+            ("16370", 16370.0),
+            ("16,370", 16370.0),
+            ("16 370,5", 16370.5),
+            ("1.234.567", 1_234_567.0),
+            ("1,234.5", 1234.5),
+            ("1.234,5", 1234.5),
+            ("0,125", 0.125),
+            ("2.125", 2.125),
+            ("1e+05", 100_000.0),
+            (".5", 0.5),
+        ] {
+            assert_eq!(number(text, false), Ok(expected), "{text}");
+        }
+        for text in ["-1", "1,23,4", "12 34", "inf", "1.2.3", "ten", "."] {
+            assert!(number(text, false).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_mark_that_could_be_either_is_not_guessed() {
+        assert_eq!(number("16.370", true), Err(AMBIGUOUS.to_owned()));
+        assert_eq!(number("16,370", true), Err(AMBIGUOUS.to_owned()));
+        assert_eq!(whole_number("2.000", false), Err(AMBIGUOUS.to_owned()));
+        assert_eq!(whole_number("27.00", false), Ok(27));
+        assert!(whole_number("2.5", false).is_err());
+    }
+
+    #[test]
+    fn codes_stay_text() {
+        assert_eq!(code("200280E1"), Ok("200280E1"));
+        assert!(code("5.01E+08").is_err());
+        assert_eq!(content("=\"068636\""), Some("068636"));
+    }
+}

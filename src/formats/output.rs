@@ -1,0 +1,120 @@
+//! Rows of named values into JSON, CSV, or a table for the terminal.
+
+use std::io::{self, Write};
+
+use serde_json::{Map, Value};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Table,
+    Csv,
+    Json,
+}
+
+/// Rows that all have the same columns.
+pub type Rows = [Map<String, Value>];
+
+/// Serialises each item to a row.
+pub fn rows_of(items: &[impl serde::Serialize]) -> serde_json::Result<Vec<Map<String, Value>>> {
+    items.iter().map(|item| serde_json::from_value(serde_json::to_value(item)?)).collect()
+}
+
+pub fn write(out: &mut impl Write, format: Format, rows: &Rows) -> io::Result<()> {
+    match format {
+        Format::Json => write_json(out, &rows),
+        Format::Csv => write_csv(out, rows),
+        Format::Table => write_table(out, rows),
+    }
+}
+
+pub fn write_json(out: &mut impl Write, value: &impl serde::Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    writeln!(out)
+}
+
+fn write_csv(out: &mut impl Write, rows: &Rows) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    if let Some(first) = rows.first() {
+        writer.write_record(first.keys())?;
+    }
+    for row in rows {
+        writer.write_record(row.values().map(|value| defuse(plain(value))))?;
+    }
+    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+}
+
+/// Keeps a spreadsheet from running text as a formula.
+fn defuse(text: String) -> String {
+    let could_run = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    if could_run { format!("'{text}") } else { text }
+}
+
+fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(" | "),
+        other => other.to_string(),
+    }
+}
+
+/// Leaves out empty columns, and rounds numbers to what a reader can use.
+fn write_table(out: &mut impl Write, rows: &Rows) -> io::Result<()> {
+    let cell = |value: &Value| match value.as_f64().filter(|_| value.is_f64()) {
+        Some(number) if number.abs() >= 100.0 || number.fract() == 0.0 => format!("{number:.0}"),
+        Some(number) if number.abs() >= 1.0 => format!("{number:.2}"),
+        Some(number) => format!("{number:.4}"),
+        None => printable(&plain(value)),
+    };
+    let mut lines = vec![String::new(); rows.len() + 1];
+    for name in rows.first().into_iter().flat_map(Map::keys) {
+        let values = || rows.iter().map(|row| row.get(name).unwrap_or(&Value::Null));
+        let cells: Vec<_> = std::iter::once(name.clone()).chain(values().map(cell)).collect();
+        if cells[1..].iter().all(String::is_empty) {
+            continue;
+        }
+        // One long cell should not push every row apart.
+        let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0).min(60);
+        let is_numeric = values().any(Value::is_number);
+        for (line, cell) in lines.iter_mut().zip(cells) {
+            line.push_str(&if is_numeric { format!("{cell:>width$}  ") } else { format!("{cell:width$}  ") });
+        }
+    }
+    lines.iter().filter(|_| !rows.is_empty()).try_for_each(|line| writeln!(out, "{}", line.trim_end()))
+}
+
+/// Text without the control characters that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(format: Format) -> String {
+        let rows = [
+            serde_json::json!({ "stratum": "=SUM(A1)", "run": "", "estimate": 1234.56, "warnings": ["a, b", "c"] }),
+            serde_json::json!({ "stratum": "-1", "run": "", "estimate": null, "warnings": ["\u{1b}[2J"] }),
+        ];
+        let mut out = Vec::new();
+        write(&mut out, format, &rows_of(&rows).unwrap()).unwrap();
+        String::from_utf8(out).unwrap()
+    }
+
+    #[test]
+    fn csv_text_cannot_run_as_a_formula() {
+        assert_eq!(
+            written(Format::Csv),
+            "stratum,run,estimate,warnings\n'=SUM(A1),,1234.56,\"a, b | c\"\n-1,,,\u{1b}[2J\n"
+        );
+    }
+
+    #[test]
+    fn a_table_is_aligned_and_holds_no_control_characters() {
+        assert_eq!(
+            written(Format::Table),
+            "stratum   estimate  warnings\n=SUM(A1)      1235  a, b | c\n-1                   [2J\n"
+        );
+    }
+}

@@ -1,0 +1,215 @@
+//! The columns of RMIS files, formats 4.1 to 5.0. Those that no estimate needs are not read.
+
+use serde_json::Value;
+
+use super::layout::Kind::{Code, DateIfClear, Number, Text, Whole};
+use super::layout::{Column, Fields, Layout, column};
+use crate::event::Event;
+
+const AGENCY: Column = column("agency", Text, &["reporting_agency"]);
+const SUBMITTED: Column = column("submitted", DateIfClear, &["submission_date"]);
+const SPECIES: Column = column("species", Text, &[]);
+const FISHERY: Column = column("fishery", Whole, &[]);
+const SAMPLE_TYPE: Column = column("sample_type", Whole, &[]);
+const CATCH_SAMPLE_ID: Column = column("catch_sample_id", Code, &[]);
+
+/// The four counts of a release: the field of each count, that of its mark, and whether it has tags.
+const MARKED_COUNTS: [(&str, &str, &str); 4] = [
+    ("cwt_1st_mark_count", "cwt_1st_mark", "tagged"),
+    ("cwt_2nd_mark_count", "cwt_2nd_mark", "tagged"),
+    ("non_cwt_1st_mark_count", "non_cwt_1st_mark", "untagged"),
+    ("non_cwt_2nd_mark_count", "non_cwt_2nd_mark", "untagged"),
+];
+
+pub const LAYOUTS: &[Layout] = &[
+    // Recoveries come first, because query exports append release columns to them.
+    Layout {
+        format: "rmis-recoveries",
+        event_kind: "recovery",
+        columns: &[
+            AGENCY,
+            SUBMITTED,
+            SPECIES,
+            FISHERY,
+            SAMPLE_TYPE,
+            CATCH_SAMPLE_ID,
+            column("year", Whole, &["run_year"]),
+            column("recovery_id", Text, &[]),
+            column("status", Text, &["tag_status"]),
+            column("tag_code", Code, &[]),
+            column("reported_expansion", Number, &["estimated_number", "number_cwt_estimated"]),
+            column("date", Text, &["recovery_date"]),
+            column("date_year", Whole, &["recovery_date_year"]),
+            column("date_month", Whole, &["recovery_date_month"]),
+            column("date_day", Whole, &["recovery_date_day"]),
+            column("location", Text, &["recovery_location_code"]),
+            column("length_mm", Number, &["length"]),
+        ],
+        signature: &["recovery_id", "status"],
+        required: &["agency", "year", "species", "fishery", "sample_type", "catch_sample_id", "tag_code"],
+        is_typed: false,
+        finish: |fields| {
+            join_date(fields);
+            restore_spaces(fields, "location");
+        },
+    },
+    Layout {
+        format: "rmis-catch-sample",
+        event_kind: "catch_sample",
+        columns: &[
+            AGENCY,
+            SUBMITTED,
+            SPECIES,
+            FISHERY,
+            SAMPLE_TYPE,
+            CATCH_SAMPLE_ID,
+            column("year", Whole, &["catch_year"]),
+            column("detection", Text, &["detection_method"]),
+            column("location", Text, &["catch_location_code"]),
+            column("location_name", Text, &["catch_location_name"]),
+            column("period_type", Whole, &[]),
+            column("period", Whole, &[]),
+            column("first_period", Whole, &[]),
+            column("last_period", Whole, &[]),
+            column("selective", Text, &["adclip_selective_fishery"]),
+            column("maturity", Whole, &["sampled_maturity"]),
+            column("run", Text, &["sampled_run"]),
+            column("mark", Whole, &["sampled_mark"]),
+            column("caught", Number, &["number_caught"]),
+            column("sampled", Whole, &["number_sampled"]),
+            column("reported_expansion", Number, &["number_estimated", "number_cwt_estimated"]),
+            column("mark_rate", Number, &[]),
+            column("decoded", Whole, &["number_recovered_decoded"]),
+            column("no_tag", Whole, &["number_recovered_no_cwts"]),
+            column("tag_lost", Whole, &["number_recovered_lost_cwts"]),
+            column("unreadable", Whole, &["number_recovered_unreadable"]),
+            column("unresolved", Whole, &["number_recovered_unresolved"]),
+            column("not_processed", Whole, &["number_recovered_not_processed"]),
+            column("blank_wire", Whole, &["number_recovered_pseudotags"]),
+        ],
+        signature: &["catch_sample_id", "caught"],
+        // Every column that the expansion or its pooling depends on.
+        required: &[
+            "agency",
+            "year",
+            "species",
+            "fishery",
+            "sample_type",
+            "location",
+            "first_period",
+            "last_period",
+            "sampled",
+            "decoded",
+            "no_tag",
+            "tag_lost",
+            "unreadable",
+            "unresolved",
+            "not_processed",
+            "blank_wire",
+        ],
+        is_typed: false,
+        finish: |fields| {
+            fields.entry("sampled").or_insert(0.into());
+            restore_spaces(fields, "location");
+        },
+    },
+    Layout {
+        format: "rmis-releases",
+        event_kind: "release",
+        columns: &[
+            SUBMITTED,
+            SPECIES,
+            column("tag_code", Code, &["tag_code_or_release_id"]),
+            column("run", Text, &[]),
+            column("brood_year", Whole, &[]),
+            column("rearing", Text, &["rearing_type"]),
+            column("hatchery", Text, &["hatchery_location_name"]),
+            column("hatchery_location", Text, &["hatchery_location_code"]),
+            column("stock", Text, &["stock_location_name"]),
+            column("cwt_1st_mark", Whole, &[]),
+            column("cwt_1st_mark_count", Whole, &[]),
+            column("cwt_2nd_mark", Whole, &[]),
+            column("cwt_2nd_mark_count", Whole, &[]),
+            column("non_cwt_1st_mark", Whole, &[]),
+            column("non_cwt_1st_mark_count", Whole, &[]),
+            column("non_cwt_2nd_mark", Whole, &[]),
+            column("non_cwt_2nd_mark_count", Whole, &[]),
+        ],
+        signature: &["tag_code"],
+        required: &[
+            "species",
+            "rearing",
+            "cwt_1st_mark",
+            "cwt_1st_mark_count",
+            "cwt_2nd_mark",
+            "cwt_2nd_mark_count",
+            "non_cwt_1st_mark",
+            "non_cwt_1st_mark_count",
+            "non_cwt_2nd_mark",
+            "non_cwt_2nd_mark_count",
+        ],
+        is_typed: false,
+        finish: |fields| {
+            fields.entry("rearing").or_insert("unknown".into());
+            sort_counts_by_clip(fields);
+            restore_spaces(fields, "hatchery_location");
+        },
+    },
+    Layout {
+        format: "rmis-locations",
+        event_kind: "location",
+        columns: &[
+            SUBMITTED,
+            column("code", Text, &["location_code"]),
+            column("location_type", Whole, &[]),
+            column("name", Text, &[]),
+            column("region", Text, &["rmis_region"]),
+            column("basin", Text, &["rmis_basin"]),
+        ],
+        signature: &["code", "location_type"],
+        required: &[],
+        is_typed: false,
+        finish: |fields| restore_spaces(fields, "code"),
+    },
+];
+
+/// A mark's first of four digits is 5 for a clipped adipose fin. Reading it as a number copes with lost zeros.
+fn sort_counts_by_clip(fields: &mut Fields) {
+    fields.insert("clipped_tagged".to_owned(), 0.into());
+    for (count, mark, tagging) in MARKED_COUNTS {
+        let [count, mark] = [count, mark].map(|field| take_whole(fields, field).unwrap_or(0));
+        let field = format!("{}_{tagging}", if mark / 1000 == 5 { "clipped" } else { "unclipped" });
+        let sum = take_whole(fields, &field).unwrap_or(0) + count;
+        fields.insert(field, sum.into());
+    }
+}
+
+/// From format 4.2 the web service splits dates in three.
+fn join_date(fields: &mut Fields) {
+    let [year, month, day] = ["date_year", "date_month", "date_day"].map(|field| take_whole(fields, field));
+    let joined: String = [year, month, day].into_iter().map_while(|part| Some(format!("{:02}", part?))).collect();
+    if !joined.is_empty() {
+        fields.entry("date").or_insert(joined.into());
+    }
+}
+
+/// Format 5.0 writes `^` for each space in a location code.
+fn restore_spaces(fields: &mut Fields, field: &str) {
+    if let Some(Value::String(code)) = fields.get_mut(field) {
+        *code = code.replace('^', " ");
+    }
+}
+
+fn take_whole(fields: &mut Fields, field: &str) -> Option<u64> {
+    fields.swap_remove(field)?.as_u64()
+}
+
+/// Whether a spreadsheet has turned a recovery's id into a date or a rounded number, which other heads may share.
+pub fn has_damaged_id(event: &Event) -> bool {
+    const MONTHS: [&str; 12] = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+    let Event::Recovery(recovery) = event else { return false };
+    let id = &*recovery.recovery_id;
+    id.split_once('-').is_some_and(|(first, second)| MONTHS.contains(&first) || MONTHS.contains(&second))
+        || id.matches('/').count() == 2
+        || super::cell::code(id).is_err()
+}

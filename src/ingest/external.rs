@@ -1,0 +1,108 @@
+//! An agency's own broker, with the server as two clients: one takes events, one publishes estimates.
+//!
+//! They are apart so that a backlog of estimates cannot delay an acknowledgement.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use futures_util::StreamExt;
+use futures_util::stream::FuturesOrdered;
+use rumqttc::{Packet, QoS};
+use tokio::time::{Instant, sleep, timeout};
+
+use super::{Ingest, retained};
+use crate::mqtt::{Backoff, BrokerUrl, Channel, Connection, Session};
+
+const MOST_UNCOMMITTED_MESSAGES: usize = 32;
+
+/// The silence after which the broker is taken to have sent all its retained messages.
+const RETAINED_SILENCE: Duration = Duration::from_millis(200);
+
+/// A connection that lasts this long starts the backoff afresh.
+const STEADY: Duration = Duration::from_secs(10);
+
+/// Works through `broker` until dropped, reconnecting as need be.
+pub async fn run(broker: BrokerUrl, ingest: Ingest) -> anyhow::Result<()> {
+    let events = keep_connected(&broker, "events", || async {
+        let ended = take_events(&broker, &ingest).await;
+        ingest.live.metrics.broker_connected.set(0);
+        ended
+    });
+    tokio::join!(events, keep_connected(&broker, "estimates", || publish_estimates(&broker, &ingest)));
+    Ok(())
+}
+
+async fn keep_connected<F: Future<Output = anyhow::Result<()>>>(
+    broker: &BrokerUrl,
+    role: &str,
+    connection: impl Fn() -> F,
+) {
+    let mut backoff = Backoff::for_reconnects();
+    loop {
+        let started = Instant::now();
+        if let Err(error) = connection().await {
+            tracing::warn!(%broker, role, "no connection to the broker: {error:#}");
+        }
+        if started.elapsed() > STEADY {
+            backoff.reset();
+        }
+        sleep(backoff.next_wait()).await;
+    }
+}
+
+async fn take_events(broker: &BrokerUrl, ingest: &Ingest) -> anyhow::Result<()> {
+    let filters = [Channel::Events, Channel::Batches].map(|channel| ingest.topics.topic(channel, "#"));
+    // The same id each time gets back what the broker kept while the server was away.
+    let client_id = format!("{}-server", ingest.topics.prefix());
+    let mut connection = Connection::open(broker, &client_id, Session::Durable, &filters)?;
+    // Acknowledgements must go in the order that messages came.
+    let mut commits = FuturesOrdered::new();
+    loop {
+        tokio::select! {
+            packet = connection.next(), if commits.len() < MOST_UNCOMMITTED_MESSAGES => match packet? {
+                Packet::SubAck(_) => {
+                    ingest.live.metrics.broker_connected.set(1);
+                    tracing::info!(%broker, "subscribed");
+                }
+                Packet::Publish(message) => commits.push_back(async move { (ingest.accept(&message.topic, &message.payload).await, message) }),
+                _ => {}
+            },
+            Some((receipt, message)) = commits.next() => {
+                let receipt = receipt.context("a message was not stored, so the broker must send it again")?;
+                // Waiting for room here could deadlock with the task that polls the connection.
+                connection.client.try_ack(&message)?;
+                if connection.client.try_publish(receipt.topic, QoS::AtLeastOnce, false, receipt.payload).is_err() {
+                    tracing::warn!("no room for a receipt; an agent will ask again");
+                }
+            }
+        }
+    }
+}
+
+async fn publish_estimates(broker: &BrokerUrl, ingest: &Ingest) -> anyhow::Result<()> {
+    let (client_id, filter) =
+        (format!("{}-estimates", ingest.topics.prefix()), ingest.topics.topic(Channel::Estimates, "#"));
+    let mut connection = Connection::open(broker, &client_id, Session::Clean, std::slice::from_ref(&filter))?;
+    while !matches!(connection.next().await?, Packet::SubAck(_)) {}
+    // The broker may still hold estimates of strata that have since been voided.
+    let mut left_over = Vec::new();
+    while let Ok(packet) = timeout(RETAINED_SILENCE, connection.next()).await {
+        if let Packet::Publish(message) = packet? {
+            left_over.push(message.topic);
+        }
+    }
+    let client = connection.client.clone();
+    client.try_unsubscribe(filter)?;
+    let send = |message: super::Outgoing| async {
+        Ok(client.publish(message.topic, QoS::AtLeastOnce, true, message.payload).await?)
+    };
+    let until_closed = async {
+        loop {
+            connection.next().await?;
+        }
+    };
+    tokio::select! {
+        ended = retained::publish(ingest, left_over, send) => ended,
+        ended = until_closed => ended,
+    }
+}

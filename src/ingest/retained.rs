@@ -1,0 +1,75 @@
+//! Estimates as retained messages: a summary of each table, and each stratum's own rows.
+//!
+//! Only messages whose content changed are sent.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::Duration;
+
+use super::{Ingest, Outgoing};
+use crate::mqtt::{Channel, Topics, escape};
+use crate::season::query::{Key, Query, Table};
+use crate::season::tables::Row;
+use crate::season::{Season, StratumId};
+
+/// The shortest time between two rounds, so that a burst of events gives few messages.
+const PAUSE: Duration = Duration::from_millis(200);
+
+/// Strata rendered under one hold of the season's lock.
+const STRATA_PER_TURN: usize = 100;
+
+/// Publishes every estimate, clears the topics in `left_over` that have none, then follows changes.
+pub async fn publish<F: Future<Output = anyhow::Result<()>>>(
+    ingest: &Ingest,
+    left_over: Vec<String>,
+    send: impl Fn(Outgoing) -> F,
+) -> anyhow::Result<()> {
+    let (live, mut progress) = (&ingest.live, ingest.live.watch());
+    let mut published: HashMap<String, blake3::Hash> = HashMap::new();
+    let mut left_over: BTreeSet<_> = left_over.into_iter().collect();
+    live.take_unpublished();
+    let mut strata = live.with_season(Season::stratum_ids).await?;
+    loop {
+        // The last turn, with no strata, is the summaries'.
+        for turn in strata.chunks(STRATA_PER_TURN).chain([&[][..]]) {
+            let (topics, turn) = (ingest.topics.clone(), turn.to_vec());
+            for message in live.with_season(move |season| render(season, &topics, &turn)).await?? {
+                let digest = blake3::hash(&message.payload);
+                left_over.remove(&message.topic);
+                if published.insert(message.topic.clone(), digest) != Some(digest) {
+                    send(message).await?;
+                }
+            }
+        }
+        for topic in std::mem::take(&mut left_over) {
+            send(Outgoing { topic, payload: Vec::new() }).await?;
+        }
+        tokio::time::sleep(PAUSE).await;
+        progress.changed().await?;
+        strata = live.take_unpublished().into_iter().collect();
+    }
+}
+
+fn render(season: &Season, topics: &Topics, strata: &[StratumId]) -> serde_json::Result<Vec<Outgoing>> {
+    let mut messages = Vec::new();
+    let mut add = |path: String, rows: Vec<Row>| {
+        // An empty payload removes a retained message.
+        let payload = if rows.is_empty() { Vec::new() } else { serde_json::to_vec(&rows)? };
+        messages.push(Outgoing { topic: topics.topic(Channel::Estimates, &path), payload });
+        serde_json::Result::Ok(())
+    };
+    for table in Table::ALL {
+        // Expansions do not add up, so they have no summary.
+        if strata.is_empty() && table != Table::Expansions {
+            add(table.name().to_owned(), season.table(&Query::new(table, &[Key::Agency, Key::Fishery])))?;
+        }
+        let query = Query::new(
+            table,
+            if table == Table::Contributions { &[Key::Stratum, Key::TagCode] } else { &[Key::Stratum] },
+        );
+        for id in strata {
+            let levels: Vec<_> = id.path().iter().map(|part| escape(part)).collect();
+            add(format!("{}/{}", table.name(), levels.join("/")), season.stratum_table(id, &query))?;
+        }
+    }
+    Ok(messages)
+}

@@ -1,0 +1,42 @@
+//! Live salmon run estimates from tag recoveries.
+//!
+//! The interfaces that stay stable are the commands, the HTTP API and the MQTT topics. The only
+//! public Rust item is [`main`]. Each module below uses only those above it:
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `estimate` | Statistics: counts in, estimates out |
+//! | `event` | What can happen in the field; identity; JSON and postcard |
+//! | `season` | Events into tallies by stratum; tallies into result tables |
+//! | `formats` | People's files into events; tables into text |
+//! | `store` | The SQLite log and its one writer |
+//! | `mqtt`, `metrics` | Topics and connections; counters |
+//! | `agent` | The laptop's end: outbox and delivery |
+//! | `live` | The season in memory, following the log |
+//! | `ingest` | The server's end: either broker, receipts, retained estimates |
+//! | `web` | The dashboard and the HTTP API |
+//! | `server` | Starting and stopping those together |
+//! | `cli` | Arguments and printing |
+
+mod agent;
+mod cli;
+mod estimate;
+mod event;
+mod formats;
+mod ingest;
+mod live;
+mod metrics;
+mod mqtt;
+mod season;
+mod server;
+mod store;
+mod web;
+
+pub use cli::main;
+
+/// Settings that make a property test the same on every run.
+#[cfg(test)]
+fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(2010);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

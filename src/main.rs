@@ -1,0 +1,5 @@
+//! The `fishtally` command.
+
+fn main() -> std::process::ExitCode {
+    fishtally::main()
+}

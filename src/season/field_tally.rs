@@ -1,0 +1,294 @@
+//! Tallies a stratum from crews' own records: totals, fish examined and lab reads.
+
+use std::collections::BTreeMap;
+
+use super::config::Config;
+use super::index::Index;
+use super::stratum::{Gap, Labels, Note, Stratum};
+use super::{counted, some_of};
+use crate::estimate::Abundance;
+use crate::estimate::expansion::SampleCounts;
+use crate::event::{Amount, Clip, Condition, Event, LabRead, Name, StratumName, TagStatus, Tally, Total};
+
+/// Which counts a fish and its head belong to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Class {
+    Fresh,
+    NonFresh,
+    /// A carcass outside the clipped sample. Its tag only informs the mix of codes.
+    MixOnly,
+    /// A fish in a catch whose head would not normally have been taken.
+    Outside,
+}
+
+/// One fish or carcass record.
+struct Examined<'a> {
+    class: Class,
+    clip: Clip,
+    signal: Option<bool>,
+    count: u64,
+    head_tag: Option<&'a Name>,
+}
+
+#[derive(Default)]
+struct Tallier<'a> {
+    stratum: Stratum,
+    /// The class of each fish that a head tag was put on. There should be only one.
+    heads: BTreeMap<&'a Name, Vec<Class>>,
+    /// Heads in tallies that do not list their tags.
+    unlisted_heads: u64,
+    by_detector: u64,
+    clipped: [f64; 2],
+    has_unknown_clips: bool,
+    freshness_not_stated: u64,
+}
+
+pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Option<Stratum> {
+    let mut tallier = Tallier::default();
+    let mut totals = Vec::new();
+    for fact in index.field.get(name) {
+        match &fact.event {
+            Event::Total(total) => totals.push(total),
+            Event::Tally(tally) => tallier.add_tally(tally),
+            Event::Fish(fish) => {
+                let (count, head_tag) = (fish.count.unwrap_or(1).into(), fish.head_tag.as_ref());
+                tallier.add_fish(
+                    Examined { class: Class::Fresh, clip: fish.clip, signal: fish.signal, count, head_tag },
+                    Class::Outside,
+                );
+            }
+            Event::Carcass(carcass) => {
+                let (count, head_tag) = (carcass.count.unwrap_or(1).into(), carcass.head_tag.as_ref());
+                let class = tallier.class_of(carcass.condition, count);
+                tallier.add_fish(
+                    Examined { class, clip: carcass.clip, signal: carcass.signal, count, head_tag },
+                    Class::MixOnly,
+                );
+            }
+            _ => {}
+        }
+    }
+    let home = Some(name.clone());
+    tallier.add_reads(index.reads.get(&home).filter_map(|fact| lab_read(&fact.event)));
+
+    let mut stratum = tallier.finish();
+    stratum.facts = index.field.get(name).chain(index.reads.get(&home)).cloned().collect();
+    totals.sort_by_key(|total| total.date);
+    add_totals(&mut stratum, &totals);
+    stratum.labels = labels(name, &stratum, &totals, config);
+    stratum.check_sample_size();
+    (!stratum.facts.is_empty()).then_some(stratum)
+}
+
+/// Lab reads with no head to join, gathered so that they are counted and shown.
+pub fn tally_unmatched(index: &Index) -> Option<Stratum> {
+    let facts: Vec<_> = index.reads.get(&None).cloned().collect();
+    let reads = || facts.iter().filter_map(|fact| lab_read(&fact.event));
+    let reason = format!(
+        "waiting for field records: {} no head, or heads in several strata ({})",
+        counted(facts.len() as u64, "lab read matches", "lab reads match"),
+        some_of(reads().map(|read| &read.head_tag)),
+    );
+    let mut stratum = Stratum { gap: Some(Gap::waiting(reason)), detector_share: 1.0, ..Stratum::default() };
+    stratum.labels.stratum = "unmatched lab reads".to_owned();
+    for tag_code in reads().filter(|read| read.status == TagStatus::Read).filter_map(|read| read.tag_code.clone()) {
+        stratum.tags.entry(tag_code).or_default().sampled += 1;
+    }
+    (!facts.is_empty()).then_some(Stratum { facts, ..stratum })
+}
+
+fn lab_read(event: &Event) -> Option<&LabRead> {
+    if let Event::LabRead(read) = event { Some(read) } else { None }
+}
+
+impl<'a> Tallier<'a> {
+    fn class_of(&mut self, condition: Option<Condition>, count: u64) -> Class {
+        self.stratum.records_freshness |= matches!(condition, Some(Condition::Fresh | Condition::NonFresh));
+        match condition {
+            Some(Condition::Fresh) => Class::Fresh,
+            Some(Condition::NonFresh) => Class::NonFresh,
+            Some(Condition::Skeleton) => Class::MixOnly,
+            None => {
+                self.freshness_not_stated += count;
+                Class::NonFresh
+            }
+        }
+    }
+
+    fn counts(&mut self, class: Class) -> &mut SampleCounts {
+        if class == Class::Fresh { &mut self.stratum.sample.fresh } else { &mut self.stratum.sample.non_fresh }
+    }
+
+    fn add_tally(&mut self, tally: &'a Tally) {
+        let counts = self.counts(Class::Fresh);
+        counts.examined += u64::from(tally.examined);
+        counts.flagged += u64::from(tally.flagged());
+        self.by_detector += if tally.by_detector() { tally.examined.into() } else { 0 };
+        self.clipped[0] += f64::from(tally.clipped.unwrap_or(0));
+        self.has_unknown_clips |= tally.clipped.is_none();
+        self.unlisted_heads += u64::from(tally.heads_taken()) - tally.head_tags.len() as u64;
+        for head_tag in &tally.head_tags {
+            self.heads.entry(head_tag).or_default().push(Class::Fresh);
+        }
+    }
+
+    /// `stray` is the class of a head taken from a fish that was not flagged.
+    fn add_fish(&mut self, fish: Examined<'a>, stray: Class) {
+        let is_flagged = fish.signal.unwrap_or(fish.clip == Clip::Clipped);
+        let left_out = &mut self.stratum.left_out;
+        let left_out = match (fish.class, fish.signal, fish.clip) {
+            (Class::MixOnly, ..) => Some(&mut left_out.skeletons),
+            (_, None, Clip::Unknown) => Some(&mut left_out.unknown_clip),
+            (_, None, Clip::PossiblyClipped) => Some(&mut left_out.possibly_clipped),
+            _ => None,
+        };
+        let is_in_sample = left_out.map(|left_out| *left_out += fish.count).is_none();
+        if is_in_sample {
+            let counts = self.counts(fish.class);
+            counts.examined += fish.count;
+            counts.flagged += if is_flagged { fish.count } else { 0 };
+            self.by_detector += if fish.signal.is_some() { fish.count } else { 0 };
+            match fish.clip {
+                Clip::Clipped => self.clipped[usize::from(fish.class != Class::Fresh)] += fish.count as f64,
+                Clip::Unclipped => {}
+                Clip::PossiblyClipped | Clip::Unknown => self.has_unknown_clips = true,
+            }
+        }
+        if let Some(head_tag) = fish.head_tag {
+            self.heads.entry(head_tag).or_default().push(if is_in_sample && is_flagged { fish.class } else { stray });
+        }
+    }
+
+    fn add_reads(&mut self, reads: impl Iterator<Item = &'a LabRead>) {
+        let mut by_head: BTreeMap<&Name, Vec<&LabRead>> = BTreeMap::new();
+        reads.for_each(|read| by_head.entry(&read.head_tag).or_default().push(read));
+        let unlisted_class = if self.stratum.sample.non_fresh.examined > 0 { Class::NonFresh } else { Class::Fresh };
+        let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
+        for (head_tag, reads) in by_head {
+            let class = self.heads.get(head_tag).and_then(|classes| classes.iter().min().copied());
+            *if class.is_some() { &mut listed_read } else { &mut unlisted_read } += 1;
+            self.add_read(reads[0], class.unwrap_or(unlisted_class));
+            if reads.iter().any(|read| (read.status, &read.tag_code) != (reads[0].status, &reads[0].tag_code)) {
+                in_doubt.push(head_tag);
+            }
+        }
+
+        let stratum = &mut self.stratum;
+        stratum.heads_taken =
+            self.heads.values().map(|classes| classes.len() as u64).sum::<u64>() + self.unlisted_heads;
+        // A read that matches no listed head is taken for an unlisted one, which then is not waiting.
+        stratum.heads_at_lab =
+            self.heads.len() as u64 - listed_read + self.unlisted_heads.saturating_sub(unlisted_read);
+        if unlisted_read > self.unlisted_heads && stratum.heads_taken > 0 {
+            let text = format!(
+                "{} no head in the field records",
+                counted(unlisted_read - self.unlisted_heads, "lab read has", "lab reads have")
+            );
+            stratum.notes.push(Note::provisional("some lab reads have no head in the field records", text));
+        }
+        if !in_doubt.is_empty() {
+            let text =
+                format!("the lab gave different results for one head ({}); void the wrong ones", some_of(in_doubt));
+            stratum.notes.push(Note::provisional("the lab gave different results for one head", text));
+        }
+    }
+
+    /// Unresolved codes and blank wire count as read, as in the agencies' expansion.
+    fn add_read(&mut self, read: &LabRead, class: Class) {
+        let is_read = matches!(read.status, TagStatus::Read | TagStatus::Unresolved | TagStatus::BlankWire);
+        match class {
+            Class::Fresh | Class::NonFresh => {
+                let counts = self.counts(class);
+                counts.heads_processed += u64::from(read.status != TagStatus::NotProcessed);
+                counts.tags_found += u64::from(!matches!(read.status, TagStatus::NotProcessed | TagStatus::NoTag));
+                counts.tags_read += u64::from(is_read);
+            }
+            Class::MixOnly => self.stratum.sample.other_tags_read += u64::from(is_read),
+            Class::Outside => {}
+        }
+        match (read.tag_code.clone().filter(|_| read.status == TagStatus::Read), class) {
+            (Some(tag_code), Class::Outside) => self.stratum.tags.entry(tag_code).or_default().outside_sample += 1,
+            (Some(tag_code), _) => self.stratum.tags.entry(tag_code).or_default().sampled += 1,
+            (None, Class::Outside) => {}
+            (None, _) => self.stratum.tags_without_group += u64::from(is_read),
+        }
+    }
+
+    fn finish(self) -> Stratum {
+        let mut stratum = self.stratum;
+        let examined = (stratum.sample.fresh + stratum.sample.non_fresh).examined;
+        stratum.detector_share = self.by_detector as f64 / examined.max(1) as f64;
+        stratum.clipped = (!self.has_unknown_clips).then_some(self.clipped);
+        let reused: Vec<_> =
+            self.heads.iter().filter(|(_, classes)| classes.len() > 1).map(|(head_tag, _)| head_tag).collect();
+        if !reused.is_empty() {
+            let text = format!("a head tag is on more than one fish ({}); its lab read counts once", some_of(reused));
+            stratum.notes.push(Note::warning("a head tag is on more than one fish", text));
+        }
+        if stratum.records_freshness && self.freshness_not_stated > 0 {
+            let text = format!(
+                "{} no condition and taken as non-fresh",
+                counted(self.freshness_not_stated, "carcass with", "carcasses with")
+            );
+            stratum.notes.push(Note::warning("carcasses with no condition are taken as non-fresh", text));
+        }
+        stratum
+    }
+}
+
+/// Uses the latest of `totals`, which are in order of date.
+fn add_totals(stratum: &mut Stratum, totals: &[&Total]) {
+    let Some(latest) = totals.last() else { return };
+    let abundance = |fish: Option<Amount>, se: Option<Amount>| {
+        Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
+    };
+    stratum.total = abundance(latest.fish, latest.se);
+    stratum.clipped_total = abundance(latest.clipped_fish, latest.clipped_se);
+    if stratum.clipped_total.is_some() {
+        // The count is of clipped fish, so only clipped tags can be expanded by it.
+        stratum.detector_share = 0.0;
+    }
+    let last_examined =
+        stratum.facts.iter().filter_map(|fact| fact.event.examination()).map(|examination| examination.date).max();
+    if latest.fish.is_some_and(|fish| fish.get() == 0.0) && last_examined.is_none() && latest.complete != Some(false) {
+        (stratum.gap, stratum.has_no_fish) = (Some(Gap::unavailable("the total is 0")), true);
+    }
+    if latest.complete == Some(false) {
+        stratum.notes.push(Note::provisional(
+            "the run is under way",
+            format!("the run is under way; the total is as of {}", latest.date),
+        ));
+    } else if let Some(day) = last_examined.filter(|day| *day > latest.date) {
+        let text = format!("the total is as of {}, but fish were examined up to {day}", latest.date);
+        stratum.notes.push(Note::provisional("fish were examined after the date of the total", text));
+    }
+    // A known count cannot fall, so these are probably daily figures that were meant to be added.
+    let is_known_and_larger =
+        |total: &&&Total| total.se.is_none() && total.fish.map(Amount::get) > latest.fish.map(Amount::get);
+    if let Some(earlier) = totals.iter().find(is_known_and_larger) {
+        let text = format!(
+            "the total of {} is larger than the latest; totals are running totals and are not added up",
+            earlier.date
+        );
+        stratum.notes.push(Note::provisional("an earlier total is larger than the latest", text));
+    }
+}
+
+fn labels(name: &StratumName, stratum: &Stratum, totals: &[&Total], config: &Config) -> Labels {
+    let settings = config.strata.get(&*name.stratum).cloned().unwrap_or_default();
+    let from_totals = |label: fn(&Total) -> &Option<Name>| {
+        totals.iter().rev().find_map(|total| label(total).as_ref()).map(Name::to_string)
+    };
+    let examined = stratum.facts.iter().filter_map(|fact| fact.event.examination()).map(|examination| examination.date);
+    let first_day = examined.chain(totals.iter().map(|total| total.date)).min();
+    Labels {
+        agency: settings.agency.or_else(|| from_totals(|total| &total.agency)).unwrap_or_default(),
+        fishery: settings.fishery.or_else(|| from_totals(|total| &total.fishery)).unwrap_or_default(),
+        watershed: settings.watershed.or_else(|| from_totals(|total| &total.watershed)),
+        year: totals.iter().rev().find_map(|total| total.year).or(config.year).or(first_day.map(|day| day.year())),
+        stratum: name.stratum.to_string(),
+        species: Some(name.species),
+        run: name.run,
+        ..Labels::default()
+    }
+}

@@ -1,0 +1,193 @@
+//! Files each fact under the strata that it bears on, and remembers which strata were touched.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::ledger::{Fact, Files};
+use crate::event::{CatchSample, Event, LabRead, Name, Recovery, Species, StratumName, text_or_blank};
+
+/// A set of fish that is expanded as one.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum StratumId {
+    /// Built from a crew's own records.
+    Field(StratumName),
+    /// One RMIS catch/sample row, or several that the agency pooled.
+    Pool(PoolKey),
+    /// RMIS recoveries whose catch/sample row is not here.
+    Unplaced(RowKey),
+    /// Lab reads of heads that no field record lists.
+    UnmatchedReads,
+}
+
+/// What ties an RMIS recovery to its catch/sample row.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RowKey {
+    pub agency: Name,
+    pub year: u16,
+    pub species: Species,
+    pub fishery: u16,
+    pub catch_sample_id: Option<Name>,
+}
+
+impl RowKey {
+    /// `None` for a row with no id, which no recovery can name.
+    pub fn of_row(row: &CatchSample) -> Option<Self> {
+        let (agency, catch_sample_id) = (row.agency.clone(), Some(row.catch_sample_id.clone()));
+        row.has_id().then_some(Self {
+            agency,
+            year: row.year,
+            species: row.species,
+            fishery: row.fishery,
+            catch_sample_id,
+        })
+    }
+
+    fn of_recovery(recovery: &Recovery) -> Self {
+        let (agency, catch_sample_id) = (recovery.agency.clone(), recovery.catch_sample_id.clone());
+        Self { agency, year: recovery.year, species: recovery.species, fishery: recovery.fishery, catch_sample_id }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PoolKey(Vec<String>);
+
+impl PoolKey {
+    fn of(fact: &Fact, row: &CatchSample) -> Self {
+        // ADFG declares a span of periods on rows that are already the pool.
+        let spans_periods = row.first_period.zip(row.last_period).is_some_and(|(first, last)| first != last);
+        if !spans_periods || &*row.agency == "ADFG" || !is_random_sample(row.sample_type) {
+            return Self(vec![fact.id.clone()]);
+        }
+        Self([vec![row.agency.to_string(), row.year.to_string()], row.pool_key()].concat())
+    }
+}
+
+/// Whether an RMIS sample type is a random sample of a known catch.
+pub fn is_random_sample(sample_type: Option<u8>) -> bool {
+    matches!(sample_type, None | Some(1 | 7))
+}
+
+#[derive(Default)]
+pub struct Index {
+    /// Totals and fish examined.
+    pub field: Files<StratumName>,
+    /// Lab reads by the stratum of their head, if it has one.
+    pub reads: Files<Option<StratumName>>,
+    pub pools: Files<PoolKey>,
+    pub rows: Files<RowKey>,
+    pub recoveries: Files<RowKey>,
+    heads: Files<Name>,
+    reads_by_head: Files<Name>,
+    read_homes: BTreeMap<String, Option<StratumName>>,
+    touched: BTreeSet<StratumId>,
+}
+
+impl Index {
+    pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
+        if let Some(examination) = fact.event.examination() {
+            self.file_in_field(examination.stratum, fact, is_added);
+            for head_tag in examination.head_tags {
+                self.heads.update(head_tag.clone(), fact, is_added);
+                self.place_reads(head_tag);
+            }
+        }
+        match &fact.event {
+            Event::Total(total) => self.file_in_field(total.stratum_name(), fact, is_added),
+            Event::LabRead(read) => {
+                self.reads_by_head.update(read.head_tag.clone(), fact, is_added);
+                self.unplace_read(fact);
+                self.place_reads(&read.head_tag);
+            }
+            Event::CatchSample(row) => {
+                let pool = PoolKey::of(fact, row);
+                self.pools.update(pool.clone(), fact, is_added);
+                self.touched.insert(StratumId::Pool(pool));
+                if let Some(key) = RowKey::of_row(row) {
+                    self.rows.update(key.clone(), fact, is_added);
+                    self.touch_row(key);
+                }
+            }
+            Event::Recovery(recovery) => {
+                let key = RowKey::of_recovery(recovery);
+                self.recoveries.update(key.clone(), fact, is_added);
+                self.touch_row(key);
+            }
+            _ => {}
+        }
+    }
+
+    pub fn take_touched(&mut self) -> BTreeSet<StratumId> {
+        std::mem::take(&mut self.touched)
+    }
+
+    fn file_in_field(&mut self, stratum: StratumName, fact: &Arc<Fact>, is_added: bool) {
+        self.field.update(stratum.clone(), fact, is_added);
+        self.touched.insert(StratumId::Field(stratum));
+    }
+
+    fn touch_row(&mut self, key: RowKey) {
+        for fact in self.rows.get(&key) {
+            if let Event::CatchSample(row) = &fact.event {
+                self.touched.insert(StratumId::Pool(PoolKey::of(fact, row)));
+            }
+        }
+        self.touched.insert(StratumId::Unplaced(key));
+    }
+
+    fn unplace_read(&mut self, fact: &Arc<Fact>) {
+        if let Some(home) = self.read_homes.remove(&fact.id) {
+            self.file_read(home, fact, false);
+        }
+    }
+
+    /// Files the reads of `head_tag` anew: either side of the join may have changed.
+    fn place_reads(&mut self, head_tag: &Name) {
+        for fact in self.reads_by_head.get(head_tag).cloned().collect::<Vec<_>>() {
+            let Event::LabRead(read) = &fact.event else { continue };
+            let home = self.home_of(read);
+            if self.read_homes.get(&fact.id) != Some(&home) {
+                self.unplace_read(&fact);
+                self.read_homes.insert(fact.id.clone(), home.clone());
+                self.file_read(home, &fact, true);
+            }
+        }
+    }
+
+    fn file_read(&mut self, home: Option<StratumName>, fact: &Arc<Fact>, is_added: bool) {
+        self.touched.insert(home.clone().map_or(StratumId::UnmatchedReads, StratumId::Field));
+        self.reads.update(home, fact, is_added);
+    }
+
+    /// The one stratum that lists this head and agrees with the read; failing that, the one it names.
+    fn home_of(&self, read: &LabRead) -> Option<StratumName> {
+        let agrees = |name: &StratumName| {
+            read.stratum.as_ref().is_none_or(|stratum| *stratum == name.stratum)
+                && read.species.is_none_or(|species| species == name.species)
+                && read.run.is_none_or(|run| Some(run) == name.run)
+        };
+        let listing = self.heads.get(&read.head_tag).filter_map(|fact| fact.event.examination());
+        let mut homes: BTreeSet<_> = listing.map(|examination| examination.stratum).filter(agrees).collect();
+        if homes.len() == 1 { homes.pop_first() } else { read.stratum_name() }
+    }
+}
+
+impl StratumId {
+    /// Parts that tell this stratum from every other, for naming it outside the program.
+    pub fn path(&self) -> Vec<String> {
+        match self {
+            Self::Field(name) => {
+                vec!["field".to_owned(), name.stratum.to_string(), name.species.to_string(), text_or_blank(name.run)]
+            }
+            Self::Pool(PoolKey(parts)) => match &parts[..] {
+                [row_id] => std::iter::once("rmis").chain(row_id.split('/').skip(1)).map(str::to_owned).collect(),
+                _ => [&["rmis-pool".to_owned()], &parts[..]].concat(),
+            },
+            Self::Unplaced(row) => {
+                let (year, fishery) = (row.year.to_string(), row.fishery.to_string());
+                let id = text_or_blank(row.catch_sample_id.as_ref());
+                vec!["unplaced".to_owned(), row.agency.to_string(), year, id, row.species.to_string(), fishery]
+            }
+            Self::UnmatchedReads => vec!["unmatched".to_owned()],
+        }
+    }
+}

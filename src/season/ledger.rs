@@ -1,0 +1,236 @@
+//! From log entries to the facts that count: the current version of each record, as corrected.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use crate::event::version::{Rank, rank};
+use crate::event::{Body, Correction, Event, survey_row_ids};
+
+/// One version of a record, as the log holds it.
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub position: i64,
+    pub record_id: String,
+    pub body: Body,
+    pub revised: Timestamp,
+    /// The file or device that it came from.
+    pub source: Arc<str>,
+    pub lines: Vec<u32>,
+}
+
+/// One event that counts.
+#[derive(Debug, Clone)]
+pub struct Fact {
+    pub id: String,
+    pub event: Event,
+    pub source: Arc<str>,
+    pub line: Option<u32>,
+    pub corrected_by: Vec<String>,
+}
+
+/// How the facts differ after some entries.
+#[derive(Default)]
+pub struct Changes {
+    pub removed: Vec<Arc<Fact>>,
+    pub added: Vec<Arc<Fact>>,
+}
+
+/// A correction or void that changes nothing.
+#[derive(Debug, PartialEq, serde::Serialize)]
+pub struct UnappliedAmendment {
+    pub id: String,
+    pub reason: String,
+}
+
+struct Current {
+    rank: Rank,
+    as_sent: Vec<Arc<Fact>>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+struct Amendment {
+    id: String,
+    at: Timestamp,
+    target: String,
+    /// `None` for a void.
+    correction: Option<Correction>,
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    current: HashMap<String, Current>,
+    amendments: BTreeMap<String, Amendment>,
+    /// The amendments that are not themselves voided, by record, in order of time.
+    in_force: BTreeMap<String, Vec<Amendment>>,
+}
+
+impl Ledger {
+    /// Applies `entries`, which are in log order.
+    pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
+        let mut before: BTreeMap<String, Vec<Arc<Fact>>> = BTreeMap::new();
+        let mut amended = false;
+        for entry in entries {
+            let rank = rank(&entry.body, entry.revised);
+            if self.current.get(&entry.record_id).is_some_and(|current| current.rank > rank) {
+                continue;
+            }
+            let id = entry.record_id.clone();
+            if let Some(amendment) = Amendment::of(&entry) {
+                self.amendments.insert(id.clone(), amendment);
+                self.current.insert(id, Current { rank, as_sent: Vec::new() });
+                amended = true;
+            } else {
+                before.entry(id.clone()).or_insert_with(|| self.facts(&id));
+                self.current.insert(id, Current { rank, as_sent: facts_as_sent(entry) });
+            }
+        }
+        if amended {
+            let in_force = self.amendments_in_force();
+            for id in
+                in_force.keys().chain(self.in_force.keys()).filter(|id| in_force.get(*id) != self.in_force.get(*id))
+            {
+                before.entry(id.clone()).or_insert_with(|| self.facts(id));
+            }
+            self.in_force = in_force;
+        }
+        let added = before.keys().flat_map(|id| self.facts(id)).collect();
+        Changes { removed: before.into_values().flatten().collect(), added }
+    }
+
+    pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
+        let mut unapplied = Vec::new();
+        for (record_id, amendments) in &self.in_force {
+            let mut report =
+                |amendment: &Amendment, reason| unapplied.push(UnappliedAmendment { id: amendment.id.clone(), reason });
+            let as_sent = self.current.get(record_id).map_or(&[][..], |current| &current.as_sent);
+            for amendment in
+                amendments.iter().filter(|amendment| !as_sent.iter().any(|fact| amendment.covers(record_id, fact)))
+            {
+                report(amendment, format!("no earlier record has the id {}", amendment.target));
+            }
+            as_sent.iter().for_each(|fact| drop(amend(record_id, fact, amendments, &mut report)));
+        }
+        unapplied.dedup();
+        unapplied
+    }
+
+    fn facts(&self, record_id: &str) -> Vec<Arc<Fact>> {
+        let as_sent = self.current.get(record_id).map_or(&[][..], |current| &current.as_sent);
+        let amendments = self.in_force.get(record_id).map_or(&[][..], Vec::as_slice);
+        as_sent.iter().filter_map(|fact| amend(record_id, fact, amendments, &mut |_, _| ())).collect()
+    }
+
+    /// Walks back in time, so a void undoes only what came before it and two cannot undo each other.
+    fn amendments_in_force(&self) -> BTreeMap<String, Vec<Amendment>> {
+        let mut latest_first: Vec<_> = self.amendments.values().collect();
+        latest_first.sort_by_key(|amendment| std::cmp::Reverse((amendment.at, &amendment.id)));
+        let mut undone = BTreeSet::new();
+        let mut in_force: BTreeMap<String, Vec<Amendment>> = BTreeMap::new();
+        for amendment in latest_first {
+            if undone.contains(&amendment.id) {
+                continue;
+            }
+            match self.amendments.get(&amendment.target) {
+                Some(earlier) if (earlier.at, &earlier.id) < (amendment.at, &amendment.id) => {
+                    drop(undone.insert(&earlier.id))
+                }
+                _ => in_force.entry(record_of(&amendment.target).to_owned()).or_default().insert(0, amendment.clone()),
+            }
+        }
+        in_force
+    }
+}
+
+impl Amendment {
+    fn of(entry: &Entry) -> Option<Self> {
+        let (at, target, correction) = match &entry.body {
+            Body::Event(Event::Correction(correction)) => (correction.at, &correction.target, Some(correction.clone())),
+            Body::Event(Event::Void(void)) => (void.at, &void.target, None),
+            _ => return None,
+        };
+        Some(Self { id: entry.record_id.clone(), at, target: target.clone(), correction })
+    }
+
+    /// An amendment to a whole survey covers each of its rows.
+    fn covers(&self, record_id: &str, fact: &Fact) -> bool {
+        self.target == fact.id || self.target == record_id
+    }
+}
+
+/// The record that holds `target`. A survey's id has seven parts, and its rows' have eight.
+fn record_of(target: &str) -> &str {
+    match target.rsplit_once('/') {
+        Some((survey, _)) if target.starts_with("survey/") && target.split('/').count() == 8 => survey,
+        _ => target,
+    }
+}
+
+fn facts_as_sent(entry: Entry) -> Vec<Arc<Fact>> {
+    let (ids, events) = match entry.body {
+        Body::Event(event) => (vec![entry.record_id], vec![event]),
+        Body::Survey(rows) => (survey_row_ids(&entry.record_id, &rows), rows),
+    };
+    let fact = |(index, (id, event))| {
+        Arc::new(Fact {
+            id,
+            event,
+            source: entry.source.clone(),
+            line: entry.lines.get(index).copied(),
+            corrected_by: Vec::new(),
+        })
+    };
+    ids.into_iter().zip(events).enumerate().map(fact).collect()
+}
+
+/// `fact` after its amendments, or `None` if it is voided. A correction that would make it invalid is skipped.
+fn amend(
+    record_id: &str,
+    fact: &Arc<Fact>,
+    amendments: &[Amendment],
+    report: &mut impl FnMut(&Amendment, String),
+) -> Option<Arc<Fact>> {
+    let mut amended = fact.clone();
+    for amendment in amendments.iter().filter(|amendment| amendment.covers(record_id, fact)) {
+        match amendment.correction.as_ref()?.apply(&amended.event) {
+            Ok(event) => {
+                let corrected = Arc::make_mut(&mut amended);
+                corrected.event = event;
+                corrected.corrected_by.push(amendment.id.clone());
+            }
+            Err(invalid) => report(amendment, format!("it would make {} invalid: {invalid}", amendment.target)),
+        }
+    }
+    Some(amended)
+}
+
+/// Facts filed under keys, each key's in order of id.
+pub struct Files<K>(BTreeMap<K, BTreeMap<String, Arc<Fact>>>);
+
+impl<K> Default for Files<K> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<K: Ord> Files<K> {
+    pub fn update(&mut self, key: K, fact: &Arc<Fact>, is_added: bool) {
+        if is_added {
+            self.0.entry(key).or_default().insert(fact.id.clone(), fact.clone());
+        } else if let Some(facts) = self.0.get_mut(&key) {
+            facts.remove(&fact.id);
+            if facts.is_empty() {
+                self.0.remove(&key);
+            }
+        }
+    }
+
+    pub fn get(&self, key: &K) -> impl Iterator<Item = &Arc<Fact>> + use<'_, K> {
+        self.0.get(key).into_iter().flat_map(BTreeMap::values)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        self.0.values().flat_map(BTreeMap::values)
+    }
+}

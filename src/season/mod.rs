@@ -1,0 +1,122 @@
+//! A season in memory: log entries into tallies by stratum, and tallies into result tables.
+//!
+//! Entries pass through [`ledger`] (which version counts, with its corrections) and [`index`]
+//! (which strata it touches). Only those strata are tallied again. Every collection is ordered, so
+//! the same records give the same digits whatever order they came in.
+
+mod catalog;
+pub mod config;
+mod field_tally;
+mod index;
+mod ledger;
+pub mod query;
+mod rmis_tally;
+mod stratum;
+pub mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+pub use index::StratumId;
+pub use ledger::{Entry, UnappliedAmendment};
+
+use catalog::Catalog;
+use config::Config;
+use index::Index;
+use ledger::Ledger;
+use stratum::Stratum;
+
+/// Everything known about one season, as of a position in its log.
+pub struct Season {
+    config: Config,
+    position: i64,
+    ledger: Ledger,
+    index: Index,
+    catalog: Catalog,
+    strata: BTreeMap<StratumId, Stratum>,
+}
+
+impl Season {
+    pub fn new(config: Config) -> Self {
+        let (ledger, index, catalog) = Default::default();
+        Self { config, position: 0, ledger, index, catalog, strata: BTreeMap::new() }
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The log position of the last entry taken in.
+    pub fn position(&self) -> i64 {
+        self.position
+    }
+
+    /// Takes in the next entries of the log. Call [`Self::tally`] before reading tables.
+    pub fn absorb(&mut self, entries: Vec<Entry>) {
+        self.position = entries.last().map_or(self.position, |entry| entry.position);
+        let changes = self.ledger.apply(entries);
+        for (facts, is_added) in [(changes.removed, false), (changes.added, true)] {
+            for fact in facts {
+                self.index.update(&fact, is_added);
+                self.catalog.update(&fact, is_added);
+            }
+        }
+    }
+
+    /// Tallies the strata touched since the last call. Returns those whose estimates may have moved.
+    pub fn tally(&mut self) -> Vec<StratumId> {
+        let mut touched = self.index.take_touched();
+        // A release or place name can bear on any stratum, if only through its upper limit.
+        let catalog_changed = self.catalog.refresh();
+        for id in &touched {
+            let stratum = match id {
+                StratumId::Field(name) => field_tally::tally(name, &self.index, &self.config),
+                StratumId::UnmatchedReads => field_tally::tally_unmatched(&self.index),
+                StratumId::Pool(pool) => rmis_tally::tally(pool, &self.index),
+                StratumId::Unplaced(row) => rmis_tally::tally_unplaced(row, &self.index),
+            };
+            match stratum {
+                Some(stratum) => self.strata.insert(id.clone(), stratum),
+                None => self.strata.remove(id),
+            };
+        }
+        if catalog_changed {
+            touched.extend(self.strata.keys().cloned());
+        }
+        touched.into_iter().collect()
+    }
+
+    pub fn stratum_ids(&self) -> Vec<StratumId> {
+        self.strata.keys().cloned().collect()
+    }
+
+    /// Corrections and voids that have no effect, and why.
+    pub fn unapplied_amendments(&self) -> Vec<UnappliedAmendment> {
+        self.ledger.unapplied()
+    }
+
+    /// Heads sent to the lab with no result yet.
+    pub fn heads_at_lab(&self) -> u64 {
+        self.strata.values().map(|stratum| stratum.heads_at_lab).sum()
+    }
+
+    /// Lab reads that no field record accounts for.
+    pub fn unmatched_lab_reads(&self) -> usize {
+        self.strata.get(&StratumId::UnmatchedReads).map_or(0, |stratum| stratum.facts.len())
+    }
+}
+
+/// "1 head" or "14 heads".
+pub fn counted(count: u64, one: &str, several: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { several })
+}
+
+/// The first few of `names`, for a warning.
+fn some_of<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
+    let mut shown: Vec<_> = names.into_iter().take(4).map(|name| name.to_string()).collect();
+    if shown.len() == 4 {
+        shown[3] = "…".to_owned();
+    }
+    shown.join(", ")
+}

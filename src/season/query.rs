@@ -1,0 +1,175 @@
+//! What is asked of a season: a table, the keys to group by, filters and choices of method.
+
+use clap::ValueEnum;
+
+use super::config::ShareMethod;
+use crate::estimate::carcass::Case;
+use crate::estimate::expansion::VarianceForm;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Table {
+    /// The sample expansion factor of each stratum
+    Expansions,
+    /// Fish from tagged release groups, their untagged fish included
+    Contributions,
+    /// Hatchery fish, wild fish and the hatchery share
+    Origin,
+}
+
+impl Table {
+    pub const ALL: [Self; 3] = [Self::Expansions, Self::Contributions, Self::Origin];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Expansions => "expansions",
+            Self::Contributions => "contributions",
+            Self::Origin => "origin",
+        }
+    }
+
+    pub fn parse(name: &str) -> Result<Self, QueryError> {
+        let names = || Self::ALL.map(Self::name).join(", ");
+        Self::ALL
+            .into_iter()
+            .find(|table| table.name() == name)
+            .ok_or_else(|| QueryError(format!("there is no table {name:?}; use one of {}", names())))
+    }
+
+    fn default_keys(self) -> &'static [Key] {
+        match self {
+            Self::Expansions | Self::Origin => &[Key::Stratum],
+            Self::Contributions => &[Key::Agency, Key::Fishery, Key::TagCode],
+        }
+    }
+
+    fn has(self, key: Key) -> bool {
+        !key.is_of_release() || self == Self::Contributions
+    }
+}
+
+/// A column that rows are grouped or filtered by, in the order in which they are shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Key {
+    Species,
+    Run,
+    Agency,
+    Fishery,
+    Year,
+    Watershed,
+    Location,
+    Stratum,
+    /// The carcass case. Rows of different cases are alternatives, never parts of a sum.
+    Case,
+    Hatchery,
+    Stock,
+    Rearing,
+    BroodYear,
+    Age,
+    TagCode,
+}
+
+const KEY_NAMES: [(Key, &str); 15] = [
+    (Key::Species, "species"),
+    (Key::Run, "run"),
+    (Key::Agency, "agency"),
+    (Key::Fishery, "fishery"),
+    (Key::Year, "year"),
+    (Key::Watershed, "watershed"),
+    (Key::Location, "location"),
+    (Key::Stratum, "stratum"),
+    (Key::Case, "case"),
+    (Key::Hatchery, "hatchery"),
+    (Key::Stock, "stock"),
+    (Key::Rearing, "rearing"),
+    (Key::BroodYear, "brood_year"),
+    (Key::Age, "age"),
+    (Key::TagCode, "tag_code"),
+];
+
+impl Key {
+    pub fn name(self) -> &'static str {
+        KEY_NAMES[self as usize].1
+    }
+
+    /// Whether the key splits a stratum's tags, where the others group strata.
+    pub fn is_of_release(self) -> bool {
+        self >= Self::Hatchery
+    }
+
+    fn parse(name: &str, table: Table) -> Result<Self, QueryError> {
+        let known = || KEY_NAMES.iter().filter(|(key, _)| table.has(*key));
+        known().find(|(_, known)| *known == name.trim()).map(|(key, _)| *key).ok_or_else(|| {
+            let names: Vec<_> = known().map(|(_, name)| *name).collect();
+            QueryError(format!("{} has no key {name:?}; use one of {}", table.name(), names.join(", ")))
+        })
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct QueryError(String);
+
+/// Choices of method that override `season.toml`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Methods {
+    pub variance: Option<VarianceForm>,
+    pub case: Option<Case>,
+    pub hatchery_share: Option<ShareMethod>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Query {
+    pub table: Table,
+    /// The keys of each row: those asked for and those that they imply, in order.
+    pub keys: Vec<Key>,
+    pub filters: Vec<(Key, String)>,
+    pub methods: Methods,
+}
+
+impl Query {
+    pub fn new(table: Table, by: &[Key]) -> Self {
+        // Species and runs are never mixed, and a stratum's name is unique only within an agency's year.
+        let mut keys = [by, &[Key::Species, Key::Run]].concat();
+        if table == Table::Expansions || keys.contains(&Key::Stratum) {
+            keys.extend([Key::Agency, Key::Fishery, Key::Year, Key::Stratum]);
+        }
+        if keys.contains(&Key::TagCode) {
+            keys.extend([Key::Hatchery, Key::BroodYear]);
+        }
+        keys.sort();
+        keys.dedup();
+        Self { table, keys, filters: Vec::new(), methods: Methods::default() }
+    }
+
+    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `case`, or a key to filter on.
+    pub fn parse<'a>(table: Table, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, QueryError> {
+        let (mut by, mut filters, mut methods) = (None, Vec::new(), Methods::default());
+        for (name, value) in pairs {
+            match name {
+                "by" => {
+                    let keys = value.split(',').filter(|key| !key.is_empty()).map(|key| Key::parse(key, table));
+                    by.get_or_insert(Vec::new()).extend(keys.collect::<Result<Vec<_>, _>>()?);
+                }
+                "variance" => methods.variance = Some(choice(name, value)?),
+                "hatchery_share" => methods.hatchery_share = Some(choice(name, value)?),
+                "case" => {
+                    methods.case =
+                        Some(Case::try_from(value.parse().unwrap_or(0)).map_err(|why| QueryError(why.to_owned()))?)
+                }
+                _ => filters.push((Key::parse(name, table)?, value.to_owned())),
+            }
+        }
+        Ok(Self { filters, methods, ..Self::new(table, by.as_deref().unwrap_or(table.default_keys())) })
+    }
+}
+
+fn choice<T: ValueEnum>(name: &str, value: &str) -> Result<T, QueryError> {
+    T::from_str(value, true).map_err(|_| {
+        let choices: Vec<_> = T::value_variants()
+            .iter()
+            .filter_map(T::to_possible_value)
+            .map(|choice| choice.get_name().to_owned())
+            .collect();
+        QueryError(format!("{name} must be {}", choices.join(" or ")))
+    })
+}

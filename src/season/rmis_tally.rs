@@ -1,0 +1,166 @@
+//! Tallies a stratum from an agency's RMIS catch/sample rows and recoveries.
+//!
+//! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
+
+use super::counted;
+use super::index::{Index, PoolKey, RowKey, is_random_sample};
+use super::stratum::{AgencyRow, Gap, Labels, Note, Stratum};
+use crate::estimate::Abundance;
+use crate::estimate::carcass::Case;
+use crate::estimate::expansion::{SampleCounts, VarianceForm};
+use crate::event::{Amount, CatchSample, Event, TagStatus, text_or_blank};
+
+/// A difference from the agency's expansion that is worth a warning beside every sum.
+const MATERIAL_DIFFERENCE: f64 = 0.01;
+
+/// Whether two expansions differ by more than rounding to RMIS's two decimals explains.
+pub fn expansions_differ(ours: f64, reported: f64) -> bool {
+    (ours - reported).abs() > 0.005 + 1e-9
+}
+
+pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
+    let mut stratum = rmis_stratum();
+    let mut rows = Vec::new();
+    for fact in index.pools.get(pool) {
+        let Event::CatchSample(row) = &fact.event else { continue };
+        rows.push(row);
+        stratum.facts.push(fact.clone());
+        // A correction can give two rows one id. The first then takes the recoveries.
+        if let Some(key) =
+            RowKey::of_row(row).filter(|key| index.rows.get(key).next().is_some_and(|first| first.id == fact.id))
+        {
+            add_recoveries(&mut stratum, &key, index);
+        }
+    }
+    let first = *rows.first()?;
+    let sum = |count: fn(&CatchSample) -> u32| rows.iter().map(|row| u64::from(count(row))).sum::<u64>();
+    stratum.tags_without_group = sum(|row| row.unresolved) + sum(|row| row.blank_wire);
+    let tags_read = sum(|row| row.decoded) + stratum.tags_without_group;
+    let tags_found = tags_read + sum(|row| row.tag_lost) + sum(|row| row.unreadable);
+    let heads_processed = tags_found + sum(|row| row.no_tag);
+    stratum.heads_taken = heads_processed + sum(|row| row.not_processed);
+    let examined = sum(|row| row.sampled);
+    stratum.sample.fresh =
+        SampleCounts { examined, flagged: stratum.heads_taken, heads_processed, tags_found, tags_read };
+    let clipped =
+        rows.iter().filter(|row| row.sampled > 0).map(|row| Some(row.mark_rate?.get() * f64::from(row.sampled)));
+    stratum.clipped = clipped.sum::<Option<f64>>().map(|clipped| [clipped, 0.0]);
+    stratum.total = rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
+
+    stratum.agency_rows = rows
+        .iter()
+        .map(|row| AgencyRow { id: row_name(row), reported_expansion: row.reported_expansion.map(Amount::get) })
+        .collect();
+    stratum.labels = Labels {
+        agency: first.agency.to_string(),
+        fishery: first.fishery.to_string(),
+        year: Some(first.year),
+        stratum: stratum.agency_rows.iter().map(|row| row.id.as_str()).collect::<Vec<_>>().join("+"),
+        species: Some(first.species),
+        run: first.run,
+        watershed: None,
+        location_code: first.location.clone(),
+        location_name: first.location_name.clone(),
+    };
+    stratum.has_no_fish = examined == 0 && stratum.total.is_some_and(|total| total.fish == 0.0);
+    stratum.gap = match (first.sample_type, stratum.total) {
+        (Some(4), _) | (_, None) => Some(Gap::unavailable("the catch is unknown")),
+        (Some(code), _) if !is_random_sample(first.sample_type) => {
+            Some(Gap::unavailable(format!("RMIS sample type {code} is not a random sample")))
+        }
+        _ => stratum.has_no_fish.then(|| Gap::unavailable("no fish were caught")),
+    };
+    if stratum.gap.is_none() {
+        compare_recoveries(&mut stratum, sum(|row| row.decoded));
+        compare_expansions(&mut stratum);
+        stratum.check_sample_size();
+    }
+    Some(stratum)
+}
+
+/// Recoveries with no catch/sample row, gathered so that they are counted and shown.
+pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<Stratum> {
+    if index.rows.get(key).next().is_some() {
+        return None;
+    }
+    let mut stratum = rmis_stratum();
+    add_recoveries(&mut stratum, key, index);
+    stratum.heads_taken = stratum.facts.len() as u64;
+    let heads = counted(stratum.heads_taken, "head", "heads");
+    let volunteered =
+        |event: &Event| matches!(event, Event::Recovery(recovery) if matches!(recovery.sample_type, Some(3 | 5)));
+    stratum.has_no_fish = stratum.facts.iter().all(|fact| volunteered(&fact.event));
+    stratum.gap = Some(match (stratum.has_no_fish, &key.catch_sample_id) {
+        (true, _) => Gap::unavailable(format!("{heads} volunteered or picked outside the random sample")),
+        (false, Some(id)) => {
+            Gap::waiting(format!("waiting for catch/sample row {id} of {}, which {heads} belong to", key.year))
+        }
+        (false, None) => Gap::unavailable(format!("{heads} with no catch/sample id")),
+    });
+    stratum.labels = Labels {
+        agency: key.agency.to_string(),
+        fishery: key.fishery.to_string(),
+        year: Some(key.year),
+        stratum: key.catch_sample_id.as_deref().unwrap_or("no stratum").to_owned(),
+        species: Some(key.species),
+        ..Labels::default()
+    };
+    (!stratum.facts.is_empty()).then_some(stratum)
+}
+
+/// RMIS takes θ over all tagged fish, clipped or not, whatever the detection method.
+fn rmis_stratum() -> Stratum {
+    Stratum { detector_share: 1.0, ..Stratum::default() }
+}
+
+fn row_name(row: &CatchSample) -> String {
+    match row.has_id() {
+        true => row.catch_sample_id.to_string(),
+        false => format!("{} period {}", text_or_blank(row.location.as_ref()), text_or_blank(row.period)),
+    }
+}
+
+fn add_recoveries(stratum: &mut Stratum, key: &RowKey, index: &Index) {
+    for fact in index.recoveries.get(key) {
+        stratum.facts.push(fact.clone());
+        let Event::Recovery(recovery) = &fact.event else { continue };
+        let Some(tag_code) = recovery.tag_code.clone().filter(|_| recovery.status == TagStatus::Read) else { continue };
+        let counts = stratum.tags.entry(tag_code).or_default();
+        if is_random_sample(recovery.sample_type) {
+            counts.sampled += 1;
+            if let Some(reported) = recovery.reported_expansion {
+                *counts.reported.get_or_insert(0.0) += reported.get();
+            }
+        } else {
+            counts.outside_sample += 1;
+        }
+    }
+}
+
+fn compare_recoveries(stratum: &mut Stratum, decoded: u64) {
+    let here: u64 = stratum.tags.values().map(|counts| counts.sampled).sum();
+    stratum.recoveries_missing = decoded.saturating_sub(here);
+    if here != decoded {
+        let text = format!("the catch/sample counts have {decoded} decoded tags, and the recoveries {here}");
+        stratum.notes.push(Note::provisional("recoveries and catch/sample counts disagree", text));
+    }
+}
+
+fn compare_expansions(stratum: &mut Stratum) {
+    let Ok(ours) = stratum.expansion(Case::Certain, VarianceForm::Exact).map(|expansion| expansion.factor) else {
+        return;
+    };
+    let mut reported = stratum.agency_rows.iter().filter_map(|row| row.reported_expansion);
+    if let Some(theirs) =
+        reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE)
+    {
+        stratum.notes.push(Note::warning(
+            "the agency's expansion differs from ours by more than 1%",
+            difference_in_words(ours, theirs),
+        ));
+    }
+}
+
+pub fn difference_in_words(ours: f64, reported: f64) -> String {
+    format!("the agency reports an expansion of {reported}; its counts give {ours:.4}")
+}

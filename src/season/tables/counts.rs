@@ -1,0 +1,159 @@
+//! What lies behind a number: the counts of each stratum, and the records that they came from.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::scope::{Member, Scope, label, release_label, tag_passes_filters};
+use crate::estimate::Abundance;
+use crate::estimate::carcass::{Case, SampleByCondition};
+use crate::estimate::expansion::SampleCounts;
+use crate::event::{Event, Name, json};
+use crate::season::Season;
+use crate::season::ledger::Fact;
+use crate::season::query::{Key, Query};
+use crate::season::stratum::{LeftOut, Stratum};
+
+const STRATUM_KEYS: [Key; 8] =
+    [Key::Species, Key::Run, Key::Agency, Key::Fishery, Key::Year, Key::Watershed, Key::Location, Key::Stratum];
+
+/// One stratum's counts.
+#[derive(Debug, Serialize)]
+pub struct StratumCounts {
+    #[serde(flatten)]
+    keys: Map<String, Value>,
+    method: String,
+    total: Option<Abundance>,
+    clipped_total: Option<Abundance>,
+    /// The counts that the method expands by.
+    counts: SampleCounts,
+    expansion: Option<f64>,
+    /// Why there is no expansion.
+    reason: Option<String>,
+    heads_taken: u64,
+    heads_at_lab: u64,
+    left_out: LeftOut,
+    /// Present where freshness is recorded.
+    by_condition: Option<SampleByCondition>,
+    tags: Vec<TagCodeCounts>,
+}
+
+#[derive(Debug, Serialize)]
+struct TagCodeCounts {
+    tag_code: String,
+    hatchery: String,
+    rearing: String,
+    sampled: u64,
+    outside_sample: u64,
+    tagged_fraction: Option<f64>,
+    fish: Option<f64>,
+}
+
+/// One record that counts, as corrected.
+#[derive(Debug, Serialize)]
+pub struct RecordView {
+    pub id: String,
+    pub source: String,
+    pub line: Option<u32>,
+    pub corrected_by: Vec<String>,
+    pub event: Map<String, Value>,
+}
+
+impl Season {
+    /// The counts of the strata that pass the query's filters.
+    pub fn counts(&self, query: &Query) -> Vec<StratumCounts> {
+        let mut counts = Vec::new();
+        self.visit_members(query, |scope, member| counts.push(stratum_counts(scope, member)));
+        counts
+    }
+
+    /// The records of the strata that pass the query's filters, then the releases of their tags.
+    pub fn records(&self, query: &Query, most: usize) -> Vec<RecordView> {
+        let (mut records, mut tag_codes) = (Vec::new(), BTreeSet::new());
+        self.visit_members(query, |_, member| {
+            let wanted = wanted_tags(self, member.stratum, query);
+            let is_wanted = |fact: &&std::sync::Arc<Fact>| match (tag_code_of(&fact.event), filters_tags(query)) {
+                (_, false) => true,
+                (Some(tag_code), true) => wanted.contains(tag_code),
+                (None, true) => matches!(fact.event, Event::Total(_) | Event::CatchSample(_)),
+            };
+            records.extend(
+                member.stratum.facts.iter().filter(is_wanted).take(most - records.len()).map(|fact| view(fact)),
+            );
+            tag_codes.extend(wanted.into_iter().cloned());
+        });
+        let releases = tag_codes.iter().filter_map(|tag_code| self.catalog.release_fact(tag_code));
+        records.extend(releases.take(most - records.len()).map(|fact| view(fact)));
+        records
+    }
+
+    fn visit_members(&self, query: &Query, mut visit: impl FnMut(&Scope, &Member)) {
+        for scope in Scope::group(self, query, query.methods, &self.strata.values().collect::<Vec<_>>()) {
+            let has_tags =
+                |member: &&Member| !filters_tags(query) || !wanted_tags(self, member.stratum, query).is_empty();
+            scope.members.iter().filter(has_tags).for_each(|member| visit(&scope, member));
+        }
+    }
+}
+
+fn filters_tags(query: &Query) -> bool {
+    query.filters.iter().any(|(key, _)| key.is_of_release())
+}
+
+fn wanted_tags<'a>(season: &Season, stratum: &'a Stratum, query: &Query) -> BTreeSet<&'a Name> {
+    stratum.tags.keys().filter(|tag_code| tag_passes_filters(season, stratum, tag_code, query)).collect()
+}
+
+fn tag_code_of(event: &Event) -> Option<&Name> {
+    match event {
+        Event::LabRead(read) => read.tag_code.as_ref(),
+        Event::Recovery(recovery) => recovery.tag_code.as_ref(),
+        _ => None,
+    }
+}
+
+fn view(fact: &Fact) -> RecordView {
+    let event = json::event_fields(&fact.event);
+    RecordView {
+        id: fact.id.clone(),
+        source: fact.source.to_string(),
+        line: fact.line,
+        corrected_by: fact.corrected_by.clone(),
+        event,
+    }
+}
+
+fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
+    let (season, stratum) = (scope.season, member.stratum);
+    let expansion = member.expansion.as_ref().ok();
+    let tag_code_counts = |tag_code: &Name| {
+        let counts = stratum.tags[tag_code];
+        let tagged_fraction = season.catalog.release(tag_code).and_then(|release| stratum.tagged_fraction(release));
+        TagCodeCounts {
+            tag_code: tag_code.to_string(),
+            hatchery: release_label(season, stratum, tag_code, Key::Hatchery),
+            rearing: release_label(season, stratum, tag_code, Key::Rearing),
+            sampled: counts.sampled,
+            outside_sample: counts.outside_sample,
+            tagged_fraction,
+            fish: expansion
+                .zip(tagged_fraction)
+                .map(|(expansion, fraction)| counts.sampled as f64 * expansion.factor / fraction),
+        }
+    };
+    StratumCounts {
+        keys: STRATUM_KEYS.iter().map(|key| (key.name().to_owned(), label(season, stratum, *key).into())).collect(),
+        method: member.method(scope.variance),
+        total: stratum.total,
+        clipped_total: stratum.clipped_total,
+        counts: expansion.map_or(stratum.sample.counts(Case::Certain), |expansion| expansion.counts),
+        expansion: expansion.map(|expansion| expansion.factor),
+        reason: member.expansion.as_ref().err().map(|gap| gap.reason.clone()),
+        heads_taken: stratum.heads_taken,
+        heads_at_lab: stratum.heads_at_lab,
+        left_out: stratum.left_out,
+        by_condition: stratum.records_freshness.then_some(stratum.sample),
+        tags: wanted_tags(season, stratum, scope.query).into_iter().map(tag_code_counts).collect(),
+    }
+}

@@ -1,0 +1,206 @@
+//! Adds messages to the log in one transaction, and says what became of each.
+
+use std::collections::HashMap;
+
+use anyhow::Context;
+use jiff::Timestamp;
+use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
+
+use super::Store;
+use crate::event::batch::{Batch, BatchId};
+use crate::event::version::{StoredVersion, Verdict, judge};
+use crate::event::{Body, Receipt, Record, Reject, json};
+use crate::season::counted;
+
+/// Rows in one INSERT. One at a time is some twenty times slower.
+const ROWS_PER_STATEMENT: usize = 100;
+
+/// One message to commit.
+#[derive(Debug)]
+pub struct Submission {
+    pub device: String,
+    pub batch_id: Option<BatchId>,
+    pub batch: Batch,
+}
+
+impl Store {
+    /// Commits all of `submissions` or none, and gives a receipt for each.
+    pub async fn append(&self, submissions: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
+        // A transaction that reads first fails at once if another process writes before it does.
+        let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
+        let last: Option<i64> = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1")
+            .fetch_optional(&mut *transaction)
+            .await?;
+        let first = now.as_microsecond().max(last.map_or(0, |last| last + 1));
+        let mut receipts = Vec::new();
+        for (received_at, submission) in (first..).zip(submissions) {
+            receipts.push(append_one(&mut transaction, submission, Timestamp::from_microsecond(received_at)?).await?);
+        }
+        transaction.commit().await?;
+        Ok(receipts)
+    }
+}
+
+async fn append_one(
+    database: &mut SqliteConnection,
+    submission: &Submission,
+    received_at: Timestamp,
+) -> anyhow::Result<Receipt> {
+    let (batch, batch_id) = (&submission.batch, submission.batch_id.map(|id| id.to_string()));
+    if let Some(batch_id) = &batch_id {
+        let earlier = sqlx::query_scalar::<_, String>("SELECT receipt FROM messages WHERE batch_id = ?").bind(batch_id);
+        if let Some(receipt) = earlier.fetch_optional(&mut *database).await? {
+            return Ok(serde_json::from_str(&receipt)?);
+        }
+    }
+
+    let mut versions = stored_versions(database, &batch.records).await?;
+    let mut outcome = Outcome {
+        receipt: Receipt { batch: batch_id.clone(), ..Receipt::default() },
+        rows: Vec::new(),
+        rejects: Vec::new(),
+    };
+    batch.rejects.iter().for_each(|reject| outcome.quarantine(batch, reject.clone(), 1));
+    for record in &batch.records {
+        // A laptop whose clock runs ahead must not block later versions.
+        let revised = record.revised.map_or(received_at, |revised| revised.min(received_at));
+        let revised = Timestamp::from_microsecond(revised.as_microsecond())?;
+        let stored = versions.entry(record.id().to_owned()).or_default();
+        if outcome.take(batch, record, judge(record, revised, batch, stored)) {
+            stored.push(StoredVersion {
+                body: record.body().clone(),
+                revised,
+                path_digest: batch.source.path_digest.clone(),
+            });
+            outcome.rows.push((record, revised));
+        }
+    }
+
+    let message_id = sqlx::query(
+        "INSERT INTO messages (received_at, device, batch_id, source, path_digest, receipt) VALUES (?, ?, ?, ?, ?, ?)",
+    )
+    .bind(received_at.as_microsecond())
+    .bind(&submission.device)
+    .bind(&batch_id)
+    .bind(&batch.source.name)
+    .bind(&batch.source.path_digest)
+    .bind(serde_json::to_string(&outcome.receipt)?)
+    .execute(&mut *database)
+    .await?
+    .last_insert_rowid();
+    insert_events(database, message_id, &outcome.rows).await?;
+    insert_rejects(database, message_id, &outcome.rejects).await?;
+    Ok(outcome.receipt)
+}
+
+/// What one message adds to the log and the quarantine.
+struct Outcome<'a> {
+    receipt: Receipt,
+    rows: Vec<(&'a Record, Timestamp)>,
+    rejects: Vec<Reject>,
+}
+
+impl Outcome<'_> {
+    fn quarantine(&mut self, batch: &Batch, reject: Reject, events: u64) {
+        self.receipt.quarantined += events;
+        self.receipt.problem(reject.in_source(&batch.source.name));
+        self.rejects.push(reject);
+    }
+
+    /// Accounts for `record`. Returns whether it belongs in the log.
+    fn take(&mut self, batch: &Batch, record: &Record, verdict: Verdict) -> bool {
+        let (id, events) = (record.id(), record.body().events().len() as u64);
+        match verdict {
+            Verdict::Repeat => {
+                self.receipt.repeated += events;
+                false
+            }
+            Verdict::Counts { added, removed } => {
+                self.receipt.stored += added;
+                self.receipt.repeated += events - added;
+                self.receipt.replaced += removed;
+                match record.body() {
+                    _ if removed == 0 => {}
+                    Body::Event(_) => self.receipt.note(format!("{id} replaces its earlier version")),
+                    Body::Survey(_) => {
+                        self.receipt.note(format!(
+                            "{id} replaces its earlier version: {} out, {added} in",
+                            counted(removed, "row", "rows")
+                        ));
+                    }
+                }
+                true
+            }
+            Verdict::Outdated { is_known } => {
+                self.receipt.repeated += events;
+                self.receipt.note(format!("{id} is older than the version stored, which still counts"));
+                !is_known
+            }
+            Verdict::Ask(question) => {
+                let reject = Reject::whole(json::encode_body(record.body()).as_bytes(), format!("{id}: {question}"));
+                self.quarantine(batch, Reject { line: record.lines.iter().min().copied(), ..reject }, events);
+                false
+            }
+        }
+    }
+}
+
+/// The versions of `records` that the log holds, by id, in log order.
+async fn stored_versions(
+    database: &mut SqliteConnection,
+    records: &[Record],
+) -> anyhow::Result<HashMap<String, Vec<StoredVersion>>> {
+    let ids = serde_json::to_string(&records.iter().map(Record::id).collect::<Vec<_>>())?;
+    let rows: Vec<(String, i64, String, Option<String>)> = sqlx::query_as(
+        "SELECT record_id, revised, body, path_digest FROM events JOIN messages ON messages.id = message_id
+         WHERE record_id IN (SELECT value FROM json_each(?)) ORDER BY record_id, position",
+    )
+    .bind(ids)
+    .fetch_all(database)
+    .await?;
+    let mut versions: HashMap<String, Vec<StoredVersion>> = HashMap::new();
+    for (record_id, revised, body, path_digest) in rows {
+        let body = json::decode_body(&body).with_context(|| format!("cannot read the stored record {record_id}"))?;
+        versions.entry(record_id).or_default().push(StoredVersion {
+            body,
+            revised: Timestamp::from_microsecond(revised)?,
+            path_digest,
+        });
+    }
+    Ok(versions)
+}
+
+async fn insert_events(
+    database: &mut SqliteConnection,
+    message_id: i64,
+    rows: &[(&Record, Timestamp)],
+) -> sqlx::Result<()> {
+    for chunk in rows.chunks(ROWS_PER_STATEMENT) {
+        let mut insert =
+            QueryBuilder::<Sqlite>::new("INSERT INTO events (message_id, record_id, revised, lines, body) ");
+        insert.push_values(chunk, |mut values, (record, revised)| {
+            values.push_bind(message_id).push_bind(record.id()).push_bind(revised.as_microsecond());
+            values
+                .push_bind(serde_json::Value::from(record.lines.as_slice()).to_string())
+                .push_bind(json::encode_body(record.body()));
+        });
+        insert.build().execute(&mut *database).await?;
+    }
+    Ok(())
+}
+
+async fn insert_rejects(database: &mut SqliteConnection, message_id: i64, rejects: &[Reject]) -> sqlx::Result<()> {
+    for chunk in rejects.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = QueryBuilder::<Sqlite>::new(
+            "INSERT INTO quarantine (message_id, digest, line, column_name, value, reason, raw) ",
+        );
+        insert.push_values(chunk, |mut values, reject| {
+            // The line is part of the digest because two identical bad rows are two fish.
+            let digest = blake3::Hasher::new().update(reject.to_string().as_bytes()).update(&reject.raw).finalize();
+            values.push_bind(message_id).push_bind(&digest.to_hex()[..32]).push_bind(reject.line);
+            values.push_bind(&reject.column).push_bind(&reject.value).push_bind(&reject.reason).push_bind(&reject.raw);
+        });
+        insert.push(" ON CONFLICT (digest) DO NOTHING").build().execute(&mut *database).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,76 @@
+//! The season's SQLite file: the event log and the quarantine.
+
+mod append;
+mod read;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, ensure};
+use sqlx::SqlitePool;
+use sqlx::migrate::MigrateError;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+
+pub use append::Submission;
+pub use read::parse_as_of;
+pub use writer::Writer;
+
+pub const FILE_NAME: &str = "season.sqlite";
+
+/// How long to wait for another process's commit, such as an `import` during `serve`.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone)]
+pub struct Store {
+    pool: SqlitePool,
+}
+
+impl Store {
+    /// Opens the season in `folder`, creating it if need be.
+    pub async fn create(folder: &Path) -> anyhow::Result<Self> {
+        std::fs::create_dir_all(folder)
+            .with_context(|| format!("cannot create the season folder {}", folder.display()))?;
+        Self::connect(folder).await
+    }
+
+    /// Opens the season in `folder`, which must have data.
+    pub async fn open(folder: &Path) -> anyhow::Result<Self> {
+        ensure!(
+            folder.join(FILE_NAME).exists(),
+            "there is no {FILE_NAME} in {}; name the season's folder with --season, or import some files first",
+            folder.display()
+        );
+        Self::connect(folder).await
+    }
+
+    async fn connect(folder: &Path) -> anyhow::Result<Self> {
+        let path = folder.join(FILE_NAME);
+        let options = SqliteConnectOptions::new()
+            .filename(&path)
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            // A receipt promises that the commit is on disk.
+            .synchronous(SqliteSynchronous::Full)
+            .busy_timeout(BUSY_TIMEOUT);
+        let connect = async {
+            // SQLite does not make two processes take turns at switching to WAL or migrating.
+            let turn = std::fs::File::create(folder.join(format!("{FILE_NAME}-open")))?;
+            turn.lock()?;
+            let pool = SqlitePoolOptions::new().max_connections(4).connect_with(options).await?;
+            sqlx::migrate!().run(&pool).await.map_err(|error| match error {
+                MigrateError::VersionMissing(_) => anyhow!("a newer fishtally wrote it; upgrade this one"),
+                other => other.into(),
+            })?;
+            anyhow::Ok(Self { pool })
+        };
+        connect.await.with_context(|| format!("cannot open {}", path.display()))
+    }
+
+    /// Closes the file, which folds the write-ahead log into it.
+    pub async fn close(&self) {
+        self.pool.close().await;
+    }
+}

@@ -1,0 +1,139 @@
+// The counts and records behind one number.
+
+import { get } from "./api.js";
+import { counted, element, number, table, words } from "./display.js";
+import { estimatesTable } from "./estimates.js";
+
+/** @import { FieldRecord, Row, SampleCounts, StratumCounts, TagCounts } from "./api.js" */
+/** @import { Column, Content } from "./display.js" */
+
+const MOST_STRATA = 60;
+const MOST_RECORDS = 200;
+
+/**
+ * @param {Record<string, string>} keys The keys of the row that was selected.
+ * @returns {Promise<Content[]>}
+ */
+export async function countsBehind(keys) {
+  /** @type {[StratumCounts[], FieldRecord[]]} */
+  const [strata, records] = await Promise.all([get("counts", keys), get("records", { ...keys, limit: String(MOST_RECORDS) })]);
+  const selection = Object.entries(keys).filter(([, value]) => value !== "");
+  const hidden = strata.length - MOST_STRATA;
+  const shown = strata.toSorted((one, other) => other.tags.length - one.tags.length).slice(0, MOST_STRATA);
+  return [
+    element("p", { class: "hint" }, selection.map(([key, value]) => `${words(key)}: ${value}`).join(" · ")),
+    ...shown.map((stratum) => stratumCounts(stratum, strata.length <= 3)),
+    hidden > 0 ? element("p", {}, `and ${counted(hidden, "more stratum", "more strata")} with fewer tags`) : null,
+    ...(strata.length === 1 && strata[0].by_condition ? await fourCases(strata[0]) : []),
+    recordList(records),
+  ];
+}
+
+/**
+ * @param {StratumCounts} stratum
+ * @param {boolean} isOpen
+ * @returns {HTMLElement}
+ */
+function stratumCounts(stratum, isOpen) {
+  const name = [stratum.agency, stratum.stratum, stratum.location, stratum.species, words(stratum.run)].filter(Boolean).join(" · ");
+  const { counts, by_condition: byCondition } = stratum;
+  /** @type {[string, SampleCounts][]} */
+  const samples = byCondition ? [["fresh", byCondition.fresh], ["non-fresh", byCondition.non_fresh]] : [];
+  samples.push([`used: ${stratum.method}`, counts]);
+  /** @type {(title: string, field: keyof SampleCounts) => Column<[string, SampleCounts]>} */
+  const count = (title, field) => ({ title, style: "number", cell: ([, sample]) => number(sample[field]) });
+  const stages = [
+    count("examined", "examined"),
+    count("clipped or signalling", "flagged"),
+    count("heads processed", "heads_processed"),
+    count("tags found", "tags_found"),
+    count("tags read", "tags_read"),
+  ];
+  const leftOut = Object.entries(stratum.left_out).filter(([, fish]) => fish > 0);
+  const details = element(
+    "details",
+    { "data-name": name },
+    element("summary", {}, name),
+    element("p", { class: "formula" }, formula(stratum)),
+    table([{ title: "sample", cell: ([label]) => label }, ...stages], samples),
+    element(
+      "p",
+      { class: "hint" },
+      `${counted(stratum.heads_taken, "head", "heads")} taken, ${number(stratum.heads_at_lab)} still at the lab.`,
+      leftOut.length > 0 ? ` Not part of the sample: ${leftOut.map(([kind, fish]) => `${number(fish)} ${words(kind)}`).join(", ")}.` : null,
+    ),
+    stratum.tags.length > 0 ? tagTable(stratum.tags) : null,
+  );
+  details.open = isOpen;
+  return details;
+}
+
+/**
+ * @param {StratumCounts} stratum
+ * @returns {string}
+ */
+function formula({ total, clipped_total: clippedTotal, counts, expansion, reason }) {
+  const base = clippedTotal ?? total;
+  const error = base?.se ? ` (SE ${number(base.se)})` : "";
+  const size = base ? `${clippedTotal ? "Clipped fish" : "Total"} ${number(base.fish)}${error}. ` : "";
+  if (!base || expansion === null) return `${size}No expansion: ${reason}.`;
+  const ratios = [[base.fish, counts.examined], [counts.flagged, counts.heads_processed], [counts.tags_found, counts.tags_read]];
+  const product = ratios.filter(([of, kept]) => of > 0 && kept > 0).map(([of, kept]) => `${number(of)} / ${number(kept)}`);
+  return `${size}Expansion = ${product.join(" × ")} = ${number(expansion, 2)}. Fish = tags × expansion / tagged fraction.`;
+}
+
+/**
+ * @param {TagCounts[]} tags
+ * @returns {HTMLElement}
+ */
+function tagTable(tags) {
+  return table(
+    [
+      { title: "tag code", cell: (tag) => tag.tag_code },
+      { title: "hatchery", cell: (tag) => tag.hatchery },
+      { title: "rearing", cell: (tag) => tag.rearing || "no release record" },
+      { title: "tags", style: "number", cell: (tag) => number(tag.sampled) },
+      { title: "outside sample", style: "number", cell: (tag) => number(tag.outside_sample) },
+      { title: "tagged fraction", style: "number", cell: (tag) => number(tag.tagged_fraction, 4) },
+      { title: "fish", style: "number", cell: (tag) => number(tag.fish, 1) },
+    ],
+    tags,
+  );
+}
+
+/**
+ * @param {StratumCounts} stratum
+ * @returns {Promise<Content[]>}
+ */
+async function fourCases({ stratum, species, run }) {
+  /** @type {Row[]} */
+  const rows = await get("estimates/origin", { by: "case", stratum, species, run });
+  return [
+    element("h3", {}, "The stratum's hatchery share under the four carcass cases"),
+    element("p", { class: "hint" }, "1 trusts every carcass; 2 only fresh ones for the clip rate; 3 and 4 only fresh ones for tags per head as well."),
+    ...estimatesTable("origin", rows.filter((row) => row.quantity === "hatchery_share"), []),
+  ];
+}
+
+/**
+ * @param {FieldRecord[]} records
+ * @returns {HTMLElement}
+ */
+function recordList(records) {
+  /** @type {(record: FieldRecord) => string} */
+  const fields = ({ event, corrected_by: corrections }) =>
+    Object.entries(event)
+      .filter(([field]) => !["kind", "stratum", "species", "run"].includes(field))
+      .map(([field, value]) => `${words(field)} ${String(value)}`)
+      .concat(corrections.map((correction) => `changed by ${correction}`))
+      .join(", ");
+  const title = records.length < MOST_RECORDS ? counted(records.length, "record", "records") : `The first ${MOST_RECORDS} records`;
+  /** @type {Column<FieldRecord>[]} */
+  const columns = [
+    { title: "kind", cell: (record) => element("span", { title: record.id }, words(String(record.event.kind))) },
+    { title: "from", cell: (record) => record.source },
+    { title: "line", style: "number", cell: (record) => number(record.line) },
+    { title: "values", cell: fields },
+  ];
+  return element("details", { "data-name": "records" }, element("summary", {}, title), table(columns, records));
+}

@@ -1,0 +1,123 @@
+// Small pieces of the page. Text is only ever added as text nodes, never as markup.
+
+/** @typedef {Node | string | null} Content */
+
+/**
+ * @template {keyof HTMLElementTagNameMap} K
+ * @param {K} tag
+ * @param {Record<string, string>} attributes
+ * @param {...Content} children
+ * @returns {HTMLElementTagNameMap[K]}
+ */
+export function element(tag, attributes, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  for (const child of children) if (child !== null) made.append(child);
+  return made;
+}
+
+/**
+ * @param {string} id
+ * @returns {HTMLElement}
+ */
+export function byId(id) {
+  const found = document.getElementById(id);
+  if (!found) throw new Error(`the page has no #${id}`);
+  return found;
+}
+
+/**
+ * Replaces the content of `parent`, keeping open what the reader had opened and focus where it was.
+ * @param {HTMLElement} parent
+ * @param {Content[]} children
+ * @returns {void}
+ */
+export function redraw(parent, children) {
+  const states = new Map([...parent.querySelectorAll("details")].map((details) => [details.dataset.name, details.open]));
+  const focused = parent.contains(document.activeElement) ? document.activeElement?.getAttribute("data-name") : null;
+  parent.replaceChildren(...children.filter((child) => child !== null));
+  for (const details of parent.querySelectorAll("details")) details.open = states.get(details.dataset.name) ?? details.open;
+  for (const link of parent.querySelectorAll("a")) if (focused && link.dataset.name === focused) link.focus({ preventScroll: true });
+}
+
+/**
+ * @param {number | null} value
+ * @param {number} [decimals]
+ * @returns {string}
+ */
+export function number(value, decimals = 0) {
+  if (value === null) return "";
+  formats[decimals] ??= new Intl.NumberFormat("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return formats[decimals].format(value);
+}
+
+/** @type {Intl.NumberFormat[]} */
+const formats = [];
+
+/**
+ * @param {number} count
+ * @param {string} one
+ * @param {string} several
+ * @returns {string}
+ */
+export function counted(count, one, several) {
+  return `${number(count)} ${count === 1 ? one : several}`;
+}
+
+/**
+ * @param {string} name A key or word of the API, such as late_fall.
+ * @returns {string}
+ */
+export function words(name) {
+  return name.replaceAll("_", " ");
+}
+
+/**
+ * @template T
+ * @typedef {{title: string, cell: (item: T) => Content, style?: string}} Column
+ */
+
+/**
+ * @template T
+ * @param {Column<T>[]} columns
+ * @param {T[]} items
+ * @returns {HTMLElement}
+ */
+export function table(columns, items) {
+  const headings = columns.map(({ title, style = "" }) => element("th", { scope: "col", class: style }, title));
+  const rows = items.map((item) =>
+    element("tr", {}, ...columns.map(({ cell, style = "" }) => element("td", { class: style }, cell(item)))),
+  );
+  const head = element("thead", {}, element("tr", {}, ...headings));
+  return element("div", { class: "scroller" }, element("table", {}, head, element("tbody", {}, ...rows)));
+}
+
+/**
+ * An estimate and its interval on a line from 0 to `scale`.
+ * @param {{estimate: number | null, lower: number | null, upper: number | null}} result
+ * @param {number} scale
+ * @returns {SVGElement | null}
+ */
+export function interval({ estimate, lower, upper }, scale) {
+  if (estimate === null || lower === null || upper === null) return null;
+  /** @type {(value: number) => string} */
+  const at = (value) => `${scale > 0 ? (100 * value) / scale : 0}%`;
+  const plot = shape("svg", { class: "interval", "aria-hidden": "true" });
+  plot.append(
+    shape("line", { class: "axis", x1: "0", x2: "100%", y1: "7", y2: "7" }),
+    shape("line", { class: "range", x1: at(lower), x2: at(upper), y1: "7", y2: "7" }),
+    shape("circle", { cx: at(estimate), cy: "7", r: "4.5" }),
+  );
+  return plot;
+}
+
+/**
+ * @param {string} tag
+ * @param {Record<string, string>} attributes
+ * @returns {SVGElement}
+ */
+function shape(tag, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  return made;
+}

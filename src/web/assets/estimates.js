@@ -1,0 +1,177 @@
+// The three tables of estimates.
+
+import { get } from "./api.js";
+import { element, interval, number, redraw, table, words } from "./display.js";
+
+/** @import { Row } from "./api.js" */
+/** @import { Column, Content } from "./display.js" */
+
+const FIRST_ROWS = 30;
+
+/** The keys that pick out a row's strata and tags, in the order shown. */
+const KEYS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "hatchery", "brood_year", "age", "tag_code"];
+
+/**
+ * @typedef {object} TableView
+ * @property {string} name
+ * @property {string} title
+ * @property {string} about
+ * @property {string[]} groupings
+ * @property {Column<Row>[]} extras
+ */
+
+/** @type {(title: string, field: string, decimals?: number) => Column<Row>} */
+const extra = (title, field, decimals = 0) => ({
+  title,
+  style: "number",
+  cell: (row) => (typeof row[field] === "number" && row[field] > 0 ? number(row[field], decimals) : null),
+});
+
+/** @type {TableView[]} */
+export const VIEWS = [
+  {
+    name: "origin",
+    title: "Hatchery and wild",
+    about: "Wild fish are the total less the fish that hatchery tags account for.",
+    groupings: ["stratum", "watershed", "agency,fishery", "stratum,case"],
+    extras: [],
+  },
+  {
+    name: "contributions",
+    title: "Contributions",
+    about: "Fish from tagged release groups, their untagged fish included.",
+    groupings: ["hatchery,age", "hatchery", "tag_code", "agency,fishery", "agency,fishery,tag_code", "stratum"],
+    extras: [extra("tags", "tags"), extra("not expandable", "not_expandable"), extra("outside sample", "outside_sample"), extra("agency's", "reported")],
+  },
+  {
+    name: "expansions",
+    title: "Expansion factors",
+    about: "The tagged fish that one tag read stands for.",
+    groupings: ["stratum", "stratum,case"],
+    extras: [
+      {
+        title: "agency's",
+        style: "number",
+        cell: ({ reported, differs }) =>
+          typeof reported === "number" ? element("span", { class: differs ? "differs" : "" }, `${differs ? "≠ " : ""}${number(reported, 2)}`) : null,
+      },
+      extra("total", "total"),
+      extra("examined", "examined"),
+      extra("tags read", "tags_read"),
+    ],
+  },
+];
+
+/** One table with its controls. */
+export class EstimatesSection {
+  /**
+   * @param {TableView} view
+   * @param {() => void} onChange Asks for a refresh.
+   */
+  constructor(view, onChange) {
+    this.view = view;
+    this.showsAll = false;
+    this.body = element("div", {});
+    this.grouping = element("select", {}, ...view.groupings.map((keys) => element("option", { value: keys }, words(keys).replaceAll(",", ", "))));
+    this.grouping.addEventListener("change", onChange);
+    this.more = element("button", { hidden: "" });
+    this.more.addEventListener("click", () => {
+      this.showsAll = !this.showsAll;
+      onChange();
+    });
+    const heading = element("div", { class: "heading" }, element("h2", {}, view.title), element("label", {}, "By ", this.grouping));
+    this.element = element("section", { id: view.name }, heading, element("p", { class: "hint" }, view.about), this.body, this.more);
+  }
+
+  /** @returns {Promise<void>} */
+  async refresh() {
+    /** @type {Row[]} */
+    const rows = await get(`estimates/${this.view.name}`, { by: this.grouping.value });
+    this.more.hidden = rows.length <= FIRST_ROWS;
+    this.more.textContent = this.showsAll ? "Show fewer" : `Show all ${number(rows.length)} rows`;
+    const shown = this.showsAll ? rows : largestFirst(rows).slice(0, FIRST_ROWS);
+    redraw(this.body, rows.length > 0 ? estimatesTable(this.view.name, shown, this.view.extras) : [element("p", {}, "No records yet.")]);
+  }
+}
+
+/**
+ * A table that is cut short should show what matters most.
+ * @param {Row[]} rows
+ * @returns {Row[]}
+ */
+function largestFirst(rows) {
+  /** @type {(row: Row) => number} */
+  const size = (row) => Number(row.total ?? row.estimate ?? 0);
+  return rows.length > FIRST_ROWS ? rows.toSorted((one, other) => size(other) - size(one)) : rows;
+}
+
+/**
+ * @param {string} name The table's name in the API.
+ * @param {Row[]} rows
+ * @param {Column<Row>[]} extras
+ * @returns {Content[]}
+ */
+export function estimatesTable(name, rows, extras) {
+  const notes = [...new Set(rows.flatMap((row) => row.warnings))];
+  const noteNumbers = new Map(notes.map((note, index) => [note, index + 1]));
+  const widest = rows.reduce((most, row) => Math.max(most, isShare(row) ? 0 : (row.upper ?? 0)), 0);
+  /** @type {(row: Row, value: number | null) => string} */
+  const figure = (row, value) => (isShare(row) ? percent(value, 1) : number(value, name === "expansions" ? 2 : 0));
+  /** @type {Column<Row>[]} */
+  const labels = [...KEYS, "quantity"].map((key) => ({
+    title: key === "quantity" ? "" : words(key),
+    cell: (row) => (["run", "quantity"].includes(key) ? words(String(row[key] ?? "")) : String(row[key] ?? "")),
+  }));
+  /** @type {(column: Column<Row>) => boolean} */
+  const isUsed = (column) => rows.some((row) => column.cell(row));
+  /** @type {Column<Row>[]} */
+  const results = [
+    { title: "estimate", style: "number", cell: (row) => link(row, row.estimate === null ? "none" : figure(row, row.estimate)) },
+    { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : `${figure(row, row.lower)} – ${figure(row, row.upper)}`) },
+    { title: "", style: "plot", cell: (row) => interval(row, isShare(row) ? 1 : widest) },
+    { title: "CV", style: "number", cell: (row) => percent(row.cv, 0) },
+  ];
+  /** @type {Column<Row>} */
+  const status = {
+    title: "status",
+    style: "status",
+    cell: (row) => {
+      const numbers = row.warnings.map((warning) => noteNumbers.get(warning)).join(",");
+      const badge = element("span", { class: row.status }, row.status);
+      return element("div", { title: [row.method, ...row.warnings].join("\n") }, badge, element("sup", {}, numbers));
+    },
+  };
+  const footnotes = element("ol", { class: "notes" }, ...notes.map((note) => element("li", {}, note)));
+  return [table([...labels.filter(isUsed), ...results, ...extras.filter(isUsed), status], rows), footnotes];
+}
+
+/**
+ * @param {Row} row
+ * @returns {boolean}
+ */
+function isShare(row) {
+  return row.quantity === "hatchery_share";
+}
+
+/**
+ * @param {number | null} share
+ * @param {number} decimals
+ * @returns {string}
+ */
+function percent(share, decimals) {
+  return share === null ? "" : `${number(100 * share, decimals)}%`;
+}
+
+/**
+ * A link to the counts behind `row`.
+ * @param {Row} row
+ * @param {string} text
+ * @returns {HTMLElement}
+ */
+function link(row, text) {
+  // A row with no tags has blank release keys, which would match nothing.
+  const hasTags = Number(row.tags) + Number(row.not_expandable) + Number(row.outside_sample) > 0;
+  const keys = KEYS.filter((key, index) => key in row && (hasTags || index < KEYS.indexOf("hatchery")));
+  const href = `#${new URLSearchParams(keys.map((key) => [key, String(row[key])]))}`;
+  return element("a", { class: "estimate", href, "data-name": href + String(row.quantity) }, text);
+}
