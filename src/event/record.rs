@@ -11,6 +11,7 @@ const MOST_SURVEY_ROWS: usize = 20_000;
 
 /// What a record holds.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "most bodies are single events, so a box would only add an allocation")]
 pub enum Body {
     Event(Event),
     /// One crew's sheet rows of one kind for one stratum and day, in a fixed order.

@@ -80,10 +80,8 @@ struct Fit<'a> {
 pub fn read(text: &str, layouts: &[&Layout]) -> anyhow::Result<Reading> {
     let headers = possible_headers(text)?;
     let fits = || headers.iter().flat_map(|header| layouts.iter().map(|layout| Fit::new(layout, header)));
-    let fit = fits().find(|fit| fit.missing(fit.layout.signature).is_empty()).ok_or_else(|| match fits().max_by_key(|fit| fit.found.len()) {
-        Some(nearest) if nearest.found.len() >= 2 => nearest.lacks(&[nearest.layout.signature, nearest.layout.required].concat()),
-        _ => anyhow!("its headings are not those of an RMIS file or a fishtally sheet; `fishtally init` writes blank sheets to copy"),
-    })?;
+    let fit =
+        fits().find(|fit| fit.missing(fit.layout.signature).is_empty()).ok_or_else(|| no_fit(fits().collect()))?;
     fit.check()?;
     let order = fit.date_order(text)?;
     let (mut events, mut rejects) = (Vec::new(), Vec::new());
@@ -95,6 +93,19 @@ pub fn read(text: &str, layouts: &[&Layout]) -> anyhow::Result<Reading> {
     }
     let records = identify(events, &mut rejects);
     Ok(Reading::new(fit.layout.format, records, rejects, fit.warnings()))
+}
+
+/// Says which layouts come nearest to a file that fits none.
+fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
+    let most_found = fits.iter().map(|fit| fit.found.len()).max().unwrap_or(0);
+    let is_near =
+        |fit: &&Fit| fit.found.len() == most_found && most_found > fit.missing(fit.layout.required).len().max(1);
+    match fits.iter().filter(is_near).map(Fit::lacks).collect::<Vec<_>>() {
+        near if near.is_empty() => anyhow!(
+            "its headings are not those of an RMIS file or a fishtally sheet; `fishtally init` writes blank sheets to copy"
+        ),
+        near => anyhow!("{}; add what is missing", near.join(", and ")),
+    }
 }
 
 impl<'a> Fit<'a> {
@@ -114,17 +125,14 @@ impl<'a> Fit<'a> {
         self.layout.columns.iter().filter(is_missing).map(Column::heading).collect()
     }
 
-    fn lacks(&self, fields: &[&str]) -> anyhow::Error {
-        anyhow!(
-            "it looks like the format {}, but has no column {}; add it",
-            self.layout.format,
-            self.missing(fields).join(" or ")
-        )
+    fn lacks(&self) -> String {
+        let missing = self.missing(&[self.layout.signature, self.layout.required].concat());
+        format!("as a {} file it has no column {}", self.layout.format, missing.join(" or "))
     }
 
     fn check(&self) -> anyhow::Result<()> {
         if !self.missing(self.layout.required).is_empty() {
-            return Err(self.lacks(self.layout.required));
+            bail!("{}; add what is missing", self.lacks());
         }
         for (column, position) in &self.found {
             if let Some(first) = self.position(column.field).filter(|first| first != position) {

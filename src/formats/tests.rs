@@ -1,1 +1,195 @@
+//! Small made-up files in the forms that people save them.
 
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::event::Body;
+
+const CARCASSES: &str = "stratum,species,run,date,condition,clip,head_tag,count,length_mm
+Río Grande,chinook,fall,2010-10-15,fresh,clipped,007,1,812.5
+Río Grande,chinook,fall,2010-10-15,non-fresh,unclipped,,1200,
+Río Grande,chinook,fall,2010-10-15,skeleton,,,,
+Río Grande,chinook,fall,2010-10-15,skeleton,,,,
+Río Grande,chinook,fall,2010-11-02,fresh,possibly clipped,008,,
+";
+
+fn read(bytes: impl AsRef<[u8]>) -> anyhow::Result<Reading> {
+    read_bytes(bytes.as_ref(), Timestamp::UNIX_EPOCH)
+}
+
+#[track_caller]
+fn bodies(bytes: impl AsRef<[u8]>) -> Vec<Body> {
+    let batch = read(bytes).unwrap().batch;
+    assert_eq!(batch.rejects, []);
+    batch.records.iter().map(|record| record.body().clone()).collect()
+}
+
+fn first_event(text: &str) -> Value {
+    json::event_fields(&bodies(text)[0].events()[0]).into()
+}
+
+fn rejects(text: &str) -> Vec<String> {
+    read(text).unwrap().batch.rejects.iter().map(|reject| reject.in_source("f.csv")).collect()
+}
+
+fn refusal(bytes: impl AsRef<[u8]>) -> String {
+    read(bytes).unwrap_err().to_string()
+}
+
+#[test]
+fn identical_rows_are_separate_fish_and_days_are_separate_surveys() {
+    let reading = read(CARCASSES).unwrap();
+    assert_eq!((reading.format, reading.events_by_kind()), ("carcasses", BTreeMap::from([("carcass", 5)])));
+    let ids: Vec<_> = reading.batch.records.iter().map(Record::id).collect();
+    assert_eq!(
+        ids,
+        ["survey/2010-10-15/carcass/Río Grande/chinook/fall/", "survey/2010-11-02/carcass/Río Grande/chinook/fall/"]
+    );
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_records() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    let (header, rows) = CARCASSES.split_once('\n').unwrap();
+    for (form, bytes) in [
+        ("byte-order mark", format!("\u{feff}{CARCASSES}").into_bytes()),
+        ("UTF-16 with tabs", utf16(&format!("\u{feff}{}", CARCASSES.replace(',', "\t")))),
+        ("UTF-16 with no mark", utf16(CARCASSES)),
+        ("Windows-1252", encoding_rs::WINDOWS_1252.encode(CARCASSES).0.into_owned()),
+        ("CRLF", CARCASSES.replace('\n', "\r\n").into_bytes()),
+        ("CR", CARCASSES.replace('\n', "\r").into_bytes()),
+        ("decimal commas", CARCASSES.replace(',', ";").replace('.', ",").into_bytes()),
+        ("thousands", CARCASSES.replace("1200", "\"1,200\"").into_bytes()),
+        ("title and blank rows", format!("Survey, 2010\n,,,\n{header}\n\n,,,,\n{rows}\n").into_bytes()),
+        (
+            "headings as typed",
+            format!("{}\n{rows}", header.to_uppercase().replace('_', " ").replace(',', ", ")).into_bytes(),
+        ),
+        ("NA", CARCASSES.replace(",,", ",NA,").into_bytes()),
+        ("US dates", CARCASSES.replace("2010-10-15", "10/15/2010").replace("2010-11-02", "11/2/2010").into_bytes()),
+        ("sorted again", format!("{header}\n{}", rows.lines().rev().collect::<Vec<_>>().join("\n")).into_bytes()),
+        ("header repeated", format!("{CARCASSES}{header}\n").into_bytes()),
+    ] {
+        assert_eq!(bodies(bytes), bodies(CARCASSES), "{form}");
+    }
+}
+
+#[test]
+fn a_bad_row_is_named_and_the_rest_are_kept() {
+    let text = CARCASSES.replace("non-fresh", "rotten").replacen('\n', "\n\n", 1);
+    assert_eq!(rejects(&text), ["f.csv, line 4, condition: \"rotten\" must be one of fresh, non_fresh, skeleton"]);
+    assert_eq!(read(&text).unwrap().events_by_kind()["carcass"], 4);
+    for (from, to, expected) in [
+        ("1200", "12.5", "line 3, count: \"12.5\" must be a whole number"),
+        ("2010-11-02", "2010-11-31", "line 6, date: \"2010-11-31\" is not a date"),
+        ("007", "7E+11", "line 2, head_tag: \"7E+11\" is a code that a spreadsheet"),
+        ("812.5", "812,5", "line 2: has 10 cells under 9 headings"),
+        ("812.5", "\"812.5", "line 2: a quotation mark opens here and runs over 5 lines"),
+        ("chinook,fall,2010-11-02", ",fall,2010-11-02", "line 6, species: is missing"),
+    ] {
+        let found = rejects(&CARCASSES.replace(from, to));
+        assert!(found.len() == 1 && found[0].contains(expected), "{found:?}");
+    }
+}
+
+#[test]
+fn a_file_that_cannot_be_trusted_is_refused_whole() {
+    assert!(
+        refusal(CARCASSES.replace("2010-10-15", "3/4/2010"))
+            .contains("line 2, date: \"3/4/2010\" could be day first or month first")
+    );
+    assert!(refusal(CARCASSES.replace("condition", "conditon")).contains("has no column condition"));
+    assert!(refusal(CARCASSES.replace("count", "Head Tag")).contains("columns 7 and 8 are both head_tag"));
+    assert!(refusal("name,age\nx,1\n").contains("not those of an RMIS file or a fishtally sheet"));
+    assert!(refusal(b"PK\x03\x04").contains("save the sheet as CSV"));
+    assert!(refusal(" \n").contains("empty"));
+    assert!(refusal("a,".repeat(40_000)).contains("line 1 is longer than 64 KiB"));
+}
+
+#[test]
+fn a_column_that_is_not_read_is_pointed_out() {
+    assert!(read(CARCASSES.replace("head_tag", "head_tga")).unwrap().warnings[0].contains("\"head_tga\""));
+}
+
+#[test]
+fn rows_that_contradict_each_other_are_both_set_aside() {
+    let found = rejects("head_tag,status,tag_code\n1,read,0A\n2,2,\n1,read,0B\n2,no tag,\n");
+    assert_eq!(found.len(), 2);
+    assert!(
+        found[0].contains("line 2: line 4 is also lab_read/1") && found[1].contains("line 4: line 2 is also"),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn each_blank_sheet_is_recognised_as_itself() {
+    for (name, header) in blank_sheets() {
+        let reading = read(header).unwrap();
+        assert_eq!((format!("{}.csv", reading.format), reading.warnings), (name, Vec::new()));
+    }
+}
+
+#[test]
+fn catch_sheets() {
+    let tally = first_event("stratum,species,date,examined,clipped,head_tags\nBay,coho,2010-07-01,50,3,01 02;03\n");
+    assert_eq!((&tally["kind"], &tally["head_tags"]), (&json!("tally"), &json!(["01", "02", "03"])));
+    let fish = first_event("stratum,species,date,detection,clip,signal\nBay,coho,2010-07-01,E,N,Y\n");
+    assert_eq!((&fish["kind"], &fish["clip"], &fish["signal"]), (&json!("fish"), &json!("unclipped"), &json!(true)));
+}
+
+#[test]
+fn rmis_release_counts_are_sorted_by_their_marks() {
+    let release = first_event(
+        "record_code,tag_code_or_release_id,species,rearing_type,hatchery_location_code,cwt_1st_mark,cwt_1st_mark_count,\
+         cwt_2nd_mark,cwt_2nd_mark_count,non_cwt_1st_mark,non_cwt_1st_mark_count,non_cwt_2nd_mark,non_cwt_2nd_mark_count\n\
+         T,\"000001\",2,H,3F1^^2,500,7,5009,100,5000,20,5500,3\n",
+    );
+    let expected = json!({
+        "kind": "release", "tag_code": "000001", "species": "coho", "rearing": "hatchery", "clipped_tagged": 100,
+        "unclipped_tagged": 7, "clipped_untagged": 23, "unclipped_untagged": 0, "hatchery_location": "3F1  2",
+    });
+    assert_eq!(release, expected);
+}
+
+const RECOVERIES: &str = "reporting_agency, run_year, recovery_id, species, fishery, sample_type, catch_sample_id, tag_status, \
+    tag_code, number_cwt_estimated, recovery_date_year, recovery_date_month, recovery_date_day\n";
+
+#[test]
+fn later_rmis_formats_rename_and_split_columns() {
+    let recovery = first_event(&format!("{RECOVERIES}X,2024,1,1,10,1,200280E1,1,000001,3.51,2024,7,NA\n"));
+    assert_eq!(
+        [&recovery["reported_expansion"], &recovery["date"], &recovery["catch_sample_id"]],
+        [&json!(3.51), &json!("202407"), &json!("200280E1")]
+    );
+    assert!(rejects(&format!("{RECOVERIES}X,2024,1,1,10,1,5,1,0000"))[0].contains("may have been cut off"));
+}
+
+#[test]
+fn heads_whose_ids_became_one_date_stay_apart() {
+    let distinct = |id: &str| {
+        let batch = read(format!("{RECOVERIES}{}", format!("X,2024,{id},1,10,1,5,1,A,,,,\n").repeat(2))).unwrap().batch;
+        batch.records.iter().map(Record::id).collect::<std::collections::BTreeSet<_>>().len()
+    };
+    assert_eq!((distinct("Sep-69"), distinct("09-1969")), (2, 1));
+}
+
+proptest! {
+    #![proptest_config(crate::seeded_cases(1000))]
+
+    #[test]
+    fn no_damage_makes_the_reader_panic(changes in prop::collection::vec((0..CARCASSES.len(), prop_oneof![any::<u8>(), prop::sample::select(b"\",\n-.:/1".to_vec())]), 1..12)) {
+        let mut bytes = CARCASSES.as_bytes().to_vec();
+        changes.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        match read(&bytes) {
+            Ok(reading) => prop_assert!(reading.batch.rejects.iter().all(|reject| reject.line.is_some() && !reject.raw.is_empty())),
+            Err(error) => prop_assert!(!error.to_string().is_empty()),
+        }
+    }
+
+    #[test]
+    fn a_cell_is_a_sound_value_or_an_error(text in "[0-9.,:/ eT+é\u{a0}-]{0,12}", has_decimal_commas: bool) {
+        prop_assert!(cell::number(&text, has_decimal_commas).ok().is_none_or(|number| number >= 0.0 && number.is_finite()));
+        prop_assert!(date::parse(&text, date::Order::DayFirst).ok().is_none_or(|day| (1900..2200).contains(&day.year())));
+    }
+}

@@ -134,7 +134,7 @@ impl Ledger {
             }
             match self.amendments.get(&amendment.target) {
                 Some(earlier) if (earlier.at, &earlier.id) < (amendment.at, &amendment.id) => {
-                    drop(undone.insert(&earlier.id))
+                    undone.insert(&earlier.id);
                 }
                 _ => in_force.entry(record_of(&amendment.target).to_owned()).or_default().insert(0, amendment.clone()),
             }

@@ -10,7 +10,7 @@ use crate::estimate::carcass::Case;
 use crate::estimate::expansion::{SampleCounts, VarianceForm};
 use crate::event::{Amount, CatchSample, Event, TagStatus, text_or_blank};
 
-/// A difference from the agency's expansion that is worth a warning beside every sum.
+/// A difference from the agency's expansion that puts every sum over the stratum in doubt.
 const MATERIAL_DIFFERENCE: f64 = 0.01;
 
 /// Whether two expansions differ by more than rounding to RMIS's two decimals explains.
@@ -55,7 +55,10 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
         agency: first.agency.to_string(),
         fishery: first.fishery.to_string(),
         year: Some(first.year),
-        stratum: stratum.agency_rows.iter().map(|row| row.id.as_str()).collect::<Vec<_>>().join("+"),
+        stratum: match &stratum.agency_rows[..] {
+            [first, .., last] => format!("{}..{}", first.id, last.id),
+            _ => row_name(first),
+        },
         species: Some(first.species),
         run: first.run,
         watershed: None,
@@ -93,7 +96,7 @@ pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<Stratum> {
     stratum.gap = Some(match (stratum.has_no_fish, &key.catch_sample_id) {
         (true, _) => Gap::unavailable(format!("{heads} volunteered or picked outside the random sample")),
         (false, Some(id)) => {
-            Gap::waiting(format!("waiting for catch/sample row {id} of {}, which {heads} belong to", key.year))
+            Gap::waiting(format!("waiting for catch/sample row {id} of {}, named by {heads}", key.year))
         }
         (false, None) => Gap::unavailable(format!("{heads} with no catch/sample id")),
     });
@@ -154,7 +157,7 @@ fn compare_expansions(stratum: &mut Stratum) {
     if let Some(theirs) =
         reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE)
     {
-        stratum.notes.push(Note::warning(
+        stratum.notes.push(Note::provisional(
             "the agency's expansion differs from ours by more than 1%",
             difference_in_words(ours, theirs),
         ));

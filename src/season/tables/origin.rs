@@ -42,6 +42,12 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
         caveats
             .warn(format!("Hinrichsen's estimate can be biased with only {}", counted(tags.hatchery, "tag", "tags")));
     }
+    if scope.expanded().any(|(member, _)| member.stratum.clipped.is_none()) {
+        caveats.warn(
+            "there are no clip counts to check the tags against; untagged hatchery releases would pass for wild"
+                .to_owned(),
+        );
+    }
     let total: f64 = strata.iter().map(|stratum| stratum.total.fish).sum();
     let raw = split.as_ref().ok().map(|split| [split.hatchery.value, split.wild.value, split.share.value]);
     let outcomes = split.and_then(|split| match lacking[2] {

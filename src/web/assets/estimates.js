@@ -142,7 +142,12 @@ export function estimatesTable(name, rows, extras) {
     },
   };
   const footnotes = element("ol", { class: "notes" }, ...notes.map((note) => element("li", {}, note)));
-  return [table([...labels.filter(isUsed), ...results, ...extras.filter(isUsed), status], rows), footnotes];
+  // What every row has in common is said once, above the table.
+  const used = labels.filter(isUsed);
+  const varying = used.filter((column) => rows.some((row) => column.cell(row) !== column.cell(rows[0])));
+  const common = used.filter((column) => !varying.includes(column)).map((column) => `${column.title} ${column.cell(rows[0])}`.trim());
+  const caption = element("p", { class: "common" }, common.join(" · "));
+  return [caption, table([...varying, ...results, ...extras.filter(isUsed), status], rows), footnotes];
 }
 
 /**

@@ -1,0 +1,10 @@
+//! Tests of the built program, with real brokers, a real database and a real browser.
+//!
+//! Those marked `ignore` read the public reference data in `../shared`. `scripts/test` runs them
+//! when that folder is there.
+
+mod browser;
+mod commands;
+mod delivery;
+mod reference;
+mod support;

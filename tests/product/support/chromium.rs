@@ -1,0 +1,75 @@
+//! Headless Chromium, driven through ChromeDriver.
+
+use std::os::unix::fs::MetadataExt;
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use super::{Folder, Process, eventually, http};
+
+pub struct Chromium {
+    session: String,
+    _driver: Process,
+    _profile: Folder,
+}
+
+impl Chromium {
+    pub fn open(url: &str) -> Self {
+        let mut driver = Process::start(Command::new("chromedriver").arg("--port=0"));
+        let port = driver.wait_for("started successfully on port ");
+        let profile = Folder::new();
+        let profile_flag = format!("--user-data-dir={}", profile.path().display());
+        let mut flags = vec![
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--no-proxy-server",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            &profile_flag,
+        ];
+        // Chromium will not start as root with its sandbox on.
+        if profile.path().metadata().unwrap().uid() == 0 {
+            flags.push("--no-sandbox");
+        }
+        let sessions = format!("http://127.0.0.1:{}/session", port.trim_end_matches('.'));
+        let session =
+            post(&sessions, &json!({ "capabilities": { "alwaysMatch": { "goog:chromeOptions": { "args": flags } } } }));
+        let browser = Self {
+            session: format!("{sessions}/{}", session["sessionId"].as_str().unwrap()),
+            _driver: driver,
+            _profile: profile,
+        };
+        post(&format!("{}/url", browser.session), &json!({ "url": url }));
+        browser
+    }
+
+    pub fn run(&self, script: &str) -> Value {
+        post(&format!("{}/execute/sync", self.session), &json!({ "script": script, "args": [] }))
+    }
+
+    /// Waits until the element at `selector` shows `text`.
+    #[track_caller]
+    pub fn wait_for(&self, selector: &str, text: &str) {
+        let script = format!("return document.querySelector({})?.innerText ?? ''", json!(selector));
+        eventually(&format!("{text:?} in {selector}"), || {
+            self.run(&script).as_str().unwrap().contains(text).then_some(())
+        });
+    }
+}
+
+impl Drop for Chromium {
+    fn drop(&mut self) {
+        let _ = http().delete(&self.session).call();
+    }
+}
+
+fn post(url: &str, body: &Value) -> Value {
+    let mut response = http().post(url).content_type("application/json").send(body.to_string()).unwrap();
+    let mut answer: Value = serde_json::from_str(&response.body_mut().read_to_string().unwrap()).unwrap();
+    assert!(response.status().is_success(), "{answer}");
+    answer["value"].take()
+}
