@@ -96,7 +96,7 @@ fn batches_by_day() -> anyhow::Result<BTreeMap<Option<Day>, BTreeMap<&'static st
             let day = match &record.body().events()[0] {
                 Event::Total(total) => Some(total.date),
                 Event::LabRead(read) => read.date,
-                other => other.examination().map(|examination| examination.date),
+                other => other.visit().map(|visit| visit.date),
             };
             let source = Source { name: name.to_owned(), path_digest: None };
             days.entry(day)

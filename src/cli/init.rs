@@ -19,12 +19,14 @@ pub struct Init {
 
 impl Init {
     pub fn run(self) -> anyhow::Result<()> {
-        fs::create_dir_all(&self.folder).with_context(|| format!("cannot create {}", self.folder.display()))?;
         for (name, content) in
             std::iter::once((config::FILE_NAME.to_owned(), config::TEMPLATE.to_owned())).chain(blank_sheets())
         {
             let path = self.folder.join(name);
-            match File::create_new(&path).and_then(|mut file| file.write_all(content.as_bytes())) {
+            match fs::create_dir_all(path.parent().unwrap_or(&self.folder))
+                .and_then(|()| File::create_new(&path))
+                .and_then(|mut file| file.write_all(content.as_bytes()))
+            {
                 Ok(()) => tell(format!("wrote {}", path.display())),
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => tell(format!("kept {}", path.display())),
                 Err(error) => return Err(error).with_context(|| format!("cannot write {}", path.display())),

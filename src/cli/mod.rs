@@ -2,6 +2,7 @@
 
 mod check;
 mod demo;
+mod fit;
 mod init;
 mod results;
 mod send;
@@ -14,6 +15,7 @@ use std::process::ExitCode;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use tracing_subscriber::EnvFilter;
 
+use crate::formats::Map;
 use crate::formats::output::{Format, printable};
 use crate::mqtt::Topics;
 
@@ -44,6 +46,10 @@ enum Command {
     Check(check::Check),
     /// Print a table of estimates
     Estimate(results::Estimate),
+    /// Fit a stratified Petersen estimate to one matrix
+    Petersen(fit::Petersen),
+    /// Estimate an escapement from carcass capture histories
+    Cjs(fit::Cjs),
     /// List the records behind the estimates, with their ids
     Records(results::Records),
     /// List what could not be counted, and why
@@ -68,6 +74,19 @@ struct Output {
     /// How results are printed
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
+}
+
+#[derive(Args)]
+struct MapFile {
+    /// How to read an agency's own layout. Files that it does not fit are read as usual
+    #[arg(long = "map", id = "map", value_name = "MAP.toml")]
+    path: Option<PathBuf>,
+}
+
+impl MapFile {
+    fn load(&self) -> anyhow::Result<Option<Map>> {
+        self.path.as_deref().map(Map::load).transpose()
+    }
 }
 
 #[derive(Args)]
@@ -111,6 +130,8 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Import(import) => import.run().await,
         Command::Check(check) => check.run(),
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),
+        Command::Petersen(petersen) => petersen.run(),
+        Command::Cjs(cjs) => cjs.run(),
         Command::Records(records) => records.run().await.map(succeeded),
         Command::Quarantine(quarantine) => quarantine.run().await.map(succeeded),
     }

@@ -16,7 +16,13 @@ use crate::season::tables::Row;
 use crate::store::{Store, parse_as_of};
 
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 14] = [
+const FINE_PRINT: [&str; 20] = [
+    "inputs",
+    "outages",
+    "tags_passing_se",
+    "going_upstream",
+    "going_downstream",
+    "test_tag_reads",
     "variance",
     "warnings",
     "raw_estimate",
@@ -67,6 +73,10 @@ impl Selection {
             tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
         }
         season
+            .unused_settings()
+            .iter()
+            .for_each(|name| tell(format!("warning: season.toml names {name:?}, and no record does")));
+        season
             .unapplied_amendments()
             .iter()
             .for_each(|amendment| tell(format!("warning: {} has no effect: {}", amendment.id, amendment.reason)));
@@ -79,7 +89,8 @@ pub struct Estimate {
     #[arg(value_enum)]
     table: Table,
     /// Keys to group by: agency, fishery, year, watershed, location, stratum, case; for
-    /// contributions also hatchery, stock, rearing, brood_year, age, tag_code
+    /// contributions also hatchery, stock, rearing, brood_year, age, tag_code; for
+    /// abundance also week, source; for arrays site, array, source
     #[arg(long, value_name = "KEY,...")]
     by: Option<String>,
     /// The variance formula [default: exact, or as in season.toml]

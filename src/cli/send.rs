@@ -7,28 +7,30 @@ use std::process::ExitCode;
 use indicatif::{ProgressBar, ProgressStyle};
 use jiff::Timestamp;
 
-use super::{Output, SeasonFolder, TopicPrefix, exit_status, report_error, tell};
+use super::{MapFile, Output, SeasonFolder, TopicPrefix, exit_status, report_error, tell};
 use crate::agent::{Outbox, Update, deliver};
 use crate::event::Receipt;
 use crate::event::batch::Batch;
 use crate::formats::output::{self, Format};
-use crate::formats::read_file;
+use crate::formats::{Map, read_file};
 use crate::mqtt::{BrokerUrl, escape};
 use crate::season::counted;
 use crate::store::{Store, Submission};
 
 #[derive(clap::Args)]
 struct Sending {
-    /// Let these sheets replace any stored for the same stratum, day and crew, however different
+    /// Let these files replace stored versions of their records, however different or recent those are
     #[arg(long)]
     replace: bool,
+    #[command(flatten)]
+    map: MapFile,
     #[command(flatten)]
     output: Output,
 }
 
 #[derive(clap::Args)]
 pub struct Upload {
-    /// RMIS files, our sheets, or JSON events. With none, only what is in the outbox is sent
+    /// RMIS or PTAGIS files, our sheets, or JSON events. With none, only what is in the outbox is sent
     files: Vec<PathBuf>,
     /// The server's broker, as mqtt://HOST:PORT
     #[arg(long, value_name = "URL")]
@@ -44,7 +46,7 @@ pub struct Upload {
 
 #[derive(clap::Args)]
 pub struct Import {
-    /// RMIS files, our sheets, or JSON events
+    /// RMIS or PTAGIS files, our sheets, or JSON events
     #[arg(required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -55,12 +57,18 @@ pub struct Import {
 
 impl Upload {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
+        let map = self.sending.map.load()?;
         let folder = self.outbox.clone().unwrap_or_else(|| self.default_outbox());
         let outbox =
             Outbox::open(&folder, || tell(format!("waiting for another upload to finish with {}", folder.display())))?;
         let mut all_read = true;
         for path in &self.files {
-            all_read &= self.sending.read(path).and_then(|batch| outbox.queue(batch)).inspect_err(report_error).is_ok();
+            all_read &= self
+                .sending
+                .read(path, map.as_ref())
+                .and_then(|batch| outbox.queue(batch))
+                .inspect_err(report_error)
+                .is_ok();
         }
         let bar = ProgressBar::new(outbox.pending()?.len() as u64)
             .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} batches committed")?);
@@ -98,10 +106,11 @@ impl Upload {
 
 impl Import {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
+        let map = self.sending.map.load()?;
         let store = Store::create(&self.season.path).await?;
         let (mut receipts, mut all_read) = (Receipt::default(), true);
         for path in &self.files {
-            let Ok(batch) = self.sending.read(path).inspect_err(report_error) else {
+            let Ok(batch) = self.sending.read(path, map.as_ref()).inspect_err(report_error) else {
                 all_read = false;
                 continue;
             };
@@ -121,8 +130,8 @@ impl Import {
 }
 
 impl Sending {
-    fn read(&self, path: &std::path::Path) -> anyhow::Result<Batch> {
-        let reading = read_file(path)?;
+    fn read(&self, path: &std::path::Path, map: Option<&Map>) -> anyhow::Result<Batch> {
+        let reading = read_file(path, map)?;
         let (events, rejects) = (reading.events_by_kind().values().sum(), reading.batch.rejects.len() as u64);
         let bad_rows =
             if rejects > 0 { format!(", {}", counted(rejects, "bad row", "bad rows")) } else { String::new() };

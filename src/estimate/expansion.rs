@@ -107,6 +107,11 @@ impl Expansion {
         self.counts.examined as f64 * kept
     }
 
+    /// The tags in the effective sample for each tag read: 1, unless the mix of codes borrows tags from outside it.
+    pub fn tags_per_tag_read(&self) -> f64 {
+        self.effective_sample() / self.total.fish * self.factor
+    }
+
     /// The factor as an estimate of 1 / (chance that a tagged fish has its tag read).
     ///
     /// It is exact unless N is an estimate or tags are borrowed. The share of the tags that came

@@ -88,8 +88,7 @@ impl MarkedSample {
     ) -> Self {
         let kept = expansion.effective_sample() / expansion.counts.examined as f64;
         let sampled_fraction = expansion.effective_sample() / expansion.total.fish;
-        // 1, unless the mix of codes borrows tags from outside the sample.
-        let per_tag_read = sampled_fraction * expansion.factor;
+        let per_tag_read = expansion.tags_per_tag_read();
         groups.iter_mut().for_each(|group| group.tags *= per_tag_read);
         let tagged = other_clipped_tags * per_tag_read + groups.iter().map(|group| group.tags).sum::<f64>();
         let untagged = clipped * kept - tagged;

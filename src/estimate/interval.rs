@@ -1,5 +1,6 @@
 //! 95% intervals that suit counts: never below what was seen, and wide when tags are few.
 
+use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::function::gamma::gamma_lr;
 
 use super::Estimate;
@@ -56,6 +57,30 @@ pub fn count_limits(count: &ExpandedCount) -> (f64, f64) {
 pub fn log_normal(value: f64, variance: f64) -> Estimate {
     let spread = (Z_95 * (variance / (value * value)).ln_1p().sqrt()).exp();
     Estimate { value, variance, lower: value / spread, upper: value * spread }
+}
+
+/// An estimate of a population in which `seen` fish were handled, and the rest have multiplicative error.
+pub fn log_normal_above(seen: f64, value: f64, variance: f64) -> Estimate {
+    let (lower, upper) = match value - seen {
+        unseen if unseen > 0.0 => {
+            let rest = log_normal(unseen, variance);
+            (seen + rest.lower, seen + rest.upper)
+        }
+        _ => (value, value + Z_95 * variance.sqrt()),
+    };
+    Estimate { value, variance, lower: lower.min(value), upper: upper.max(value) }
+}
+
+/// A symmetric interval from Student's t, cut off at 0 if the estimate is not below it.
+pub fn student(value: f64, variance: f64, degrees_of_freedom: f64) -> Estimate {
+    let t = StudentsT::new(0.0, 1.0, degrees_of_freedom).ok().filter(|_| degrees_of_freedom < 1000.0);
+    let margin = t.map_or(Z_95, |t| t.inverse_cdf(0.975)) * variance.sqrt();
+    Estimate {
+        value,
+        variance,
+        lower: if value >= 0.0 { (value - margin).max(0.0) } else { value - margin },
+        upper: value + margin,
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,15 +2,26 @@
 //!
 //! `docs/methods.md` gives the formulas and their sources.
 
+pub mod bootstrap;
 pub mod carcass;
+pub mod chapman;
+pub mod cjs;
 pub mod contribution;
+pub mod creel;
+pub mod distant;
+pub mod efficiency;
 pub mod expansion;
 pub mod fisher;
 pub mod hinrichsen;
-mod interval;
+pub mod interval;
 pub mod origin;
+pub mod passage;
+pub mod petersen;
 #[cfg(test)]
 mod simulation;
+#[cfg(test)]
+mod tag_simulation;
+pub mod terminal_run;
 
 pub use interval::Z_95;
 
@@ -31,6 +42,17 @@ impl Estimate {
     /// The coefficient of variation, which an estimate of zero does not have.
     pub fn cv(&self) -> Option<f64> {
         (self.value > 0.0).then(|| self.se() / self.value)
+    }
+
+    /// The sum of two independent estimates. Each limit's distance is combined in quadrature, which keeps any skew.
+    pub fn plus(&self, other: &Self) -> Self {
+        let value = self.value + other.value;
+        Self {
+            value,
+            variance: self.variance + other.variance,
+            lower: value - (self.value - self.lower).hypot(other.value - other.lower),
+            upper: value + (self.upper - self.value).hypot(other.upper - other.value),
+        }
     }
 
     pub fn scaled(&self, factor: f64) -> Self {
@@ -63,6 +85,16 @@ impl Abundance {
     pub fn relative_variance(&self) -> f64 {
         if self.fish > 0.0 { self.variance() / (self.fish * self.fish) } else { 0.0 }
     }
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// 0 for a single value.
+fn sample_variance(values: &[f64]) -> f64 {
+    let mean = mean(values);
+    values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() as f64 - 1.0).max(1.0)
 }
 
 #[cfg(test)]

@@ -86,21 +86,27 @@ impl Batch {
     /// Splits into batches of about [`TARGET_BYTES`], keeping each record whole.
     pub fn split(self) -> Vec<Self> {
         let empty = Self { records: Vec::new(), rejects: Vec::new(), source: self.source, replace: self.replace };
-        let (mut batches, mut room): (Vec<Self>, usize) = (Vec::new(), 0);
-        let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize| {
-            if room < bytes {
+        let (mut batches, mut filled): (Vec<Self>, usize) = (Vec::new(), 0);
+        let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize, belongs_with_last: bool| {
+            if batches.is_empty()
+                || filled + bytes > if belongs_with_last { MOST_PAYLOAD_BYTES / 2 } else { TARGET_BYTES }
+            {
                 batches.push(empty.clone());
-                room = TARGET_BYTES;
+                filled = 0;
             }
-            room = room.saturating_sub(bytes);
+            filled += bytes;
             batches.len() - 1
         };
+        let mut last_day = None;
         for record in self.records {
-            let index = index_with_room(&mut batches, to_bytes(&WireRecord::from(&record)).len());
+            // One day's surveys stay together, so that a survey missing from them is missing from the file.
+            let day = record.body().events().first().and_then(Event::visit).map(|visit| visit.date);
+            let is_same_day = day.is_some() && std::mem::replace(&mut last_day, day) == day;
+            let index = index_with_room(&mut batches, to_bytes(&WireRecord::from(&record)).len(), is_same_day);
             batches[index].records.push(record);
         }
         for reject in self.rejects {
-            let index = index_with_room(&mut batches, to_bytes(&reject).len());
+            let index = index_with_room(&mut batches, to_bytes(&reject).len(), false);
             batches[index].rejects.push(reject);
         }
         batches

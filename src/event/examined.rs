@@ -3,9 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Amount, Clip, Condition, Day, Detection, Examination, Invalid, Kind, Name, Run, Species, StratumName, require,
-};
+use super::{Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, Run, Species, Visit, require};
 
 /// Fish examined together, in a catch or at a hatchery.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -46,14 +44,13 @@ impl Tally {
     pub fn heads_taken(&self) -> u32 {
         self.heads.unwrap_or(self.flagged())
     }
-
-    pub(super) fn examination(&self) -> Examination<'_> {
-        let stratum = StratumName::new(&self.stratum, self.species, self.run);
-        Examination { stratum, date: self.date, crew: self.crew.as_ref(), head_tags: &self.head_tags }
-    }
 }
 
 impl Kind for Tally {
+    fn visit(&self) -> Option<Visit<'_>> {
+        Visit::of(&self.stratum, self.species, self.run, self.date, &self.crew)
+    }
+
     fn validate(&self) -> Result<(), Invalid> {
         check_signal(self.detection, self.signals.is_some(), "signals")?;
         require(
@@ -100,14 +97,11 @@ pub struct Fish {
     pub length_mm: Option<Amount>,
 }
 
-impl Fish {
-    pub(super) fn examination(&self) -> Examination<'_> {
-        let stratum = StratumName::new(&self.stratum, self.species, self.run);
-        Examination { stratum, date: self.date, crew: self.crew.as_ref(), head_tags: self.head_tag.as_slice() }
-    }
-}
-
 impl Kind for Fish {
+    fn visit(&self) -> Option<Visit<'_>> {
+        Visit::of(&self.stratum, self.species, self.run, self.date, &self.crew)
+    }
+
     fn validate(&self) -> Result<(), Invalid> {
         check_signal(self.detection, self.signal.is_some(), "signal")?;
         check_one_head(self.count, self.head_tag.as_ref())
@@ -137,21 +131,22 @@ pub struct Carcass {
     /// How many carcasses this stands for. 1 unless given.
     pub count: Option<u32>,
     pub length_mm: Option<Amount>,
-}
-
-impl Carcass {
-    pub(super) fn examination(&self) -> Examination<'_> {
-        let stratum = StratumName::new(&self.stratum, self.species, self.run);
-        Examination { stratum, date: self.date, crew: self.crew.as_ref(), head_tags: self.head_tag.as_slice() }
-    }
+    /// The tag put on it, if it was left in the river to be found again. Otherwise it counts as chopped.
+    pub disc_tag: Option<Name>,
+    /// The survey period, numbered in order. Unless given, the calendar week from Monday.
+    pub week: Option<u16>,
 }
 
 impl Kind for Carcass {
+    fn visit(&self) -> Option<Visit<'_>> {
+        Visit::of(&self.stratum, self.species, self.run, self.date, &self.crew)
+    }
+
     fn validate(&self) -> Result<(), Invalid> {
         if self.condition != Some(Condition::Skeleton) {
             check_signal(self.detection, self.signal.is_some(), "signal")?;
         }
-        check_one_head(self.count, self.head_tag.as_ref())
+        check_one_head(self.count, self.head_tag.as_ref().or(self.disc_tag.as_ref()))
     }
 }
 
@@ -169,6 +164,6 @@ fn check_one_head(count: Option<u32>, head_tag: Option<&Name>) -> Result<(), Inv
     require(
         head_tag.is_none() || count.unwrap_or(1) == 1,
         "count",
-        "must be 1 beside a head tag; give that fish a row of its own",
+        "must be 1 beside a head or disc tag; give that fish a row of its own",
     )
 }

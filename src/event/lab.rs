@@ -25,7 +25,7 @@ pub struct LabRead {
 }
 
 impl LabRead {
-    pub fn stratum_name(&self) -> Option<StratumName> {
+    pub fn named_stratum(&self) -> Option<StratumName> {
         Some(StratumName::new(self.stratum.as_ref()?, self.species?, self.run))
     }
 }
@@ -47,7 +47,7 @@ impl Kind for LabRead {
 
     fn natural_key(&self) -> Option<Vec<String>> {
         let mut key = vec![self.head_tag.to_string()];
-        key.extend(self.stratum_name().iter().flat_map(StratumName::key));
+        key.extend(self.named_stratum().iter().flat_map(StratumName::key));
         Some(key)
     }
 }

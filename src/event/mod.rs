@@ -6,30 +6,40 @@
 
 mod amendment;
 pub mod batch;
+mod counted;
+mod creel;
 mod examined;
 pub mod json;
 mod lab;
+mod pit;
+mod pit_tag;
 mod receipt;
 mod record;
 mod release;
 mod rmis;
 #[cfg(test)]
 mod schema;
+mod time;
 mod total;
 mod values;
 pub mod version;
 mod vocabulary;
 
 pub use amendment::{Correction, Void};
+pub use counted::{BadRow, Chops, MarkCount, PassageCount, Recapture, TestCatch};
+pub use creel::{CreelCatch, CreelDay, EffortCount, Interview};
 pub use examined::{Carcass, Fish, Tally};
 pub use lab::LabRead;
+pub use pit::{PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
+pub use pit_tag::PitTag;
 pub use receipt::{Receipt, Reject};
 pub use record::{Body, Record, content_hash, survey_row_ids};
 pub use release::Release;
 pub use rmis::{CatchSample, Location, Recovery};
+pub use time::{Clock, Day, LocalTime};
 pub use total::Total;
-pub use values::{Amount, Day, Name};
-pub use vocabulary::{Clip, Condition, Detection, Rearing, Run, Species, TagStatus};
+pub use values::{Amount, Name};
+pub use vocabulary::{Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, Run, Species, TagStatus, Word};
 
 /// A field that breaks a rule, and how to fix it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -61,6 +71,35 @@ pub trait Kind {
     fn natural_key(&self) -> Option<Vec<String>> {
         None
     }
+
+    /// For the kinds whose sheet rows are grouped into surveys.
+    fn visit(&self) -> Option<Visit<'_>> {
+        None
+    }
+
+    /// For a crew's own records of one species and run.
+    fn stratum_name(&self) -> Option<StratumName> {
+        self.visit().and_then(|visit| Some(StratumName::new(visit.stratum, visit.species?, visit.run)))
+    }
+}
+
+/// One crew's day in one stratum. A creel covers every species.
+pub struct Visit<'a> {
+    pub stratum: &'a Name,
+    pub species: Option<Species>,
+    pub run: Option<Run>,
+    pub date: Day,
+    pub crew: Option<&'a Name>,
+}
+
+impl<'a> Visit<'a> {
+    fn of(stratum: &'a Name, species: Species, run: Option<Run>, date: Day, crew: &'a Option<Name>) -> Option<Self> {
+        Some(Self { stratum, species: Some(species), run, date, crew: crew.as_ref() })
+    }
+
+    fn of_creel(stratum: &'a Name, date: Day, crew: &'a Option<Name>) -> Option<Self> {
+        Some(Self { stratum, species: None, run: None, date, crew: crew.as_ref() })
+    }
 }
 
 /// The stratum that a field record belongs to. Species and runs never share one.
@@ -72,7 +111,7 @@ pub struct StratumName {
 }
 
 impl StratumName {
-    fn new(stratum: &Name, species: Species, run: Option<Run>) -> Self {
+    pub fn new(stratum: &Name, species: Species, run: Option<Run>) -> Self {
         Self { stratum: stratum.clone(), species, run }
     }
 
@@ -125,14 +164,21 @@ events! {
     Location = "location",
     Correction = "correction",
     Void = "void",
-}
-
-/// Where, when and by whom fish were examined, and the heads taken.
-pub struct Examination<'a> {
-    pub stratum: StratumName,
-    pub date: Day,
-    pub crew: Option<&'a Name>,
-    pub head_tags: &'a [Name],
+    Recapture = "recapture",
+    Chops = "chops",
+    PassageCount = "passage_count",
+    MarkCount = "mark_count",
+    TestCatch = "test_catch",
+    BadRow = "bad_row",
+    CreelDay = "creel_day",
+    EffortCount = "effort_count",
+    Interview = "interview",
+    CreelCatch = "creel_catch",
+    PitTagging = "pit_tagging",
+    PitDetection = "pit_detection",
+    PitRecapture = "pit_recapture",
+    ReaderStatus = "reader_status",
+    RadioPassage = "radio_passage",
 }
 
 impl Event {
@@ -140,14 +186,27 @@ impl Event {
         self.rules().validate()
     }
 
-    /// For the kinds that record fish examined.
-    pub fn examination(&self) -> Option<Examination<'_>> {
+    pub fn visit(&self) -> Option<Visit<'_>> {
+        self.rules().visit()
+    }
+
+    pub fn stratum_name(&self) -> Option<StratumName> {
+        self.rules().stratum_name()
+    }
+
+    /// For the kinds that record fish examined for tags: the day, and the heads taken.
+    pub fn examination(&self) -> Option<(Day, &[Name])> {
         match self {
-            Self::Tally(tally) => Some(tally.examination()),
-            Self::Fish(fish) => Some(fish.examination()),
-            Self::Carcass(carcass) => Some(carcass.examination()),
+            Self::Tally(tally) => Some((tally.date, &tally.head_tags)),
+            Self::Fish(fish) => Some((fish.date, fish.head_tag.as_slice())),
+            Self::Carcass(carcass) => Some((carcass.date, carcass.head_tag.as_slice())),
             _ => None,
         }
+    }
+
+    /// False for a mere placeholder, which is left out of counts of events.
+    pub fn is_data(&self) -> bool {
+        !matches!(self, Self::BadRow(_))
     }
 
     /// The day on which an agency submitted this version of an RMIS record.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
-use super::{Event, Invalid, Name, json, require, text_or_blank};
+use super::{Event, Invalid, Name, Visit, json, require, text_or_blank};
 
 /// The most rows in one survey, which must fit in one message.
 const MOST_SURVEY_ROWS: usize = 20_000;
@@ -27,6 +27,11 @@ impl Body {
             Self::Event(event) => std::slice::from_ref(event),
             Self::Survey(rows) => rows,
         }
+    }
+
+    /// The events, without placeholders.
+    pub fn event_count(&self) -> u64 {
+        self.events().iter().filter(|event| event.is_data()).count() as u64
     }
 }
 
@@ -79,7 +84,7 @@ impl Record {
             .and_then(Self::survey_id)
             .filter(|id| rows.iter().all(|row| Self::survey_id(row).as_ref() == Some(id)));
         let id = id.ok_or_else(|| {
-            Invalid::new("rows", "must be carcasses, fish or tallies of one kind, stratum, species, run, date and crew")
+            Invalid::new("rows", "must be sheet rows of one kind, stratum, species, run, date and crew")
         })?;
         let mut numbered: Vec<_> =
             rows.into_iter().enumerate().map(|(index, row)| (row, lines.get(index).copied())).collect();
@@ -91,13 +96,22 @@ impl Record {
 
     /// The id of the survey that `row` belongs to, for the kinds that make up surveys.
     pub fn survey_id(row: &Event) -> Option<String> {
-        let examination = row.examination()?;
+        let Visit { stratum, species, run, date, crew } = row.visit()?;
+        let kind = if let Event::BadRow(bad) = row { &bad.of_kind } else { row.kind() };
         let key = [
-            vec![examination.date.to_string(), row.kind().to_owned()],
-            examination.stratum.key(),
-            vec![text_or_blank(examination.crew)],
+            date.to_string(),
+            kind.to_owned(),
+            stratum.to_string(),
+            text_or_blank(species),
+            text_or_blank(run),
+            text_or_blank(crew),
         ];
-        Some(join_id(json::SURVEY, &key.concat()))
+        Some(join_id(json::SURVEY, &key))
+    }
+
+    /// An empty version of the survey `id`, which takes its rows out of the estimates.
+    pub fn withdrawal(id: String) -> Self {
+        Self { id, given_id: None, body: Body::Survey(Vec::new()), revised: None, lines: Vec::new() }
     }
 
     pub fn id(&self) -> &str {
@@ -132,7 +146,10 @@ pub fn survey_row_ids(survey_id: &str, rows: &[Event]) -> Vec<String> {
 
 /// A short digest of an event. Empty fields are left out, so adding an optional field changes none.
 pub fn content_hash(event: &Event) -> String {
-    let text = serde_json::Value::Object(json::event_fields(event)).to_string();
+    let mut fields = json::event_fields(event);
+    // An agency's new submission of a row is still that row.
+    fields.shift_remove("submitted");
+    let text = serde_json::Value::Object(fields).to_string();
     blake3::hash(text.as_bytes()).to_hex()[..12].to_owned()
 }
 

@@ -4,7 +4,21 @@ use serde_json::{Value, json};
 
 use super::{Event, Receipt, json::SURVEY};
 
-const NEEDS_ID: [&str; 5] = ["tally", "fish", "carcass", "correction", "void"];
+const NEEDS_ID: [&str; 13] = [
+    "tally",
+    "fish",
+    "carcass",
+    "correction",
+    "void",
+    "recapture",
+    "chops",
+    "mark_count",
+    "test_catch",
+    "bad_row",
+    "effort_count",
+    "interview",
+    "creel_catch",
+];
 
 fn event_schema(kind: &str, fields: schemars::Schema) -> Value {
     let mut schema = fields.to_value();
@@ -35,21 +49,24 @@ fn schemas() -> Vec<(&'static str, Value)> {
     const DIALECT: &str = "https://json-schema.org/draft/2020-12/schema";
     let mut schemas: Vec<_> =
         Event::schemas().into_iter().map(|(kind, fields)| (kind, event_schema(kind, fields))).collect();
-    schemas.push((SURVEY, json!({
-        "$schema": DIALECT,
-        "title": "Survey",
-        "description": "One crew's rows for one stratum and day. Each row is a carcass, fish or tally without its id.",
-        "type": "object",
-        "properties": {
-            "kind": { "const": SURVEY },
-            "revised": revised(),
-            "rows": { "type": "array", "minItems": 1, "maxItems": 20000, "items": {
-                "type": "object", "properties": { "kind": { "enum": ["carcass", "fish", "tally"] } }, "required": ["kind"]
-            } }
-        },
-        "required": ["kind", "rows"],
-        "additionalProperties": false
-    })));
+    schemas.push((
+        SURVEY,
+        json!({
+            "$schema": DIALECT,
+            "title": "Survey",
+            "description": "One crew's rows for one stratum and day. Each row is an event without its id.",
+            "type": "object",
+            "properties": {
+                "kind": { "const": SURVEY },
+                "revised": revised(),
+                "rows": { "type": "array", "minItems": 1, "maxItems": 20000, "items": {
+                    "type": "object", "required": ["kind"]
+                } }
+            },
+            "required": ["kind", "rows"],
+            "additionalProperties": false
+        }),
+    ));
     let kinds: Vec<_> = schemas.iter().map(|(kind, _)| json!({ "$ref": format!("{kind}.json") })).collect();
     schemas.push(("event", json!({ "$schema": DIALECT, "title": "Event", "oneOf": kinds })));
     schemas.push(("receipt", schemars::schema_for!(Receipt).to_value()));

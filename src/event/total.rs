@@ -31,12 +31,6 @@ pub struct Total {
     pub year: Option<u16>,
 }
 
-impl Total {
-    pub fn stratum_name(&self) -> StratumName {
-        StratumName::new(&self.stratum, self.species, self.run)
-    }
-}
-
 impl Kind for Total {
     fn validate(&self) -> Result<(), Invalid> {
         require(self.fish.is_some() || self.clipped_fish.is_some(), "fish", "is needed; give the catch or escapement")?;
@@ -52,8 +46,10 @@ impl Kind for Total {
     }
 
     fn natural_key(&self) -> Option<Vec<String>> {
-        let mut key = self.stratum_name().key();
-        key.push(self.date.to_string());
-        Some(key)
+        Some([self.stratum_name()?.key(), vec![self.date.to_string()]].concat())
+    }
+
+    fn stratum_name(&self) -> Option<StratumName> {
+        Some(StratumName::new(&self.stratum, self.species, self.run))
     }
 }

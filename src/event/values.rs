@@ -66,35 +66,3 @@ impl TryFrom<f64> for Amount {
         }
     }
 }
-
-/// A date from 1900 to 2199, written as YYYY-MM-DD.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(try_from = "String")]
-#[schemars(inline, extend("format" = "date"))]
-pub struct Day(#[schemars(with = "String")] jiff::civil::Date);
-
-impl Day {
-    pub fn new(year: i16, month: i8, day: i8) -> Option<Self> {
-        jiff::civil::Date::new(year, month, day).ok().filter(|_| (1900..2200).contains(&year)).map(Self)
-    }
-
-    pub fn year(self) -> u16 {
-        self.0.year().unsigned_abs()
-    }
-}
-
-impl TryFrom<String> for Day {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let date: Option<jiff::civil::Date> = text.parse().ok();
-        date.and_then(|date| Self::new(date.year(), date.month(), date.day()))
-            .ok_or("must be a date from 1900 to 2199, written as YYYY-MM-DD")
-    }
-}
-
-impl fmt::Display for Day {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
-    }
-}

@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::batch::Batch;
-use super::{Body, Day, Event, Name, Record, survey_row_ids};
+use super::{Body, Day, Event, Name, Record, json, survey_row_ids};
 
-/// Orders the versions of a record: an agency's submission date first, then the time of writing.
+/// Orders the versions of a record: an agency's submission date, or else the day of writing, then the time of writing.
 /// Of two with equal rank, the later in the log counts.
-pub type Rank = (Option<Day>, Timestamp);
+pub type Rank = (Day, Timestamp);
 
 pub fn rank(body: &Body, revised: Timestamp) -> Rank {
-    (body.events().first().and_then(Event::submitted), revised)
+    (body.events().first().and_then(Event::submitted).unwrap_or(Day::of(revised)), revised)
 }
 
 /// A version of a record that the log holds.
@@ -45,7 +45,7 @@ const OTHER_SHEET: &str = "a quite different sheet is already stored for this st
 pub fn judge(record: &Record, revised: Timestamp, batch: &Batch, stored: &[StoredVersion]) -> Verdict {
     let body = record.body();
     let Some(current) = stored.iter().max_by_key(|version| rank(&version.body, version.revised)) else {
-        return Verdict::Counts { added: body.events().len() as u64, removed: 0 };
+        return Verdict::Counts { added: body.event_count(), removed: 0 };
     };
     if current.body == *body {
         return Verdict::Repeat;
@@ -69,24 +69,46 @@ pub fn judge(record: &Record, revised: Timestamp, batch: &Batch, stored: &[Store
     }
     match is_later {
         true => Verdict::Counts {
-            added: (body.events().len() - kept) as u64,
-            removed: (current.body.events().len() - kept) as u64,
+            added: body.event_count() - kept as u64,
+            removed: current.body.event_count() - kept as u64,
         },
         false => Verdict::Outdated { is_known },
     }
 }
 
+/// Whether two surveys have the same rows under another stratum, species, run or crew.
+pub fn is_relabelled(one: &Body, other: &Body) -> bool {
+    let unlabelled = |body: &Body| {
+        let row = |event: &Event| {
+            let mut fields = json::event_fields(event);
+            fields.retain(|field, _| !["stratum", "species", "run", "crew"].contains(&field.as_str()));
+            serde_json::Value::Object(fields).to_string()
+        };
+        let mut rows: Vec<_> = body.events().iter().map(row).collect();
+        rows.sort();
+        rows
+    };
+    one.events().len() == other.events().len() && unlabelled(one) == unlabelled(other)
+}
+
 fn rows_in_common(one: &Body, other: &Body) -> usize {
-    let row_ids = |body: &Body| BTreeSet::from_iter(survey_row_ids("", body.events()));
+    let row_ids = |body: &Body| -> BTreeSet<_> {
+        survey_row_ids("", body.events())
+            .into_iter()
+            .zip(body.events())
+            .filter(|(_, event)| event.is_data())
+            .map(|(id, _)| id)
+            .collect()
+    };
     row_ids(one).intersection(&row_ids(other)).count()
 }
 
 /// Whether `later` is plainly the `earlier` survey again, and not another crew's or the afternoon's.
 fn is_revision(earlier: &Body, later: &Body, kept: usize, same_file: bool) -> bool {
     fn head_tags(body: &Body) -> BTreeSet<&Name> {
-        body.events().iter().filter_map(Event::examination).flat_map(|row| row.head_tags).collect()
+        body.events().iter().filter_map(Event::examination).flat_map(|(_, head_tags)| head_tags).collect()
     }
-    let rows = earlier.events().len();
+    let rows = earlier.event_count() as usize;
     let dropped = rows - kept;
     let (earlier_heads, later_heads) = (head_tags(earlier), head_tags(later));
     let heads_kept = earlier_heads.intersection(&later_heads).count();

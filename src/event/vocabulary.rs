@@ -113,6 +113,7 @@ vocabulary! {
         Masu = ["masu", "7"],
         Cutthroat = ["cutthroat", "8"],
         Atlantic = ["atlantic", "9"],
+        Other = ["other"],
     }
 }
 
@@ -133,8 +134,8 @@ vocabulary! {
 vocabulary! {
     /// Where a release group grew up. A tag does not imply a hatchery fish.
     Rearing {
-        Hatchery = ["hatchery", "h"],
-        Wild = ["wild", "w", "natural"],
+        Hatchery = ["hatchery", "h", "hatchery reared"],
+        Wild = ["wild", "w", "natural", "wild fish or natural production"],
         Mixed = ["mixed", "m"],
         Unknown = ["unknown", "u"],
     }
@@ -179,5 +180,29 @@ vocabulary! {
         Unresolved = ["unresolved", "7"],
         NotProcessed = ["not_processed", "8", "head lost"],
         BlankWire = ["blank_wire", "9", "pseudotag"],
+    }
+}
+
+vocabulary! {
+    /// What became of a fish that an angler caught.
+    Fate {
+        Kept = ["kept", "harvested"],
+        Released = ["released"],
+    }
+}
+
+vocabulary! {
+    /// What an effort count is of.
+    Counted {
+        Anglers = ["anglers", "angler"],
+        Vehicles = ["vehicles", "vehicle"],
+        Trailers = ["trailers", "trailer"],
+    }
+}
+
+vocabulary! {
+    ReaderState {
+        Up = ["up", "on"],
+        Down = ["down", "off"],
     }
 }

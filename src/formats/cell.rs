@@ -5,7 +5,7 @@ pub fn content(cell: &str) -> Option<&str> {
     let text = cell.trim();
     // Excel keeps leading zeros when a cell is written this way.
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
-    let is_missing = ["", "NA", "N/A", "#N/A", "NULL", "NaN", "-"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    let is_missing = ["", "NA", "N/A", "NULL", "NaN", "-"].iter().any(|word| text.eq_ignore_ascii_case(word));
     (!is_missing).then_some(text)
 }
 

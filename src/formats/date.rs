@@ -2,7 +2,7 @@
 
 use jiff::ToSpan;
 
-use crate::event::Day;
+use crate::event::{Clock, Day, LocalTime};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -98,6 +98,32 @@ pub fn parse(text: &str, order: Order) -> Result<Day, String> {
     day.ok_or_else(|| "is not a date; write it as YYYY-MM-DD".to_owned())
 }
 
+/// A time of day: 14:05, 14:05:30.2, 2:05 PM or 1405.
+pub fn parse_clock(text: &str) -> Result<Clock, String> {
+    let upper = text.to_ascii_uppercase();
+    let digits = upper.trim_end_matches(['A', 'P', 'M', ' ']);
+    let (hour, rest) =
+        digits.split_once(':').or_else(|| digits.split_at_checked(digits.len().checked_sub(2)?)).unwrap_or_default();
+    let hour = hour.parse::<u8>().ok().and_then(|hour| match (upper[digits.len()..].trim(), hour) {
+        ("", _) => Some(hour),
+        ("AM", 1..=12) => Some(hour % 12),
+        ("PM", 1..=12) => Some(hour % 12 + 12),
+        _ => None,
+    });
+    hour.and_then(|hour| format!("{hour:02}:{rest}").parse().ok())
+        .map(Clock)
+        .ok_or_else(|| "is not a time of day; write it as HH:MM".to_owned())
+}
+
+/// A date with a time of day. A spreadsheet writes midnight as the date alone.
+pub fn parse_time(text: &str, order: Order) -> Result<LocalTime, String> {
+    let clock = text
+        .find(':')
+        .map_or("0:00", |colon| &text[text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()..]);
+    let time = parse(text, order).and_then(|day| Ok(LocalTime::new(day, parse_clock(clock)?)));
+    time.map_err(|_| "is not a date and time; write it as YYYY-MM-DD HH:MM:SS, with no zone".to_owned())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -124,6 +150,16 @@ mod tests {
         for text in ["2010-02-30", "Oct-15", "2010", "yesterday", "1/2/3"] {
             assert!(parse(text, Order::MonthFirst).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn times_of_day() {
+        let time = |text| parse_time(text, Order::MonthFirst).map(|time| time.to_string()).ok();
+        assert_eq!(time("7/1/2018 12:06:16 AM").as_deref(), Some("2018-07-01T00:06:16"));
+        assert_eq!(time("8/28/22 9:20 pm").as_deref(), Some("2022-08-28T21:20:00"));
+        assert_eq!(time("9/29/21").as_deref(), Some("2021-09-29T00:00:00"));
+        assert_eq!((time("2018-07-01T00:06:16Z"), time("7/1/2018 13:00 PM")), (None, None));
+        assert_eq!(parse_clock("700").map(Clock::hours), Ok(7.0));
     }
 
     #[test]

@@ -1,14 +1,13 @@
 //! Turns the rows of a table into records, given which columns hold which fields.
 
-use std::collections::BTreeMap;
-
 use anyhow::{anyhow, bail};
 use serde_json::{Map, Value};
 
 use super::date::{self, Order};
+use super::identify::{Located, identify};
 use super::table::{Header, Row, normalize, possible_headers};
 use super::{Reading, cell};
-use crate::event::{Body, Event, Invalid, Name, Record, Reject, content_hash, json};
+use crate::event::{Event, Invalid, Reject, json};
 
 /// How a cell is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,6 +23,11 @@ pub enum Kind {
     Date,
     /// Read if it is a whole, unambiguous date, and otherwise left out.
     DateIfClear,
+    /// A date and a time of day.
+    Time,
+    /// The same, where the format is known to put the month first.
+    MonthFirstTime,
+    Clock,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -37,6 +41,8 @@ pub struct Column {
 pub const fn column(field: &'static str, kind: Kind, headings: &'static [&'static str]) -> Column {
     Column { field, kind, headings }
 }
+
+const SURVEY_LABELS: [&str; 5] = ["stratum", "species", "run", "date", "crew"];
 
 pub type Fields = Map<String, Value>;
 
@@ -69,7 +75,7 @@ impl Column {
 }
 
 /// A layout lined up with one file's header.
-struct Fit<'a> {
+pub struct Fit<'a> {
     layout: &'a Layout,
     header: &'a Header,
     /// Each column found, with its position.
@@ -83,16 +89,29 @@ pub fn read(text: &str, layouts: &[&Layout]) -> anyhow::Result<Reading> {
     let fit =
         fits().find(|fit| fit.missing(fit.layout.signature).is_empty()).ok_or_else(|| no_fit(fits().collect()))?;
     fit.check()?;
-    let order = fit.date_order(text)?;
-    let (mut events, mut rejects) = (Vec::new(), Vec::new());
+    let order = fit.date_order(fit.header.rows(text))?;
+    let mut found = Found::default();
     for row in fit.header.rows(text) {
-        match fit.event(&row, order) {
-            Ok(event) => events.push((event, row.line, row.raw)),
-            Err(reject) => rejects.push(reject),
+        match fit.header.misfit(&row, fit.layout.is_typed) {
+            Some(misfit) => found.rejects.push(row.reject(misfit)),
+            None => fit.take(&row, order, &mut found),
         }
     }
-    let records = identify(events, &mut rejects);
-    Ok(Reading::new(fit.layout.format, records, rejects, fit.warnings()))
+    Ok(found.into_reading(fit.layout.format, fit.warnings()))
+}
+
+/// What the rows of a table have given so far.
+#[derive(Default)]
+pub struct Found<'a> {
+    events: Vec<Located<'a>>,
+    pub rejects: Vec<Reject>,
+}
+
+impl Found<'_> {
+    pub fn into_reading(mut self, format: &'static str, warnings: Vec<String>) -> Reading {
+        let records = identify(self.events, &mut self.rejects);
+        Reading::new(format, records, self.rejects, warnings)
+    }
 }
 
 /// Says which layouts come nearest to a file that fits none.
@@ -102,14 +121,14 @@ fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
         |fit: &&Fit| fit.found.len() == most_found && most_found > fit.missing(fit.layout.required).len().max(1);
     match fits.iter().filter(is_near).map(Fit::lacks).collect::<Vec<_>>() {
         near if near.is_empty() => anyhow!(
-            "its headings are not those of an RMIS file or a fishtally sheet; `fishtally init` writes blank sheets to copy"
+            "its headings are not those of an RMIS file, a PTAGIS export or a fishtally sheet; --map reads other layouts, and `fishtally init` writes blank sheets to copy"
         ),
         near => anyhow!("{}; add what is missing", near.join(", and ")),
     }
 }
 
 impl<'a> Fit<'a> {
-    fn new(layout: &'a Layout, header: &'a Header) -> Self {
+    pub fn new(layout: &'a Layout, header: &'a Header) -> Self {
         let column_at = |(position, name): (usize, &String)| {
             Some((*layout.columns.iter().find(|column| column.is_headed(name))?, position))
         };
@@ -133,6 +152,10 @@ impl<'a> Fit<'a> {
     fn check(&self) -> anyhow::Result<()> {
         if !self.missing(self.layout.required).is_empty() {
             bail!("{}; add what is missing", self.lacks());
+        }
+        // Only the condition column tells a carcass sheet from this one, and it may be misspelt.
+        if let Some(warning) = self.warnings().pop().filter(|_| self.layout.event_kind == "fish") {
+            bail!("{warning}. For carcasses, name a column condition; for a catch, move them into notes");
         }
         for (column, position) in &self.found {
             if let Some(first) = self.position(column.field).filter(|first| first != position) {
@@ -160,43 +183,72 @@ impl<'a> Fit<'a> {
         }
     }
 
-    fn date_order(&self, text: &str) -> anyhow::Result<Order> {
-        let Some((_, position)) = self.found.iter().find(|(column, _)| column.kind == Kind::Date) else {
-            return Ok(Order::MonthFirst);
+    pub fn date_order<'t>(&self, rows: impl Iterator<Item = Row<'t>>) -> anyhow::Result<Order> {
+        let columns: Vec<_> = self
+            .found
+            .iter()
+            .filter(|(column, _)| matches!(column.kind, Kind::Date | Kind::Time))
+            .map(|(_, position)| *position)
+            .collect();
+        let dates_of = |row: Row| {
+            let date =
+                |position: &usize| Some(((row.line, *position), cell::content(row.cells.get(*position)?)?.to_owned()));
+            columns.iter().filter_map(date).collect::<Vec<_>>()
         };
-        let dates = self
-            .header
-            .rows(text)
-            .filter_map(|row| Some((row.line, cell::content(row.cells.get(*position)?)?.to_owned())));
-        date::order_of(dates).map_err(|(line, date)| {
-            let title = &self.header.titles[*position];
+        date::order_of(rows.take_while(|_| !columns.is_empty()).flat_map(dates_of)).map_err(|((line, position), date)| {
+            let title = &self.header.titles[position];
             anyhow!("line {line}, {title}: {date:?} could be day first or month first, and the other dates do not settle it; write dates as YYYY-MM-DD")
         })
     }
 
-    fn event(&self, row: &Row, order: Order) -> Result<Event, Reject> {
-        let whole_row = |reason: String| Reject { line: Some(row.line), ..Reject::whole(row.raw.as_bytes(), reason) };
-        if let Some(misfit) = self.header.misfit(row, self.layout.is_typed) {
-            return Err(whole_row(misfit));
-        }
-        let reject = |Invalid { field, problem }| {
-            let field = field.split('[').next().unwrap_or_default();
-            let position = self.position(field);
-            let value = position.and_then(|position| cell::content(row.cells.get(position)?)).map(str::to_owned);
-            let column = position.map_or(field.to_owned(), |position| self.header.titles[position].clone());
-            Reject { column: Some(column), value, ..whole_row(problem) }
-        };
-        let mut fields = Fields::from_iter([("kind".to_owned(), self.layout.event_kind.into())]);
+    /// Adds the event of `row` to `found`, or its reject.
+    pub fn take<'t>(&self, row: &Row<'t>, order: Order, found: &mut Found<'t>) {
+        let (mut fields, mut first_problem) =
+            (Fields::from_iter([("kind".to_owned(), self.layout.event_kind.into())]), None);
         for (column, position) in &self.found {
-            if let Some(text) = row.cells.get(*position).and_then(cell::content) {
-                let value = self
-                    .value(column.kind, text, order)
-                    .map_err(|problem| reject(Invalid::new(column.field, problem)))?;
-                fields.insert(column.field.to_owned(), value);
+            let value = match row.cells.get(*position).and_then(cell::content) {
+                Some(text) => self.value(column.kind, text, order),
+                None if self.layout.is_typed
+                    && column.kind == Kind::Whole
+                    && self.layout.required.contains(&column.field) =>
+                {
+                    Err("is blank; write 0 for none".to_owned())
+                }
+                None => continue,
+            };
+            match value {
+                Ok(value) => drop(fields.insert(column.field.to_owned(), value)),
+                Err(problem) => drop(first_problem.get_or_insert(Invalid::new(column.field, problem))),
             }
         }
+        let labels = SURVEY_LABELS.map(|label| fields.get(label).cloned());
         (self.layout.finish)(&mut fields);
-        json::event_from_fields(fields).map_err(reject)
+        match first_problem.map_or_else(|| json::event_from_fields(fields), Err) {
+            Ok(event) => found.events.push((event, row.line, row.raw)),
+            Err(invalid) => {
+                found.events.extend(self.placeholder(labels).map(|event| (event, row.line, row.raw)));
+                found.rejects.push(self.reject(row, invalid));
+            }
+        }
+    }
+
+    /// What stands for a bad row in its survey, if its labels can be read.
+    fn placeholder(&self, labels: [Option<Value>; 5]) -> Option<Event> {
+        let labels =
+            SURVEY_LABELS.into_iter().zip(labels).filter_map(|(label, value)| Some((label.to_owned(), value?)));
+        let kinds = [("kind", "bad_row"), ("of_kind", self.layout.event_kind)]
+            .map(|(field, kind)| (field.to_owned(), kind.into()));
+        let is_surveyed = ["carcass", "fish", "tally", "recapture", "chops", "mark_count", "test_catch"]
+            .contains(&self.layout.event_kind);
+        json::event_from_fields(labels.chain(kinds).collect()).ok().filter(|_| is_surveyed)
+    }
+
+    fn reject(&self, row: &Row, Invalid { field, problem }: Invalid) -> Reject {
+        let field = field.split('[').next().unwrap_or_default();
+        let position = self.position(field);
+        let value = position.and_then(|position| cell::content(row.cells.get(position)?)).map(str::to_owned);
+        let column = position.map_or(field.to_owned(), |position| self.header.titles[position].clone());
+        Reject { column: Some(column), value, ..row.reject(problem) }
     }
 
     fn value(&self, kind: Kind, text: &str, order: Order) -> Result<Value, String> {
@@ -214,64 +266,13 @@ impl<'a> Fit<'a> {
             Kind::Number => cell::number(text, has_decimal_commas)?.into(),
             Kind::YesNo => cell::yes_or_no(text)?.into(),
             Kind::Date => date::parse(text, order)?.to_string().into(),
+            Kind::Time => date::parse_time(text, order)?.to_string().into(),
+            Kind::MonthFirstTime => date::parse_time(text, Order::MonthFirst)?.to_string().into(),
+            Kind::Clock => date::parse_clock(text)?.to_string().into(),
             Kind::DateIfClear => {
                 let [one, other] = [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(text, order).ok());
                 one.filter(|_| one == other).map(|day| day.to_string()).into()
             }
         })
     }
-}
-
-/// An event with its line and the text of its row.
-type Located<'a> = (Event, u32, &'a str);
-
-/// Gives each event its identity: fish examined by their survey, the rest by their own fields.
-fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> {
-    let mut refuse = |line: u32, raw: &str, reason: String| {
-        rejects.push(Reject { line: Some(line), ..Reject::whole(raw.as_bytes(), reason) })
-    };
-    let mut surveys: BTreeMap<String, Vec<Located>> = BTreeMap::new();
-    let mut versions: BTreeMap<_, Vec<(Record, u32, &str)>> = BTreeMap::new();
-    let mut copies: BTreeMap<String, u32> = BTreeMap::new();
-    for (event, line, raw) in events {
-        if let Some(survey_id) = Record::survey_id(&event) {
-            surveys.entry(survey_id).or_default().push((event, line, raw));
-            continue;
-        }
-        let given_id = super::rmis::has_damaged_id(&event).then(|| content_hash(&event)).and_then(|hash| {
-            let copy = copies.entry(hash.clone()).or_default();
-            *copy += 1;
-            Name::try_from(format!("{hash}-{copy}")).ok()
-        });
-        let submitted = event.submitted();
-        match Record::event(event, given_id, Some(line)) {
-            Ok(record) => versions.entry((record.id().to_owned(), submitted)).or_default().push((record, line, raw)),
-            Err(invalid) => refuse(line, raw, invalid.to_string()),
-        }
-    }
-
-    let mut records = Vec::new();
-    for rows in surveys.into_values() {
-        let (events, (lines, raws)): (Vec<_>, (Vec<_>, Vec<_>)) =
-            rows.into_iter().map(|(event, line, raw)| (event, (line, raw))).unzip();
-        match Record::survey(events, &lines) {
-            Ok(record) => records.push(record),
-            Err(invalid) => lines.iter().zip(raws).for_each(|(line, raw)| refuse(*line, raw, invalid.to_string())),
-        }
-    }
-    for ((id, _), rows) in versions {
-        // Which of two rows came later says nothing once a sheet is sorted, so neither is trusted.
-        let differs_from =
-            |body: &Body| rows.iter().find(|(record, ..)| record.body() != body).map(|(_, line, _)| *line);
-        match differs_from(rows[0].0.body()) {
-            None => records.extend(rows.into_iter().map(|(record, ..)| record)),
-            Some(first_other) => {
-                for (record, line, raw) in &rows {
-                    let other = if record.body() == rows[0].0.body() { first_other } else { rows[0].1 };
-                    refuse(*line, raw, format!("line {other} is also {id}, with other values; keep the right one"));
-                }
-            }
-        }
-    }
-    records
 }

@@ -58,18 +58,37 @@ fn plain(value: &Value) -> String {
     }
 }
 
-/// Leaves out empty columns, and rounds numbers to what a reader can use.
+/// A value for a person, with numbers rounded and each entry of a nested list on its own line.
+pub fn readable(value: &Value) -> String {
+    let joined =
+        |parts: Vec<String>, is_nested: bool, separator: &str| parts.join(if is_nested { "\n" } else { separator });
+    match (value, value.as_f64().filter(|_| value.is_f64())) {
+        (_, Some(number)) if number.abs() >= 1000.0 || number.fract() == 0.0 => format!("{number:.0}"),
+        (_, Some(number)) if number.abs() >= 1.0 => format!("{number:.2}"),
+        (_, Some(number)) => format!("{number:.4}"),
+        (Value::Array(items), _) => joined(
+            items.iter().map(readable).collect(),
+            items.iter().any(Value::is_object),
+            if items.iter().any(Value::is_string) { " | " } else { "," },
+        ),
+        (Value::Object(fields), _) => {
+            let parts = fields
+                .iter()
+                .filter(|(_, value)| !value.is_null())
+                .map(|(name, value)| format!("{name} {}", readable(value)));
+            joined(parts.collect(), fields.values().any(Value::is_object), ", ")
+        }
+        _ => plain(value),
+    }
+}
+
+/// Leaves out empty columns.
 fn write_table(out: &mut impl Write, rows: &Rows) -> io::Result<()> {
-    let cell = |value: &Value| match value.as_f64().filter(|_| value.is_f64()) {
-        Some(number) if number.abs() >= 100.0 || number.fract() == 0.0 => format!("{number:.0}"),
-        Some(number) if number.abs() >= 1.0 => format!("{number:.2}"),
-        Some(number) => format!("{number:.4}"),
-        None => printable(&plain(value)),
-    };
     let mut lines = vec![String::new(); rows.len() + 1];
     for name in rows.first().into_iter().flat_map(Map::keys) {
         let values = || rows.iter().map(|row| row.get(name).unwrap_or(&Value::Null));
-        let cells: Vec<_> = std::iter::once(name.clone()).chain(values().map(cell)).collect();
+        let cells: Vec<_> =
+            std::iter::once(name.clone()).chain(values().map(|value| printable(&readable(value)))).collect();
         if cells[1..].iter().all(String::is_empty) {
             continue;
         }

@@ -1,22 +1,24 @@
-//! The columns of our own sheets. Each is a field of the event of the same name.
+//! The columns of our own sheets for tag recoveries. Each is a field of the event of the same name.
 
 use super::layout::Kind::{Code, Codes, Date, Number, Text, Whole, YesNo};
 use super::layout::{Column, Fields, Layout, column};
 
-const STRATUM: Column = column("stratum", Text, &[]);
-const SPECIES: Column = column("species", Text, &[]);
-const RUN: Column = column("run", Text, &[]);
-const DATE: Column = column("date", Date, &[]);
-const CREW: Column = column("crew", Text, &[]);
+pub const STRATUM: Column = column("stratum", Text, &[]);
+pub const SPECIES: Column = column("species", Text, &[]);
+pub const RUN: Column = column("run", Text, &[]);
+pub const DATE: Column = column("date", Date, &[]);
+pub const CREW: Column = column("crew", Text, &[]);
 const DETECTION: Column = column("detection", Text, &[]);
-const CLIP: Column = column("clip", Text, &[]);
+pub const CLIP: Column = column("clip", Text, &[]);
 const SIGNAL: Column = column("signal", YesNo, &[]);
 const HEAD_TAG: Column = column("head_tag", Code, &[]);
-const COUNT: Column = column("count", Whole, &[]);
+pub const COUNT: Column = column("count", Whole, &[]);
 const LENGTH: Column = column("length_mm", Number, &[]);
+pub const DISC_TAG: Column = column("disc_tag", Code, &[]);
+pub const WEEK: Column = column("week", Whole, &[]);
 const TAG_CODE: Column = column("tag_code", Code, &[]);
 
-const SHEET: Layout = Layout {
+pub const SHEET: Layout = Layout {
     format: "",
     event_kind: "",
     columns: &[],
@@ -105,6 +107,8 @@ pub const LAYOUTS: &[Layout] = &[
             LENGTH,
             DETECTION,
             SIGNAL,
+            DISC_TAG,
+            WEEK,
         ],
         signature: &["condition", "clip"],
         finish: blank_clip_is_unknown,
@@ -114,7 +118,6 @@ pub const LAYOUTS: &[Layout] = &[
         format: "catch-fish",
         event_kind: "fish",
         columns: &[STRATUM, SPECIES, RUN, DATE, CREW, DETECTION, CLIP, SIGNAL, HEAD_TAG, COUNT, LENGTH],
-        // Asking for `detection` keeps a carcass sheet with a misspelt `condition` from passing for this one.
         signature: &["detection", "clip"],
         finish: blank_clip_is_unknown,
         ..SHEET
@@ -140,12 +143,4 @@ pub const LAYOUTS: &[Layout] = &[
 
 fn blank_clip_is_unknown(fields: &mut Fields) {
     fields.entry("clip").or_insert_with(|| "unknown".into());
-}
-
-/// The file name and header row of each sheet.
-pub fn blank_sheets() -> impl Iterator<Item = (String, String)> {
-    LAYOUTS.iter().map(|layout| {
-        let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
-        (format!("{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
-    })
 }

@@ -2,6 +2,8 @@
 
 use anyhow::ensure;
 
+use crate::event::Reject;
+
 /// How far down the header may be.
 const MOST_TITLE_LINES: usize = 50;
 const MOST_LINE_BYTES: usize = 64 << 10;
@@ -18,10 +20,17 @@ pub struct Header {
     end: usize,
 }
 
+#[derive(Clone)]
 pub struct Row<'a> {
     pub line: u32,
     pub raw: &'a str,
     pub cells: csv::StringRecord,
+}
+
+impl Row<'_> {
+    pub fn reject(&self, reason: String) -> Reject {
+        Reject { line: Some(self.line), ..Reject::whole(self.raw.as_bytes(), reason) }
+    }
 }
 
 /// A column's name without its case, spaces and punctuation.
@@ -57,7 +66,22 @@ pub fn possible_headers(text: &str) -> anyhow::Result<Vec<Header>> {
     Ok(headers)
 }
 
+/// The top of a table that may have no header, with the delimiter that splits its lines most.
+pub fn headerless(text: &str) -> anyhow::Result<Header> {
+    let lines = possible_headers(text)?;
+    // Where decimal commas are written, commas can outnumber the real delimiter.
+    let lines_split_by =
+        |delimiter: &u8| (lines.iter().filter(|line| line.delimiter == *delimiter).count(), *delimiter != b',');
+    let delimiter = DELIMITERS.into_iter().max_by_key(lines_split_by).unwrap_or(b',');
+    Ok(Header { titles: Vec::new(), names: Vec::new(), delimiter, line: 0, end: 0 })
+}
+
 impl Header {
+    /// A header for rows made from those under `self`, whose cells are `fields` and came from `titles`.
+    pub fn derived(&self, fields: &[&str], titles: Vec<String>) -> Self {
+        Self { titles, names: fields.iter().map(|field| normalize(field)).collect(), ..*self }
+    }
+
     /// The rows below this header in `text`.
     pub fn rows<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Row<'a>> {
         let body = &text[self.end..];

@@ -101,7 +101,7 @@ fn a_file_that_cannot_be_trusted_is_refused_whole() {
     );
     assert!(refusal(CARCASSES.replace("condition", "conditon")).contains("has no column condition"));
     assert!(refusal(CARCASSES.replace("count", "Head Tag")).contains("columns 7 and 8 are both head_tag"));
-    assert!(refusal("name,age\nx,1\n").contains("not those of an RMIS file or a fishtally sheet"));
+    assert!(refusal("name,age\nx,1\n").contains("not those of an RMIS file"));
     assert!(refusal(b"PK\x03\x04").contains("save the sheet as CSV"));
     assert!(refusal(" \n").contains("empty"));
     assert!(refusal("a,".repeat(40_000)).contains("line 1 is longer than 64 KiB"));
@@ -126,7 +126,10 @@ fn rows_that_contradict_each_other_are_both_set_aside() {
 fn each_blank_sheet_is_recognised_as_itself() {
     for (name, header) in blank_sheets() {
         let reading = read(header).unwrap();
-        assert_eq!((format!("{}.csv", reading.format), reading.warnings), (name, Vec::new()));
+        assert!(
+            name.trim_start_matches("abundance/") == format!("{}.csv", reading.format) && reading.warnings.is_empty(),
+            "{name}: {reading:?}"
+        );
     }
 }
 

@@ -20,6 +20,11 @@ pub fn decode(bytes: &[u8]) -> anyhow::Result<String> {
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
 }
 
+/// Whether `bytes` are decoded by a code page that nothing in them names.
+pub fn is_guessed(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_none() && unmarked_encoding(bytes) == WINDOWS_1252
+}
+
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,

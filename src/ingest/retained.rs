@@ -66,7 +66,8 @@ fn render(season: &Season, topics: &Topics, strata: &[StratumId]) -> serde_json:
             table,
             if table == Table::Contributions { &[Key::Stratum, Key::TagCode] } else { &[Key::Stratum] },
         );
-        for id in strata {
+        // Arrays belong to sites, and have only the summary.
+        for id in strata.iter().filter(|_| table != Table::Arrays) {
             let levels: Vec<_> = id.path().iter().map(|part| escape(part)).collect();
             add(format!("{}/{}", table.name(), levels.join("/")), season.stratum_table(id, &query))?;
         }

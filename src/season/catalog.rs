@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::ledger::{Fact, Files};
+use super::files::Files;
+use super::ledger::Fact;
 use crate::estimate::hinrichsen::MarkRates;
 use crate::event::{Event, Location, Name, Rearing, Release, Species};
 
@@ -66,6 +67,10 @@ impl Catalog {
             }
         }
         true
+    }
+
+    pub fn tag_codes(&self) -> impl Iterator<Item = &Name> {
+        self.releases.keys()
     }
 
     pub fn release_fact(&self, tag_code: &Name) -> Option<&Arc<Fact>> {

@@ -1,13 +1,19 @@
 //! `season.toml`: choices of method, and labels for strata. Every setting has a default.
 
+mod designs;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use serde::Deserialize;
 
+pub use designs::{Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
+
+use super::abundance::SourceKind;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
+use crate::event::{Name, Run, Species, StratumName};
 
 pub const FILE_NAME: &str = "season.toml";
 
@@ -33,7 +39,11 @@ pub struct Config {
     pub variance: VarianceForm,
     pub carcass_case: Option<Case>,
     pub hatchery_share: ShareMethod,
+    /// Whether the run is over, for abundance estimated from field records.
+    pub complete: bool,
     pub strata: BTreeMap<String, StratumConfig>,
+    pub pit: PitConfig,
+    pub sites: BTreeMap<String, SiteConfig>,
 }
 
 /// Settings for every species and run under one stratum name.
@@ -45,6 +55,15 @@ pub struct StratumConfig {
     pub watershed: Option<String>,
     pub carcass_case: Option<Case>,
     pub hatchery_share: Option<ShareMethod>,
+    pub abundance: Option<SourceKind>,
+    pub complete: Option<bool>,
+    pub creel: Creel,
+    /// With `run`, the fish that the three designs below are for.
+    pub species: Option<Species>,
+    pub run: Option<Run>,
+    pub pit: Option<PassivePit>,
+    pub terminal_run: Option<TerminalRun>,
+    pub distant: Option<Distant>,
 }
 
 impl Config {
@@ -55,7 +74,52 @@ impl Config {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Self::default()),
             read => read.with_context(|| format!("cannot read {} as UTF-8 text", path.display()))?,
         };
-        toml::from_str(text.trim_start_matches('\u{feff}')).with_context(|| format!("cannot use {}", path.display()))
+        Self::parse(text.trim_start_matches('\u{feff}')).with_context(|| format!("cannot use {}", path.display()))
+    }
+
+    pub fn parse(text: &str) -> anyhow::Result<Self> {
+        let config: Self = toml::from_str(text)?;
+        for (name, stratum) in &config.strata {
+            stratum.validate().with_context(|| format!("in [strata.{name:?}]"))?;
+        }
+        for (name, site) in &config.sites {
+            ensure!(!config.is_upstream_of(name, name), "[sites.{name}] is above itself; check each site's above");
+            site.validate().with_context(|| format!("in [sites.{name}]"))?;
+        }
+        Ok(config)
+    }
+
+    /// Whether fish must pass the site `lower` to reach `upper`.
+    pub fn is_upstream_of(&self, upper: &str, lower: &str) -> bool {
+        let next_down = |site: &&str| self.sites.get(*site)?.above.as_deref();
+        std::iter::successors(next_down(&upper), next_down).take(self.sites.len()).any(|site| site == lower)
+    }
+
+    /// The strata that are estimated from other strata or from sites, each after those that it may use.
+    pub fn derived_strata(&self) -> Vec<StratumName> {
+        let mut derived: Vec<_> = self.strata.iter().filter(|(_, stratum)| stratum.is_derived()).collect();
+        derived.sort_by_key(|(_, stratum)| (stratum.distant.is_some(), stratum.terminal_run.is_some()));
+        let name = |(name, stratum): (&String, &StratumConfig)| {
+            Some(StratumName::new(&Name::try_from(name.clone()).ok()?, stratum.species?, stratum.run))
+        };
+        derived.into_iter().filter_map(name).collect()
+    }
+}
+
+impl StratumConfig {
+    fn is_derived(&self) -> bool {
+        self.pit.is_some() || self.terminal_run.is_some() || self.distant.is_some()
+    }
+
+    fn validate(&self) -> anyhow::Result<()> {
+        ensure!(self.species.is_some() || !self.is_derived(), "species is needed beside pit, terminal_run or distant");
+        let has_codes = |design: &TerminalRun| !design.tag_codes.is_empty() && !design.twin_tag_codes.is_empty();
+        ensure!(self.terminal_run.as_ref().is_none_or(has_codes), "tag_codes and twin_tag_codes each need a code");
+        ensure!(
+            self.distant.as_ref().is_none_or(|design| (1..=50).contains(&design.stocks.len())),
+            "stocks needs 1 to 50 entries"
+        );
+        self.creel.validate()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Tallies a stratum from crews' own records: totals, fish examined and lab reads.
+//! Tallies a stratum from crews' own records of fish examined and lab reads.
 
 use std::collections::BTreeMap;
 
@@ -6,9 +6,8 @@ use super::config::Config;
 use super::index::Index;
 use super::stratum::{Gap, Labels, Note, Stratum};
 use super::{counted, some_of};
-use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Amount, Clip, Condition, Event, LabRead, Name, StratumName, TagStatus, Tally, Total};
+use crate::event::{Clip, Condition, Event, LabRead, Name, PassageCount, StratumName, TagStatus, Tally, Total};
 
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,12 +42,11 @@ struct Tallier<'a> {
     freshness_not_stated: u64,
 }
 
-pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Option<Stratum> {
+/// The stratum's sample of tags. Its total comes later.
+pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Stratum {
     let mut tallier = Tallier::default();
-    let mut totals = Vec::new();
     for fact in index.field.get(name) {
         match &fact.event {
-            Event::Total(total) => totals.push(total),
             Event::Tally(tally) => tallier.add_tally(tally),
             Event::Fish(fish) => {
                 let (count, head_tag) = (fish.count.unwrap_or(1).into(), fish.head_tag.as_ref());
@@ -65,6 +63,7 @@ pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Option<Strat
                     Class::MixOnly,
                 );
             }
+            Event::BadRow(_) => tallier.stratum.bad_rows += 1,
             _ => {}
         }
     }
@@ -73,11 +72,12 @@ pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Option<Strat
 
     let mut stratum = tallier.finish();
     stratum.facts = index.field.get(name).chain(index.reads.get(&home)).cloned().collect();
-    totals.sort_by_key(|total| total.date);
-    add_totals(&mut stratum, &totals);
-    stratum.labels = labels(name, &stratum, &totals, config);
-    stratum.check_sample_size();
-    (!stratum.facts.is_empty()).then_some(stratum)
+    stratum.labels = labels(name, index, config);
+    stratum.is_for_tags = stratum
+        .facts
+        .iter()
+        .any(|fact| matches!(fact.event, Event::Total(_) | Event::LabRead(_)) || fact.event.examination().is_some());
+    stratum
 }
 
 /// Lab reads with no head to join, gathered so that they are counted and shown.
@@ -89,7 +89,8 @@ pub fn tally_unmatched(index: &Index) -> Option<Stratum> {
         counted(facts.len() as u64, "lab read matches", "lab reads match"),
         some_of(reads().map(|read| &read.head_tag)),
     );
-    let mut stratum = Stratum { gap: Some(Gap::waiting(reason)), detector_share: 1.0, ..Stratum::default() };
+    let mut stratum =
+        Stratum { gap: Some(Gap::waiting(reason)), detector_share: 1.0, is_for_tags: true, ..Stratum::default() };
     stratum.labels.stratum = "unmatched lab reads".to_owned();
     for tag_code in reads().filter(|read| read.status == TagStatus::Read).filter_map(|read| read.tag_code.clone()) {
         stratum.tags.entry(tag_code).or_default().sampled += 1;
@@ -221,9 +222,20 @@ impl<'a> Tallier<'a> {
         stratum.clipped = (!self.has_unknown_clips).then_some(self.clipped);
         let reused: Vec<_> =
             self.heads.iter().filter(|(_, classes)| classes.len() > 1).map(|(head_tag, _)| head_tag).collect();
-        if !reused.is_empty() {
+        let reused_count = reused.len();
+        if reused_count > 0 {
             let text = format!("a head tag is on more than one fish ({}); its lab read counts once", some_of(reused));
-            stratum.notes.push(Note::warning("a head tag is on more than one fish", text));
+            // One may be a slip. Many are probably fish entered twice.
+            let is_provisional = 100 * reused_count > self.heads.len();
+            stratum.notes.push(Note { is_provisional, ..Note::warning("a head tag is on more than one fish", text) });
+        }
+        let undecided = stratum.left_out.unknown_clip + stratum.left_out.possibly_clipped;
+        if 10 * undecided > examined + undecided {
+            let text = format!(
+                "{undecided} of {} fish have a blank, unknown or possible clip, and are not part of the sample",
+                examined + undecided
+            );
+            stratum.notes.push(Note::provisional("over a tenth of the fish have no definite clip", text));
         }
         if stratum.records_freshness && self.freshness_not_stated > 0 {
             let text = format!(
@@ -236,56 +248,27 @@ impl<'a> Tallier<'a> {
     }
 }
 
-/// Uses the latest of `totals`, which are in order of date.
-fn add_totals(stratum: &mut Stratum, totals: &[&Total]) {
-    let Some(latest) = totals.last() else { return };
-    let abundance = |fish: Option<Amount>, se: Option<Amount>| {
-        Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
-    };
-    stratum.total = abundance(latest.fish, latest.se);
-    stratum.clipped_total = abundance(latest.clipped_fish, latest.clipped_se);
-    if stratum.clipped_total.is_some() {
-        // The count is of clipped fish, so only clipped tags can be expanded by it.
-        stratum.detector_share = 0.0;
-    }
-    let last_examined =
-        stratum.facts.iter().filter_map(|fact| fact.event.examination()).map(|examination| examination.date).max();
-    if latest.fish.is_some_and(|fish| fish.get() == 0.0) && last_examined.is_none() && latest.complete != Some(false) {
-        (stratum.gap, stratum.has_no_fish) = (Some(Gap::unavailable("the total is 0")), true);
-    }
-    if latest.complete == Some(false) {
-        stratum.notes.push(Note::provisional(
-            "the run is under way",
-            format!("the run is under way; the total is as of {}", latest.date),
-        ));
-    } else if let Some(day) = last_examined.filter(|day| *day > latest.date) {
-        let text = format!("the total is as of {}, but fish were examined up to {day}", latest.date);
-        stratum.notes.push(Note::provisional("fish were examined after the date of the total", text));
-    }
-    // A known count cannot fall, so these are probably daily figures that were meant to be added.
-    let is_known_and_larger =
-        |total: &&&Total| total.se.is_none() && total.fish.map(Amount::get) > latest.fish.map(Amount::get);
-    if let Some(earlier) = totals.iter().find(is_known_and_larger) {
-        let text = format!(
-            "the total of {} is larger than the latest; totals are running totals and are not added up",
-            earlier.date
-        );
-        stratum.notes.push(Note::provisional("an earlier total is larger than the latest", text));
-    }
-}
-
-fn labels(name: &StratumName, stratum: &Stratum, totals: &[&Total], config: &Config) -> Labels {
+fn labels(name: &StratumName, index: &Index, config: &Config) -> Labels {
     let settings = config.strata.get(&*name.stratum).cloned().unwrap_or_default();
-    let from_totals = |label: fn(&Total) -> &Option<Name>| {
-        totals.iter().rev().find_map(|total| label(total).as_ref()).map(Name::to_string)
+    let events = || index.field.get(name).chain(index.creels.get(&name.stratum)).map(|fact| &fact.event);
+    let mut totals: Vec<_> =
+        events().filter_map(|event| if let Event::Total(total) = event { Some(total) } else { None }).collect();
+    totals.sort_by_key(|total| std::cmp::Reverse(total.date));
+    let from_totals =
+        |label: fn(&Total) -> &Option<Name>| totals.iter().find_map(|total| label(total).as_ref()).map(Name::to_string);
+    let day = |event: &Event| match event {
+        Event::Total(Total { date, .. }) | Event::PassageCount(PassageCount { date, .. }) => Some(*date),
+        _ => event.visit().map(|visit| visit.date),
     };
-    let examined = stratum.facts.iter().filter_map(|fact| fact.event.examination()).map(|examination| examination.date);
-    let first_day = examined.chain(totals.iter().map(|total| total.date)).min();
     Labels {
         agency: settings.agency.or_else(|| from_totals(|total| &total.agency)).unwrap_or_default(),
         fishery: settings.fishery.or_else(|| from_totals(|total| &total.fishery)).unwrap_or_default(),
         watershed: settings.watershed.or_else(|| from_totals(|total| &total.watershed)),
-        year: totals.iter().rev().find_map(|total| total.year).or(config.year).or(first_day.map(|day| day.year())),
+        year: totals
+            .iter()
+            .find_map(|total| total.year)
+            .or(config.year)
+            .or(events().filter_map(day).min().map(|day| day.year())),
         stratum: name.stratum.to_string(),
         species: Some(name.species),
         run: name.run,

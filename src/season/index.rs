@@ -3,8 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::ledger::{Fact, Files};
-use crate::event::{CatchSample, Event, LabRead, Name, Recovery, Species, StratumName, text_or_blank};
+use super::files::Files;
+use super::ledger::Fact;
+use crate::event::{
+    CatchSample, CreelCatch, CreelDay, EffortCount, Event, Interview, LabRead, Name, PitDetection, PitTag,
+    RadioPassage, ReaderStatus, Recovery, Species, StratumName, text_or_blank,
+};
 
 /// A set of fish that is expanded as one.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,13 +73,21 @@ pub fn is_random_sample(sample_type: Option<u8>) -> bool {
 
 #[derive(Default)]
 pub struct Index {
-    /// Totals and fish examined.
+    /// A crew's records of one species and run.
     pub field: Files<StratumName>,
     /// Lab reads by the stratum of their head, if it has one.
     pub reads: Files<Option<StratumName>>,
     pub pools: Files<PoolKey>,
     pub rows: Files<RowKey>,
     pub recoveries: Files<RowKey>,
+    /// A creel's records by stratum name alone, as effort is for every species.
+    pub creels: Files<Name>,
+    /// Detections, reader reports and radio passages.
+    pub sites: Files<Name>,
+    pub taggings: Files<PitTag>,
+    touched_sites: BTreeSet<Name>,
+    touched_creels: BTreeSet<Name>,
+    tags_changed: bool,
     heads: Files<Name>,
     reads_by_head: Files<Name>,
     read_homes: BTreeMap<String, Option<StratumName>>,
@@ -84,15 +96,34 @@ pub struct Index {
 
 impl Index {
     pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
-        if let Some(examination) = fact.event.examination() {
-            self.file_in_field(examination.stratum, fact, is_added);
-            for head_tag in examination.head_tags {
-                self.heads.update(head_tag.clone(), fact, is_added);
-                self.place_reads(head_tag);
-            }
+        if let Some(stratum) = fact.event.stratum_name() {
+            self.field.update(stratum.clone(), fact, is_added);
+            self.touched.insert(StratumId::Field(stratum));
+        }
+        for head_tag in fact.event.examination().into_iter().flat_map(|(_, head_tags)| head_tags) {
+            self.heads.update(head_tag.clone(), fact, is_added);
+            self.place_reads(head_tag);
         }
         match &fact.event {
-            Event::Total(total) => self.file_in_field(total.stratum_name(), fact, is_added),
+            Event::CreelDay(CreelDay { stratum, .. })
+            | Event::EffortCount(EffortCount { stratum, .. })
+            | Event::Interview(Interview { stratum, .. })
+            | Event::CreelCatch(CreelCatch { stratum, .. }) => {
+                self.creels.update(stratum.clone(), fact, is_added);
+                self.touched_creels.insert(stratum.clone());
+                // The last record of a species may be going.
+                self.touched.extend(creel_stratum(&fact.event).map(StratumId::Field));
+            }
+            Event::PitDetection(PitDetection { site, .. })
+            | Event::ReaderStatus(ReaderStatus { site, .. })
+            | Event::RadioPassage(RadioPassage { site, .. }) => {
+                self.sites.update(site.clone(), fact, is_added);
+                self.touched_sites.insert(site.clone());
+            }
+            Event::PitTagging(tagging) => {
+                self.taggings.update(tagging.pit_tag.clone(), fact, is_added);
+                self.tags_changed = true;
+            }
             Event::LabRead(read) => {
                 self.reads_by_head.update(read.head_tag.clone(), fact, is_added);
                 self.unplace_read(fact);
@@ -117,12 +148,23 @@ impl Index {
     }
 
     pub fn take_touched(&mut self) -> BTreeSet<StratumId> {
+        for creel in std::mem::take(&mut self.touched_creels) {
+            self.touched.extend(self.creel_strata(&creel).into_iter().map(StratumId::Field));
+        }
         std::mem::take(&mut self.touched)
     }
 
-    fn file_in_field(&mut self, stratum: StratumName, fact: &Arc<Fact>, is_added: bool) {
-        self.field.update(stratum.clone(), fact, is_added);
-        self.touched.insert(StratumId::Field(stratum));
+    /// The sites to tally again. A tagging record can name the species of a tag at any of them.
+    pub fn take_touched_sites(&mut self) -> BTreeSet<Name> {
+        if std::mem::take(&mut self.tags_changed) {
+            self.touched_sites.extend(self.sites.keys().cloned());
+        }
+        std::mem::take(&mut self.touched_sites)
+    }
+
+    /// A stratum for each species and run that the creel's anglers sought or caught.
+    pub fn creel_strata(&self, creel: &Name) -> BTreeSet<StratumName> {
+        self.creels.get(creel).filter_map(|fact| creel_stratum(&fact.event)).collect()
     }
 
     fn touch_row(&mut self, key: RowKey) {
@@ -165,9 +207,19 @@ impl Index {
                 && read.species.is_none_or(|species| species == name.species)
                 && read.run.is_none_or(|run| Some(run) == name.run)
         };
-        let listing = self.heads.get(&read.head_tag).filter_map(|fact| fact.event.examination());
-        let mut homes: BTreeSet<_> = listing.map(|examination| examination.stratum).filter(agrees).collect();
-        if homes.len() == 1 { homes.pop_first() } else { read.stratum_name() }
+        let mut homes: BTreeSet<_> =
+            self.heads.get(&read.head_tag).filter_map(|fact| fact.event.stratum_name()).filter(agrees).collect();
+        if homes.len() == 1 { homes.pop_first() } else { read.named_stratum() }
+    }
+}
+
+fn creel_stratum(event: &Event) -> Option<StratumName> {
+    match event {
+        Event::Interview(Interview { stratum, species, run, .. })
+        | Event::CreelCatch(CreelCatch { stratum, species, run, .. }) => {
+            Some(StratumName::new(stratum, *species, *run))
+        }
+        _ => None,
     }
 }
 

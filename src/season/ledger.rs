@@ -204,33 +204,3 @@ fn amend(
     }
     Some(amended)
 }
-
-/// Facts filed under keys, each key's in order of id.
-pub struct Files<K>(BTreeMap<K, BTreeMap<String, Arc<Fact>>>);
-
-impl<K> Default for Files<K> {
-    fn default() -> Self {
-        Self(BTreeMap::new())
-    }
-}
-
-impl<K: Ord> Files<K> {
-    pub fn update(&mut self, key: K, fact: &Arc<Fact>, is_added: bool) {
-        if is_added {
-            self.0.entry(key).or_default().insert(fact.id.clone(), fact.clone());
-        } else if let Some(facts) = self.0.get_mut(&key) {
-            facts.remove(&fact.id);
-            if facts.is_empty() {
-                self.0.remove(&key);
-            }
-        }
-    }
-
-    pub fn get(&self, key: &K) -> impl Iterator<Item = &Arc<Fact>> + use<'_, K> {
-        self.0.get(key).into_iter().flat_map(BTreeMap::values)
-    }
-
-    pub fn all(&self) -> impl Iterator<Item = &Arc<Fact>> {
-        self.0.values().flat_map(BTreeMap::values)
-    }
-}

@@ -4,11 +4,14 @@
 //! (which strata it touches). Only those strata are tallied again. Every collection is ordered, so
 //! the same records give the same digits whatever order they came in.
 
+pub mod abundance;
 mod catalog;
 pub mod config;
 mod field_tally;
+mod files;
 mod index;
 mod ledger;
+mod pit;
 pub mod query;
 mod rmis_tally;
 mod stratum;
@@ -21,6 +24,7 @@ use std::collections::BTreeMap;
 pub use index::StratumId;
 pub use ledger::{Entry, UnappliedAmendment};
 
+use crate::event::{Name, StratumName};
 use catalog::Catalog;
 use config::Config;
 use index::Index;
@@ -35,12 +39,13 @@ pub struct Season {
     index: Index,
     catalog: Catalog,
     strata: BTreeMap<StratumId, Stratum>,
+    sites: BTreeMap<Name, pit::Site>,
 }
 
 impl Season {
     pub fn new(config: Config) -> Self {
         let (ledger, index, catalog) = Default::default();
-        Self { config, position: 0, ledger, index, catalog, strata: BTreeMap::new() }
+        Self { config, position: 0, ledger, index, catalog, strata: BTreeMap::new(), sites: BTreeMap::new() }
     }
 
     pub fn config(&self) -> &Config {
@@ -69,22 +74,47 @@ impl Season {
         let mut touched = self.index.take_touched();
         // A release or place name can bear on any stratum, if only through its upper limit.
         let catalog_changed = self.catalog.refresh();
-        for id in &touched {
+        for name in self.index.take_touched_sites() {
+            match pit::tally(&name, &self.index, &self.config) {
+                Some(site) => self.sites.insert(name, site),
+                None => self.sites.remove(&name),
+            };
+        }
+        // These few draw on other strata and on sites, so they come last and every time.
+        let derived: Vec<_> = self.config.derived_strata().into_iter().map(StratumId::Field).collect();
+        for id in touched.iter().filter(|id| !derived.contains(id)).chain(&derived) {
+            let slow_fits = self.strata.remove(id).map(|earlier| earlier.slow_fits).unwrap_or_default();
             let stratum = match id {
-                StratumId::Field(name) => field_tally::tally(name, &self.index, &self.config),
+                StratumId::Field(name) => self.tally_field(name, slow_fits),
                 StratumId::UnmatchedReads => field_tally::tally_unmatched(&self.index),
                 StratumId::Pool(pool) => rmis_tally::tally(pool, &self.index),
                 StratumId::Unplaced(row) => rmis_tally::tally_unplaced(row, &self.index),
             };
-            match stratum {
-                Some(stratum) => self.strata.insert(id.clone(), stratum),
-                None => self.strata.remove(id),
-            };
+            self.strata.extend(stratum.map(|stratum| (id.clone(), stratum)));
         }
+        touched.extend(derived);
         if catalog_changed {
             touched.extend(self.strata.keys().cloned());
         }
         touched.into_iter().collect()
+    }
+
+    fn tally_field(&self, name: &StratumName, slow_fits: abundance::SlowFits) -> Option<Stratum> {
+        let mut stratum = field_tally::tally(name, &self.index, &self.config);
+        abundance::assess(self, name, &mut stratum, slow_fits);
+        stratum.reconcile_with_total();
+        (!stratum.facts.is_empty() || !stratum.sources.is_empty()).then_some(stratum)
+    }
+
+    /// Strata and sites that `season.toml` names and no record does, as a slip of the pen would leave.
+    pub fn unused_settings(&self) -> Vec<String> {
+        let strata = self
+            .config
+            .strata
+            .keys()
+            .filter(|name| self.strata.values().all(|stratum| stratum.labels.stratum != **name));
+        let sites = self.config.sites.keys().filter(|name| self.sites.keys().all(|site| **site != ***name));
+        strata.chain(sites).cloned().collect()
     }
 
     pub fn stratum_ids(&self) -> Vec<StratumId> {

@@ -14,16 +14,22 @@ pub enum Table {
     Contributions,
     /// Hatchery fish, wild fish and the hatchery share
     Origin,
+    /// Catch, escapement and run size
+    Abundance,
+    /// The detection efficiency of each PIT array
+    Arrays,
 }
 
 impl Table {
-    pub const ALL: [Self; 3] = [Self::Expansions, Self::Contributions, Self::Origin];
+    pub const ALL: [Self; 5] = [Self::Expansions, Self::Contributions, Self::Origin, Self::Abundance, Self::Arrays];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Expansions => "expansions",
             Self::Contributions => "contributions",
             Self::Origin => "origin",
+            Self::Abundance => "abundance",
+            Self::Arrays => "arrays",
         }
     }
 
@@ -37,13 +43,19 @@ impl Table {
 
     fn default_keys(self) -> &'static [Key] {
         match self {
-            Self::Expansions | Self::Origin => &[Key::Stratum],
+            Self::Expansions | Self::Origin | Self::Abundance => &[Key::Stratum],
+            Self::Arrays => &[Key::Site, Key::Array],
             Self::Contributions => &[Key::Agency, Key::Fishery, Key::TagCode],
         }
     }
 
     fn has(self, key: Key) -> bool {
-        !key.is_of_release() || self == Self::Contributions
+        match (self, key) {
+            (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
+            (Self::Abundance, Key::Case) => false,
+            (Self::Abundance, Key::Source | Key::Week) | (Self::Abundance | Self::Origin, Key::Quantity) => true,
+            _ => key.is_of_stratum() || (key.is_of_release() && self == Self::Contributions),
+        }
     }
 }
 
@@ -60,6 +72,11 @@ pub enum Key {
     Stratum,
     /// The carcass case. Rows of different cases are alternatives, never parts of a sum.
     Case,
+    Site,
+    Array,
+    Source,
+    Week,
+    Quantity,
     Hatchery,
     Stock,
     Rearing,
@@ -68,7 +85,7 @@ pub enum Key {
     TagCode,
 }
 
-const KEY_NAMES: [(Key, &str); 15] = [
+const KEY_NAMES: [(Key, &str); 20] = [
     (Key::Species, "species"),
     (Key::Run, "run"),
     (Key::Agency, "agency"),
@@ -78,6 +95,11 @@ const KEY_NAMES: [(Key, &str); 15] = [
     (Key::Location, "location"),
     (Key::Stratum, "stratum"),
     (Key::Case, "case"),
+    (Key::Site, "site"),
+    (Key::Array, "array"),
+    (Key::Source, "source"),
+    (Key::Week, "week"),
+    (Key::Quantity, "quantity"),
     (Key::Hatchery, "hatchery"),
     (Key::Stock, "stock"),
     (Key::Rearing, "rearing"),
@@ -91,7 +113,12 @@ impl Key {
         KEY_NAMES[self as usize].1
     }
 
-    /// Whether the key splits a stratum's tags, where the others group strata.
+    /// Whether the key groups strata.
+    pub fn is_of_stratum(self) -> bool {
+        self <= Self::Case
+    }
+
+    /// Whether the key splits a stratum's tags.
     pub fn is_of_release(self) -> bool {
         self >= Self::Hatchery
     }
@@ -159,7 +186,9 @@ impl Query {
                 _ => filters.push((Key::parse(name, table)?, value.to_owned())),
             }
         }
-        Ok(Self { filters, methods, ..Self::new(table, by.as_deref().unwrap_or(table.default_keys())) })
+        let mut by = by.unwrap_or(table.default_keys().to_vec());
+        by.extend(filters.iter().map(|(key, _)| *key).filter(|key| [Key::Source, Key::Week].contains(key)));
+        Ok(Self { filters, methods, ..Self::new(table, &by) })
     }
 }
 

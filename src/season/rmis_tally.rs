@@ -2,6 +2,7 @@
 //!
 //! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
 
+use super::abundance::Source;
 use super::counted;
 use super::index::{Index, PoolKey, RowKey, is_random_sample};
 use super::stratum::{AgencyRow, Gap, Labels, Note, Stratum};
@@ -65,6 +66,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
         location_code: first.location.clone(),
         location_name: first.location_name.clone(),
     };
+    (stratum.sources, stratum.chosen_source) = (vec![Source::reported(stratum.total)], Some(Ok(0)));
     stratum.has_no_fish = examined == 0 && stratum.total.is_some_and(|total| total.fish == 0.0);
     stratum.gap = match (first.sample_type, stratum.total) {
         (Some(4), _) | (_, None) => Some(Gap::unavailable("the catch is unknown")),
@@ -113,7 +115,7 @@ pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<Stratum> {
 
 /// RMIS takes θ over all tagged fish, clipped or not, whatever the detection method.
 fn rmis_stratum() -> Stratum {
-    Stratum { detector_share: 1.0, ..Stratum::default() }
+    Stratum { detector_share: 1.0, is_for_tags: true, ..Stratum::default() }
 }
 
 fn row_name(row: &CatchSample) -> String {

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::abundance::{SlowFits, Source};
+use super::config::Config;
 use super::counted;
 use super::ledger::Fact;
 use crate::estimate::Abundance;
@@ -92,6 +94,10 @@ impl Gap {
 pub struct Stratum {
     pub labels: Labels,
     pub agency_rows: Vec<AgencyRow>,
+    pub sources: Vec<Source>,
+    /// Which of the sources gives the total.
+    pub chosen_source: Option<Result<usize, Gap>>,
+    pub slow_fits: SlowFits,
     pub total: Option<Abundance>,
     /// A separate count of the clipped fish, which takes the place of the total in expanding.
     pub clipped_total: Option<Abundance>,
@@ -113,11 +119,59 @@ pub struct Stratum {
     pub gap: Option<Gap>,
     /// Whether these records stand for no fish of their own, so that a sum misses nothing without them.
     pub has_no_fish: bool,
+    /// Whether anything has been recorded for the sake of tag estimates.
+    pub is_for_tags: bool,
+    /// Rows of its sheets that are in quarantine.
+    pub bad_rows: u64,
     pub notes: Vec<Note>,
     pub facts: Vec<Arc<Fact>>,
 }
 
 impl Stratum {
+    /// The source chosen for the total, whether or not it has an estimate.
+    pub fn chosen(&self) -> Result<&Source, Gap> {
+        let missing =
+            || Err(Gap::waiting("waiting for a catch or escapement total with this stratum, species and run"));
+        self.chosen_source.clone().unwrap_or_else(missing).map(|index| &self.sources[index])
+    }
+
+    /// The chosen source, if it has an estimate.
+    pub fn source(&self) -> Result<&Source, Gap> {
+        self.chosen().and_then(|source| source.figures.as_ref().map(|_| source).map_err(Gap::clone))
+    }
+
+    /// Why there is no total.
+    pub fn missing_total(&self) -> Gap {
+        self.source().err().unwrap_or_else(|| Gap::waiting("waiting for a total of all the fish, clipped or not"))
+    }
+
+    /// The carcass case in force: `chosen`, or as in `season.toml`, or the default.
+    pub fn case(&self, config: &Config, chosen: Option<Case>) -> Case {
+        let chosen = chosen.or_else(|| config.strata.get(&self.labels.stratum)?.carcass_case).or(config.carcass_case);
+        if self.records_freshness { chosen.unwrap_or(Case::BothErrors) } else { Case::Certain }
+    }
+
+    pub fn bad_rows_note(&self) -> Option<Note> {
+        let text = format!(
+            "{} in quarantine and not counted",
+            counted(self.bad_rows, "row of its sheets is", "rows of its sheets are")
+        );
+        (self.bad_rows > 0).then(|| Note::provisional("rows of the sheets are in quarantine", text))
+    }
+
+    /// What bears on its tag estimates, its total included.
+    pub fn all_notes(&self) -> impl Iterator<Item = Note> {
+        self.notes
+            .iter()
+            .chain(self.source().into_iter().flat_map(|source| &source.notes))
+            .cloned()
+            .chain(self.bad_rows_note())
+    }
+
+    pub fn is_provisional(&self) -> bool {
+        self.heads_at_lab > 0 || self.all_notes().any(|note| note.is_provisional)
+    }
+
     /// θ: the share of `release` that this stratum's samplers could recognise as tagged.
     pub fn tagged_fraction(&self, release: &Release) -> Option<f64> {
         let recognised = f64::from(release.clipped_tagged) + self.detector_share * f64::from(release.unclipped_tagged);
@@ -148,9 +202,7 @@ impl Stratum {
         // What the sample lacks is said first, as it is what a crew can act on.
         let expansion = Expansion::new(total.unwrap_or(Abundance::known(1.0)), counts, form)
             .map_err(|why| self.explain(why, case))?;
-        total
-            .map(|_| expansion)
-            .ok_or_else(|| Gap::waiting("waiting for a catch or escapement total with this stratum, species and run"))
+        total.map(|_| expansion).ok_or_else(|| self.missing_total())
     }
 
     fn explain(&self, why: NoExpansion, case: Case) -> Gap {
@@ -191,12 +243,31 @@ impl Stratum {
         }
     }
 
+    /// Checks a crew's sample against the total, once that is known.
+    pub fn reconcile_with_total(&mut self) {
+        if self.clipped_total.is_some() && self.detector_share > 0.0 {
+            self.clipped_total = None;
+            let text = "the count of clipped fish is not used, because a detector also takes heads from unclipped fish"
+                .to_owned();
+            self.notes.push(Note::warning("a count of clipped fish cannot expand a detector's sample", text));
+        }
+        let is_untouched = self.sample == SampleByCondition::default() && self.heads_taken == 0;
+        if is_untouched && self.total.is_some_and(|total| total.fish == 0.0) && !self.is_provisional() {
+            (self.gap, self.has_no_fish) = (Some(Gap::unavailable("the total is 0")), true);
+        }
+        self.check_sample_size();
+    }
+
     /// Notes a sample larger than the total, which makes the expansion less than 1.
     pub fn check_sample_size(&mut self) {
-        let examined = self.sample.counts(Case::Certain).examined;
-        if let Some(total) = self.total.filter(|total| total.fish > 0.0 && total.fish < examined as f64) {
-            let text = format!("{examined} fish were examined, more than the total of {}", total.fish);
-            self.notes.push(Note::provisional("more fish were examined than the total", text));
+        let all = self.sample.counts(Case::Certain);
+        for (seen, total, what) in
+            [(all.examined, self.total, "fish"), (all.flagged, self.clipped_total, "clipped fish")]
+        {
+            if let Some(total) = total.filter(|total| total.fish > 0.0 && total.fish < seen as f64) {
+                let text = format!("{seen} {what} were examined, more than the total of {:.0}", total.fish);
+                self.notes.push(Note::provisional("more fish were examined than the total", text));
+            }
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Adds messages to the log in one transaction, and says what became of each.
 
-use std::collections::HashMap;
+use std::borrow::Cow;
 
-use anyhow::Context;
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
 use super::Store;
+use super::earlier::{amendments_of, relabelled_from, stored_versions};
 use crate::event::batch::{Batch, BatchId};
 use crate::event::version::{StoredVersion, Verdict, judge};
 use crate::event::{Body, Receipt, Record, Reject, json};
@@ -54,7 +54,7 @@ async fn append_one(
         }
     }
 
-    let mut versions = stored_versions(database, &batch.records).await?;
+    let mut versions = stored_versions(database, batch.records.iter().map(Record::id)).await?;
     let mut outcome = Outcome {
         receipt: Receipt { batch: batch_id.clone(), ..Receipt::default() },
         rows: Vec::new(),
@@ -63,16 +63,35 @@ async fn append_one(
     batch.rejects.iter().for_each(|reject| outcome.quarantine(batch, reject.clone(), 1));
     for record in &batch.records {
         // A laptop whose clock runs ahead must not block later versions.
-        let revised = record.revised.map_or(received_at, |revised| revised.min(received_at));
+        let revised = record.revised.filter(|_| !batch.replace).map_or(received_at, |revised| revised.min(received_at));
         let revised = Timestamp::from_microsecond(revised.as_microsecond())?;
         let stored = versions.entry(record.id().to_owned()).or_default();
-        if outcome.take(batch, record, judge(record, revised, batch, stored)) {
+        let verdict = judge(record, revised, batch, stored);
+        match (&verdict, stored.is_empty()) {
+            (Verdict::Counts { .. }, true) => {
+                for (earlier, events) in relabelled_from(database, batch, record, revised).await? {
+                    outcome.receipt.replaced += events;
+                    outcome.receipt.note(format!("{} replaces {earlier}, which had the same rows", record.id()));
+                    outcome.rows.push((Cow::Owned(Record::withdrawal(earlier)), revised));
+                }
+            }
+            (Verdict::Counts { .. }, false) => {
+                for amendment in amendments_of(database, record.id()).await? {
+                    outcome.receipt.note(format!(
+                        "{amendment} still applies to the new version of {}, unless it has been voided",
+                        record.id()
+                    ));
+                }
+            }
+            _ => {}
+        }
+        if outcome.take(batch, record, verdict) {
             stored.push(StoredVersion {
                 body: record.body().clone(),
                 revised,
                 path_digest: batch.source.path_digest.clone(),
             });
-            outcome.rows.push((record, revised));
+            outcome.rows.push((Cow::Borrowed(record), revised));
         }
     }
 
@@ -96,7 +115,7 @@ async fn append_one(
 /// What one message adds to the log and the quarantine.
 struct Outcome<'a> {
     receipt: Receipt,
-    rows: Vec<(&'a Record, Timestamp)>,
+    rows: Vec<(Cow<'a, Record>, Timestamp)>,
     rejects: Vec<Reject>,
 }
 
@@ -109,7 +128,7 @@ impl Outcome<'_> {
 
     /// Accounts for `record`. Returns whether it belongs in the log.
     fn take(&mut self, batch: &Batch, record: &Record, verdict: Verdict) -> bool {
-        let (id, events) = (record.id(), record.body().events().len() as u64);
+        let (id, events) = (record.id(), record.body().event_count());
         match verdict {
             Verdict::Repeat => {
                 self.receipt.repeated += events;
@@ -133,7 +152,9 @@ impl Outcome<'_> {
             }
             Verdict::Outdated { is_known } => {
                 self.receipt.repeated += events;
-                self.receipt.note(format!("{id} is older than the version stored, which still counts"));
+                self.receipt.note(format!(
+                    "{id} is older than the version stored, which still counts; --replace overrides that"
+                ));
                 !is_known
             }
             Verdict::Ask(question) => {
@@ -145,35 +166,10 @@ impl Outcome<'_> {
     }
 }
 
-/// The versions of `records` that the log holds, by id, in log order.
-async fn stored_versions(
-    database: &mut SqliteConnection,
-    records: &[Record],
-) -> anyhow::Result<HashMap<String, Vec<StoredVersion>>> {
-    let ids = serde_json::to_string(&records.iter().map(Record::id).collect::<Vec<_>>())?;
-    let rows: Vec<(String, i64, String, Option<String>)> = sqlx::query_as(
-        "SELECT record_id, revised, body, path_digest FROM events JOIN messages ON messages.id = message_id
-         WHERE record_id IN (SELECT value FROM json_each(?)) ORDER BY record_id, position",
-    )
-    .bind(ids)
-    .fetch_all(database)
-    .await?;
-    let mut versions: HashMap<String, Vec<StoredVersion>> = HashMap::new();
-    for (record_id, revised, body, path_digest) in rows {
-        let body = json::decode_body(&body).with_context(|| format!("cannot read the stored record {record_id}"))?;
-        versions.entry(record_id).or_default().push(StoredVersion {
-            body,
-            revised: Timestamp::from_microsecond(revised)?,
-            path_digest,
-        });
-    }
-    Ok(versions)
-}
-
 async fn insert_events(
     database: &mut SqliteConnection,
     message_id: i64,
-    rows: &[(&Record, Timestamp)],
+    rows: &[(Cow<'_, Record>, Timestamp)],
 ) -> sqlx::Result<()> {
     for chunk in rows.chunks(ROWS_PER_STATEMENT) {
         let mut insert =

@@ -1,6 +1,7 @@
 //! The season's SQLite file: the event log and the quarantine.
 
 mod append;
+mod earlier;
 mod read;
 #[cfg(test)]
 mod tests;

@@ -117,6 +117,7 @@ async fn status(State(live): State<Arc<Live>>) -> Result<Response, Failure> {
             "quarantined": quarantined,
             "heads_at_lab": season.heads_at_lab(),
             "unmatched_lab_reads": season.unmatched_lab_reads(),
+            "unused_settings": season.unused_settings(),
             "unapplied_amendments": season.unapplied_amendments(),
         })
     };

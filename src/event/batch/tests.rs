@@ -48,11 +48,19 @@ fn a_frame_without_its_last_optional_fields_decodes_and_one_with_more_does_not()
 }
 
 #[test]
+fn a_pit_detection_takes_at_most_40_bytes() {
+    let text = r#"{"kind":"pit_detection","pit_tag":"3DD.003BC80D6C","time":"2026-07-01T00:06:16.38","site":"CHU","antenna":"94","configuration":100,"species":1}"#;
+    let mut record = json::record(text);
+    record.lines = vec![1_000_000];
+    assert!(to_bytes(&WireRecord::from(&record)).len() <= 40);
+}
+
+#[test]
 fn splitting_keeps_everything_in_order() {
     let mut whole = every_kind();
     whole.records = whole.records.iter().cycle().take(5000).cloned().collect();
     let parts = whole.clone().split();
-    assert!(parts.len() > 1 && parts.iter().all(|part| part.encode(ID).len() < TARGET_BYTES + 100));
+    assert!(parts.len() > 1 && parts.iter().all(|part| part.encode(ID).len() < 2 * TARGET_BYTES));
     assert_eq!(parts.iter().flat_map(|part| part.records.clone()).collect::<Vec<_>>(), whole.records);
     assert_eq!(parts.iter().flat_map(|part| part.rejects.clone()).collect::<Vec<_>>(), whole.rejects);
 }

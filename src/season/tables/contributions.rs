@@ -42,10 +42,10 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
             .insert(release_keys().map(|key| filter_value(&scope, key).unwrap_or_default()).collect(), RowTags::new());
     }
     let common = Common {
-        caveats: scope.caveats(),
+        caveats: caveats(&scope),
         prospects: scope.prospects(),
         method: scope.method(),
-        gap: scope.gap(),
+        gap: unknown_filter(&scope).or_else(|| scope.gap()),
         fish_left_out: scope.fish_left_out(),
         heads_at_lab: scope.heads_at_lab(),
     };
@@ -54,6 +54,32 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
         row(&scope, &common, keys, &tags)
     };
     by_row.into_iter().map(row).collect()
+}
+
+/// A tag with no release record could belong to any hatchery, age or stock, so it puts all their rows in doubt.
+fn caveats(scope: &Scope) -> Caveats {
+    let (mut caveats, mut unknown) = (scope.caveats(), Unexpanded::default());
+    let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
+    if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
+        let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tags);
+        tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.catalog.release(code).is_none())
+            .for_each(|(code, counts)| unknown.add(code, counts.sampled));
+    }
+    unknown
+        .in_words("with no release record yet may belong to this row")
+        .into_iter()
+        .for_each(|warning| caveats.doubt(warning));
+    caveats
+}
+
+/// A filter that no release passes would otherwise give a confident 0.
+fn unknown_filter(scope: &Scope) -> Option<Gap> {
+    let (season, stratum) = (scope.season, scope.members[0].stratum);
+    let mut filters = scope.query.filters.iter().filter(|(key, _)| key.is_of_release());
+    let (key, wanted) = filters.find(|(key, wanted)| {
+        season.catalog.tag_codes().all(|code| release_label(season, stratum, code, *key) != *wanted)
+    })?;
+    Some(Gap::unavailable(format!("no release record has the {} {wanted:?}", key.name())))
 }
 
 fn filter_value(scope: &Scope, key: Key) -> Option<String> {

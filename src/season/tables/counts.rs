@@ -37,6 +37,8 @@ pub struct StratumCounts {
     /// Present where freshness is recorded.
     by_condition: Option<SampleByCondition>,
     tags: Vec<TagCodeCounts>,
+    /// The method behind the total, and what went into it.
+    abundance: Option<Value>,
 }
 
 #[derive(Debug, Serialize)]
@@ -78,8 +80,18 @@ impl Season {
                 (Some(tag_code), true) => wanted.contains(tag_code),
                 (None, true) => matches!(fact.event, Event::Total(_) | Event::CatchSample(_)),
             };
+            let creel = Name::try_from(member.stratum.labels.stratum.clone())
+                .into_iter()
+                .flat_map(|name| self.index.creels.get(&name));
             records.extend(
-                member.stratum.facts.iter().filter(is_wanted).take(most - records.len()).map(|fact| view(fact)),
+                member
+                    .stratum
+                    .facts
+                    .iter()
+                    .chain(creel)
+                    .filter(is_wanted)
+                    .take(most - records.len())
+                    .map(|fact| view(fact)),
             );
             tag_codes.extend(wanted.into_iter().cloned());
         });
@@ -153,6 +165,10 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
         heads_taken: stratum.heads_taken,
         heads_at_lab: stratum.heads_at_lab,
         left_out: stratum.left_out,
+        abundance: stratum
+            .chosen()
+            .ok()
+            .map(|source| serde_json::json!({ "method": source.method, "inputs": source.inputs })),
         by_condition: stratum.records_freshness.then_some(stratum.sample),
         tags: wanted_tags(season, stratum, scope.query).into_iter().map(tag_code_counts).collect(),
     }

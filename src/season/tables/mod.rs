@@ -1,5 +1,7 @@
 //! Result tables: tallied strata, grouped by keys, through the estimators.
 
+mod abundance;
+mod arrays;
 mod contributions;
 mod counts;
 mod expansions;
@@ -36,11 +38,26 @@ impl Season {
             .flat_map(|case| Scope::group(self, query, Methods { case, ..query.methods }, strata))
             .collect();
         scopes.sort_by(|one, other| one.keys.cmp(&other.keys));
-        let rows_of = match query.table {
-            Table::Expansions => expansions::rows,
-            Table::Contributions => contributions::rows,
-            Table::Origin => origin::rows,
+        // A stratum that only has an abundance matters to tag estimates only as a gap in a sum.
+        scopes.retain(|scope| {
+            query.table == Table::Abundance || scope.members.iter().any(|member| member.stratum.is_for_tags)
+        });
+        let scopes = scopes.into_iter();
+        let mut rows: Vec<_> = match query.table {
+            Table::Expansions => scopes.flat_map(expansions::rows).collect(),
+            Table::Contributions => scopes.flat_map(contributions::rows).collect(),
+            Table::Origin => scopes.flat_map(origin::rows).collect(),
+            Table::Abundance => scopes.flat_map(abundance::rows).collect(),
+            Table::Arrays => arrays::rows(self, query),
         };
-        scopes.into_iter().flat_map(rows_of).collect()
+        // Filters on strata and tags have been applied already.
+        for (key, wanted) in query
+            .filters
+            .iter()
+            .filter(|(key, _)| query.table == Table::Arrays || !(key.is_of_stratum() || key.is_of_release()))
+        {
+            rows.retain(|row| row.keys.iter().any(|(name, value)| *name == key.name() && value == wanted));
+        }
+        rows
     }
 }

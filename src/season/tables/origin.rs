@@ -77,19 +77,18 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
 /// A stratum on its own still gives a share without a total, or hatchery fish from a count of
 /// clipped fish. In a sum it is left out. Returns why each quantity is then lacking.
 fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Gap>; 3] {
-    let gap = || Gap::waiting("waiting for a catch or escapement total with this stratum, species and run");
     match &mut scope.members[..] {
         [only] if only.stratum.total.is_none() && only.stratum.clipped_total.is_some() => {
-            [None, Some(gap()), Some(gap())]
+            [None, Some(only.stratum.missing_total()), Some(only.stratum.missing_total())]
         }
         [only] if only.stratum.total.is_none() => {
             only.expansion = only.stratum.expansion_to(Some(ENDLESS_RUN), only.case, scope.variance);
-            [Some(gap()), Some(gap()), None]
+            [Some(only.stratum.missing_total()), Some(only.stratum.missing_total()), None]
         }
         members => {
             for member in members.iter_mut().filter(|member| member.expansion.is_ok() && member.stratum.total.is_none())
             {
-                member.expansion = Err(gap());
+                member.expansion = Err(member.stratum.missing_total());
             }
             [None, None, None]
         }

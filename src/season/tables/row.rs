@@ -1,10 +1,14 @@
 //! One result: its keys, its estimate or the reason for none, and the counts beside it.
 
+use std::collections::BTreeMap;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 
 use crate::estimate::Estimate;
-use crate::season::stratum::Gap;
+use crate::season::abundance::{FISH, Source};
+use crate::season::some_of;
+use crate::season::stratum::{Gap, Note, Stratum};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -45,6 +49,22 @@ impl Caveats {
         self.is_provisional = true;
         self.warn(warning);
     }
+
+    /// Adds the notes of a sum over `strata` strata. Those that many strata share are said once.
+    pub fn add_notes<'a>(&mut self, notes: impl Iterator<Item = (&'a Stratum, Note)>, strata: usize) {
+        let mut by_topic: BTreeMap<&str, Vec<(&str, Note)>> = BTreeMap::new();
+        notes.for_each(|(stratum, note)| by_topic.entry(note.topic).or_default().push((&stratum.labels.stratum, note)));
+        for (topic, notes) in by_topic {
+            self.is_provisional |= notes.iter().any(|(_, note)| note.is_provisional);
+            let mut names: Vec<_> = notes.iter().map(|(stratum, _)| *stratum).collect();
+            names.dedup();
+            match names[..] {
+                [_] if strata == 1 => self.warnings.extend(notes.into_iter().map(|(_, note)| note.text)),
+                [name] => self.warnings.extend(notes.iter().map(|(_, note)| format!("{name}: {}", note.text))),
+                _ => self.warn(format!("in {} strata {topic} ({})", names.len(), some_of(names))),
+            }
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -76,6 +96,16 @@ impl Row {
             }
         };
         Self { keys, estimate: outcome.ok(), method, status, warnings, details: Vec::new() }
+    }
+
+    /// The one result of a fit that belongs to no season.
+    pub fn of_source(source: &Source) -> Self {
+        let warnings = source.notes.iter().map(|note| note.text.clone()).collect();
+        let caveats = Caveats { warnings, is_provisional: source.notes.iter().any(|note| note.is_provisional) };
+        let outcome = source
+            .whole(FISH)
+            .ok_or_else(|| Gap::unavailable(source.figures.as_ref().err().map_or("", |gap| &gap.reason)));
+        Self::new(Vec::new(), outcome, source.method.clone(), caveats)
     }
 
     pub fn with(mut self, column: &'static str, value: impl Into<Value>) -> Self {

@@ -42,7 +42,7 @@ impl<'a> Scope<'a> {
                 Key::Case => (key.name(), text_or_blank(methods.case.map(Case::number))),
                 _ => (key.name(), label(season, stratum, *key)),
             };
-            let keys = query.keys.iter().filter(|key| !key.is_of_release()).map(label).collect();
+            let keys = query.keys.iter().filter(|key| key.is_of_stratum()).map(label).collect();
             groups.entry(keys).or_default().push(Member::new(season, stratum, methods, variance));
         }
         // Without a carcass survey the four cases are one, so it is shown once.
@@ -120,22 +120,10 @@ impl<'a> Scope<'a> {
         if heads_at_lab > 0 && (heads_at_lab < heads_taken || self.gap().is_none()) {
             caveats.doubt(format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")));
         }
-        let mut by_topic: BTreeMap<&str, Vec<(&str, Note)>> = BTreeMap::new();
-        for member in &self.members {
-            member
-                .notes()
-                .for_each(|note| by_topic.entry(note.topic).or_default().push((&member.stratum.labels.stratum, note)));
-        }
-        for (topic, notes) in by_topic {
-            caveats.is_provisional |= notes.iter().any(|(_, note)| note.is_provisional);
-            caveats.warn(match &notes[..] {
-                [(_, note)] if self.members.len() == 1 => note.text.clone(),
-                [(stratum, note)] => format!("{stratum}: {}", note.text),
-                _ => {
-                    format!("in {} strata {topic} ({})", notes.len(), some_of(notes.iter().map(|(stratum, _)| stratum)))
-                }
-            });
-        }
+        caveats.add_notes(
+            self.members.iter().flat_map(|member| member.notes().map(|note| (member.stratum, note))),
+            self.members.len(),
+        );
         caveats
     }
 
@@ -167,9 +155,7 @@ pub fn gap_of(members: &[&Member]) -> Gap {
 impl<'a> Member<'a> {
     fn new(season: &Season, stratum: &'a Stratum, methods: Methods, variance: VarianceForm) -> Self {
         let settings = season.config.strata.get(&stratum.labels.stratum);
-        let chosen =
-            methods.case.or(settings.and_then(|settings| settings.carcass_case)).or(season.config.carcass_case);
-        let case = if stratum.records_freshness { chosen.unwrap_or(Case::BothErrors) } else { Case::Certain };
+        let case = stratum.case(&season.config, methods.case);
         let share_method = methods
             .hatchery_share
             .or(settings.and_then(|settings| settings.hatchery_share))
@@ -219,7 +205,7 @@ impl<'a> Member<'a> {
                 );
                 Note::warning("non-fresh heads hold fewer tags than fresh ones", text)
             });
-        self.stratum.notes.iter().cloned().chain(clip_rates).chain(tags_per_head)
+        self.stratum.all_notes().chain(clip_rates).chain(tags_per_head)
     }
 }
 
@@ -228,7 +214,7 @@ fn p_in_words(p: f64) -> String {
 }
 
 fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
-    query.filters.iter().filter(|(key, _)| !key.is_of_release()).all(|(key, wanted)| {
+    query.filters.iter().filter(|(key, _)| key.is_of_stratum()).all(|(key, wanted)| {
         label(season, stratum, *key) == *wanted
             || (*key == Key::Stratum && stratum.agency_rows.iter().any(|row| row.id == *wanted))
     })

@@ -1,0 +1,153 @@
+//! Days and times as the field's clocks show them, with no zone.
+
+use std::fmt;
+
+use jiff::civil::{Date, DateTime, Time, Weekday};
+use jiff::{Timestamp, tz::Offset};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+const MILLISECONDS_PER_DAY: i64 = 86_400_000;
+
+/// A date from 1900 to 2199, written as YYYY-MM-DD.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(inline, extend("format" = "date"))]
+pub struct Day(#[schemars(with = "String")] Date);
+
+impl Day {
+    pub fn new(year: i16, month: i8, day: i8) -> Option<Self> {
+        Date::new(year, month, day).ok().filter(|_| (1900..2200).contains(&year)).map(Self)
+    }
+
+    /// The day of `time` in UTC.
+    pub fn of(time: Timestamp) -> Self {
+        Self(Offset::UTC.to_datetime(time).date())
+    }
+
+    pub fn year(self) -> u16 {
+        self.0.year().unsigned_abs()
+    }
+
+    /// Days since 1970.
+    pub fn number(self) -> i64 {
+        self.0.duration_since(jiff::civil::date(1970, 1, 1)).as_hours() / 24
+    }
+
+    pub fn from_number(number: i64) -> Self {
+        LocalTime(number * MILLISECONDS_PER_DAY).day()
+    }
+
+    /// The Monday on or before this day.
+    pub fn week_start(self) -> Self {
+        Self::from_number(self.number() - i64::from(self.0.weekday().since(Weekday::Monday)))
+    }
+
+    /// YYYY-MM.
+    pub fn month(self) -> String {
+        self.0.strftime("%Y-%m").to_string()
+    }
+
+    /// In lower case.
+    pub fn weekday(self) -> String {
+        self.0.strftime("%A").to_string().to_lowercase()
+    }
+}
+
+impl TryFrom<String> for Day {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let date: Option<Date> = text.parse().ok();
+        date.and_then(|date| Self::new(date.year(), date.month(), date.day()))
+            .ok_or("must be a date from 1900 to 2199, written as YYYY-MM-DD")
+    }
+}
+
+impl fmt::Display for Day {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// A time of day, written as HH:MM or HH:MM:SS.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(inline)]
+pub struct Clock(#[schemars(with = "String")] pub Time);
+
+impl Clock {
+    /// Hours since midnight.
+    pub fn hours(self) -> f64 {
+        self.0.duration_since(Time::MIN).as_secs_f64() / 3600.0
+    }
+}
+
+impl fmt::Display for Clock {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// A time on the site's own clock, to the millisecond, written as YYYY-MM-DDTHH:MM:SS.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, schemars::JsonSchema)]
+#[schemars(inline)]
+pub struct LocalTime(#[schemars(with = "String")] i64);
+
+impl LocalTime {
+    pub fn new(day: Day, clock: Clock) -> Self {
+        Self(day.number() * MILLISECONDS_PER_DAY + clock.0.duration_since(Time::MIN).as_millis() as i64)
+    }
+
+    fn civil(self) -> DateTime {
+        Offset::UTC.to_datetime(Timestamp::from_millisecond(self.0).unwrap_or(Timestamp::MAX))
+    }
+
+    pub fn day(self) -> Day {
+        Day(self.civil().date())
+    }
+
+    pub fn hours_since(self, earlier: Self) -> f64 {
+        (self.0 - earlier.0) as f64 / 3_600_000.0
+    }
+}
+
+impl fmt::Display for LocalTime {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.civil().fmt(formatter)
+    }
+}
+
+/// A number on the wire, where detections are many.
+impl Serialize for LocalTime {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() { serializer.collect_str(self) } else { serializer.serialize_i64(self.0) }
+    }
+}
+
+impl<'de> Deserialize<'de> for LocalTime {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let civil = match deserializer.is_human_readable() {
+            true => String::deserialize(deserializer)?.parse::<DateTime>().ok(),
+            false => Some(Self(i64::deserialize(deserializer)?).civil()),
+        };
+        let time = civil.and_then(|civil| {
+            Some(Self::new(Day::new(civil.year(), civil.month(), civil.day())?, Clock(civil.time())))
+        });
+        time.ok_or_else(|| {
+            de::Error::custom("must be the site's own time with no zone, written as YYYY-MM-DDTHH:MM:SS")
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weeks_start_on_monday_on_both_sides_of_1970() {
+        for (day, monday) in
+            [((2011, 11, 20), "2011-11-14"), ((2011, 11, 21), "2011-11-21"), ((1969, 12, 31), "1969-12-29")]
+        {
+            assert_eq!(Day::new(day.0, day.1, day.2).unwrap().week_start().to_string(), monday);
+        }
+    }
+}

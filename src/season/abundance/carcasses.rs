@@ -1,0 +1,163 @@
+//! Disc tags, recaptures and chops into capture histories, and those into an escapement.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Context, FISH, Figure, Remembered, Source, SourceKind, remember};
+use crate::estimate::bootstrap::Resampling;
+use crate::estimate::cjs::{Histories, NoEscapement, Sighting};
+use crate::event::{Day, Event, Name};
+use crate::season::stratum::Gap;
+use crate::season::{counted, some_of};
+
+const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
+const MOST_PERIODS: usize = 200;
+
+/// The last period is not part of the estimate, which matters if it holds this share of the carcasses.
+const LARGE_LAST_PERIOD: f64 = 0.05;
+
+enum Handling<'a> {
+    Tagged(&'a Name),
+    Found(&'a Name, Sighting),
+    Chopped(u64),
+}
+
+pub fn source(context: &Context, memory: &mut Option<Remembered<Histories, Source>>) -> Option<Source> {
+    let records: Vec<_> = context.events().filter_map(handling).collect();
+    records.iter().find(|(.., handling)| !matches!(handling, Handling::Chopped(_)))?;
+    let unfitted = Source::new(SourceKind::Carcasses, METHOD);
+    let numbered = records.iter().filter(|(_, week, _)| week.is_some()).count();
+    if numbered != 0 && numbered != records.len() {
+        let reason = format!(
+            "{} no week while others have one; fill it in on all or none",
+            counted((records.len() - numbered) as u64, "record has", "records have")
+        );
+        return Some(unfitted.without_estimate(Gap::waiting(reason)));
+    }
+    let period_of = |day: Day, week: Option<u16>| week.map_or(day.week_start().number().div_euclid(7), i64::from);
+    let periods = Vec::from_iter(records.iter().map(|(day, week, _)| period_of(*day, *week)).collect::<BTreeSet<_>>());
+    if periods.len() > MOST_PERIODS {
+        return Some(unfitted.without_estimate(Gap::unavailable(format!(
+            "there are more than {MOST_PERIODS} survey periods; check the dates"
+        ))));
+    }
+
+    let mut handlings: Vec<_> = records
+        .iter()
+        .map(|(day, week, handling)| (periods.partition_point(|period| *period < period_of(*day, *week)), handling))
+        .collect();
+    handlings.sort_by_key(|(period, handling)| (*period, !matches!(handling, Handling::Tagged(_))));
+    let gaps: Vec<_> = periods.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
+    let longest_gap = gaps.iter().copied().fold(0.0, f64::max);
+    let (histories, reused, ignored) = build(&handlings, Histories::new(gaps));
+    let mut source = remember(memory, histories, |histories| report(histories, RESAMPLING));
+    source.input("periods", periods.len());
+    if longest_gap > 4.0 {
+        source.doubt(format!("two surveys are {longest_gap} weeks apart; check the dates"));
+    }
+    for (tags, what) in [
+        (reused, "put on a second carcass, which counts as chopped"),
+        (ignored, "found before being put on or after a chop, and left out"),
+    ] {
+        if !tags.is_empty() {
+            source.warn(format!(
+                "{} {what} ({})",
+                counted(tags.len() as u64, "disc tag was", "disc tags were"),
+                some_of(tags)
+            ));
+        }
+    }
+    Some(source)
+}
+
+fn handling(event: &Event) -> Option<(Day, Option<u16>, Handling<'_>)> {
+    Some(match event {
+        Event::Carcass(carcass) => {
+            let chopped = Handling::Chopped(carcass.count.unwrap_or(1).into());
+            (carcass.date, carcass.week, carcass.disc_tag.as_ref().map_or(chopped, Handling::Tagged))
+        }
+        Event::Recapture(found) => (
+            found.date,
+            found.week,
+            Handling::Found(&found.disc_tag, if found.chopped { Sighting::Chopped } else { Sighting::Left }),
+        ),
+        Event::Chops(tally) => (tally.date, tally.week, Handling::Chopped(tally.chops.into())),
+        _ => return None,
+    })
+}
+
+/// Fills `histories` from handlings in order of period, taggings first. Also gives the tags reused and the sightings ignored.
+fn build<'a>(
+    handlings: &[(usize, &Handling<'a>)],
+    mut histories: Histories,
+) -> (Histories, Vec<&'a Name>, Vec<&'a Name>) {
+    let mut tagged: BTreeMap<&Name, Vec<Sighting>> = BTreeMap::new();
+    let (mut chops, mut reused, mut ignored) = (vec![0; histories.periods()], Vec::new(), Vec::new());
+    for &(period, handling) in handlings {
+        match *handling {
+            Handling::Chopped(count) => chops[period] += count,
+            Handling::Tagged(tag) if tagged.contains_key(tag) => {
+                chops[period] += 1;
+                reused.push(tag);
+            }
+            Handling::Tagged(tag) => {
+                tagged.entry(tag).or_insert(vec![Sighting::NotSeen; chops.len()])[period] = Sighting::Left
+            }
+            Handling::Found(tag, sighting) => {
+                match tagged.get_mut(tag).filter(|history| !history[..period].contains(&Sighting::Chopped)) {
+                    // Of two sightings in one period, the chop counts.
+                    Some(history) => history[period] = history[period].max(sighting),
+                    None => ignored.push(tag),
+                }
+            }
+        }
+    }
+    tagged.into_values().for_each(|history| histories.add(history, 1));
+    chops.into_iter().enumerate().for_each(|(period, count)| histories.add_chops(period, count));
+    (histories, reused, ignored)
+}
+
+const METHOD: &str = "superpopulation Cormack-Jolly-Seber";
+
+/// The escapement of `histories`, with its bootstrap interval and warnings.
+pub fn report(histories: &Histories, resampling: Resampling) -> Source {
+    let mut source = Source::new(SourceKind::Carcasses, METHOD);
+    source.input("carcasses", histories.carcasses());
+    let fit = match histories.escapement() {
+        Ok(fit) => fit,
+        Err(NoEscapement::TooFewPeriods) => {
+            return source.without_estimate(Gap::waiting("waiting for a third survey period"));
+        }
+        Err(NoEscapement::NoRecaptures) => {
+            return source.without_estimate(Gap::waiting("no tagged carcass has been found again in a later period"));
+        }
+        Err(NoEscapement::NotDetermined) => {
+            return source.without_estimate(Gap::waiting("the recaptures are too few to determine an escapement"));
+        }
+    };
+    let bootstrap = histories.bootstrap(&fit, resampling);
+    source.input("recaptures", fit.recaptures);
+    source.input("capture_probability", fit.capture_probability);
+    source.input("staying_probability", fit.staying_probability);
+    source.input("log_likelihood", fit.log_likelihood);
+    source.input("handled_by_period", &fit.handled);
+    source.input("entries_by_period", &fit.entries);
+    source.input("failed_refits", bootstrap.failed_refits);
+    let failed = format!("{} of {} bootstrap refits failed", bootstrap.failed_refits, resampling.draws);
+    let Some(estimate) = bootstrap.estimate else {
+        return source.without_estimate(Gap::waiting(format!("the recaptures are too few for an interval: {failed}")));
+    };
+    if bootstrap.failed_refits > 0 {
+        source.warn(failed);
+    }
+    if fit.capture_probability.max(fit.staying_probability) > 0.999 {
+        source.doubt("a fitted probability is 1, so the recaptures are too few to trust the estimate".to_owned());
+    }
+    let in_last_period = fit.handled.last().map_or(0.0, |last| last / fit.handled.iter().sum::<f64>());
+    if in_last_period > LARGE_LAST_PERIOD {
+        source.warn(format!(
+            "{:.0}% of the carcasses were handled in the last period, whose new fish are not part of the estimate",
+            100.0 * in_last_period
+        ));
+    }
+    Source { figures: Ok(vec![Figure::whole(FISH, estimate)]), ..source }
+}

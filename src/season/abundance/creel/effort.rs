@@ -1,0 +1,227 @@
+//! Counts of anglers, or of their vehicles and trailers, into each sampled day's angler-hours.
+
+use std::collections::BTreeMap;
+
+use super::Part;
+use super::parties::Party;
+use crate::estimate::creel::Measured;
+use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};
+use crate::season::abundance::Source;
+use crate::season::stratum::Gap;
+
+/// One pass along a section, with its sites added up.
+#[derive(Default)]
+struct Round {
+    start: Option<Clock>,
+    hours: Option<Amount>,
+    vehicles: f64,
+    trailers: f64,
+    anglers: BTreeMap<Option<Name>, f64>,
+}
+
+/// The rounds of each day, section and shift.
+type Rounds = BTreeMap<(Day, Part), BTreeMap<u16, Round>>;
+
+/// Turns vehicles and trailers into anglers. Every ratio is pooled over the season.
+struct Calibration {
+    per_vehicle: Measured,
+    /// Present where trailers are counted, which splits boat anglers from bank anglers.
+    per_trailer: Option<Measured>,
+    /// By angler type: census over index, and the number of pairs behind it.
+    census: BTreeMap<Option<Name>, (Measured, usize)>,
+}
+
+#[derive(Default)]
+pub struct Effort {
+    pub hours: BTreeMap<(Day, Part), Measured>,
+    calibration: Option<Calibration>,
+}
+
+fn bank_or_boat(is_boat: bool) -> Option<Name> {
+    Name::try_from(if is_boat { "boat" } else { "bank" }.to_owned()).ok()
+}
+
+fn is_boat(angler_type: &Option<Name>) -> bool {
+    angler_type.as_deref().is_some_and(|name| name.eq_ignore_ascii_case("boat"))
+}
+
+fn rounds<'a>(counts: impl Iterator<Item = &'a EffortCount>) -> Rounds {
+    let mut rounds = Rounds::new();
+    for count in counts {
+        let part = Part { section: count.section.clone(), shift: count.shift.clone(), angler_type: None };
+        let round = rounds.entry((count.date, part)).or_default().entry(count.round).or_default();
+        (round.start, round.hours) = (round.start.into_iter().chain(count.time).min(), round.hours.or(count.hours));
+        *match count.counted {
+            Counted::Vehicles => &mut round.vehicles,
+            Counted::Trailers => &mut round.trailers,
+            Counted::Anglers => round.anglers.entry(count.angler_type.clone()).or_default(),
+        } += f64::from(count.count);
+    }
+    rounds
+}
+
+impl Effort {
+    /// `day_length` gives a day's hours in a section from the calendar.
+    pub fn new(
+        counts: &[&EffortCount],
+        parties: &[&Party],
+        day_length: impl Fn(Day, Option<&Name>) -> Option<Amount>,
+    ) -> Result<Self, Gap> {
+        let is_index = |count: &EffortCount| count.counted != Counted::Anglers;
+        let has_index = counts.iter().any(|count| is_index(count));
+        // Beside index counts, any count of anglers is a census.
+        let usual = rounds(counts.iter().copied().filter(|count| is_index(count) == has_index));
+        let calibration = has_index.then(|| Calibration::new(counts, parties, &usual)).transpose()?;
+        let angler_types: Vec<_> = match &calibration {
+            Some(calibration) => calibration.angler_types(),
+            None => counts
+                .iter()
+                .map(|count| count.angler_type.clone())
+                .collect::<std::collections::BTreeSet<_>>()
+                .into_iter()
+                .collect(),
+        };
+        let mut hours = BTreeMap::new();
+        for ((day, part), rounds) in &usual {
+            let length = rounds
+                .values()
+                .find_map(|round| round.hours)
+                .or_else(|| day_length(*day, part.section.as_ref()).filter(|_| part.shift.is_none()));
+            let length = length.ok_or_else(|| {
+                Gap::waiting(format!(
+                    "waiting for the hours that the counts of {day} stand for, in the calendar or beside the counts"
+                ))
+            })?;
+            for angler_type in &angler_types {
+                let anglers = |round: &Round| match &calibration {
+                    Some(calibration) => {
+                        calibration.index(round, angler_type)
+                            * calibration.census.get(angler_type).map_or(1.0, |(ratio, _)| ratio.value)
+                    }
+                    None => round.anglers.get(angler_type).copied().unwrap_or(0.0),
+                };
+                let mean = Measured::mean_of(&rounds.values().map(anglers).collect::<Vec<_>>()).scaled(length.get());
+                hours.insert(
+                    (*day, Part { angler_type: angler_type.clone(), ..part.clone() }),
+                    Measured { value: mean.value.max(0.0), ..mean },
+                );
+            }
+        }
+        if hours.is_empty() {
+            Err(Gap::waiting("waiting for effort counts, or for design = \"access\" in season.toml"))
+        } else {
+            Ok(Self { hours, calibration })
+        }
+    }
+
+    /// The part that `interview` belongs to, split no further than the counts are.
+    pub fn part_of(&self, interview: &Interview) -> Part {
+        let counted = self.hours.keys().next_back().map(|(_, part)| part.clone()).unwrap_or_default();
+        let angler_type = if self.is_from_index_counts() {
+            bank_or_boat(is_boat(&interview.angler_type))
+        } else {
+            interview.angler_type.clone()
+        };
+        Part {
+            section: counted.section.and(interview.section.clone()),
+            shift: counted.shift.and(interview.shift.clone()),
+            angler_type: counted.angler_type.and(angler_type),
+        }
+    }
+
+    pub fn is_from_index_counts(&self) -> bool {
+        self.calibration.is_some()
+    }
+
+    /// The squared CV of the calibration for `angler_type`, and its degrees of freedom.
+    pub fn calibration_error(&self, angler_type: &Option<Name>) -> (f64, f64) {
+        let Some(calibration) = &self.calibration else { return (0.0, f64::INFINITY) };
+        match calibration.census.get(angler_type) {
+            // The anglers per vehicle cancel out of a count that a census has scaled.
+            Some((ratio, pairs)) => (ratio.relative_variance(), *pairs as f64 - 1.0),
+            None => (
+                calibration
+                    .per_trailer
+                    .filter(|_| is_boat(angler_type))
+                    .unwrap_or(calibration.per_vehicle)
+                    .relative_variance(),
+                f64::INFINITY,
+            ),
+        }
+    }
+
+    pub fn describe(&self, source: &mut Source) {
+        let Some(calibration) = &self.calibration else { return };
+        source.input("anglers_per_vehicle", calibration.per_vehicle.value);
+        source.input("anglers_per_trailer", calibration.per_trailer.map(|ratio| ratio.value));
+        let ratios = calibration
+            .census
+            .iter()
+            .map(|(angler_type, (ratio, _))| (angler_type.as_deref().unwrap_or("all"), ratio.value));
+        source.input("census_over_index", ratios.collect::<BTreeMap<_, _>>());
+        if calibration.census.len() < calibration.angler_types().len() {
+            source.doubt(
+                "there is no census count yet, so the index sites are taken to hold every angler's vehicle".to_owned(),
+            );
+        }
+    }
+}
+
+impl Calibration {
+    fn new(counts: &[&EffortCount], parties: &[&Party], index: &Rounds) -> Result<Self, Gap> {
+        let ratio = |what: &str, pair: fn(&Interview) -> Option<(u32, u32)>| {
+            let pairs: Vec<_> = parties
+                .iter()
+                .filter_map(|party| pair(party.interview))
+                .map(|(anglers, things)| (f64::from(anglers), f64::from(things)))
+                .collect();
+            Measured::ratio_of_sums(&pairs)
+                .ok_or_else(|| Gap::waiting(format!("waiting for interviews that give the party's {what}")))
+        };
+        let counts_of = |counted: Counted| counts.iter().any(|count| count.counted == counted);
+        if !counts_of(Counted::Vehicles) {
+            return Err(Gap::waiting("waiting for vehicle counts beside the trailer counts"));
+        }
+        let per_vehicle = ratio("vehicles", |party| Some((party.anglers, party.vehicles?.min(party.anglers))))?;
+        let per_trailer = counts_of(Counted::Trailers).then(|| {
+            ratio("trailers", |party| Some((party.anglers, party.trailers.filter(|_| is_boat(&party.angler_type))?)))
+        });
+        let mut calibration = Self { per_vehicle, per_trailer: per_trailer.transpose()?, census: BTreeMap::new() };
+
+        let censuses = rounds(counts.iter().copied().filter(|count| count.counted == Counted::Anglers));
+        for angler_type in calibration.angler_types() {
+            let mut pairs = Vec::new();
+            for (key, census) in
+                censuses.iter().flat_map(|(key, rounds)| rounds.values().map(move |round| (key, round)))
+            {
+                let apart = |round: &&Round| {
+                    round
+                        .start
+                        .zip(census.start)
+                        .map_or(0, |(one, other)| ((one.hours() - other.hours()).abs() * 3600.0) as u32)
+                };
+                let anglers = census
+                    .anglers
+                    .iter()
+                    .filter(|(counted, _)| angler_type.is_none() || is_boat(counted) == is_boat(&angler_type))
+                    .map(|(_, anglers)| anglers);
+                let nearest = index.get(key).and_then(|rounds| rounds.values().min_by_key(apart));
+                pairs.extend(
+                    nearest.map(|round| (anglers.sum::<f64>(), calibration.index(round, &angler_type).max(0.0))),
+                );
+            }
+            calibration.census.extend(Measured::ratio_of_sums(&pairs).map(|ratio| (angler_type, (ratio, pairs.len()))));
+        }
+        Ok(calibration)
+    }
+
+    fn angler_types(&self) -> Vec<Option<Name>> {
+        if self.per_trailer.is_some() { vec![bank_or_boat(false), bank_or_boat(true)] } else { vec![None] }
+    }
+
+    /// The anglers that a round's vehicles and trailers stand for. Those on the bank can come out below 0.
+    fn index(&self, round: &Round, angler_type: &Option<Name>) -> f64 {
+        let in_boats = round.trailers * self.per_trailer.map_or(0.0, |ratio| ratio.value);
+        if is_boat(angler_type) { in_boats } else { round.vehicles * self.per_vehicle.value - in_boats }
+    }
+}

@@ -1,0 +1,270 @@
+//! A creel survey's sampled days, expanded over its calendar into effort and catch.
+//!
+//! Strata are period × day type × section × shift × angler type.
+
+mod effort;
+mod parties;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Context, FISH, Figure, Source, SourceKind};
+use crate::estimate::creel::{CatchRate, DaysSum};
+use crate::event::{CreelDay, Day, EffortCount, Event, Name};
+use crate::season::config::{Creel, CreelDesign, CreelPeriod};
+use crate::season::stratum::Gap;
+use crate::season::{counted, some_of};
+use effort::Effort;
+use parties::Party;
+
+/// Effort, then each kind of catch. The fish kept are the stratum's N.
+const QUANTITIES: [&str; 8] = [
+    "angler_hours",
+    FISH,
+    "released",
+    "caught",
+    "kept_clipped",
+    "kept_unclipped",
+    "released_clipped",
+    "released_unclipped",
+];
+const FIRST_BY_CLIP: usize = 4;
+
+/// A part of the fishery that is sampled on its own.
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Part {
+    section: Option<Name>,
+    shift: Option<Name>,
+    angler_type: Option<Name>,
+}
+
+/// A sampled day's value of each quantity, with its variance if that is known. Catch may be missing.
+type Sampled = BTreeMap<(Day, Part), [Option<(f64, Option<f64>)>; QUANTITIES.len()]>;
+
+struct Survey<'a> {
+    settings: &'a Creel,
+    calendar: BTreeMap<(Day, Option<&'a Name>), &'a CreelDay>,
+    counts: Vec<&'a EffortCount>,
+    parties: Vec<Party<'a>>,
+}
+
+/// Sums by period and quantity, and what could not go into them.
+#[derive(Default)]
+struct Expanded {
+    sums: BTreeMap<(Option<String>, usize), DaysSum>,
+    days_unsampled: usize,
+    days_without_catch_rate: usize,
+    single_day_strata: u64,
+    without_interviews: u64,
+    outside_calendar: BTreeSet<Day>,
+    effort: Effort,
+}
+
+pub fn source(context: &Context) -> Option<Source> {
+    let events: Vec<_> = context.season.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
+    if !context.season.index.creel_strata(&context.name.stratum).contains(context.name) {
+        return None;
+    }
+    let settings = &context.settings.creel;
+    let mut source = Source::new(
+        SourceKind::Creel,
+        if settings.design == CreelDesign::Access { "access-point creel" } else { "roving creel" },
+    );
+    let survey = Survey {
+        settings,
+        calendar: events
+            .iter()
+            .filter_map(|event| {
+                if let Event::CreelDay(day) = event { Some(((day.date, day.section.as_ref()), day)) } else { None }
+            })
+            .collect(),
+        counts: events
+            .iter()
+            .filter_map(|event| if let Event::EffortCount(count) = event { Some(count) } else { None })
+            .collect(),
+        parties: parties::gather(&events, context.name, settings, &mut source),
+    };
+    let last_sampled = events.iter().filter_map(|event| event.visit()).map(|visit| visit.date).max()?;
+    source.input("through", (!context.is_complete).then_some(last_sampled));
+    let expanded = match survey.expand((!context.is_complete).then_some(last_sampled)) {
+        Ok(expanded) => expanded,
+        Err(gap) => return Some(source.without_estimate(gap)),
+    };
+    expanded.describe(&mut source);
+    survey.note_revisions(&expanded, &mut source);
+    let knows_clips = survey.parties.iter().any(|party| party.values[FIRST_BY_CLIP..].iter().any(|fish| *fish > 0.0));
+    let figures = expanded.sums.iter().filter(|((_, quantity), _)| *quantity < FIRST_BY_CLIP || knows_clips);
+    let figures = figures.map(|((period, quantity), sum)| Figure {
+        quantity: QUANTITIES[*quantity],
+        period: period.clone(),
+        estimate: sum.estimate(),
+    });
+    Some(Source { figures: Ok(figures.collect()), ..source })
+}
+
+impl Survey<'_> {
+    fn period_of(&self, day: Day) -> String {
+        if self.settings.period == CreelPeriod::Week { day.week_start().to_string() } else { day.month() }
+    }
+
+    /// The section's own entry for `day`, then the whole fishery's.
+    fn from_calendar<T>(&self, day: Day, section: Option<&Name>, field: impl Fn(&CreelDay) -> Option<T>) -> Option<T> {
+        [section, None].into_iter().find_map(|section| field(self.calendar.get(&(day, section))?))
+    }
+
+    /// `None` for a day that is closed or not in the calendar.
+    fn day_type(&self, day: Day, section: Option<&Name>) -> Option<String> {
+        self.from_calendar(day, section, |_| Some(()))
+            .filter(|()| self.from_calendar(day, section, |entry| entry.open) != Some(false))?;
+        let is_weekend = self.settings.holidays.contains(&day)
+            || self.settings.weekend.iter().any(|name| name.eq_ignore_ascii_case(&day.weekday()));
+        Some(
+            self.from_calendar(day, section, |entry| entry.day_type.as_ref().map(Name::to_string))
+                .unwrap_or(if is_weekend { "weekend" } else { "weekday" }.to_owned()),
+        )
+    }
+
+    /// Expands the records and the calendar up to `last_day`, or all of them.
+    fn expand(&self, last_day: Option<Day>) -> Result<Expanded, Gap> {
+        let is_in = |day: Day| last_day.is_none_or(|last| day <= last);
+        let parties: Vec<_> = self.parties.iter().filter(|party| is_in(party.interview.date)).collect();
+        let counts: Vec<_> = self.counts.iter().copied().filter(|count| is_in(count.date)).collect();
+        let mut expanded = Expanded::default();
+        let sampled = match self.settings.design {
+            CreelDesign::Access => parties::at_access_points(&parties, &counts, self.settings)?,
+            CreelDesign::Roving => {
+                expanded.effort = Effort::new(&counts, &parties, |day, section| {
+                    self.from_calendar(day, section, |entry| entry.hours)
+                })?;
+                self.rove(&expanded.effort, &parties)
+            }
+        };
+        let parts: BTreeSet<_> = sampled.keys().map(|(_, part)| part).collect();
+        let mut strata: BTreeMap<(String, String, &Part), Vec<Day>> = BTreeMap::new();
+        for day in self.calendar.keys().map(|(day, _)| *day).filter(|day| is_in(*day)).collect::<BTreeSet<_>>() {
+            for (part, day_type) in
+                parts.iter().filter_map(|part| Some((*part, self.day_type(day, part.section.as_ref())?)))
+            {
+                strata.entry((self.period_of(day), day_type, part)).or_default().push(day);
+            }
+        }
+        expanded.outside_calendar = sampled
+            .keys()
+            .filter(|(day, part)| self.day_type(*day, part.section.as_ref()).is_none())
+            .map(|(day, _)| *day)
+            .collect();
+        let mut by_angler_type: BTreeMap<_, f64> = BTreeMap::new();
+        for ((period, _, part), days) in strata {
+            let values: Vec<_> = days.iter().filter_map(|day| sampled.get(&(*day, part.clone()))).collect();
+            expanded.count_gaps(days.len(), values.len(), values.iter().filter(|values| values[1].is_some()).count());
+            for quantity in 0..QUANTITIES.len() {
+                let known: Vec<_> = values.iter().filter_map(|values| values[quantity]).collect();
+                for key in
+                    [(None, quantity), (Some(period.clone()), quantity)].into_iter().filter(|_| !known.is_empty())
+                {
+                    let total = expanded.sums.entry(key.clone()).or_default().add_stratum(days.len(), &known);
+                    *by_angler_type.entry((key, &part.angler_type)).or_default() += total;
+                }
+            }
+        }
+        // One calibration scales every day, so its error does not average out.
+        for ((key, angler_type), value) in by_angler_type {
+            let (relative_variance, degrees_of_freedom) = expanded.effort.calibration_error(angler_type);
+            expanded.sums.entry(key).or_default().add_variance(value * value * relative_variance, degrees_of_freedom);
+        }
+        match expanded.sums.is_empty() {
+            true => Err(Gap::waiting("waiting for the creel's calendar to list an open day that was sampled")),
+            false => Ok(expanded),
+        }
+    }
+
+    /// Each counted day's effort, times the catch rate of its interviews.
+    fn rove(&self, effort: &Effort, parties: &[&Party]) -> Sampled {
+        let mostly_finished = 2 * parties.iter().filter(|party| party.interview.complete).count() >= parties.len();
+        let method = self.settings.catch_rate.unwrap_or(if mostly_finished {
+            CatchRate::RatioOfMeans
+        } else {
+            CatchRate::MeanOfRatios
+        });
+        let mut interviewed: BTreeMap<(Day, Part), Vec<&Party>> = BTreeMap::new();
+        parties.iter().for_each(|party| {
+            interviewed.entry((party.interview.date, effort.part_of(party.interview))).or_default().push(party)
+        });
+        let values = |key: &(Day, Part), hours: crate::estimate::creel::Measured| {
+            std::array::from_fn(|quantity| {
+                let pairs: Vec<_> = interviewed
+                    .get(key)
+                    .into_iter()
+                    .flatten()
+                    .map(|party| (party.values[quantity], party.values[0]))
+                    .collect();
+                // With nobody fishing the catch is 0. With nobody asked it is unknown.
+                let value = if quantity == 0 {
+                    Some(hours)
+                } else {
+                    method.of(&pairs).map(|rate| hours.times(rate)).or((hours.value == 0.0).then_some(hours))
+                };
+                value.map(|value| (value.value, Some(value.variance)))
+            })
+        };
+        effort.hours.iter().map(|(key, hours)| (key.clone(), values(key, *hours))).collect()
+    }
+
+    /// Says how far later records have moved each earlier period, which they do through the calibration.
+    fn note_revisions(&self, now: &Expanded, source: &mut Source) {
+        let last_days: BTreeMap<_, _> = self.calendar.keys().map(|(day, _)| (self.period_of(*day), *day)).collect();
+        let revision = |(period, last_day): (String, Day)| {
+            let key = (Some(period.clone()), 0);
+            let (after, before) = (now.sums.get(&key)?.value, self.expand(Some(last_day)).ok()?.sums.get(&key)?.value);
+            ((after - before).abs() >= 0.5).then(|| format!("{period} from {before:.0} to {after:.0}"))
+        };
+        let revisions: Vec<_> =
+            last_days.into_iter().filter(|_| now.effort.is_from_index_counts()).filter_map(revision).collect();
+        if !revisions.is_empty() {
+            source.warn(format!(
+                "later interviews and census counts have changed the angler-hours of past periods: {}",
+                some_of(revisions)
+            ));
+        }
+    }
+}
+
+impl Expanded {
+    fn count_gaps(&mut self, days: usize, sampled: usize, with_catch: usize) {
+        self.days_unsampled += if sampled == 0 { days } else { 0 };
+        self.days_without_catch_rate += if sampled > 0 && with_catch == 0 { days } else { 0 };
+        self.single_day_strata += u64::from(sampled == 1 && days > 1);
+        self.without_interviews += (sampled - with_catch) as u64;
+    }
+
+    fn describe(&self, source: &mut Source) {
+        self.effort.describe(source);
+        let days = |count: usize| counted(count as u64, "open day or shift", "open days or shifts");
+        if self.days_unsampled > 0 {
+            source.doubt(format!("leaves out {} whose period and day type have no sample", days(self.days_unsampled)));
+        }
+        if self.days_without_catch_rate > 0 {
+            source.doubt(format!(
+                "the catch leaves out {} whose period and day type have no interview",
+                days(self.days_without_catch_rate)
+            ));
+        }
+        if !self.outside_calendar.is_empty() {
+            source.doubt(format!(
+                "leaves out samples from days that are closed or not in the calendar ({})",
+                some_of(&self.outside_calendar)
+            ));
+        }
+        if self.without_interviews > 0 {
+            source.warn(format!(
+                "{} effort and no interview, and taken as missing, not 0",
+                counted(self.without_interviews, "sampled day with", "sampled days with")
+            ));
+        }
+        if self.single_day_strata > 0 {
+            source.warn(format!(
+                "the SE is too small: {} only one sampled day",
+                counted(self.single_day_strata, "stratum has", "strata have")
+            ));
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! A test fishery's catch, with other strata's estimates as its marks, into the size of a whole run.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::petersen_report::NamedTable;
+use super::{CLIPPED_FISH, Context, FISH, Figure, Remembered, Source, SourceKind, remember};
+use crate::estimate::Abundance;
+use crate::estimate::bootstrap::Resampling;
+use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
+use crate::estimate::petersen::{NoFit, Pooling};
+use crate::event::{Day, Event, TestCatch};
+use crate::season::config::Distant;
+use crate::season::some_of;
+use crate::season::stratum::Gap;
+
+const RESAMPLING: Resampling = Resampling { draws: 5000, seed: 1 };
+const MOST_PERIODS: i64 = 60;
+const METHOD: &str = "distant fishery";
+
+pub type Outcome = Result<DistantEstimate, NoFit>;
+
+pub fn source(
+    context: &Context,
+    design: Option<&Distant>,
+    memory: &mut Option<Remembered<TestFishery, Outcome>>,
+) -> Option<Source> {
+    let catches: Vec<_> = context
+        .events()
+        .filter_map(|event| if let Event::TestCatch(catch) = event { Some(catch) } else { None })
+        .collect();
+    let assessed = match design {
+        None if catches.is_empty() => return None,
+        None => {
+            Err(Gap::waiting("the test fishery needs this stratum's species, run and [distant] stocks in season.toml"))
+        }
+        Some(design) => assess(context, design, &catches, memory),
+    };
+    Some(assessed.unwrap_or_else(|gap| Source::new(SourceKind::Distant, METHOD).without_estimate(gap)))
+}
+
+fn assess(
+    context: &Context,
+    design: &Distant,
+    catches: &[&TestCatch],
+    memory: &mut Option<Remembered<TestFishery, Outcome>>,
+) -> Result<Source, Gap> {
+    let first = catches
+        .iter()
+        .map(|catch| catch.date)
+        .min()
+        .ok_or_else(|| Gap::waiting("waiting for the test fishery's catch"))?;
+    let period_of = |day: Day| (day.number() - first.number()) / i64::from(design.period_days.get());
+    let periods = catches.iter().map(|catch| period_of(catch.date)).max().unwrap_or(0) + 1;
+    if periods > MOST_PERIODS {
+        return Err(Gap::unavailable(format!(
+            "the catch covers more than {MOST_PERIODS} periods; check the dates and period_days"
+        )));
+    }
+    let (mut provisional, mut stocks) = (Vec::new(), BTreeMap::new());
+    for (name, parts) in &design.stocks {
+        let upstream = marks(context, parts, &mut provisional)?;
+        stocks.insert(name.as_str(), Stock { upstream, caught: vec![0.0; periods as usize], released: 0.0 });
+    }
+    let (mut unmarked, mut left_out, mut unknown) = (vec![0.0; periods as usize], 0.0, BTreeSet::new());
+    for catch in catches {
+        let (period, count) = (period_of(catch.date) as usize, catch.count.get());
+        match catch.stock.as_deref().map(|name| (name, stocks.get_mut(name))) {
+            None => unmarked[period] += count,
+            Some((_, Some(stock))) => {
+                stock.caught[period] += count;
+                stock.released += if catch.released_alive { count } else { 0.0 };
+            }
+            Some((name, None)) if design.other_stocks.iter().any(|other| other == name) => left_out += count,
+            Some((name, None)) => drop(unknown.insert(name)),
+        }
+    }
+    if !unknown.is_empty() {
+        return Err(Gap::waiting(format!(
+            "season.toml lists {} under neither stocks nor other_stocks",
+            some_of(unknown)
+        )));
+    }
+
+    let rows = stocks.keys().map(|name| (*name).to_owned()).collect();
+    let columns = (0..periods)
+        .map(|period| Day::from_number(first.number() + period * i64::from(design.period_days.get())).to_string())
+        .collect();
+    let fishery = TestFishery {
+        stocks: stocks.into_values().collect(),
+        unmarked,
+        count_cv: design.count_cv.map_or(0.0, |cv| cv.get()),
+    };
+    let marks_se: Vec<_> = fishery.stocks.iter().map(|stock| stock.upstream.se).collect();
+    let named = NamedTable { table: fishery.table(), rows, columns };
+    let DistantEstimate { pooling, fit, bootstrap } =
+        match remember(memory, fishery, |fishery| fishery.estimate(RESAMPLING)) {
+            Ok(estimate) => estimate,
+            Err(why) => {
+                return Ok(Source {
+                    method: METHOD.to_owned(),
+                    ..named.report(SourceKind::Distant, &Pooling::none(&named.table), &Err(why))
+                });
+            }
+        };
+    let mut source = named.report(SourceKind::Distant, &pooling, &Ok(fit));
+    source.method = format!("{METHOD}: {}", source.method);
+    source.input("marks_se", marks_se);
+    source.input("fish_of_other_stocks", left_out);
+    source.input("failed_refits", bootstrap.failed_refits);
+    let failed = format!("{} of {} bootstrap refits failed", bootstrap.failed_refits, RESAMPLING.draws);
+    source.figures = bootstrap
+        .estimate
+        .map(|estimate| vec![Figure::whole("run_size", estimate)])
+        .ok_or_else(|| Gap::waiting(format!("the catch is too small: {failed}")));
+    if bootstrap.estimate.is_some() && bootstrap.failed_refits > 0 {
+        source.warn(failed);
+    }
+    if !provisional.is_empty() {
+        source.doubt(format!("the marks from {} are provisional", some_of(provisional)));
+    }
+    Ok(source)
+}
+
+/// The sum of `parts`, each a stratum's name or `STRATUM:QUANTITY`.
+fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a str>) -> Result<Abundance, Gap> {
+    let mut sum = Abundance::known(0.0);
+    for part in parts {
+        let (name, quantity) = part
+            .rsplit_once(':')
+            .filter(|_| context.other(part).is_err())
+            .map_or((part.as_str(), None), |(name, quantity)| (name, Some(quantity)));
+        let source =
+            context.other(name)?.source().map_err(|gap| Gap { reason: format!("{name}: {}", gap.reason), ..gap })?;
+        let estimate = quantity
+            .map_or_else(|| source.whole(FISH).or(source.whole(CLIPPED_FISH)), |quantity| source.whole(quantity));
+        let estimate = estimate
+            .ok_or_else(|| Gap::unavailable(format!("{name} has no estimate of {}", quantity.unwrap_or(FISH))))?;
+        provisional.extend(source.notes.iter().any(|note| note.is_provisional).then_some(name));
+        sum = Abundance { fish: sum.fish + estimate.value, se: sum.se.hypot(estimate.se()) };
+    }
+    Ok(sum)
+}

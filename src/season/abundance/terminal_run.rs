@@ -1,0 +1,106 @@
+//! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
+
+use super::{Context, FISH, Figure, Source, SourceKind};
+use crate::estimate::Abundance;
+use crate::estimate::Estimate;
+use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
+use crate::estimate::expansion::VarianceForm;
+use crate::estimate::terminal_run::TwinStocks;
+use crate::event::{Amount, Name};
+use crate::season::config::TerminalRun;
+use crate::season::stratum::{Gap, Stratum};
+
+pub fn source(context: &Context, design: &TerminalRun) -> Source {
+    let mut source = Source::new(SourceKind::TerminalRun, "terminal run by tag ratio");
+    source.figures = assess(context, design, &mut source);
+    source
+}
+
+fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Result<Vec<Figure>, Gap> {
+    let (own, twin) = (&design.tag_codes[..], &design.twin_tag_codes[..]);
+    let ([tagged, released], [twin_tagged, twin_released]) =
+        (release_counts(context, own)?, release_counts(context, twin)?);
+    let (harvest, hatchery) = (context.other(&design.harvest)?, context.other(&design.twin_hatchery)?);
+    let (own_harvest, twin_harvest) = (tagged_fish(context, harvest, own)?, tagged_fish(context, harvest, twin)?);
+    let (both_harvests, at_hatchery) =
+        (tagged_fish(context, harvest, &[own, twin].concat())?, tagged_fish(context, hatchery, twin)?);
+    // The stock's strays into the hatchery are, like its harvest, returns that do not spawn here.
+    let own_at_hatchery = tagged_fish(context, hatchery, own)?;
+    let grounds = context.stratum;
+    let carcasses = grounds.expansion_to(
+        Some(Abundance::known(1e12)),
+        grounds.case(&context.season.config, None),
+        VarianceForm::Exact,
+    )?;
+    let counts = TwinStocks {
+        ratio: design.ratio.map_or(tagged / twin_tagged, Amount::get),
+        ratio_variance: design.ratio_se.map_or(0.0, |se| se.get().powi(2)),
+        twin_counted: twin_harvest.value + at_hatchery.value,
+        twin_counted_variance: twin_harvest.variance + at_hatchery.variance,
+        harvest: own_harvest.value + own_at_hatchery.value,
+        harvest_variance: own_harvest.variance + own_at_hatchery.variance,
+        covariance: (both_harvests.variance - own_harvest.variance - twin_harvest.variance) / 2.0,
+        carcass_tags: tags_read(grounds, own) * carcasses.tags_per_tag_read(),
+        twin_carcass_tags: tags_read(grounds, twin) * carcasses.tags_per_tag_read(),
+        carcasses: carcasses.effective_sample(),
+        tagged_fractions: [tagged / released, twin_tagged / twin_released],
+    };
+    source.input("tag_ratio", counts.ratio);
+    source.input("twin_tagged_fish_counted", counts.twin_counted);
+    source.input("tagged_fish_removed", counts.harvest);
+    source.input("carcass_tags", counts.carcass_tags);
+    source.input("twin_carcass_tags", counts.twin_carcass_tags);
+    source.input("carcasses", counts.carcasses);
+    for input in [harvest, hatchery, grounds].into_iter().filter(|input| input.is_provisional()) {
+        source.doubt(format!("the tags of {} are provisional", input.labels.stratum));
+    }
+    if counts.carcass_tags == 0.0 {
+        return Err(Gap::waiting("no tag of the stock has been read from the spawning grounds"));
+    }
+    let run = counts.estimate().ok_or_else(|| {
+        Gap::unavailable("the twin's return leaves this stock no spawners; the two may not survive alike")
+    })?;
+    let figures = [
+        (FISH, run.all_spawners),
+        ("terminal_run", run.terminal_run),
+        ("stock_spawners", run.stock_spawners),
+        ("natural_spawners", run.natural_spawners),
+    ];
+    Ok(figures.map(|(quantity, estimate)| Figure::whole(quantity, estimate)).into())
+}
+
+/// Clipped and tagged fish, and all fish, released under `tag_codes`.
+fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Gap> {
+    tag_codes.iter().try_fold([0.0; 2], |[tagged, released], tag_code| {
+        let release = context.season.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
+        let release = release.ok_or_else(|| {
+            Gap::waiting(format!("waiting for a release record of {tag_code} with clipped, tagged fish"))
+        })?;
+        Ok([tagged + f64::from(release.clipped_tagged), released + release.released() as f64])
+    })
+}
+
+fn tags_read(stratum: &Stratum, tag_codes: &[Name]) -> f64 {
+    tag_codes
+        .iter()
+        .filter_map(|tag_code| stratum.tags.get(tag_code))
+        .fold(0.0, |sum, counts| sum + counts.sampled as f64)
+}
+
+fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Gap> {
+    let expansion = stratum.expansion(stratum.case(&context.season.config, None), VarianceForm::Exact);
+    let expansion =
+        expansion.map_err(|gap| Gap { reason: format!("{}: {}", stratum.labels.stratum, gap.reason), ..gap })?;
+    let (mut sum, mut prospects) = (ContributionSum::default(), Prospects::new(1.0));
+    sum.add_stratum(
+        &expansion,
+        [GroupTags {
+            tag_code: "",
+            tags: tags_read(stratum, tag_codes) as u64,
+            tagged_fraction: 1.0,
+            fraction_relative_variance: 0.0,
+        }],
+    );
+    prospects.add_stratum(&expansion, None);
+    Ok(sum.estimate(&prospects))
+}

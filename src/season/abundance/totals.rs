@@ -1,0 +1,61 @@
+//! Abundance as typed in.
+
+use super::{CLIPPED_FISH, Context, FISH, Figure, Source, SourceKind};
+use crate::estimate::{Abundance, Z_95, interval};
+use crate::event::{Amount, Event, Total};
+use crate::season::stratum::Note;
+
+/// No run lasts this long, so dates further apart hold a slip.
+const LONGEST_RUN_DAYS: i64 = 400;
+
+pub fn figure(quantity: &'static str, total: Abundance) -> Figure {
+    Figure::whole(quantity, interval::student(total.fish, total.variance(), f64::INFINITY))
+}
+
+fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
+    Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
+}
+
+/// The total with the latest date.
+pub fn source(context: &Context) -> Option<Source> {
+    let totals: Vec<&Total> =
+        context.events().filter_map(|event| if let Event::Total(total) = event { Some(total) } else { None }).collect();
+    let latest = *totals.iter().max_by_key(|total| total.date)?;
+    let (all, clipped) = (abundance(latest.fish, latest.se), abundance(latest.clipped_fish, latest.clipped_se));
+    let figures = [all.map(|total| figure(FISH, total)), clipped.map(|total| figure(CLIPPED_FISH, total))];
+    let mut source =
+        Source { figures: Ok(figures.into_iter().flatten().collect()), ..Source::new(SourceKind::Total, "as entered") };
+    source.input("as_of", latest.date);
+
+    let mut doubt = |topic: &'static str, text: String| source.notes.push(Note::provisional(topic, text));
+    let examined: Vec<_> = context.events().filter_map(Event::examination).map(|(day, _)| day).collect();
+    if latest.complete == Some(false) {
+        doubt("the run is under way", format!("the run is under way; the total is as of {}", latest.date));
+    } else if let Some(day) = examined.iter().max().filter(|day| **day > latest.date) {
+        doubt(
+            "fish were examined after the date of the total",
+            format!("the total is as of {}, but fish were examined up to {day}", latest.date),
+        );
+    }
+    let first = totals.iter().map(|total| total.date).chain(examined).min()?;
+    if latest.date.number() - first.number() > LONGEST_RUN_DAYS {
+        doubt(
+            "the dates span more than a year",
+            format!("the records run from {first} to {}; check the years", latest.date),
+        );
+    }
+    // A running total cannot fall by more than its error, so these are probably figures that were meant to be added.
+    let is_clearly_larger = |total: &&&Total| {
+        abundance(total.fish, total.se)
+            .zip(all)
+            .is_some_and(|(then, now)| then.fish - now.fish > Z_95 * then.se.hypot(now.se))
+    };
+    if let Some(earlier) = totals.iter().find(is_clearly_larger) {
+        let text = format!(
+            "the total of {} is larger than the latest; totals are running totals and are not added up",
+            earlier.date
+        );
+        doubt("an earlier total is larger than the latest", text);
+    }
+    Some(source)
+}

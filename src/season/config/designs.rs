@@ -1,0 +1,179 @@
+//! The parts of `season.toml` that describe a study: its creel, its PIT sites, and estimates made from other strata.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZeroU16;
+
+use anyhow::ensure;
+use serde::Deserialize;
+
+use crate::estimate::creel::CatchRate;
+use crate::event::{Amount, Day, LocalTime, Name, PitTag};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CreelDesign {
+    Roving,
+    Access,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CreelPeriod {
+    Month,
+    Week,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Creel {
+    pub design: CreelDesign,
+    pub period: CreelPeriod,
+    /// Unless given, whichever suits most of the interviews.
+    pub catch_rate: Option<CatchRate>,
+    pub shortest_trip_hours: f64,
+    pub weekend: Vec<String>,
+    pub holidays: BTreeSet<Day>,
+    /// For an access-point design: the chance that a trip ending at each site is met on a sampled day.
+    pub site_probabilities: BTreeMap<String, f64>,
+}
+
+impl Default for Creel {
+    fn default() -> Self {
+        Self {
+            design: CreelDesign::Roving,
+            period: CreelPeriod::Month,
+            catch_rate: None,
+            shortest_trip_hours: 0.5,
+            weekend: vec!["saturday".to_owned(), "sunday".to_owned()],
+            holidays: BTreeSet::new(),
+            site_probabilities: BTreeMap::new(),
+        }
+    }
+}
+
+impl Creel {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        let is_weekday = |name: &String| (0..7).any(|day| Day::from_number(day).weekday().eq_ignore_ascii_case(name));
+        ensure!(self.weekend.iter().all(is_weekday), "weekend must hold whole names of days, such as \"friday\"");
+        ensure!(
+            self.site_probabilities.values().all(|chance| (1e-6..=1.0).contains(chance)),
+            "each site probability must be above 0 and at most 1"
+        );
+        ensure!((0.0..=24.0).contains(&self.shortest_trip_hours), "shortest_trip_hours must be from 0 to 24");
+        Ok(())
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PitConfig {
+    pub first_day: Option<Day>,
+    pub last_day: Option<Day>,
+    /// Marker and hand-held tags. Virtual test tags need not be listed.
+    pub test_tags: BTreeSet<PitTag>,
+    pub visit_minutes: f64,
+    pub silent_hours: f64,
+}
+
+impl Default for PitConfig {
+    fn default() -> Self {
+        Self { first_day: None, last_day: None, test_tags: BTreeSet::new(), visit_minutes: 60.0, silent_hours: 6.0 }
+    }
+}
+
+impl PitConfig {
+    pub fn covers(&self, time: LocalTime) -> bool {
+        self.first_day.is_none_or(|first| first <= time.day()) && self.last_day.is_none_or(|last| time.day() <= last)
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SiteConfig {
+    /// The next site downstream.
+    pub above: Option<String>,
+    /// From downstream to upstream.
+    pub arrays: Vec<Wiring>,
+}
+
+/// The antennas of an array, always or under one configuration of its site.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Wiring {
+    pub name: String,
+    pub antennas: Vec<String>,
+    pub configuration: Option<u16>,
+}
+
+impl Wiring {
+    /// Ignores case and the leading zeros that spreadsheets drop.
+    pub fn has(&self, antenna: &str) -> bool {
+        self.antennas
+            .iter()
+            .any(|own| own.trim_start_matches('0').eq_ignore_ascii_case(antenna.trim_start_matches('0')))
+    }
+}
+
+impl SiteConfig {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        for (index, wiring) in self.arrays.iter().enumerate() {
+            let at_once =
+                |other: &&Wiring| other.configuration.zip(wiring.configuration).is_none_or(|(one, other)| one == other);
+            let shared = wiring
+                .antennas
+                .iter()
+                .find(|antenna| self.arrays[..index].iter().filter(at_once).any(|other| other.has(antenna)));
+            ensure!(
+                shared.is_none(),
+                "antenna {} is in two arrays; remove one, or give each its configuration",
+                shared.map_or("", String::as_str)
+            );
+        }
+        Ok(())
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PassivePit {
+    pub lower_site: Name,
+    pub upper_site: Name,
+    /// The stratum whose daily passage counts are the fish entering the hatchery.
+    pub hatchery_counts: String,
+    #[serde(default = "yes")]
+    pub clipped_only: bool,
+}
+
+fn yes() -> bool {
+    true
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TerminalRun {
+    pub tag_codes: Vec<Name>,
+    pub twin_tag_codes: Vec<Name>,
+    /// The strata of the terminal fishery and of the twin's return.
+    pub harvest: String,
+    pub twin_hatchery: String,
+    /// The stock's tagged returns over its twin's, if not as released.
+    pub ratio: Option<Amount>,
+    pub ratio_se: Option<Amount>,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Distant {
+    /// Each indicator stock, with the strata that add up to its fish above the test fishery.
+    pub stocks: BTreeMap<String, Vec<String>>,
+    /// Stocks in the catch that are not part of the run.
+    #[serde(default)]
+    pub other_stocks: Vec<String>,
+    #[serde(default = "two_weeks")]
+    pub period_days: NonZeroU16,
+    pub count_cv: Option<Amount>,
+}
+
+fn two_weeks() -> NonZeroU16 {
+    const { NonZeroU16::new(14).unwrap() }
+}

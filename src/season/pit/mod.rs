@@ -1,0 +1,149 @@
+//! PIT detections by site: which tags passed which array, which way, and when the antennas worked.
+
+mod outages;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use outages::Outage;
+
+use super::config::{Config, SiteConfig};
+use super::index::Index;
+use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, PitTagging, Species};
+
+/// The name of the one array at a site that `season.toml` does not describe.
+const WHOLE_SITE: &str = "all";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Upstream,
+    Downstream,
+    /// Only one array read it.
+    Undetermined,
+}
+
+/// One tag at one site.
+#[derive(Debug, Clone)]
+pub struct Passage {
+    pub species: Option<Species>,
+    pub first_read: LocalTime,
+    /// At each array. Reads close together at one array are one visit.
+    pub visits: Vec<u32>,
+    /// Of its last move between arrays.
+    pub direction: Direction,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Array {
+    pub name: String,
+    pub test_tag_reads: u64,
+    pub outages: Vec<Outage>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Site {
+    /// From downstream to upstream.
+    pub arrays: Vec<Array>,
+    pub passages: BTreeMap<PitTag, Passage>,
+    /// Tags known from their radio tags to have passed.
+    pub radio_tagged: BTreeMap<PitTag, Option<Species>>,
+    /// Antennas with reads that belong to no array.
+    pub stray_antennas: BTreeSet<String>,
+}
+
+/// The earliest tagging record of `tag`.
+pub fn tagging<'a>(index: &'a Index, tag: &PitTag) -> Option<&'a PitTagging> {
+    index
+        .taggings
+        .get(tag)
+        .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
+}
+
+pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
+    index.sites.get(name).next()?;
+    let (pit, layout) = (&config.pit, config.sites.get(&**name).cloned().unwrap_or_default());
+    let mut site = Site {
+        arrays: array_names(&layout).into_iter().map(|name| Array { name, ..Array::default() }).collect(),
+        ..Site::default()
+    };
+    let species_of = |tag: &PitTag| tagging(index, tag).and_then(|tagging| tagging.species);
+    let mut reads: BTreeMap<&PitTag, Vec<(&PitDetection, Option<usize>)>> = BTreeMap::new();
+    let mut watch = outages::Watch::default();
+    // Ids start with the time, so each kind comes in order.
+    for fact in index.sites.get(name) {
+        match &fact.event {
+            Event::PitDetection(read) if pit.covers(read.time) => {
+                let (array, is_test) = (
+                    array_of(&layout, &site, read),
+                    read.pit_tag.is_virtual_test_tag() || pit.test_tags.contains(&read.pit_tag),
+                );
+                watch.read(read, is_test);
+                match (is_test, array) {
+                    (true, Some(array)) => site.arrays[array].test_tag_reads += 1,
+                    (true, None) => {}
+                    (false, _) => reads.entry(&read.pit_tag).or_default().push((read, array)),
+                }
+                site.stray_antennas
+                    .extend(array.is_none().then(|| read.antenna.as_deref().unwrap_or("none given").to_owned()));
+            }
+            Event::RadioPassage(passage) if pit.covers(passage.time) => {
+                drop(site.radio_tagged.insert(passage.pit_tag.clone(), species_of(&passage.pit_tag)))
+            }
+            Event::ReaderStatus(status) => watch.status(status),
+            _ => {}
+        }
+    }
+    for (tag, reads) in reads {
+        let passage = fold_into_visits(&reads, site.arrays.len(), pit.visit_minutes);
+        site.passages.insert(tag.clone(), Passage { species: species_of(tag).or(passage.species), ..passage });
+    }
+    for outage in watch.outages(pit.silent_hours) {
+        let listed = |array: &Array| {
+            layout.arrays.iter().any(|wiring| {
+                wiring.name == array.name && outage.antenna.as_deref().is_some_and(|antenna| wiring.has(antenna))
+            })
+        };
+        for array in
+            site.arrays.iter_mut().filter(|array| outage.antenna.is_none() || layout.arrays.is_empty() || listed(array))
+        {
+            array.outages.push(outage.clone());
+        }
+    }
+    Some(site)
+}
+
+/// An array is listed once for each wiring that it has had.
+fn array_names(layout: &SiteConfig) -> Vec<String> {
+    let mut seen = BTreeSet::new();
+    let names: Vec<_> =
+        layout.arrays.iter().map(|wiring| wiring.name.clone()).filter(|name| seen.insert(name.clone())).collect();
+    if names.is_empty() { vec![WHOLE_SITE.to_owned()] } else { names }
+}
+
+fn array_of(layout: &SiteConfig, site: &Site, read: &PitDetection) -> Option<usize> {
+    if layout.arrays.is_empty() {
+        return Some(0);
+    }
+    let antenna = read.antenna.as_deref()?;
+    let is_then = |wired: Option<u16>| wired.is_none() || wired == read.configuration;
+    let wiring = layout.arrays.iter().find(|wiring| is_then(wiring.configuration) && wiring.has(antenna))?;
+    site.arrays.iter().position(|array| array.name == wiring.name)
+}
+
+/// `reads` are one tag's, in order of time, each with its array.
+fn fold_into_visits(reads: &[(&PitDetection, Option<usize>)], arrays: usize, visit_minutes: f64) -> Passage {
+    let species = reads.iter().find_map(|(read, _)| read.species);
+    let mut passage =
+        Passage { species, first_read: reads[0].0.time, visits: vec![0; arrays], direction: Direction::Undetermined };
+    let mut last = None;
+    for (time, array) in reads.iter().filter_map(|(read, array)| Some((read.time, (*array)?))) {
+        match last.replace((time, array)) {
+            Some((before, same)) if same == array && time.hours_since(before) * 60.0 <= visit_minutes => continue,
+            Some((_, from)) if from != array => {
+                passage.direction = if from < array { Direction::Upstream } else { Direction::Downstream }
+            }
+            _ => {}
+        }
+        passage.visits[array] += 1;
+    }
+    passage
+}
