@@ -16,7 +16,8 @@ use crate::season::tables::Row;
 use crate::store::{Store, parse_as_of};
 
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 20] = [
+const FINE_PRINT: [&str; 21] = [
+    "heads_joined",
     "inputs",
     "outages",
     "tags_passing_se",

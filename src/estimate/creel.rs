@@ -3,7 +3,10 @@
 //! The two-stage estimators of Pollock, Jones and Brown (1994): days within a stratum, then counts
 //! and interviews within a day.
 
-use super::{Estimate, interval, mean, sample_variance};
+use super::interval::{self, ExpandedCount};
+use super::{Estimate, mean, sample_variance};
+
+const FEW_FISH: f64 = 10.0;
 
 /// A figure with the variance of its measurement.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -93,6 +96,22 @@ impl DaysSum {
     pub fn add_variance(&mut self, variance: f64, degrees_of_freedom: f64) {
         self.variance += variance;
         self.weighted_squares += variance * variance / degrees_of_freedom.max(1.0);
+    }
+
+    /// The estimate of a catch of which the interviews held `seen` fish, each standing for about `weight`.
+    /// With few fish the spread between days understates how high it could be, and with none it is 0.
+    pub fn catch_estimate(&self, seen: f64, weight: f64) -> Estimate {
+        let estimate = self.estimate();
+        if seen >= FEW_FISH || !weight.is_finite() {
+            return estimate;
+        }
+        let (_, upper) = interval::count_limits(&ExpandedCount {
+            fish: self.value,
+            variance: self.variance,
+            seen,
+            missed_tag_fish: weight,
+        });
+        Estimate { lower: estimate.lower.max(seen.min(self.value)), upper: estimate.upper.max(upper), ..estimate }
     }
 
     pub fn estimate(&self) -> Estimate {

@@ -18,7 +18,7 @@ pub mod origin;
 pub mod passage;
 pub mod petersen;
 #[cfg(test)]
-mod simulation;
+pub mod simulation;
 #[cfg(test)]
 mod tag_simulation;
 pub mod terminal_run;

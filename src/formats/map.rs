@@ -98,6 +98,10 @@ fn position(header: &Header, column: &str) -> Option<usize> {
 }
 
 impl Rule {
+    fn needs_lookup(&self) -> bool {
+        self.fields.values().flat_map(Field::columns).any(|column| column.starts_with(LOOKUP))
+    }
+
     fn layout(&self) -> anyhow::Result<&'static Layout> {
         own_layouts().find(|layout| layout.event_kind == self.kind).ok_or_else(|| {
             anyhow!(
@@ -174,37 +178,24 @@ impl Table {
                 (true, at) => cell::content(other?.get(at?)?),
                 (false, at) => cell::content(row.cells.get(at?)?),
             };
-            let mut rules = self
-                .events
-                .iter()
-                .zip(&mut rows_by_rule)
-                .filter(|(rule, _)| rule.when.all_hold(&cells) && !rule.unless.holds_in_full(&cells))
-                .peekable();
-            match (rules.peek(), &self.lookup) {
-                (None, _) => skipped.push(row.line),
-                (Some(_), Some(lookup)) if other.is_none() => {
-                    let reason = format!("does not match exactly one row of {}; fix it there or here", lookup.file);
-                    found.rejects.push(Reject {
-                        column: Some(lookup.key.clone()),
-                        value: key.map(str::to_owned),
-                        ..row.reject(reason)
-                    });
-                }
-                (Some(_), _) => {
-                    for (rule, rows) in rules {
-                        match rule
-                            .fields
-                            .values()
-                            .map(|field| field.value(&cells))
-                            .collect::<Result<csv::StringRecord, _>>()
-                        {
-                            Ok(cells) => rows.push(Row { cells, ..row }),
-                            Err((column, value, reason)) => found.rejects.push(Reject {
-                                column: Some(column),
-                                value: Some(value),
-                                ..row.reject(reason)
-                            }),
-                        }
+            let rules = self.events.iter().zip(&mut rows_by_rule);
+            let mut rules =
+                rules.filter(|(rule, _)| rule.when.all_hold(&cells) && !rule.unless.holds_in_full(&cells)).peekable();
+            skipped.extend(rules.peek().is_none().then_some(row.line));
+            for (rule, rows) in rules {
+                let made = match self.lookup.as_ref().filter(|_| other.is_none() && rule.needs_lookup()) {
+                    Some(Lookup { file, key: column }) => {
+                        let reason = format!("does not match exactly one row of {file}; fix it there or here");
+                        Err((column.clone(), key.unwrap_or_default().to_owned(), reason))
+                    }
+                    None => {
+                        rule.fields.values().map(|field| field.value(&cells)).collect::<Result<csv::StringRecord, _>>()
+                    }
+                };
+                match made {
+                    Ok(cells) => rows.push(Row { cells, ..row }),
+                    Err((column, value, reason)) => {
+                        found.rejects.push(Reject { column: Some(column), value: Some(value), ..row.reject(reason) })
                     }
                 }
             }
@@ -223,3 +214,6 @@ impl Table {
         Ok(found.into_reading("mapped", warning.into_iter().collect()))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -196,3 +196,44 @@ proptest! {
         prop_assert!(date::parse(&text, date::Order::DayFirst).ok().is_none_or(|day| (1900..2200).contains(&day.year())));
     }
 }
+
+#[test]
+fn ptagis_rows_become_their_own_kinds_and_test_tags_are_no_detections() {
+    let reading = read(
+        "Tag Code,Mark Species Name,Event Type Name,Event Site Name,Event Date Time Value,Antenna ID\n\
+         3DD.0000000001,Bull Trout,Mark,\"TRP - Trap, upper\",3/4/2016 5:00:00 PM,NA\n\
+         3DD.0000000001,Bull Trout,Observation,ARR - Array,3/5/16 17:00,1\n\
+         3E7.0000001D01,,Observation,ARR - Array,3/5/16,01\n\
+         3DD.0000000001,Bull Trout,Recovery,TRP - Trap,3/6/2016,NA\n",
+    )
+    .unwrap();
+    assert_eq!(
+        reading.events_by_kind(),
+        BTreeMap::from([("pit_detection", 2), ("pit_recapture", 1), ("pit_tagging", 1)])
+    );
+    assert_eq!(reading.detections_and_tags(), Some((1, 1)));
+    assert!(
+        reading
+            .batch
+            .records
+            .iter()
+            .any(|record| record.id() == "pit_detection/2016-03-05T17:00:00/3DD.0000000001/ARR/01")
+    );
+}
+
+#[test]
+fn a_release_never_passes_for_fully_tagged_by_accident() {
+    for untagged in [",0,#N/A", ",0,", ""] {
+        let found = rejects(&format!(
+            "tag_code,species,rearing,clipped_tagged,clipped_untagged,unclipped_untagged\nA,coho,H,25{untagged}\n"
+        ));
+        assert!(found.len() == 1 && found[0].contains("clipped_untagged"), "{found:?}");
+    }
+}
+
+#[test]
+fn a_carcass_sheet_with_a_misspelt_condition_is_not_taken_for_a_catch() {
+    assert!(
+        refusal("stratum,species,date,freshness,clip,detection\n").contains("For carcasses, name a column condition")
+    );
+}

@@ -10,7 +10,7 @@ use super::*;
 use crate::estimate::assert_close;
 use crate::event::json::record;
 
-fn entries(events: &[Value]) -> Vec<Entry> {
+pub(super) fn entries(events: &[Value]) -> Vec<Entry> {
     let entry = |(position, event): (i64, &Value)| {
         let record = record(&event.to_string());
         let (record_id, body, revised) =
@@ -27,7 +27,7 @@ fn season(events: &[Value]) -> Season {
     season
 }
 
-fn rows(season: &Season, table: Table, parameters: &[(&str, &str)]) -> Vec<Row> {
+pub(super) fn rows(season: &Season, table: Table, parameters: &[(&str, &str)]) -> Vec<Row> {
     season.table(&Query::parse(table, parameters.iter().copied()).unwrap())
 }
 
@@ -40,7 +40,7 @@ fn only(events: &[Value], table: Table, parameters: &[(&str, &str)]) -> Value {
 }
 
 #[track_caller]
-fn assert_row(row: &Value, estimate: Option<f64>, status: &str, warning: &str) {
+pub(super) fn assert_row(row: &Value, estimate: Option<f64>, status: &str, warning: &str) {
     assert_eq!(row["status"], status, "{row:#}");
     assert!(row["warnings"].to_string().contains(warning), "{row:#}");
     match estimate {
@@ -49,7 +49,7 @@ fn assert_row(row: &Value, estimate: Option<f64>, status: &str, warning: &str) {
     }
 }
 
-fn merged(mut base: Value, extra: Value) -> Value {
+pub(super) fn merged(mut base: Value, extra: Value) -> Value {
     base.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
     base
 }
@@ -256,7 +256,7 @@ fn carcass_survey() -> Vec<Value> {
         carcass("4", "non_fresh", "clipped", head("4")),
         carcass("5", "non_fresh", "unclipped", count(189)),
         carcass("6", "non_fresh", "possibly_clipped", head("6")),
-        carcass("7", "non_fresh", "unknown", count(30)),
+        carcass("7", "non_fresh", "unknown", count(10)),
         carcass("8", "skeleton", "unclipped", count(50)),
         read_of("1", "A"),
         read_of("2", "A"),
@@ -489,4 +489,56 @@ proptest! {
             }
         }
     }
+}
+
+#[test]
+fn a_tag_with_no_release_puts_every_hatchery_in_doubt_and_a_slip_in_a_filter_is_no_zero() {
+    let mut events = catch(14);
+    events[1]["hatchery"] = "Alder".into();
+    events[3]["tag_code"] = "B".into();
+    assert_row(
+        &only(&events, Table::Contributions, &[("hatchery", "Alder")]),
+        Some(260.0),
+        "provisional",
+        "1 tag with no release record yet may belong",
+    );
+    assert_row(
+        &only(&events, Table::Contributions, &[("hatchery", "alder")]),
+        None,
+        "unavailable",
+        "no release record has the hatchery",
+    );
+}
+
+#[test]
+fn a_count_of_clipped_fish_does_not_expand_a_detectors_heads() {
+    let mut events = catch(14);
+    events[0]["clipped_fish"] = 50.into();
+    events[2] = in_river(
+        "tally",
+        json!({ "id": "t", "detection": "electronic", "examined": 200, "clipped": 10, "signals": 14 }),
+    );
+    assert_row(&only(&events, Table::Expansions, &[]), Some(5.0), "complete", "the count of clipped fish is not used");
+}
+
+#[test]
+fn signs_of_a_slip_make_a_stratum_provisional() {
+    for (event, warning) in [
+        (in_river("total", json!({ "date": "2010-10-01", "fish": 4000, "se": 300 })), "are not added up"),
+        (in_river("total", json!({ "date": "2052-10-15", "fish": 1000 })), "check the years"),
+        (
+            in_river("fish", json!({ "id": "f", "clip": "unknown", "count": 40 })),
+            "40 of 240 fish have a blank, unknown or possible clip",
+        ),
+        (in_river("bad_row", json!({ "id": "b", "of_kind": "tally" })), "1 row of its sheets is in quarantine"),
+    ] {
+        assert_row(&only(&with(catch(14), [event]), Table::Contributions, &[]), Some(280.0), "provisional", warning);
+    }
+    let too_few = with(catch(14), [in_river("total", json!({ "clipped_fish": 7 }))]);
+    assert_row(
+        &only(&too_few, Table::Expansions, &[]),
+        Some(0.5),
+        "provisional",
+        "14 clipped fish were examined, more than the total of 7",
+    );
 }

@@ -67,23 +67,20 @@ async fn append_one(
         let revised = Timestamp::from_microsecond(revised.as_microsecond())?;
         let stored = versions.entry(record.id().to_owned()).or_default();
         let verdict = judge(record, revised, batch, stored);
-        match (&verdict, stored.is_empty()) {
-            (Verdict::Counts { .. }, true) => {
-                for (earlier, events) in relabelled_from(database, batch, record, revised).await? {
-                    outcome.receipt.replaced += events;
-                    outcome.receipt.note(format!("{} replaces {earlier}, which had the same rows", record.id()));
-                    outcome.rows.push((Cow::Owned(Record::withdrawal(earlier)), revised));
-                }
+        if let Verdict::Counts { removed, .. } = verdict {
+            for (earlier, events) in
+                if removed == 0 { relabelled_from(database, batch, record, revised).await? } else { Vec::new() }
+            {
+                outcome.receipt.replaced += events;
+                outcome.receipt.note(format!("{} replaces {earlier}, which had the same rows", record.id()));
+                outcome.rows.push((Cow::Owned(Record::withdrawal(earlier)), revised));
             }
-            (Verdict::Counts { .. }, false) => {
-                for amendment in amendments_of(database, record.id()).await? {
-                    outcome.receipt.note(format!(
-                        "{amendment} still applies to the new version of {}, unless it has been voided",
-                        record.id()
-                    ));
-                }
+            for amendment in if stored.is_empty() { Vec::new() } else { amendments_of(database, record.id()).await? } {
+                outcome.receipt.note(format!(
+                    "{amendment} still applies to the new version of {}, unless it has been voided",
+                    record.id()
+                ));
             }
-            _ => {}
         }
         if outcome.take(batch, record, verdict) {
             stored.push(StoredVersion {

@@ -47,6 +47,15 @@ fn the_open_page_follows_the_season() {
     page.wait_for("#origin", name);
     assert_eq!(page.run("return document.images.length"), 0);
 
+    let read = |tag: u8, site: &str| {
+        format!(
+            r#"{{"kind":"pit_detection","pit_tag":"3DD.000000000{tag}","time":"2010-10-01T08:00:00","site":"{site}"}}"#
+        )
+    };
+    publish(server.mqtt_port, &format!("[{},{}]", read(1, "<b>Mouth</b>"), read(2, "Weir")));
+    page.wait_for("#arrays", "<b>Mouth</b>");
+    page.wait_for("#abundance", "16,370");
+
     let address = server.url.trim_start_matches("http://").to_owned();
     server.process.terminate().succeeded();
     page.wait_for("#connection", "may be out of date");

@@ -142,3 +142,108 @@ fn the_server_sees_an_import_and_refuses_nonsense_and_a_twin() {
     server.process.terminate().succeeded();
     assert!(!folder.path().join("season.sqlite-wal").exists(), "a clean shutdown leaves one whole file");
 }
+
+#[test]
+fn a_sheet_mended_or_relabelled_takes_the_place_of_its_old_self() {
+    let folder = Folder::new();
+    folder.write("t.csv", "stratum,species,date,fish\nBay,coho,2026-07-01,900\n");
+    folder.run(&["import", "t.csv"]).succeeded();
+    let send = |crew: &str, second: &str| {
+        folder.write("a.csv", &format!("stratum,species,date,crew,examined,clipped\nBay,coho,2026-07-01,{crew},100,0\nBay,coho,2026-07-01,{crew},{second},0\n"));
+        let finished = folder.run(&["import", "a.csv"]);
+        let row = &folder.estimate(&["expansions"])[0];
+        (finished, format!("{} {}", row["examined"], row["status"]))
+    };
+    assert_eq!(send("", "4O").1, "100 \"provisional\"");
+    assert_eq!(send("", "40").1, "140 \"complete\"");
+    let (finished, state) = send("Anne", "40");
+    assert!(finished.succeeded().errors.contains("which had the same rows") && state == "140 \"complete\"", "{state}");
+    assert_eq!(send("", "40").1, "140 \"complete\"");
+
+    let fix = json!({
+        "kind": "correction", "id": "1", "target": "total/Bay/coho//2026-07-01", "changes": { "fish": 950 },
+        "author": "A", "reason": "R", "at": "2026-07-02T00:00:00Z",
+    });
+    folder.write("fix.json", &fix.to_string());
+    folder.write("t.csv", "stratum,species,date,fish\nBay,coho,2026-07-01,990\n");
+    assert!(folder.run(&["import", "fix.json", "t.csv"]).succeeded().errors.contains("correction/1 still applies"));
+}
+
+#[test]
+fn petersen_meets_hard_inputs() {
+    const BASE: &str = "40,10,2,400\n5,50,12,500\n1,8,45,450\n600,900,800,0\n";
+    let folder = Folder::new();
+    let fit = |matrix: &str, flags: &[&str]| {
+        folder.write("m.csv", matrix);
+        folder.run(&[&["petersen", "m.csv", "--format", "json"], flags].concat())
+    };
+    for (matrix, fish, se, warning) in [
+        (BASE.replace("5,50,12,500", "0,0,0,0"), 21_787.0, 1985.0, "no fish were tagged in row 2"),
+        (BASE.replace("2,400", "2,0"), 16_183.0, 1398.0, ""),
+        ("40,0,10,2,400\n5,0,50,12,500\n1,0,8,45,450\n600,0,900,800,NA\n".to_owned(), 21_785.5, 1509.3, ""),
+        (BASE.replace("800,0", "800,1000"), 21_785.5, 1509.3, "was ignored"),
+        (BASE.replace("800,0", "800,"), 21_785.5, 1509.3, ""),
+        (format!("Title\n\n{}", BASE.replace(',', ";").replace("40;", "40,0;")), 21_785.5, 1509.3, ""),
+        (BASE.replace("600,900,800", "0,0,0"), 1523.0, 0.0, "no untagged fish"),
+    ] {
+        let result = fit(&matrix, &[]).succeeded().json();
+        assert_close(&result["estimate"], fish, 0.5);
+        assert_close(&result["se"], se, 0.5);
+        assert!(result["warnings"].to_string().contains(warning), "{result}");
+    }
+    for (matrix, warning) in [
+        ("40,10,0,400\n5,50,0,500\n600,900,800,0\n", "no tag was recaptured in column 3"),
+        ("160,120,72,3592\n79,61,36,532\n7960,9720,6264,0\n", "pooled Chapman gives"),
+        (&BASE.replace("600,", "20,"), "every fish of row 1 tagged"),
+    ] {
+        let result = fit(matrix, &[]).succeeded().json();
+        assert!(result["status"] == "provisional" && result["warnings"].to_string().contains(warning), "{result}");
+    }
+    for (matrix, message) in [
+        (BASE.replace("5,50,12,500", "0,0,0,567"), "no tag of row 2 was recaptured"),
+        ("40,0,2,400\n5,0,12,500\n1,0,45,450\n600,0,800,0\n".to_owned(), "3 release strata and only 2 recovery strata"),
+        (BASE.replace("5,50,12", "80,20,4"), "proportional"),
+    ] {
+        let refusal = fit(&matrix, &[]).failed_with(message);
+        let offer: Vec<_> = refusal.errors.split_once("; --").unwrap().1.split(' ').collect();
+        assert!(
+            refusal.json()["estimate"].is_null()
+                && fit(&matrix, &["--rows", offer[1], "--cols", offer[3]]).succeeded().json()["estimate"].is_f64()
+        );
+    }
+    fit("0,0,400\n0,0,500\n600,900,0\n", &["--auto"])
+        .failed_with("no tagged fish has been recaptured; the run is probably above");
+    fit(&BASE.replace("50,12", "-50,12"), &[]).failed_with("line 2, column 2: \"-50\" must be a number, 0 or more");
+    fit(&BASE.replace("50,12", "50,"), &[]).failed_with("line 2, column 3: is missing");
+    fit(BASE, &["--rows", "1,2"]).failed_with("--rows needs 3 labels");
+    assert!(
+        fit(&BASE.replace("40,", "40.5,"), &["--method", "chapman"]).succeeded().json()["upper"]
+            .as_f64()
+            .unwrap()
+            .fract()
+            > 0.0
+    );
+}
+
+#[test]
+fn the_live_petersen_estimate_is_that_of_the_command() {
+    let (folder, matrix) = (Folder::new(), [[40, 10, 2, 400], [0, 50, 12, 500], [0, 0, 5, 45], [600, 900, 800, 0]]);
+    let week = |number: usize| format!("2026-06-{:02}", 1 + 7 * number);
+    let mut sheet = "stratum,species,date,marked,unmarked,recaptured,marked_on\n".to_owned();
+    for (row, counts) in matrix[..3].iter().enumerate() {
+        sheet += &format!("Trap,coho,{},{},{},,\n", week(row), counts.iter().sum::<u32>(), matrix[3][row]);
+        (row..3)
+            .for_each(|column| sheet += &format!("Trap,coho,{},,,{},{}\n", week(column), counts[column], week(row)));
+    }
+    folder.write("marks.csv", &sheet);
+    folder.write("m.csv", &matrix.map(|row| row.map(|count| count.to_string()).join(",")).join("\n"));
+    let server = folder.serve(None);
+    folder.start_upload(server.mqtt_port, &["marks.csv"]).finish().succeeded();
+    let live = eventually("the estimate", || server.api("estimates/abundance").get(0).cloned());
+    let command = folder.run(&["petersen", "m.csv", "--auto", "--format", "json"]).succeeded().json();
+    for field in ["estimate", "se", "lower", "upper", "method"] {
+        assert_eq!(live[field], command[field]);
+    }
+    assert_eq!(live["method"], "stratified Petersen, rows 1,2,3, columns 1,2,3");
+    assert!(live["warnings"].to_string().contains("in transit"), "{live}");
+}

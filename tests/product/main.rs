@@ -3,6 +3,7 @@
 //! Those marked `ignore` read the public reference data in `../shared`. `scripts/test` runs them
 //! when that folder is there.
 
+mod abundance_reference;
 mod browser;
 mod commands;
 mod delivery;

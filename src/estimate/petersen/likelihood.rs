@@ -140,7 +140,7 @@ pub fn peaks(table: &RecaptureTable) -> Vec<Peak> {
         return vec![Peak { odds: DVector::repeat(rows, pooled), height: 0.0 }];
     }
     let raised =
-        (0..rows).map(|raised| DVector::from_fn(rows, |row, _| pooled * if row == raised { 3.0 } else { 0.3 }));
+        (0..rows).map(|raised| DVector::from_fn(rows, |row, _| pooled * if row == raised { 4.0 } else { 0.1 }));
     let mut peaks: Vec<_> =
         std::iter::once(DVector::repeat(rows, pooled)).chain(raised).map(|start| climb(table, start)).collect();
     peaks.sort_by(|one, other| other.height.total_cmp(&one.height));

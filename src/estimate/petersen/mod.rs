@@ -115,7 +115,7 @@ pub fn fit(table: &RecaptureTable, pooling: &Pooling, method: Method) -> Result<
     let (grouped, condition_number) = (&pooled.grouped, pooled.check()?);
     let mut doubts = Vec::new();
     let (odds, covariance, model, recovery_strata) = if method == Method::Darroch {
-        let (odds, covariance, recovery_strata) = darroch(grouped)?;
+        let Darroch { odds, covariance, recovery_strata } = darroch(grouped)?;
         (odds, covariance, None, Some(recovery_strata))
     } else {
         let peaks = likelihood::peaks(grouped);
@@ -147,6 +147,7 @@ pub fn fit(table: &RecaptureTable, pooling: &Pooling, method: Method) -> Result<
     let unseen = &grouped.never_recovered;
     let variance =
         unseen.dot(&(&covariance * unseen)) + unseen.iter().zip(&odds).map(|(a, b)| a * b * (1.0 + b)).sum::<f64>();
+    let whole = interval::log_normal_above(grouped.seen(), grouped.population(&odds), variance.max(0.0));
     let release_stratum = |(group, rows): (usize, &Vec<usize>)| {
         let tagged = grouped.released(group);
         let fish = interval::log_normal_above(
@@ -154,11 +155,13 @@ pub fn fit(table: &RecaptureTable, pooling: &Pooling, method: Method) -> Result<
             tagged * (1.0 + odds[group]),
             tagged * tagged * covariance[(group, group)].max(0.0),
         );
+        // A table of one row has only the whole to estimate.
+        let fish = if odds.len() == 1 && !pooling.is_logical { whole } else { fish };
         ReleaseStratum { rows: rows.clone(), fish, tagging_probability: 1.0 / (1.0 + odds[group]) }
     };
     Ok(Fit {
         method,
-        fish: interval::log_normal_above(grouped.seen(), grouped.population(&odds), variance.max(0.0)),
+        fish: whole,
         release_strata: pooled.row_groups.iter().enumerate().map(release_stratum).collect(),
         recovery_strata,
         model,
@@ -217,8 +220,14 @@ fn pooled_fit(table: &RecaptureTable) -> Fit {
     }
 }
 
-/// Untagged fish per tagged one in each row, their covariance, and the fish by recovery stratum.
-fn darroch(table: &RecaptureTable) -> Result<(DVector<f64>, DMatrix<f64>, Vec<f64>), NoFit> {
+struct Darroch {
+    /// Untagged fish per tagged one in each row.
+    odds: DVector<f64>,
+    covariance: DMatrix<f64>,
+    recovery_strata: Vec<f64>,
+}
+
+fn darroch(table: &RecaptureTable) -> Result<Darroch, NoFit> {
     let recaptured = &table.recaptured;
     if !recaptured.is_square() {
         return Err(NoFit::NotSquare);
@@ -232,5 +241,5 @@ fn darroch(table: &RecaptureTable) -> Result<(DVector<f64>, DMatrix<f64>, Vec<f6
     let covariance = inverse.transpose() * DMatrix::from_diagonal(&spread) * &inverse;
     let fish_per_fish_seen = &inverse * (recaptured.column_sum() + &table.never_recovered);
     let by_recovery = (recaptured.row_sum_tr() + &table.untagged).component_mul(&fish_per_fish_seen);
-    Ok((odds, covariance, by_recovery.iter().copied().collect()))
+    Ok(Darroch { odds, covariance, recovery_strata: by_recovery.iter().copied().collect() })
 }

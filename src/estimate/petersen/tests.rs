@@ -146,18 +146,7 @@ fn random_starts_find_no_higher_peak() {
             let best = likelihood::peaks(&pooled.grouped)[0].height();
             for _ in 0..10 {
                 let start = DVector::from_fn(4, |_, _| rng.random_range(0.1..60.0));
-                let x = likelihood::climb(&pooled.grouped, start);
-                if x.height() > best + 0.01 {
-                    println!(
-                        "MISS {} {:?} {:?}",
-                        x.height() - best,
-                        x.odds.as_slice(),
-                        likelihood::peaks(&pooled.grouped)
-                            .iter()
-                            .map(|p| p.odds.map(|b| b.round()).as_slice().to_vec())
-                            .collect::<Vec<_>>()
-                    );
-                }
+                assert!(likelihood::climb(&pooled.grouped, start).height() < best + 0.01, "{table:?}");
             }
         }
     }

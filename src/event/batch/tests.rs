@@ -34,7 +34,7 @@ fn every_kind_survives_the_wire() {
 fn format_1_still_decodes() {
     let golden = Batch::decode(include_bytes!("format_1.batch"));
     let mut expected = every_kind();
-    expected.records.truncate(11);
+    expected.records.truncate(26);
     assert_eq!(golden, expected);
 }
 

@@ -86,7 +86,7 @@ pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
                     .extend(array.is_none().then(|| read.antenna.as_deref().unwrap_or("none given").to_owned()));
             }
             Event::RadioPassage(passage) if pit.covers(passage.time) => {
-                drop(site.radio_tagged.insert(passage.pit_tag.clone(), species_of(&passage.pit_tag)))
+                site.radio_tagged.insert(passage.pit_tag.clone(), species_of(&passage.pit_tag));
             }
             Event::ReaderStatus(status) => watch.status(status),
             _ => {}

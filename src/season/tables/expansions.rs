@@ -53,6 +53,7 @@ fn row(scope: &Scope, member: &Member, name: &str, reported: Option<f64>) -> Row
         .with("tags_found", counts.tags_found)
         .with("tags_read", counts.tags_read)
         .with("heads_taken", stratum.heads_taken)
+        .with("heads_joined", stratum.heads_taken - stratum.heads_at_lab)
         .with("heads_at_lab", stratum.heads_at_lab)
         .with("pool", (stratum.agency_rows.len() > 1).then_some(stratum.labels.stratum.as_str()))
 }

@@ -17,11 +17,13 @@
  * @property {number} quarantined
  * @property {number} heads_at_lab
  * @property {number} unmatched_lab_reads
+ * @property {string[]} unused_settings
  * @property {{id: string, reason: string}[]} unapplied_amendments
  *
  * @typedef {{source: string, device: string, line: number | null, column: string | null,
  *   value: string | null, reason: string, raw: string}} Quarantined
  * @typedef {{fish: number, se: number}} Abundance
+ * @typedef {{matrix?: number[][], rows?: string[], columns?: string[]} & Record<string, unknown>} Inputs
  * @typedef {{examined: number, flagged: number, heads_processed: number, tags_found: number,
  *   tags_read: number}} SampleCounts
  * @typedef {{tag_code: string, hatchery: string, rearing: string, sampled: number, outside_sample: number,
@@ -46,6 +48,7 @@
  * @property {{skeletons: number, unknown_clip: number, possibly_clipped: number}} left_out
  * @property {{fresh: SampleCounts, non_fresh: SampleCounts, other_tags_read: number} | null} by_condition
  * @property {TagCounts[]} tags
+ * @property {{method: string, inputs: Inputs} | null} abundance
  */
 
 /**

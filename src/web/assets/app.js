@@ -28,6 +28,7 @@ async function refresh() {
     while (isStale) {
       isStale = false;
       await Promise.all([refreshStatus(), refreshCounts(), ...sections.map((section) => section.refresh())]);
+      byId("empty").hidden = sections.some((section) => !section.element.hidden);
       if (isConnected) showConnection(`Live · last change seen ${new Date().toLocaleTimeString()}`, false);
     }
   } catch {
@@ -47,6 +48,7 @@ async function refreshStatus() {
     !status.broker_connected && "The server has no connection to its broker, so no new records are arriving.",
     status.heads_at_lab > 0 && `${counted(status.heads_at_lab, "head is", "heads are")} at the lab.`,
     status.unmatched_lab_reads > 0 && `${counted(status.unmatched_lab_reads, "lab read matches", "lab reads match")} no head yet.`,
+    status.unused_settings.length > 0 && `season.toml names ${status.unused_settings.join(", ")}, and no record does yet.`,
     ...status.unapplied_amendments.map(({ id, reason }) => `${id} has no effect: ${reason}.`),
   ];
   const lines = alerts.map((alert) => (alert ? element("p", { class: "alert" }, alert) : null));

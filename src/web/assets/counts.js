@@ -4,7 +4,7 @@ import { get } from "./api.js";
 import { counted, element, number, table, words } from "./display.js";
 import { estimatesTable } from "./estimates.js";
 
-/** @import { FieldRecord, Row, SampleCounts, StratumCounts, TagCounts } from "./api.js" */
+/** @import { FieldRecord, Inputs, Row, SampleCounts, StratumCounts, TagCounts } from "./api.js" */
 /** @import { Column, Content } from "./display.js" */
 
 const MOST_STRATA = 60;
@@ -54,6 +54,11 @@ function stratumCounts(stratum, isOpen) {
     "details",
     { "data-name": name },
     element("summary", {}, name),
+    ...(stratum.abundance ? abundanceInputs(stratum.abundance) : []),
+  );
+  details.open = isOpen;
+  if (counts.examined === 0 && stratum.tags.length === 0 && stratum.abundance) return details;
+  details.append(
     element("p", { class: "formula" }, formula(stratum)),
     table([{ title: "sample", cell: ([label]) => label }, ...stages], samples),
     element(
@@ -62,10 +67,34 @@ function stratumCounts(stratum, isOpen) {
       `${counted(stratum.heads_taken, "head", "heads")} taken, ${number(stratum.heads_at_lab)} still at the lab.`,
       leftOut.length > 0 ? ` Not part of the sample: ${leftOut.map(([kind, fish]) => `${number(fish)} ${words(kind)}`).join(", ")}.` : null,
     ),
-    stratum.tags.length > 0 ? tagTable(stratum.tags) : null,
+    stratum.tags.length > 0 ? tagTable(stratum.tags) : "",
   );
-  details.open = isOpen;
   return details;
+}
+
+/**
+ * How the total was found.
+ * @param {{method: string, inputs: Inputs}} abundance
+ * @returns {Content[]}
+ */
+function abundanceInputs({ method, inputs: { matrix, rows = [], columns = [], ...others } }) {
+  /** @type {(value: unknown) => string} */
+  const readable = (value) => {
+    if (typeof value === "number") return number(value, Number.isInteger(value) || Math.abs(value) >= 100 ? 0 : 3);
+    if (Array.isArray(value)) return value.map(readable).join(" · ");
+    if (typeof value !== "object" || value === null) return String(value ?? "none");
+    return `(${Object.entries(value).map(([name, part]) => `${words(name)} ${readable(part)}`).join(", ")})`;
+  };
+  const known = Object.entries(others).filter(([, value]) => value !== null);
+  /** @type {Column<[string, number[]]>[]} */
+  const cells = [...columns, "never recovered"].map((title, index) => ({ title, style: "number", cell: ([, row]) => readable(row[index]) }));
+  /** @type {[string, number[]][] | undefined} */
+  const recaptures = matrix?.map((row, index) => [rows[index] ?? "untagged", row]);
+  return [
+    element("p", { class: "formula" }, `The total: ${method}.`),
+    recaptures ? table([{ title: "tagged in", cell: ([name]) => name }, ...cells], recaptures) : null,
+    element("ul", { class: "notes" }, ...known.map(([name, value]) => element("li", {}, `${words(name)}: ${readable(value)}`))),
+  ];
 }
 
 /**

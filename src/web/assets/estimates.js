@@ -1,4 +1,4 @@
-// The three tables of estimates.
+// The tables of estimates.
 
 import { get } from "./api.js";
 import { element, interval, number, redraw, table, words } from "./display.js";
@@ -10,6 +10,9 @@ const FIRST_ROWS = 30;
 
 /** The keys that pick out a row's strata and tags, in the order shown. */
 const KEYS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "hatchery", "brood_year", "age", "tag_code"];
+
+/** The keys that only label a row. */
+const LABELS = ["site", "array", "source", "week", "quantity"];
 
 /**
  * @typedef {object} TableView
@@ -29,6 +32,13 @@ const extra = (title, field, decimals = 0) => ({
 
 /** @type {TableView[]} */
 export const VIEWS = [
+  {
+    name: "abundance",
+    title: "Abundance",
+    about: "The catch, escapement or run that tags are expanded by. For a creel, fish are the fish kept.",
+    groupings: ["stratum", "watershed", "agency,fishery", "stratum,week", "stratum,source"],
+    extras: [],
+  },
   {
     name: "origin",
     title: "Hatchery and wild",
@@ -60,6 +70,13 @@ export const VIEWS = [
       extra("tags read", "tags_read"),
     ],
   },
+  {
+    name: "arrays",
+    title: "PIT arrays",
+    about: "The share that each array read of the tags known to have passed it.",
+    groupings: ["site,array", "site,array,source"],
+    extras: [extra("tags read", "tags"), extra("known passed", "tags_known_passed"), extra("both", "tags_both"), extra("tags passing", "tags_passing")],
+  },
 ];
 
 /** One table with its controls. */
@@ -80,7 +97,7 @@ export class EstimatesSection {
       onChange();
     });
     const heading = element("div", { class: "heading" }, element("h2", {}, view.title), element("label", {}, "By ", this.grouping));
-    this.element = element("section", { id: view.name }, heading, element("p", { class: "hint" }, view.about), this.body, this.more);
+    this.element = element("section", { id: view.name, hidden: "" }, heading, element("p", { class: "hint" }, view.about), this.body, this.more);
   }
 
   /** @returns {Promise<void>} */
@@ -90,7 +107,8 @@ export class EstimatesSection {
     this.more.hidden = rows.length <= FIRST_ROWS;
     this.more.textContent = this.showsAll ? "Show fewer" : `Show all ${number(rows.length)} rows`;
     const shown = this.showsAll ? rows : largestFirst(rows).slice(0, FIRST_ROWS);
-    redraw(this.body, rows.length > 0 ? estimatesTable(this.view.name, shown, this.view.extras) : [element("p", {}, "No records yet.")]);
+    redraw(this.body, estimatesTable(this.view.name, shown, this.view.extras));
+    this.element.hidden = rows.length === 0;
   }
 }
 
@@ -114,13 +132,17 @@ function largestFirst(rows) {
 export function estimatesTable(name, rows, extras) {
   const notes = [...new Set(rows.flatMap((row) => row.warnings))];
   const noteNumbers = new Map(notes.map((note, index) => [note, index + 1]));
-  const widest = rows.reduce((most, row) => Math.max(most, isShare(row) ? 0 : (row.upper ?? 0)), 0);
+  /** @type {(row: Row) => string} */
+  const unit = (row) => (row.quantity === "angler_hours" ? "hours" : isShare(row) ? "share" : "fish");
+  /** @type {Record<string, number>} */
+  const widest = { share: 1 };
+  for (const row of rows) widest[unit(row)] = Math.max(widest[unit(row)] ?? 0, row.upper ?? 0);
   /** @type {(row: Row, value: number | null) => string} */
   const figure = (row, value) => (isShare(row) ? percent(value, 1) : number(value, name === "expansions" ? 2 : 0));
   /** @type {Column<Row>[]} */
-  const labels = [...KEYS, "quantity"].map((key) => ({
+  const labels = [...KEYS, ...LABELS].map((key) => ({
     title: key === "quantity" ? "" : words(key),
-    cell: (row) => (["run", "quantity"].includes(key) ? words(String(row[key] ?? "")) : String(row[key] ?? "")),
+    cell: (row) => (["run", "source", "quantity"].includes(key) ? words(String(row[key] ?? "")) : String(row[key] ?? "")),
   }));
   /** @type {(column: Column<Row>) => boolean} */
   const isUsed = (column) => rows.some((row) => column.cell(row));
@@ -128,7 +150,7 @@ export function estimatesTable(name, rows, extras) {
   const results = [
     { title: "estimate", style: "number", cell: (row) => link(row, row.estimate === null ? "none" : figure(row, row.estimate)) },
     { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : `${figure(row, row.lower)} – ${figure(row, row.upper)}`) },
-    { title: "", style: "plot", cell: (row) => interval(row, isShare(row) ? 1 : widest) },
+    { title: "", style: "plot", cell: (row) => interval(row, widest[unit(row)]) },
     { title: "CV", style: "number", cell: (row) => percent(row.cv, 0) },
   ];
   /** @type {Column<Row>} */
@@ -155,7 +177,7 @@ export function estimatesTable(name, rows, extras) {
  * @returns {boolean}
  */
 function isShare(row) {
-  return row.quantity === "hatchery_share";
+  return row.quantity === "hatchery_share" || "array" in row;
 }
 
 /**
@@ -174,9 +196,11 @@ function percent(share, decimals) {
  * @returns {HTMLElement}
  */
 function link(row, text) {
+  // An array's counts are in its own row.
+  if ("array" in row) return element("span", { class: "estimate" }, text);
   // A row with no tags has blank release keys, which would match nothing.
   const hasTags = Number(row.tags) + Number(row.not_expandable) + Number(row.outside_sample) > 0;
   const keys = KEYS.filter((key, index) => key in row && (hasTags || index < KEYS.indexOf("hatchery")));
   const href = `#${new URLSearchParams(keys.map((key) => [key, String(row[key])]))}`;
-  return element("a", { class: "estimate", href, "data-name": href + String(row.quantity) }, text);
+  return element("a", { class: "estimate", href, "data-name": href + LABELS.map((key) => row[key]).join() }, text);
 }

@@ -13,6 +13,8 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use tempfile::TempDir;
 
+const TABLES: [&str; 5] = ["expansions", "contributions", "origin", "abundance", "arrays"];
+
 /// Generous, because it only bounds a test that has already failed.
 const PATIENCE: Duration = Duration::from_secs(90);
 
@@ -193,8 +195,8 @@ impl Folder {
     }
 
     /// Every table, digit for digit.
-    pub fn all_estimates(&self) -> [Vec<Value>; 3] {
-        ["expansions", "contributions", "origin"].map(|table| self.estimate(&[table]))
+    pub fn all_estimates(&self) -> [Vec<Value>; TABLES.len()] {
+        TABLES.map(|table| self.estimate(&[table]))
     }
 
     pub fn start_upload(&self, port: u16, files: &[impl AsRef<str>]) -> Process {
@@ -251,8 +253,8 @@ impl Server {
     }
 
     /// Waits until the API gives what `estimate` does.
-    pub fn catch_up(&self, expected: &[Vec<Value>; 3]) {
-        for (table, rows) in ["expansions", "contributions", "origin"].iter().zip(expected) {
+    pub fn catch_up(&self, expected: &[Vec<Value>; TABLES.len()]) {
+        for (table, rows) in TABLES.iter().zip(expected) {
             eventually(table, || (self.api(&format!("estimates/{table}")).as_array() == Some(rows)).then_some(()));
         }
     }

@@ -129,6 +129,15 @@ impl Effort {
         }
     }
 
+    /// Whether the counts of this day, section and shift found no angler of any type.
+    pub fn saw_nobody(&self, (day, part): &(Day, Part)) -> bool {
+        let from = (*day, Part { angler_type: None, ..part.clone() });
+        let same = self.hours.range(from..).take_while(|((other_day, other), _)| {
+            (other_day, &other.section, &other.shift) == (day, &part.section, &part.shift)
+        });
+        same.into_iter().all(|(_, hours)| hours.value == 0.0)
+    }
+
     pub fn is_from_index_counts(&self) -> bool {
         self.calibration.is_some()
     }

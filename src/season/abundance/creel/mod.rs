@@ -93,11 +93,20 @@ pub fn source(context: &Context) -> Option<Source> {
     survey.note_revisions(&expanded, &mut source);
     let knows_clips = survey.parties.iter().any(|party| party.values[FIRST_BY_CLIP..].iter().any(|fish| *fish > 0.0));
     let figures = expanded.sums.iter().filter(|((_, quantity), _)| *quantity < FIRST_BY_CLIP || knows_clips);
-    let figures = figures.map(|((period, quantity), sum)| Figure {
-        quantity: QUANTITIES[*quantity],
-        period: period.clone(),
-        estimate: sum.estimate(),
-    });
+    let figure = |((period, quantity), sum): (&(Option<String>, usize), &DaysSum)| {
+        let parties = survey
+            .parties
+            .iter()
+            .filter(|party| period.as_ref().is_none_or(|period| *period == survey.period_of(party.interview.date)));
+        let (fish_seen, hours_asked) =
+            parties.fold((0.0, 0.0), |sums, party| (sums.0 + party.values[*quantity], sums.1 + party.values[0]));
+        let estimate = match *quantity {
+            0 => sum.estimate(),
+            _ => sum.catch_estimate(fish_seen, expanded.sums[&(period.clone(), 0)].value / hours_asked),
+        };
+        Figure { quantity: QUANTITIES[*quantity], period: period.clone(), estimate }
+    };
+    let figures = figures.map(figure);
     Some(Source { figures: Ok(figures.collect()), ..source })
 }
 
@@ -107,18 +116,18 @@ impl Survey<'_> {
     }
 
     /// The section's own entry for `day`, then the whole fishery's.
-    fn from_calendar<T>(&self, day: Day, section: Option<&Name>, field: impl Fn(&CreelDay) -> Option<T>) -> Option<T> {
+    fn calendar_says<T>(&self, day: Day, section: Option<&Name>, field: impl Fn(&CreelDay) -> Option<T>) -> Option<T> {
         [section, None].into_iter().find_map(|section| field(self.calendar.get(&(day, section))?))
     }
 
     /// `None` for a day that is closed or not in the calendar.
     fn day_type(&self, day: Day, section: Option<&Name>) -> Option<String> {
-        self.from_calendar(day, section, |_| Some(()))
-            .filter(|()| self.from_calendar(day, section, |entry| entry.open) != Some(false))?;
+        self.calendar_says(day, section, |_| Some(()))
+            .filter(|()| self.calendar_says(day, section, |entry| entry.open) != Some(false))?;
         let is_weekend = self.settings.holidays.contains(&day)
             || self.settings.weekend.iter().any(|name| name.eq_ignore_ascii_case(&day.weekday()));
         Some(
-            self.from_calendar(day, section, |entry| entry.day_type.as_ref().map(Name::to_string))
+            self.calendar_says(day, section, |entry| entry.day_type.as_ref().map(Name::to_string))
                 .unwrap_or(if is_weekend { "weekend" } else { "weekday" }.to_owned()),
         )
     }
@@ -133,7 +142,7 @@ impl Survey<'_> {
             CreelDesign::Access => parties::at_access_points(&parties, &counts, self.settings)?,
             CreelDesign::Roving => {
                 expanded.effort = Effort::new(&counts, &parties, |day, section| {
-                    self.from_calendar(day, section, |entry| entry.hours)
+                    self.calendar_says(day, section, |entry| entry.hours)
                 })?;
                 self.rove(&expanded.effort, &parties)
             }
@@ -201,7 +210,7 @@ impl Survey<'_> {
                 let value = if quantity == 0 {
                     Some(hours)
                 } else {
-                    method.of(&pairs).map(|rate| hours.times(rate)).or((hours.value == 0.0).then_some(hours))
+                    method.of(&pairs).map(|rate| hours.times(rate)).or(effort.saw_nobody(key).then_some(hours))
                 };
                 value.map(|value| (value.value, Some(value.variance)))
             })

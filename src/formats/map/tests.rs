@@ -1,0 +1,70 @@
+use serde_json::{Value, json};
+
+use super::*;
+use crate::event::json::event_fields;
+
+const MAP: &str = r#"
+[common]
+stratum = { value = "Creek" }
+species = { value = "coho" }
+
+[[tables]]
+lookup = { file = "days.csv", key = "Sheet" }
+[[tables.events]]
+kind = "carcass"
+when = { Action = ["T"] }
+unless = { Fin = [""], Cm = [""] }
+[tables.events.fields]
+date = "lookup.Day"
+head_tag = { column = "Head", strip_prefix = "F", strip_suffixes = ["D"] }
+clip = { column = "Fin", codes = { absent = "clipped", present = "unclipped" } }
+length_mm = { column = "Cm", scale = 10 }
+"#;
+
+fn read(rows: &str) -> Reading {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("days.csv"), "Sheet,Day\n1,10/15/2026\n2,10/16/2026\n2,10/17/2026\n3,soon\n")
+        .unwrap();
+    Map::parse(MAP).unwrap().read(&format!("sheet;action;fin;head;cm\n{rows}"), folder.path()).unwrap().unwrap()
+}
+
+#[test]
+fn columns_codes_constants_prefixes_and_look_ups() {
+    let reading = read("1;t;Absent;F007D;81,5\n1;R;;;\n1;T;;;\n");
+    let expected = json!({
+        "kind": "carcass", "stratum": "Creek", "species": "coho", "date": "2026-10-15", "clip": "clipped", "head_tag": "007", "length_mm": 815.0,
+    });
+    assert_eq!(Value::from(event_fields(&reading.batch.records[0].body().events()[0])), expected);
+    assert_eq!(reading.warnings, ["rows that no rule of the map takes: 2, the first on line 3"]);
+}
+
+#[test]
+fn bad_rows_are_named_by_the_agencys_own_columns() {
+    let rejects: Vec<_> = read("1;T;torn;;\n2;T;absent;;\n9;T;absent;;\n3;T;absent;;\n")
+        .batch
+        .rejects
+        .iter()
+        .map(Reject::to_string)
+        .collect();
+    let expected = [
+        "line 2, Fin: \"torn\" is not among the map's codes",
+        "line 3, Sheet: \"2\" does not match",
+        "line 4, Sheet",
+        "line 5, lookup.Day: \"soon\"",
+    ];
+    assert!(
+        rejects.len() == 4 && rejects.iter().zip(expected).all(|(reject, start)| reject.starts_with(start)),
+        "{rejects:#?}"
+    );
+}
+
+#[test]
+fn a_slip_in_the_map_is_refused() {
+    for (from, to, message) in [
+        ("\"carcass\"", "\"corpse\"", "there is no kind"),
+        ("head_tag", "head", "has no field head"),
+        ("scale", "scael", "unknown field"),
+    ] {
+        assert!(Map::parse(&MAP.replace(from, to)).err().unwrap().to_string().contains(message), "{to}");
+    }
+}
