@@ -66,6 +66,13 @@ impl Selection {
 
     async fn load(&self) -> anyhow::Result<Season> {
         let config = Config::load(&self.season.path)?;
+        if self.season.path.is_dir() && !Store::exists(&self.season.path) {
+            tell(format!(
+                "warning: nothing has been stored in {}; --season names the season's folder",
+                self.season.path.display()
+            ));
+            return Ok(Season::new(config));
+        }
         let store = Store::open(&self.season.path).await?;
         let season = store.load(config, self.as_of).await?;
         let quarantined = store.quarantine_size().await?;

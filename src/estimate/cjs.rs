@@ -7,6 +7,8 @@ use std::collections::BTreeMap;
 
 use super::bootstrap::{Bootstrap, Resampling, binomial};
 
+pub const MOST_PERIODS: usize = 200;
+
 /// A logit this far out is a probability at its bound.
 const LOGIT_LIMIT: f64 = 14.0;
 

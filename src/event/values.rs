@@ -21,10 +21,9 @@ impl TryFrom<String> for Name {
             Err("is longer than 200 characters; shorten it")
         } else if trimmed.chars().any(char::is_control) {
             Err("holds a line break or control character; remove it")
-        } else if trimmed.len() == text.len() {
-            Ok(Self(text))
         } else {
-            Ok(Self(trimmed.to_owned()))
+            // A pasted no-break space looks the same, and would make a second stratum.
+            Ok(Self(trimmed.replace(char::is_whitespace, " ")))
         }
     }
 }

@@ -6,11 +6,9 @@ use anyhow::{Context, anyhow, bail, ensure};
 
 use super::table::{self, Row};
 use super::{cell, load, text};
-use crate::estimate::cjs::{Histories, Sighting};
-use crate::estimate::petersen::RecaptureTable;
+use crate::estimate::cjs::{Histories, MOST_PERIODS, Sighting};
+use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 
-/// The most strata or periods on a side.
-pub const MOST_STRATA: usize = 200;
 const MOST_COUNT: f64 = 1e12;
 
 /// A file's rows, without blank rows or the empty cells that a spreadsheet leaves to their right.
@@ -20,7 +18,7 @@ struct Grid<'a> {
     has_decimal_commas: bool,
 }
 
-fn with_grid<T>(path: &Path, read: impl FnOnce(Grid) -> anyhow::Result<T>) -> anyhow::Result<T> {
+fn with_grid<T>(path: &Path, most_columns: usize, read: impl FnOnce(Grid) -> anyhow::Result<T>) -> anyhow::Result<T> {
     let open = || {
         let text = text::decode(&load(path)?.0)?;
         let top = table::headerless(&text)?;
@@ -35,7 +33,10 @@ fn with_grid<T>(path: &Path, read: impl FnOnce(Grid) -> anyhow::Result<T>) -> an
         // A title is a row with one cell.
         let rows: Vec<_> = top.rows(&text).skip_while(|row| filled(row) < 2).collect();
         let width = rows.iter().map(filled).max().unwrap_or(0);
-        ensure!(width <= MOST_STRATA + 1, "it has {width} columns, and the limit is {MOST_STRATA} strata or periods");
+        ensure!(
+            width <= most_columns + 1,
+            "it has {width} columns, and the limit is {most_columns} strata or periods; pool some"
+        );
         ensure!(rows.len() >= 2 && width >= 2, "it needs at least two rows and two columns");
         read(Grid { rows, width, has_decimal_commas: top.delimiter == b';' })
     };
@@ -74,7 +75,7 @@ impl Grid<'_> {
 
 /// Reads a matrix in SPAS's layout, with any warnings.
 pub fn read_recaptures(path: &Path) -> anyhow::Result<(RecaptureTable, Vec<String>)> {
-    with_grid(path, |grid| {
+    with_grid(path, MOST_STRATA, |grid| {
         let (height, width) = (grid.rows.len(), grid.width);
         ensure!(height <= MOST_STRATA + 1, "it has {height} rows, and the limit is {MOST_STRATA} strata");
         let corner = grid.rows[height - 1]
@@ -102,7 +103,7 @@ pub fn read_histories(
     chops: Option<&Path>,
     gaps: Option<Vec<f64>>,
 ) -> anyhow::Result<(Histories, Vec<String>)> {
-    let (mut histories, seen_after_chop) = with_grid(path, |grid| {
+    let (mut histories, seen_after_chop) = with_grid(path, MOST_PERIODS, |grid| {
         let periods = grid.width - 1;
         let is_sighting = |cell: &str| ["0", "1", "2"].contains(&cell.trim());
         ensure!(
@@ -127,7 +128,7 @@ pub fn read_histories(
         Ok((histories, seen_after_chop))
     })?;
     if let Some(chops) = chops {
-        with_grid(chops, |grid| {
+        with_grid(chops, MOST_PERIODS, |grid| {
             ensure!(
                 grid.width - 1 == histories.periods(),
                 "it has {} periods after its label, and the histories have {}",

@@ -66,6 +66,7 @@ fn every_way_of_saving_gives_the_same_records() {
             "headings as typed",
             format!("{}\n{rows}", header.to_uppercase().replace('_', " ").replace(',', ", ")).into_bytes(),
         ),
+        ("no-break spaces", CARCASSES.replace("o G", "o\u{a0}G").into_bytes()),
         ("NA", CARCASSES.replace(",,", ",NA,").into_bytes()),
         ("US dates", CARCASSES.replace("2010-10-15", "10/15/2010").replace("2010-11-02", "11/2/2010").into_bytes()),
         ("sorted again", format!("{header}\n{}", rows.lines().rev().collect::<Vec<_>>().join("\n")).into_bytes()),

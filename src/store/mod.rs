@@ -37,10 +37,14 @@ impl Store {
         Self::connect(folder).await
     }
 
+    pub fn exists(folder: &Path) -> bool {
+        folder.join(FILE_NAME).exists()
+    }
+
     /// Opens the season in `folder`, which must have data.
     pub async fn open(folder: &Path) -> anyhow::Result<Self> {
         ensure!(
-            folder.join(FILE_NAME).exists(),
+            Self::exists(folder),
             "there is no {FILE_NAME} in {}; name the season's folder with --season, or import some files first",
             folder.display()
         );

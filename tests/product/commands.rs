@@ -56,7 +56,8 @@ fn bad_rows_are_reported_and_kept_and_good_rows_are_stored() {
         (&report["format"], &report["events"], &report["rejected"]),
         (&json!("totals"), &json!({ "total": 1 }), &json!(1))
     );
-    folder.run(&["estimate", "origin"]).failed_with("there is no season.sqlite");
+    assert!(folder.estimate(&["origin"]).is_empty() && !folder.path().join("season.sqlite").exists());
+    folder.run(&["estimate", "origin", "--season", "elsewhere"]).failed_with("there is no season.sqlite");
 
     let server = folder.serve(None);
     folder

@@ -16,8 +16,10 @@ pub use diagnostics::{ChiSquare, PoolingTests};
 pub use pooling::Pooling;
 pub use table::RecaptureTable;
 
-use super::chapman::TwoSamples;
 use super::{Estimate, interval};
+
+/// The most strata on a side. The work grows with the fourth power of the rows.
+pub const MOST_STRATA: usize = 60;
 
 /// SPAS advises caution above this condition number.
 const DOUBTFUL_CONDITION: f64 = 1000.0;
@@ -105,11 +107,8 @@ pub struct Fit {
 
 /// Fits `table` under `pooling`.
 pub fn fit(table: &RecaptureTable, pooling: &Pooling, method: Method) -> Result<Fit, NoFit> {
-    if table.samples().recaptured == 0.0 {
-        return Err(NoFit::NoRecaptures);
-    }
     if method == Method::Chapman {
-        return Ok(pooled_fit(table));
+        return fit_pooled(table);
     }
     let pooled = pooling.apply(table);
     let (grouped, condition_number) = (&pooled.grouped, pooled.check()?);
@@ -174,11 +173,17 @@ pub fn fit(table: &RecaptureTable, pooling: &Pooling, method: Method) -> Result<
 pub fn fit_automatically(table: &RecaptureTable) -> (Pooling, Result<Fit, NoFit>) {
     let mut pooling = Pooling::by_sample_size(table);
     loop {
+        let pooled = pooling.apply(table);
         // With one row the likelihood gives Petersen's estimate, and Chapman's is less biased.
-        let is_one_row = pooling.apply(table).row_groups.len() <= 1;
-        let outcome = fit(table, &pooling, if is_one_row { Method::Chapman } else { Method::Likelihood });
-        if is_one_row || outcome.as_ref().is_ok_and(|fit| is_determined(fit, &pooling.apply(table).grouped)) {
-            return (pooling, outcome);
+        if pooled.row_groups.len() <= 1 {
+            return (pooling, fit_pooled(table));
+        }
+        let outcome =
+            (pooled.check().is_ok() && rows_differ(&pooled.grouped)).then(|| fit(table, &pooling, Method::Likelihood));
+        if let Some(Ok(fit)) = outcome
+            && !fit.doubts.iter().any(|doubt| matches!(doubt, Doubt::SecondPeak { .. }))
+        {
+            return (pooling, Ok(fit));
         }
         pooling.join_two_rows(table);
     }
@@ -194,22 +199,21 @@ pub fn refit(table: &RecaptureTable, pooling: &Pooling, method: Method) -> Optio
     Some(pooled.grouped.population(&likelihood::peaks(&pooled.grouped)[0].odds))
 }
 
-/// Whether the data single out this estimate. Rows are compared at equal length, as a small row is not a proportional one.
-fn is_determined(fit: &Fit, grouped: &RecaptureTable) -> bool {
+/// Rows are compared at equal length, as a small row is not a proportional one.
+fn rows_differ(grouped: &RecaptureTable) -> bool {
     let mut shapes = grouped.recaptured.clone();
     shapes.row_iter_mut().for_each(|mut row| row /= row.norm());
     diagnostics::condition_number(&shapes) <= PROPORTIONAL_CONDITION
-        && !fit.doubts.iter().any(|doubt| matches!(doubt, Doubt::SecondPeak { .. }))
 }
 
-fn pooled_fit(table: &RecaptureTable) -> Fit {
-    let samples: TwoSamples = table.samples();
+fn fit_pooled(table: &RecaptureTable) -> Result<Fit, NoFit> {
+    let samples = Some(table.samples()).filter(|samples| samples.recaptured > 0.0).ok_or(NoFit::NoRecaptures)?;
     let doubts = [
         (samples.examined == samples.recaptured, Doubt::NoUntaggedFish),
         (samples.recaptured < 7.0, Doubt::FewRecaptures),
         (PoolingTests::of(table).forbid_pooling(), Doubt::PoolingUnsafe),
     ];
-    Fit {
+    Ok(Fit {
         method: Method::Chapman,
         fish: samples.estimate(),
         release_strata: Vec::new(),
@@ -217,7 +221,7 @@ fn pooled_fit(table: &RecaptureTable) -> Fit {
         model: None,
         condition_number: None,
         doubts: doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect(),
-    }
+    })
 }
 
 struct Darroch {

@@ -4,13 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Context, FISH, Figure, Remembered, Source, SourceKind, remember};
 use crate::estimate::bootstrap::Resampling;
-use crate::estimate::cjs::{Histories, NoEscapement, Sighting};
+use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement, Sighting};
 use crate::event::{Day, Event, Name};
 use crate::season::stratum::Gap;
 use crate::season::{counted, some_of};
 
 const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
-const MOST_PERIODS: usize = 200;
 
 /// The last period is not part of the estimate, which matters if it holds this share of the carcasses.
 const LARGE_LAST_PERIOD: f64 = 0.05;

@@ -4,11 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::petersen_report::NamedTable;
 use super::{Context, Source, SourceKind};
-use crate::estimate::petersen::RecaptureTable;
+use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 use crate::event::{Day, Event};
 use crate::season::stratum::Gap;
-
-const MOST_WEEKS: usize = 60;
 
 /// Counts by the Monday of their week.
 #[derive(Default)]
@@ -49,9 +47,9 @@ impl Weekly {
             self.unmarked.keys().copied().chain(self.recaptured.keys().map(|(_, seen)| *seen)).collect::<BTreeSet<_>>(),
         );
         let refuse = |gap: Gap| Source::new(kind, "stratified Petersen").without_estimate(gap);
-        if rows.len().max(columns.len()) > MOST_WEEKS {
+        if rows.len().max(columns.len()) > MOST_STRATA {
             return refuse(Gap::unavailable(format!(
-                "the records cover more than {MOST_WEEKS} weeks; check the dates"
+                "the records cover more than {MOST_STRATA} weeks; check the dates"
             )));
         }
         let mut table = RecaptureTable::zeros(rows.len(), columns.len());

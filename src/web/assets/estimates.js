@@ -119,7 +119,7 @@ export class EstimatesSection {
  */
 function largestFirst(rows) {
   /** @type {(row: Row) => number} */
-  const size = (row) => Number(row.total ?? row.estimate ?? 0);
+  const size = (row) => Number("array" in row ? row.estimate !== null : (row.total ?? row.estimate ?? 0));
   return rows.length > FIRST_ROWS ? rows.toSorted((one, other) => size(other) - size(one)) : rows;
 }
 
