@@ -32,7 +32,9 @@ impl Init {
                 Err(error) => return Err(error).with_context(|| format!("cannot write {}", path.display())),
             }
         }
-        tell("In a spreadsheet, format the tag_code and head_tag columns as text, so that leading zeros stay.");
+        tell(
+            "In a spreadsheet, format the tag_code, head_tag and disc_tag columns as text, so that leading zeros stay.",
+        );
         Ok(())
     }
 }

@@ -26,7 +26,7 @@ pub mod terminal_run;
 pub use interval::Z_95;
 
 /// A value with its variance and 95% interval.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Estimate {
     pub value: f64,
     pub variance: f64,

@@ -61,6 +61,17 @@ impl Grid<'_> {
         Ok(count)
     }
 
+    /// Periods are named or numbered in order, so a first row of other numbers is data that would be lost.
+    fn check_header(&self) -> anyhow::Result<()> {
+        let numbers: anyhow::Result<Vec<_>> = (1..self.width).map(|column| self.count(&self.rows[0], column)).collect();
+        ensure!(
+            numbers.ok().is_none_or(|numbers| numbers.is_sorted_by(|one, next| one < next)),
+            "line {} must be a header that names the periods; add one",
+            self.rows[0].line
+        );
+        Ok(())
+    }
+
     /// The rows under the header, as whole numbers after the label.
     fn whole_numbers(&self) -> impl Iterator<Item = anyhow::Result<(u32, Vec<u64>)>> {
         let whole = |row: &Row, column: usize| match self.count(row, column)? {
@@ -105,12 +116,7 @@ pub fn read_histories(
 ) -> anyhow::Result<(Histories, Vec<String>)> {
     let (mut histories, seen_after_chop) = with_grid(path, MOST_PERIODS, |grid| {
         let periods = grid.width - 1;
-        let is_sighting = |cell: &str| ["0", "1", "2"].contains(&cell.trim());
-        ensure!(
-            periods < 3 || !grid.rows[0].cells.iter().skip(1).take(periods).all(is_sighting),
-            "line {} must be a header; add one",
-            grid.rows[0].line
-        );
+        grid.check_header()?;
         let gaps = gaps.unwrap_or(vec![1.0; periods - 1]);
         ensure!(gaps.len() == periods - 1, "it has {periods} periods, so --gaps needs {} numbers", periods - 1);
         let (mut histories, mut seen_after_chop) = (Histories::new(gaps), 0);
@@ -135,6 +141,14 @@ pub fn read_histories(
                 grid.width - 1,
                 histories.periods()
             );
+            grid.check_header()?;
+            if let Some(total) = grid.rows[1..]
+                .iter()
+                .find(|row| row.cells[0].to_lowercase().contains("total"))
+                .filter(|_| grid.rows.len() > 2)
+            {
+                bail!("line {} is a total, and the rows are added up here; remove it", total.line);
+            }
             grid.whole_numbers().try_for_each(|row| {
                 row.map(|(_, counts)| {
                     counts.into_iter().enumerate().for_each(|(period, count)| histories.add_chops(period, count))

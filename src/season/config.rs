@@ -113,12 +113,9 @@ impl StratumConfig {
 
     fn validate(&self) -> anyhow::Result<()> {
         ensure!(self.species.is_some() || !self.is_derived(), "species is needed beside pit, terminal_run or distant");
-        let has_codes = |design: &TerminalRun| !design.tag_codes.is_empty() && !design.twin_tag_codes.is_empty();
-        ensure!(self.terminal_run.as_ref().is_none_or(has_codes), "tag_codes and twin_tag_codes each need a code");
-        ensure!(
-            self.distant.as_ref().is_none_or(|design| (1..=50).contains(&design.stocks.len())),
-            "stocks needs 1 to 50 entries"
-        );
+        self.pit.iter().try_for_each(PassivePit::validate)?;
+        self.terminal_run.iter().try_for_each(TerminalRun::validate)?;
+        self.distant.iter().try_for_each(Distant::validate)?;
         self.creel.validate()
     }
 }

@@ -248,3 +248,18 @@ fn the_live_petersen_estimate_is_that_of_the_command() {
     assert_eq!(live["method"], "stratified Petersen, rows 1,2,3, columns 1,2,3");
     assert!(live["warnings"].to_string().contains("in transit"), "{live}");
 }
+
+#[test]
+fn cjs_does_not_lose_or_double_chops() {
+    let folder = Folder::new();
+    let rows = ["1,1,0,0", "1,0,2,0", "0,1,2,0", "0,1,0,0", "0,1,1,2", "1,0,0,0", "0,0,1,0"].repeat(10);
+    folder.write("h.csv", &format!("tag,1,2,3,4\n{}", rows.iter().map(|row| format!("t,{row}\n")).collect::<String>()));
+    let fit = |chops: &str| {
+        folder.write("c.csv", chops);
+        folder.run(&["cjs", "h.csv", "--chops", "c.csv", "--format", "json"])
+    };
+    assert_eq!(fit("week,1,2,3,4\nx,10,20,30,0\ny,1,1,1,0\n").succeeded().json()["carcasses"], 133);
+    fit("x,10,20,30,0\ny,1,1,1,0\n").failed_with("line 1 must be a header");
+    fit("week,1,2,3,4\nx,10,20,30,0\nTotal,10,20,30,0\n").failed_with("line 3 is a total");
+    fit("week,1,2,3\nx,10,20,30\n").failed_with("it has 3 periods after its label, and the histories have 4");
+}

@@ -20,6 +20,14 @@ enum Handling<'a> {
     Chopped(u64),
 }
 
+/// Disc tags that do not fit a history.
+#[derive(Default)]
+struct Strays<'a> {
+    reused: Vec<&'a Name>,
+    never_put_on: Vec<&'a Name>,
+    after_chop: Vec<&'a Name>,
+}
+
 pub fn source(context: &Context, memory: &mut Option<Remembered<Histories, Source>>) -> Option<Source> {
     let records: Vec<_> = context.events().filter_map(handling).collect();
     records.iter().find(|(.., handling)| !matches!(handling, Handling::Chopped(_)))?;
@@ -47,22 +55,28 @@ pub fn source(context: &Context, memory: &mut Option<Remembered<Histories, Sourc
     handlings.sort_by_key(|(period, handling)| (*period, !matches!(handling, Handling::Tagged(_))));
     let gaps: Vec<_> = periods.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
     let longest_gap = gaps.iter().copied().fold(0.0, f64::max);
-    let (histories, reused, ignored) = build(&handlings, Histories::new(gaps));
+    let (histories, strays) = build(&handlings, Histories::new(gaps));
     let mut source = remember(memory, histories, |histories| report(histories, RESAMPLING));
     source.input("periods", periods.len());
     if longest_gap > 4.0 {
         source.doubt(format!("two surveys are {longest_gap} weeks apart; check the dates"));
     }
+    let found = records.iter().filter(|(.., handling)| matches!(handling, Handling::Found(..))).count();
     for (tags, what) in [
-        (reused, "put on a second carcass, which counts as chopped"),
-        (ignored, "found before being put on or after a chop, and left out"),
+        (&strays.reused, "put on a second carcass, which counts as chopped"),
+        (
+            &strays.never_put_on,
+            "found with no record of being put on by then, and left out; check for lost leading zeros",
+        ),
+        (&strays.after_chop, "found after a chop, and left out"),
     ] {
-        if !tags.is_empty() {
-            source.warn(format!(
-                "{} {what} ({})",
-                counted(tags.len() as u64, "disc tag was", "disc tags were"),
-                some_of(tags)
-            ));
+        let text =
+            format!("{} {what} ({})", counted(tags.len() as u64, "disc tag was", "disc tags were"), some_of(tags));
+        // A few are slips. More would move the estimate.
+        match tags.len() {
+            0 => {}
+            count if 50 * count > found => source.doubt(text),
+            _ => source.warn(text),
         }
     }
     Some(source)
@@ -84,35 +98,33 @@ fn handling(event: &Event) -> Option<(Day, Option<u16>, Handling<'_>)> {
     })
 }
 
-/// Fills `histories` from handlings in order of period, taggings first. Also gives the tags reused and the sightings ignored.
-fn build<'a>(
-    handlings: &[(usize, &Handling<'a>)],
-    mut histories: Histories,
-) -> (Histories, Vec<&'a Name>, Vec<&'a Name>) {
+/// Fills `histories` from handlings in order of period, taggings first.
+fn build<'a>(handlings: &[(usize, &Handling<'a>)], mut histories: Histories) -> (Histories, Strays<'a>) {
     let mut tagged: BTreeMap<&Name, Vec<Sighting>> = BTreeMap::new();
-    let (mut chops, mut reused, mut ignored) = (vec![0; histories.periods()], Vec::new(), Vec::new());
+    let (mut chops, mut strays) = (vec![0; histories.periods()], Strays::default());
     for &(period, handling) in handlings {
         match *handling {
             Handling::Chopped(count) => chops[period] += count,
             Handling::Tagged(tag) if tagged.contains_key(tag) => {
                 chops[period] += 1;
-                reused.push(tag);
+                strays.reused.push(tag);
             }
             Handling::Tagged(tag) => {
                 tagged.entry(tag).or_insert(vec![Sighting::NotSeen; chops.len()])[period] = Sighting::Left
             }
             Handling::Found(tag, sighting) => {
-                match tagged.get_mut(tag).filter(|history| !history[..period].contains(&Sighting::Chopped)) {
+                match tagged.get_mut(tag) {
+                    Some(history) if history[..period].contains(&Sighting::Chopped) => strays.after_chop.push(tag),
                     // Of two sightings in one period, the chop counts.
                     Some(history) => history[period] = history[period].max(sighting),
-                    None => ignored.push(tag),
+                    None => strays.never_put_on.push(tag),
                 }
             }
         }
     }
     tagged.into_values().for_each(|history| histories.add(history, 1));
     chops.into_iter().enumerate().for_each(|(period, count)| histories.add_chops(period, count));
-    (histories, reused, ignored)
+    (histories, strays)
 }
 
 const METHOD: &str = "superpopulation Cormack-Jolly-Seber";

@@ -41,7 +41,8 @@ pub fn source(context: &Context) -> Option<Source> {
     }
 
     let mut figures = Vec::new();
-    let has_clips = counts.iter().all(|count| count.clipped.is_some());
+    let has_clips = counts.iter().any(|count| count.clipped.is_some())
+        && counts.iter().all(|count| count.clipped.is_some() || count.upstream == 0);
     for quantity in [FISH, CLIPPED_FISH].into_iter().filter(|quantity| *quantity == FISH || has_clips) {
         let mut sums: BTreeMap<Option<Day>, (f64, f64)> = BTreeMap::new();
         let (mut filled_fish, mut filled_days) = (0.0, 0.0);
@@ -65,6 +66,9 @@ pub fn source(context: &Context) -> Option<Source> {
                 };
             }
         }
+        if quantity == FISH && sums[&None].0 < 0.0 {
+            source.doubt("more fish have gone down than up".to_owned());
+        }
         if quantity == FISH && filled_days > 0.0 {
             source.doubt(format!("gaps of {filled_days:.1} days in all were filled with {filled_fish:.0} fish; enter a 0 for any time when none passed"));
         }
@@ -87,6 +91,9 @@ fn never_counted(hour: i64) -> Gap {
 
 /// One zone's counts by hour or by day.
 fn series(counts: &[&PassageCount], per_day: i64, quantity: &str) -> Result<BTreeMap<i64, Files>, Gap> {
+    let sum = |of: fn(&PassageCount) -> u32| counts.iter().map(|count| f64::from(of(count))).sum::<f64>();
+    // Fish going down are taken to be clipped at the season's rate among those going up.
+    let clipped_share = sum(|count| count.clipped.unwrap_or(0)) / sum(|count| count.upstream).max(1.0);
     let mut series: BTreeMap<i64, Files> = BTreeMap::new();
     for count in counts {
         if count.time.is_some() != (per_day == 24) {
@@ -95,12 +102,11 @@ fn series(counts: &[&PassageCount], per_day: i64, quantity: &str) -> Result<BTre
             ));
         }
         let net = f64::from(count.upstream) - f64::from(count.downstream.unwrap_or(0));
-        // Fish going down are taken to be clipped at the rate of those going up.
-        let clipped_share = f64::from(count.clipped.unwrap_or(0)) / f64::from(count.upstream.max(1));
+        let clipped = f64::from(count.clipped.unwrap_or(0)) - clipped_share * f64::from(count.downstream.unwrap_or(0));
         let files =
             series.entry(count.date.number() * per_day + count.time.map_or(0, |time| time.hours() as i64)).or_default();
         files.push((
-            if quantity == FISH { net } else { net * clipped_share },
+            if quantity == FISH { net } else { clipped },
             count.minutes.map_or(1.0, |minutes| minutes.get() / 60.0),
         ));
         if files.iter().map(|(_, share)| share).sum::<f64>() > 1.001 {

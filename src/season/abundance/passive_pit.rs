@@ -16,6 +16,9 @@ use crate::season::{counted, some_of};
 /// Missing more of the tags than this at the hatchery biases the estimate enough to say so.
 const MOST_MISSED: f64 = 0.02;
 
+/// A tag read longer than this before the hatchery opens was a smolt going to sea.
+const LONGEST_MIGRATION_DAYS: i64 = 120;
+
 pub fn source(context: &Context, design: &PassivePit) -> Source {
     assess(context, design)
         .unwrap_or_else(|gap| Source::new(SourceKind::Pit, "passive PIT mark-recapture").without_estimate(gap))
@@ -39,30 +42,34 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         })?;
         *entered.entry(count.date).or_default() += f64::from(fish);
     }
-    let last_counted = entered.last_key_value().map(|(day, _)| *day);
+    let counted_days = entered.keys().next().zip(entered.keys().next_back());
+    let (&first_counted, &last_counted) = counted_days
+        .ok_or_else(|| Gap::waiting(format!("waiting for the daily counts of {}", design.hatchery_counts)))?;
+    let days_uncounted = last_counted.number() - first_counted.number() + 1 - entered.len() as i64;
     let mut weekly = Weekly::default();
     entered.into_iter().for_each(|(day, fish)| *weekly.unmarked.entry(day.week_start()).or_default() += fish);
 
-    let (mut uncounted, mut unknown) = (0, 0);
+    let (mut uncounted, mut unknown, mut too_early) = (0, 0, 0);
     for (tag, passage) in lower.passages.iter().filter(|(tag, passage)| is_mark(context, design, tag, passage)) {
-        let week = passage.first_read.day().week_start();
+        let Some(marked) =
+            passage.arrivals.iter().find(|time| first_counted.number() - time.day().number() <= LONGEST_MIGRATION_DAYS)
+        else {
+            too_early += 1;
+            continue;
+        };
+        let week = marked.day().week_start();
         *weekly.marked.entry(week).or_default() += 1.0;
         unknown += u64::from(passage.species.is_none());
         let Some(arrived) = upper
             .passages
             .get(tag)
-            .map(|there| there.first_read)
-            .filter(|time| *time >= passage.first_read)
+            .and_then(|there| there.arrivals.iter().find(|time| *time >= marked))
             .map(|time| time.day())
         else {
             continue;
         };
         // A tag is a recapture only if its fish is in the count.
-        match weekly
-            .unmarked
-            .get_mut(&arrived.week_start())
-            .filter(|fish| **fish >= 1.0 && Some(arrived) <= last_counted)
-        {
+        match weekly.unmarked.get_mut(&arrived.week_start()).filter(|fish| **fish >= 1.0 && arrived <= last_counted) {
             Some(fish) => {
                 *fish -= 1.0;
                 *weekly.recaptured.entry((week, arrived.week_start())).or_default() += 1.0;
@@ -81,6 +88,15 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
             "{} the hatchery beyond what its counts cover, and taken as not recovered",
             counted(uncounted, "tag has reached", "tags have reached")
         ));
+    }
+    if days_uncounted > 0 {
+        source.doubt(format!(
+            "{} has no count on {days_uncounted} days; enter 0 for any day when no fish were counted in",
+            design.hatchery_counts
+        ));
+    }
+    if too_early > 0 {
+        source.warn(format!("{} read only more than {LONGEST_MIGRATION_DAYS} days before the first hatchery count, and taken for juveniles", counted(too_early, "tag was", "tags were")));
     }
     if unknown > 0 {
         source.warn(format!(

@@ -20,12 +20,15 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     let (own, twin) = (&design.tag_codes[..], &design.twin_tag_codes[..]);
     let ([tagged, released], [twin_tagged, twin_released]) =
         (release_counts(context, own)?, release_counts(context, twin)?);
-    let (harvest, hatchery) = (context.other(&design.harvest)?, context.other(&design.twin_hatchery)?);
-    let (own_harvest, twin_harvest) = (tagged_fish(context, harvest, own)?, tagged_fish(context, harvest, twin)?);
-    let (both_harvests, at_hatchery) =
-        (tagged_fish(context, harvest, &[own, twin].concat())?, tagged_fish(context, hatchery, twin)?);
+    let harvest = design.harvest.as_ref().map(|name| context.other(name)).transpose()?;
+    let hatchery = context.other(&design.twin_hatchery)?;
+    let harvested = |tag_codes: &[Name]| {
+        harvest.map_or(Ok(Estimate::default()), |harvest| tagged_fish(context, harvest, tag_codes))
+    };
+    let (own_harvest, twin_harvest, both_harvests) =
+        (harvested(own)?, harvested(twin)?, harvested(&[own, twin].concat())?);
     // The stock's strays into the hatchery are, like its harvest, returns that do not spawn here.
-    let own_at_hatchery = tagged_fish(context, hatchery, own)?;
+    let (own_at_hatchery, at_hatchery) = (tagged_fish(context, hatchery, own)?, tagged_fish(context, hatchery, twin)?);
     let grounds = context.stratum;
     let carcasses = grounds.expansion_to(
         Some(Abundance::known(1e12)),
@@ -51,7 +54,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     source.input("carcass_tags", counts.carcass_tags);
     source.input("twin_carcass_tags", counts.twin_carcass_tags);
     source.input("carcasses", counts.carcasses);
-    for input in [harvest, hatchery, grounds].into_iter().filter(|input| input.is_provisional()) {
+    for input in harvest.into_iter().chain([hatchery, grounds]).filter(|input| input.is_provisional()) {
         source.doubt(format!("the tags of {} are provisional", input.labels.stratum));
     }
     if counts.carcass_tags == 0.0 {

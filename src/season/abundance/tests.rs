@@ -234,7 +234,11 @@ fn passive_season(mut share_of: impl FnMut(u64, f64) -> u64) -> Vec<Value> {
         let clipped = recaptures + share_of(fish - marks, entry_rate);
         entering.push((week * 7 + 7, json!({ "upstream": clipped + 50, "clipped": clipped })));
     }
-    entering.push((28, json!({ "upstream": 0, "clipped": 0 })));
+    entering.extend(
+        (8..=28)
+            .filter(|number| number % 7 != 0 || *number == 28)
+            .map(|number| (number, json!({ "upstream": 0, "clipped": 0 }))),
+    );
     [events, field("passage_count", "Rack", entering)].concat()
 }
 
@@ -246,7 +250,7 @@ fn passive_pit_gives_the_clipped_run_by_week() {
     };
     assert_row(&run(&events, &[("quantity", "clipped_fish")]), Some(10_000.0), "complete", "");
     assert_row(&run(&events, &[("week", &day(7))]), Some(5000.0), "complete", "");
-    events.retain(|event| event["date"] != day(21) && event["date"] != day(28));
+    events.retain(|event| event["date"].as_str().is_none_or(|date| *date < *day(21)));
     assert!(
         run(&events, &[])["warnings"]
             .to_string()
@@ -396,6 +400,8 @@ fn settings_that_cannot_be_right_are_refused() {
         ("sites.A.above = 'B'\nsites.B.above = 'A'", "is above itself"),
         (&TWO_ARRAYS.replace("02", "1"), "antenna 1 is in two arrays"),
         (&PASSIVE.replace("species = 'coho'", ""), "species is needed"),
+        (&PASSIVE.replace("'H'", "'A'"), "A is named twice"),
+        ("strata.All = { species = 'coho', distant.stocks = { A = ['X'], B = ['Y', 'X'] } }", "X is named twice"),
         ("strata.Bar.creel.weekend = ['sat']", "whole names of days"),
     ] {
         assert!(format!("{:#}", Config::parse(settings).unwrap_err()).contains(message), "{settings}");
@@ -427,4 +433,76 @@ proptest::proptest! {
             assert_eq!(rows(&stepwise, table, &[]), rows(&season(&settings, &every_source()), table, &[]));
         }
     }
+}
+
+#[test]
+fn smolts_are_not_marks_and_days_without_a_hatchery_count_are_reported() {
+    let mut events = passive_season(|fish, share| (fish as f64 * share).round() as u64);
+    let as_smolt = |tag: u32, site: &str| merged(read(tag, site, "01", 0), json!({ "time": "2025-05-06T00:00:00" }));
+    events.extend((1..500).flat_map(|tag| [as_smolt(tag, "A"), as_smolt(tag, "H")]));
+    let run = |events: &[Value]| first(&season(PASSIVE, events), Table::Abundance, &[("stratum", "River")]);
+    assert_row(&run(&events), Some(10_000.0), "complete", "159 tags were read only more than 120 days before");
+    events.retain(|event| event["date"] != day(9));
+    assert_row(&run(&events), Some(10_000.0), "provisional", "Rack has no count on 1 days");
+}
+
+#[test]
+fn slips_in_a_creel_are_mended_or_reported() {
+    let changed = |change: &dyn Fn(usize, &mut Value)| {
+        let mut events = creel();
+        events.iter_mut().enumerate().filter(|(_, event)| event["kind"] != "creel_day").for_each(|(index, event)| {
+            event["section"] = if index % 2 == 0 { "Upper" } else { "upper" }.into();
+            change(index, event);
+        });
+        events
+    };
+    let kept = |events: &[Value]| {
+        first(&season("complete = true", events), Table::Abundance, &[("species", "coho"), ("quantity", "fish")])
+    };
+    assert_row(&kept(&changed(&|_, _| ())), Some(105.0), "complete", "");
+    let elsewhere = changed(&|index, event| event["section"] = if index == 19 { "Lower" } else { "Upper" }.into());
+    assert_row(
+        &kept(&elsewhere),
+        Some(9.0 * 8.0 + 60.0),
+        "provisional",
+        "1 interview from a section, shift or angler type with no counts (lower)",
+    );
+    let census = changed(&|index, event| {
+        if index == 14 {
+            event["census"] = true.into()
+        }
+    });
+    assert_row(&first(&season("", &census), Table::Abundance, &[]), None, "unavailable", "a census calibrates only");
+
+    let mut by_species = changed(&|index, event| {
+        if event["kind"] == "interview" {
+            event["party"] = index.to_string().into()
+        }
+    });
+    let chinook =
+        |party: &Value| merged(party.clone(), json!({ "species": "chinook", "id": format!("{} too", party["party"]) }));
+    by_species.extend(by_species[19..].iter().map(chinook).collect::<Vec<_>>());
+    assert_row(&kept(&by_species), Some(105.0), "complete", "");
+}
+
+#[test]
+fn access_point_shifts_are_strata_and_only_a_count_of_zero_is_an_empty_day() {
+    let party = |number, shift: &str| (number, json!({ "shift": shift, "anglers": 1, "hours": 3, "complete": true }));
+    let count =
+        |number, count: u32| (number, json!({ "shift": "am", "round": 1, "counted": "anglers", "count": count }));
+    let events = [
+        field("creel_day", "Lake", (0..5).map(|number| (number, json!({})))),
+        field("interview", "Lake", [party(0, "am"), party(1, "pm")]),
+        field("effort_count", "Lake", [count(2, 0), count(3, 25)]),
+    ];
+    let hours =
+        first(&season("complete = true\nstrata.Lake.creel.design = 'access'", &events.concat()), Table::Abundance, &[]);
+    assert_row(&hours, Some(5.0 * 1.5 + 5.0 * 3.0), "complete", "");
+}
+
+#[test]
+fn clipped_fish_never_outnumber_the_count() {
+    let counts = [(0, json!({ "upstream": 100, "clipped": 100 })), (1, json!({ "upstream": 0, "downstream": 40 }))];
+    let season = season("complete = true", &field("passage_count", "Weir", counts));
+    assert_row(&first(&season, Table::Abundance, &[("quantity", "clipped_fish")]), Some(60.0), "complete", "");
 }

@@ -7,6 +7,7 @@ use anyhow::ensure;
 use serde::Deserialize;
 
 use crate::estimate::creel::CatchRate;
+use crate::estimate::petersen::MOST_STRATA;
 use crate::event::{Amount, Day, LocalTime, Name, PitTag};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -144,6 +145,21 @@ pub struct PassivePit {
     pub clipped_only: bool,
 }
 
+impl PassivePit {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        each_once([&self.lower_site, &self.upper_site])
+    }
+}
+
+/// Anything named twice would be counted twice.
+fn each_once<T: Ord + std::fmt::Display>(names: impl IntoIterator<Item = T>) -> anyhow::Result<()> {
+    let mut seen = BTreeSet::new();
+    names
+        .into_iter()
+        .find_map(|name| seen.replace(name))
+        .map_or(Ok(()), |name| Err(anyhow::anyhow!("{name} is named twice; remove one")))
+}
+
 fn yes() -> bool {
     true
 }
@@ -153,12 +169,23 @@ fn yes() -> bool {
 pub struct TerminalRun {
     pub tag_codes: Vec<Name>,
     pub twin_tag_codes: Vec<Name>,
-    /// The strata of the terminal fishery and of the twin's return.
-    pub harvest: String,
+    /// The strata of the terminal fishery, if there is one, and of the twin's return.
+    pub harvest: Option<String>,
     pub twin_hatchery: String,
     /// The stock's tagged returns over its twin's, if not as released.
     pub ratio: Option<Amount>,
     pub ratio_se: Option<Amount>,
+}
+
+impl TerminalRun {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        ensure!(
+            !self.tag_codes.is_empty() && !self.twin_tag_codes.is_empty(),
+            "tag_codes and twin_tag_codes each need a code"
+        );
+        each_once(self.tag_codes.iter().chain(&self.twin_tag_codes))?;
+        each_once(self.harvest.iter().chain([&self.twin_hatchery]))
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -172,6 +199,14 @@ pub struct Distant {
     #[serde(default = "two_weeks")]
     pub period_days: NonZeroU16,
     pub count_cv: Option<Amount>,
+}
+
+impl Distant {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        ensure!((1..=MOST_STRATA).contains(&self.stocks.len()), "stocks needs 1 to {MOST_STRATA} entries");
+        ensure!(self.stocks.values().all(|strata| !strata.is_empty()), "each of stocks needs a stratum");
+        each_once(self.stocks.values().flatten())
+    }
 }
 
 fn two_weeks() -> NonZeroU16 {

@@ -25,7 +25,8 @@ pub enum Direction {
 #[derive(Debug, Clone)]
 pub struct Passage {
     pub species: Option<Species>,
-    pub first_read: LocalTime,
+    /// When each visit began, and each read by an antenna in no array.
+    pub arrivals: Vec<LocalTime>,
     /// At each array. Reads close together at one array are one visit.
     pub visits: Vec<u32>,
     /// Of its last move between arrays.
@@ -133,9 +134,13 @@ fn array_of(layout: &SiteConfig, site: &Site, read: &PitDetection) -> Option<usi
 fn fold_into_visits(reads: &[(&PitDetection, Option<usize>)], arrays: usize, visit_minutes: f64) -> Passage {
     let species = reads.iter().find_map(|(read, _)| read.species);
     let mut passage =
-        Passage { species, first_read: reads[0].0.time, visits: vec![0; arrays], direction: Direction::Undetermined };
+        Passage { species, arrivals: Vec::new(), visits: vec![0; arrays], direction: Direction::Undetermined };
     let mut last = None;
-    for (time, array) in reads.iter().filter_map(|(read, array)| Some((read.time, (*array)?))) {
+    for (time, array) in reads.iter().map(|(read, array)| (read.time, *array)) {
+        let Some(array) = array else {
+            passage.arrivals.push(time);
+            continue;
+        };
         match last.replace((time, array)) {
             Some((before, same)) if same == array && time.hours_since(before) * 60.0 <= visit_minutes => continue,
             Some((_, from)) if from != array => {
@@ -144,6 +149,7 @@ fn fold_into_visits(reads: &[(&PitDetection, Option<usize>)], arrays: usize, vis
             _ => {}
         }
         passage.visits[array] += 1;
+        passage.arrivals.push(time);
     }
     passage
 }

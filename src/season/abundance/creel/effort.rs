@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Part;
 use super::parties::Party;
+use super::{Part, folded};
 use crate::estimate::creel::Measured;
 use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};
 use crate::season::abundance::Source;
@@ -48,13 +48,13 @@ fn is_boat(angler_type: &Option<Name>) -> bool {
 fn rounds<'a>(counts: impl Iterator<Item = &'a EffortCount>) -> Rounds {
     let mut rounds = Rounds::new();
     for count in counts {
-        let part = Part { section: count.section.clone(), shift: count.shift.clone(), angler_type: None };
+        let part = Part::new(&count.section, &count.shift, &None);
         let round = rounds.entry((count.date, part)).or_default().entry(count.round).or_default();
         (round.start, round.hours) = (round.start.into_iter().chain(count.time).min(), round.hours.or(count.hours));
         *match count.counted {
             Counted::Vehicles => &mut round.vehicles,
             Counted::Trailers => &mut round.trailers,
-            Counted::Anglers => round.anglers.entry(count.angler_type.clone()).or_default(),
+            Counted::Anglers => round.anglers.entry(folded(&count.angler_type)).or_default(),
         } += f64::from(count.count);
     }
     rounds
@@ -69,6 +69,14 @@ impl Effort {
     ) -> Result<Self, Gap> {
         let is_index = |count: &EffortCount| count.counted != Counted::Anglers;
         let has_index = counts.iter().any(|count| is_index(count));
+        if !has_index
+            && counts.iter().any(|count| count.census == Some(true))
+            && counts.iter().any(|count| count.census != Some(true))
+        {
+            return Err(Gap::unavailable(
+                "a census calibrates only vehicle and trailer counts; give it a round of its own and leave census blank",
+            ));
+        }
         // Beside index counts, any count of anglers is a census.
         let usual = rounds(counts.iter().copied().filter(|count| is_index(count) == has_index));
         let calibration = has_index.then(|| Calibration::new(counts, parties, &usual)).transpose()?;
@@ -76,7 +84,7 @@ impl Effort {
             Some(calibration) => calibration.angler_types(),
             None => counts
                 .iter()
-                .map(|count| count.angler_type.clone())
+                .map(|count| folded(&count.angler_type))
                 .collect::<std::collections::BTreeSet<_>>()
                 .into_iter()
                 .collect(),
@@ -117,14 +125,12 @@ impl Effort {
     /// The part that `interview` belongs to, split no further than the counts are.
     pub fn part_of(&self, interview: &Interview) -> Part {
         let counted = self.hours.keys().next_back().map(|(_, part)| part.clone()).unwrap_or_default();
-        let angler_type = if self.is_from_index_counts() {
-            bank_or_boat(is_boat(&interview.angler_type))
-        } else {
-            interview.angler_type.clone()
-        };
+        let Part { section, shift, angler_type } =
+            Part::new(&interview.section, &interview.shift, &interview.angler_type);
+        let angler_type = if self.is_from_index_counts() { bank_or_boat(is_boat(&angler_type)) } else { angler_type };
         Part {
-            section: counted.section.and(interview.section.clone()),
-            shift: counted.shift.and(interview.shift.clone()),
+            section: counted.section.and(section),
+            shift: counted.shift.and(shift),
             angler_type: counted.angler_type.and(angler_type),
         }
     }

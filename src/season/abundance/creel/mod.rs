@@ -3,6 +3,7 @@
 //! Strata are period × day type × section × shift × angler type.
 
 mod effort;
+mod notes;
 mod parties;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,7 +13,6 @@ use crate::estimate::creel::{CatchRate, DaysSum};
 use crate::event::{CreelDay, Day, EffortCount, Event, Name};
 use crate::season::config::{Creel, CreelDesign, CreelPeriod};
 use crate::season::stratum::Gap;
-use crate::season::{counted, some_of};
 use effort::Effort;
 use parties::Party;
 
@@ -37,12 +37,31 @@ struct Part {
     angler_type: Option<Name>,
 }
 
+impl Part {
+    /// Each part is expanded over the whole calendar, so two spellings of one would double it.
+    fn new(section: &Option<Name>, shift: &Option<Name>, angler_type: &Option<Name>) -> Self {
+        Self { section: folded(section), shift: folded(shift), angler_type: folded(angler_type) }
+    }
+}
+
+fn folded(name: &Option<Name>) -> Option<Name> {
+    name.as_ref().map(|name| Name::try_from(name.to_lowercase()).unwrap_or_else(|_| name.clone()))
+}
+
+impl std::fmt::Display for Part {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let names: Vec<_> =
+            [&self.section, &self.shift, &self.angler_type].into_iter().flatten().map(|name| &**name).collect();
+        formatter.write_str(&if names.is_empty() { "blank".to_owned() } else { names.join(" ") })
+    }
+}
+
 /// A sampled day's value of each quantity, with its variance if that is known. Catch may be missing.
 type Sampled = BTreeMap<(Day, Part), [Option<(f64, Option<f64>)>; QUANTITIES.len()]>;
 
 struct Survey<'a> {
     settings: &'a Creel,
-    calendar: BTreeMap<(Day, Option<&'a Name>), &'a CreelDay>,
+    calendar: BTreeMap<(Day, Option<Name>), &'a CreelDay>,
     counts: Vec<&'a EffortCount>,
     parties: Vec<Party<'a>>,
 }
@@ -56,6 +75,10 @@ struct Expanded {
     single_day_strata: u64,
     without_interviews: u64,
     outside_calendar: BTreeSet<Day>,
+    /// The number of days on which each part was sampled.
+    parts: BTreeMap<Part, usize>,
+    /// The part of each interview that no count goes with.
+    uncounted_interviews: Vec<Part>,
     effort: Effort,
 }
 
@@ -74,7 +97,7 @@ pub fn source(context: &Context) -> Option<Source> {
         calendar: events
             .iter()
             .filter_map(|event| {
-                if let Event::CreelDay(day) = event { Some(((day.date, day.section.as_ref()), day)) } else { None }
+                if let Event::CreelDay(day) = event { Some(((day.date, folded(&day.section)), day)) } else { None }
             })
             .collect(),
         counts: events
@@ -91,6 +114,7 @@ pub fn source(context: &Context) -> Option<Source> {
     };
     expanded.describe(&mut source);
     survey.note_revisions(&expanded, &mut source);
+    survey.note_unmatched_names(&expanded, &mut source);
     let knows_clips = survey.parties.iter().any(|party| party.values[FIRST_BY_CLIP..].iter().any(|fish| *fish > 0.0));
     let figures = expanded.sums.iter().filter(|((_, quantity), _)| *quantity < FIRST_BY_CLIP || knows_clips);
     let figure = |((period, quantity), sum): (&(Option<String>, usize), &DaysSum)| {
@@ -117,7 +141,7 @@ impl Survey<'_> {
 
     /// The section's own entry for `day`, then the whole fishery's.
     fn calendar_says<T>(&self, day: Day, section: Option<&Name>, field: impl Fn(&CreelDay) -> Option<T>) -> Option<T> {
-        [section, None].into_iter().find_map(|section| field(self.calendar.get(&(day, section))?))
+        [section, None].into_iter().find_map(|section| field(self.calendar.get(&(day, section.cloned()))?))
     }
 
     /// `None` for a day that is closed or not in the calendar.
@@ -144,9 +168,13 @@ impl Survey<'_> {
                 expanded.effort = Effort::new(&counts, &parties, |day, section| {
                     self.calendar_says(day, section, |entry| entry.hours)
                 })?;
+                let keys = parties.iter().map(|party| (party.interview.date, expanded.effort.part_of(party.interview)));
+                expanded.uncounted_interviews =
+                    keys.filter(|key| !expanded.effort.hours.contains_key(key)).map(|(_, part)| part).collect();
                 self.rove(&expanded.effort, &parties)
             }
         };
+        sampled.keys().for_each(|(_, part)| *expanded.parts.entry(part.clone()).or_default() += 1);
         let parts: BTreeSet<_> = sampled.keys().map(|(_, part)| part).collect();
         let mut strata: BTreeMap<(String, String, &Part), Vec<Day>> = BTreeMap::new();
         for day in self.calendar.keys().map(|(day, _)| *day).filter(|day| is_in(*day)).collect::<BTreeSet<_>>() {
@@ -217,24 +245,6 @@ impl Survey<'_> {
         };
         effort.hours.iter().map(|(key, hours)| (key.clone(), values(key, *hours))).collect()
     }
-
-    /// Says how far later records have moved each earlier period, which they do through the calibration.
-    fn note_revisions(&self, now: &Expanded, source: &mut Source) {
-        let last_days: BTreeMap<_, _> = self.calendar.keys().map(|(day, _)| (self.period_of(*day), *day)).collect();
-        let revision = |(period, last_day): (String, Day)| {
-            let key = (Some(period.clone()), 0);
-            let (after, before) = (now.sums.get(&key)?.value, self.expand(Some(last_day)).ok()?.sums.get(&key)?.value);
-            ((after - before).abs() >= 0.5).then(|| format!("{period} from {before:.0} to {after:.0}"))
-        };
-        let revisions: Vec<_> =
-            last_days.into_iter().filter(|_| now.effort.is_from_index_counts()).filter_map(revision).collect();
-        if !revisions.is_empty() {
-            source.warn(format!(
-                "later interviews and census counts have changed the angler-hours of past periods: {}",
-                some_of(revisions)
-            ));
-        }
-    }
 }
 
 impl Expanded {
@@ -243,37 +253,5 @@ impl Expanded {
         self.days_without_catch_rate += if sampled > 0 && with_catch == 0 { days } else { 0 };
         self.single_day_strata += u64::from(sampled == 1 && days > 1);
         self.without_interviews += (sampled - with_catch) as u64;
-    }
-
-    fn describe(&self, source: &mut Source) {
-        self.effort.describe(source);
-        let days = |count: usize| counted(count as u64, "open day or shift", "open days or shifts");
-        if self.days_unsampled > 0 {
-            source.doubt(format!("leaves out {} whose period and day type have no sample", days(self.days_unsampled)));
-        }
-        if self.days_without_catch_rate > 0 {
-            source.doubt(format!(
-                "the catch leaves out {} whose period and day type have no interview",
-                days(self.days_without_catch_rate)
-            ));
-        }
-        if !self.outside_calendar.is_empty() {
-            source.doubt(format!(
-                "leaves out samples from days that are closed or not in the calendar ({})",
-                some_of(&self.outside_calendar)
-            ));
-        }
-        if self.without_interviews > 0 {
-            source.warn(format!(
-                "{} effort and no interview, and taken as missing, not 0",
-                counted(self.without_interviews, "sampled day with", "sampled days with")
-            ));
-        }
-        if self.single_day_strata > 0 {
-            source.warn(format!(
-                "the SE is too small: {} only one sampled day",
-                counted(self.single_day_strata, "stratum has", "strata have")
-            ));
-        }
     }
 }

@@ -29,18 +29,32 @@ impl Party<'_> {
 
 /// The parties among `events`, with their catch of the species and run of `name`.
 pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, source: &mut Source) -> Vec<Party<'a>> {
-    let (mut parties, mut by_name) = (Vec::new(), BTreeMap::new());
+    let (mut parties, mut by_name): (Vec<Party>, BTreeMap<_, Vec<usize>>) = Default::default();
     for interview in
         events.iter().filter_map(|event| if let Event::Interview(interview) = event { Some(interview) } else { None })
     {
-        let mut party = Party { interview, values: [0.0; QUANTITIES.len()] };
-        party.values[0] = f64::from(interview.anglers) * interview.trip_hours().unwrap_or(0.0);
+        let mut unnamed = Vec::new();
+        let namesakes = interview
+            .party
+            .as_ref()
+            .map_or(&mut unnamed, |party| by_name.entry((interview.date, &interview.crew, party)).or_default());
+        // A party may have a row for each species, and its hours count once.
+        let is_same_party = |first: &Interview| {
+            (&first.section, &first.shift) == (&interview.section, &interview.shift)
+                && (first.species, first.run) != (interview.species, interview.run)
+        };
+        let index =
+            namesakes.iter().copied().find(|index| is_same_party(parties[*index].interview)).unwrap_or_else(|| {
+                let mut values = [0.0; QUANTITIES.len()];
+                values[0] = f64::from(interview.anglers) * interview.trip_hours().unwrap_or(0.0);
+                namesakes.push(parties.len());
+                parties.push(Party { interview, values });
+                parties.len() - 1
+            });
         if (interview.species, interview.run) == (name.species, name.run) {
-            party.add(Fate::Kept, interview.kept.unwrap_or(0), interview.kept_clipped);
-            party.add(Fate::Released, interview.fish_released(), interview.released_clipped);
+            parties[index].add(Fate::Kept, interview.kept.unwrap_or(0), interview.kept_clipped);
+            parties[index].add(Fate::Released, interview.fish_released(), interview.released_clipped);
         }
-        by_name.extend(interview.party.as_ref().map(|party| ((interview.date, &interview.crew, party), parties.len())));
-        parties.push(party);
     }
     let mut without_party = 0;
     let catches =
@@ -50,14 +64,14 @@ pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, so
             .into_iter()
             .find(|(clip, _)| Some(*clip) == catch.clip)
             .map(|(_, fish)| fish);
-        match by_name.get(&(catch.date, &catch.crew, &catch.party)) {
-            Some(index) => parties[*index].add(catch.fate, catch.count, clipped),
-            None => without_party += u64::from(catch.count),
+        match by_name.get(&(catch.date, &catch.crew, &catch.party)).map(Vec::as_slice) {
+            Some([index]) => parties[*index].add(catch.fate, catch.count, clipped),
+            _ => without_party += u64::from(catch.count),
         }
     }
     if without_party > 0 {
         source.doubt(format!(
-            "leaves out {} whose party has no interview that day",
+            "leaves out {} whose party does not match exactly one interview of that day and crew",
             counted(without_party, "fish", "fish")
         ));
     }
@@ -83,10 +97,13 @@ pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, so
 
 /// Each sampled day's totals, with every party weighted by its chance of being interviewed.
 ///
-/// An effort count marks a day as sampled though nobody came.
+/// A count of 0 marks a day as sampled though nobody came.
 pub fn at_access_points(parties: &[&Party], counts: &[&EffortCount], settings: &Creel) -> Result<Sampled, Gap> {
-    let mut days: BTreeMap<_, [f64; QUANTITIES.len()]> =
-        counts.iter().map(|count| (count.date, Default::default())).collect();
+    let empty_days = counts
+        .iter()
+        .filter(|count| count.count == 0)
+        .map(|count| (count.date, Part::new(&count.section, &count.shift, &None)));
+    let mut days: BTreeMap<_, [f64; QUANTITIES.len()]> = empty_days.map(|key| (key, Default::default())).collect();
     for Party { interview, values } in parties {
         let site = interview.site.as_deref().unwrap_or_default();
         let chance =
@@ -96,11 +113,11 @@ pub fn at_access_points(parties: &[&Party], counts: &[&EffortCount], settings: &
             .anglers_counted
             .zip(interview.anglers_interviewed)
             .map_or(1.0, |(counted, asked)| f64::from(counted) / f64::from(asked));
-        days.entry(interview.date)
+        days.entry((interview.date, Part::new(&interview.section, &interview.shift, &None)))
             .or_default()
             .iter_mut()
             .zip(values)
             .for_each(|(sum, value)| *sum += value * per_interview / chance);
     }
-    Ok(days.into_iter().map(|(day, sums)| ((day, Part::default()), sums.map(|sum| Some((sum, None))))).collect())
+    Ok(days.into_iter().map(|(key, sums)| (key, sums.map(|sum| Some((sum, None))))).collect())
 }

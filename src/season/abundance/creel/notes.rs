@@ -1,0 +1,92 @@
+//! What a reader of a creel's estimates should know about the survey.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Expanded, Part, Survey};
+use crate::event::Day;
+use crate::season::abundance::Source;
+use crate::season::{counted, some_of};
+
+impl Survey<'_> {
+    /// Reports sections, shifts and angler types that one sheet has and another lacks, as a slip would leave.
+    pub(super) fn note_unmatched_names(&self, expanded: &Expanded, source: &mut Source) {
+        let (never_counted, other_days): (Vec<_>, Vec<_>) =
+            expanded.uncounted_interviews.iter().partition(|part| !expanded.parts.contains_key(part));
+        let interviews = |parts: &[&Part]| counted(parts.len() as u64, "interview", "interviews");
+        if !never_counted.is_empty() {
+            let names = some_of(never_counted.iter().collect::<BTreeSet<_>>());
+            source.doubt(format!(
+                "leaves out {} from a section, shift or angler type with no counts ({names})",
+                interviews(&never_counted)
+            ));
+        }
+        if !other_days.is_empty() {
+            source.warn(format!("leaves out {} from days with no count", interviews(&other_days)));
+        }
+        let sections = self.calendar.keys().filter_map(|(_, section)| section.as_ref());
+        let unsampled: BTreeSet<_> = sections
+            .filter(|section| expanded.parts.keys().all(|part| part.section.as_ref() != Some(section)))
+            .collect();
+        if !unsampled.is_empty() {
+            source.doubt(format!("the calendar names sections with no sample ({})", some_of(unsampled)));
+        }
+        let most_days = expanded.parts.values().copied().max().unwrap_or(0);
+        let rare: Vec<_> =
+            expanded.parts.iter().filter(|(_, days)| 4 * **days < most_days).map(|(part, _)| part).collect();
+        if !rare.is_empty() {
+            source.doubt(format!("some parts were sampled on few days, yet each is expanded over the whole calendar; check their spelling ({})", some_of(rare)));
+        }
+    }
+
+    /// Says how far later records have moved each earlier period, which they do through the calibration.
+    pub(super) fn note_revisions(&self, now: &Expanded, source: &mut Source) {
+        let last_days: BTreeMap<_, _> = self.calendar.keys().map(|(day, _)| (self.period_of(*day), *day)).collect();
+        let revision = |(period, last_day): (String, Day)| {
+            let key = (Some(period.clone()), 0);
+            let (after, before) = (now.sums.get(&key)?.value, self.expand(Some(last_day)).ok()?.sums.get(&key)?.value);
+            ((after - before).abs() >= 0.5).then(|| format!("{period} from {before:.0} to {after:.0}"))
+        };
+        let revisions: Vec<_> =
+            last_days.into_iter().filter(|_| now.effort.is_from_index_counts()).filter_map(revision).collect();
+        if !revisions.is_empty() {
+            source.warn(format!(
+                "later interviews and census counts have changed the angler-hours of past periods: {}",
+                some_of(revisions)
+            ));
+        }
+    }
+}
+
+impl Expanded {
+    pub(super) fn describe(&self, source: &mut Source) {
+        self.effort.describe(source);
+        let days = |count: usize| counted(count as u64, "open day or shift", "open days or shifts");
+        if self.days_unsampled > 0 {
+            source.doubt(format!("leaves out {} whose period and day type have no sample", days(self.days_unsampled)));
+        }
+        if self.days_without_catch_rate > 0 {
+            source.doubt(format!(
+                "the catch leaves out {} whose period and day type have no interview",
+                days(self.days_without_catch_rate)
+            ));
+        }
+        if !self.outside_calendar.is_empty() {
+            source.doubt(format!(
+                "leaves out samples from days that are closed or not in the calendar ({})",
+                some_of(&self.outside_calendar)
+            ));
+        }
+        if self.without_interviews > 0 {
+            source.warn(format!(
+                "{} effort and no interview, and taken as missing, not 0",
+                counted(self.without_interviews, "sampled day with", "sampled days with")
+            ));
+        }
+        if self.single_day_strata > 0 {
+            source.warn(format!(
+                "the SE is too small: {} only one sampled day",
+                counted(self.single_day_strata, "stratum has", "strata have")
+            ));
+        }
+    }
+}
