@@ -55,6 +55,7 @@ fn the_open_page_follows_the_season() {
     publish(server.mqtt_port, &format!("[{},{}]", read(1, "<b>Mouth</b>"), read(2, "Weir")));
     page.wait_for("#arrays", "<b>Mouth</b>");
     page.wait_for("#abundance", "16,370");
+    page.wait_for("#abundance", "taken as exact");
 
     let address = server.url.trim_start_matches("http://").to_owned();
     server.process.terminate().succeeded();

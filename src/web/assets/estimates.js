@@ -139,6 +139,9 @@ export function estimatesTable(name, rows, extras) {
   for (const row of rows) widest[unit(row)] = Math.max(widest[unit(row)] ?? 0, row.upper ?? 0);
   /** @type {(row: Row, value: number | null) => string} */
   const figure = (row, value) => (isShare(row) ? percent(value, 1) : number(value, name === "expansions" ? 2 : 0));
+  // An interval of no width would pass for a precise estimate, when often no error was given.
+  /** @type {(row: Row) => string} */
+  const range = (row) => (row.lower === row.upper ? "taken as exact" : `${figure(row, row.lower)} – ${figure(row, row.upper)}`);
   /** @type {Column<Row>[]} */
   const labels = [...KEYS, ...LABELS].map((key) => ({
     title: key === "quantity" ? "" : words(key),
@@ -149,9 +152,9 @@ export function estimatesTable(name, rows, extras) {
   /** @type {Column<Row>[]} */
   const results = [
     { title: "estimate", style: "number", cell: (row) => link(row, row.estimate === null ? "none" : figure(row, row.estimate)) },
-    { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : `${figure(row, row.lower)} – ${figure(row, row.upper)}`) },
+    { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : range(row)) },
     { title: "", style: "plot", cell: (row) => interval(row, widest[unit(row)]) },
-    { title: "CV", style: "number", cell: (row) => percent(row.cv, 0) },
+    { title: "CV", style: "number", cell: (row) => (row.lower === row.upper ? null : percent(row.cv, 0)) },
   ];
   /** @type {Column<Row>} */
   const status = {
