@@ -74,6 +74,14 @@ fn excel_serial(text: &str) -> Option<Day> {
     Day::new(date.year(), date.month(), date.day())
 }
 
+/// A serial whose fraction is the time of day, to the nearest second.
+fn excel_serial_time(text: &str) -> Option<LocalTime> {
+    const DAY_SECONDS: i64 = 86_400;
+    let seconds = (text.replace(',', ".").parse::<f64>().ok()? * DAY_SECONDS as f64).round() as i64;
+    let day = excel_serial(&(seconds / DAY_SECONDS).to_string())?;
+    Some(LocalTime::new(day, Clock(jiff::civil::Time::midnight().wrapping_add((seconds % DAY_SECONDS).seconds()))))
+}
+
 /// The order that a column's dates show, or the first that needs one when they do not show it.
 pub fn order_of<T>(column: impl Iterator<Item = (T, String)>) -> Result<Order, (T, String)> {
     let (mut day_first, mut month_first, mut ambiguous) = (false, false, None);
@@ -117,6 +125,9 @@ pub fn parse_clock(text: &str) -> Result<Clock, String> {
 
 /// A date with a time of day. A spreadsheet writes midnight as the date alone.
 pub fn parse_time(text: &str, order: Order) -> Result<LocalTime, String> {
+    if let Some(time) = excel_serial_time(text) {
+        return Ok(time);
+    }
     let clock = text
         .find(':')
         .map_or("0:00", |colon| &text[text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()..]);
@@ -159,6 +170,9 @@ mod tests {
         assert_eq!(time("8/28/22 9:20 pm").as_deref(), Some("2022-08-28T21:20:00"));
         assert_eq!(time("9/29/21").as_deref(), Some("2021-09-29T00:00:00"));
         assert_eq!((time("2018-07-01T00:06:16Z"), time("7/1/2018 13:00 PM")), (None, None));
+        assert_eq!(time("46308.33333").as_deref(), Some("2026-10-13T08:00:00"));
+        assert_eq!(time("46308,999999").as_deref(), Some("2026-10-14T00:00:00"));
+        assert_eq!((time("1e300"), time("-46308.5"), time("NaN")), (None, None, None));
         assert_eq!(parse_clock("700").map(Clock::hours), Ok(7.0));
     }
 

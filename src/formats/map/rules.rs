@@ -87,15 +87,20 @@ impl Field {
     /// The text for this field, or the column, value and reason that stand in the way.
     pub fn value(&self, cells: &Cells) -> Result<String, (String, String, String)> {
         let Settings { join, value, strip_prefix, strip_suffixes, codes, scale, .. } = &self.0;
-        let found = self.columns().filter_map(cells).collect::<Vec<_>>().join(join);
+        let mut parts: Vec<_> = self.columns().filter_map(cells).collect();
+        if parts.len() > 1 {
+            parts.iter_mut().for_each(|part| *part = without_point_zero(part));
+        }
+        let found = parts.join(join);
         if found.is_empty() {
             return Ok(value.as_ref().map(as_text).unwrap_or_default());
         }
         let fail = |reason: String| (self.columns().next().unwrap_or_default().to_owned(), found.clone(), reason);
         let text = found.strip_prefix(strip_prefix).unwrap_or(&found);
         let text = strip_suffixes.iter().find_map(|suffix| text.strip_suffix(suffix)).unwrap_or(text);
-        let coded =
-            codes.iter().find(|(code, _)| code.eq_ignore_ascii_case(text)).map(|(_, word)| word).or(codes.get("*"));
+        let word_for =
+            |text: &str| codes.iter().find(|(code, _)| code.eq_ignore_ascii_case(text)).map(|(_, word)| word);
+        let coded = word_for(text).or_else(|| word_for(without_point_zero(text))).or(codes.get("*"));
         match (coded, scale) {
             (Some(word), _) => Ok(as_text(word)),
             (None, _) if !codes.is_empty() => Err(fail(format!(
@@ -109,4 +114,9 @@ impl Field {
             (None, None) => Ok(text.to_owned()),
         }
     }
+}
+
+/// Data frames write a whole number as 4.0 once its column has a gap.
+fn without_point_zero(text: &str) -> &str {
+    text.strip_suffix(".0").filter(|digits| digits.parse::<u32>().is_ok()).unwrap_or(text)
 }

@@ -39,6 +39,24 @@ fn columns_codes_constants_prefixes_and_look_ups() {
 }
 
 #[test]
+fn whole_numbers_written_with_a_point_still_join_and_match_codes() {
+    let map = r#"
+[[tables]]
+[[tables.events]]
+kind = "carcass"
+[tables.events.fields]
+stratum = { value = "Creek" }
+species = { value = "coho" }
+date = { columns = ["year", "month", "day"], join = "-" }
+clip = { column = "fin", codes = { 1 = "clipped", "*" = "unclipped" } }
+"#;
+    let table = "year,month,day,fin\n2026.0,10.0,2.0,1.0\n";
+    let reading = Map::parse(map).unwrap().read(table, std::path::Path::new(".")).unwrap().unwrap();
+    let fields = event_fields(&reading.batch.records[0].body().events()[0]);
+    assert_eq!((&fields["date"], &fields["clip"]), (&json!("2026-10-02"), &json!("clipped")));
+}
+
+#[test]
 fn bad_rows_are_named_by_the_agencys_own_columns() {
     let rejects: Vec<_> = read("1;T;torn;;\n2;T;absent;;\n9;T;absent;;\n3;T;absent;;\n")
         .batch

@@ -9,7 +9,7 @@ use super::{CLIPPED_FISH, Context, Source, SourceKind};
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, PitTag, Rearing};
 use crate::season::config::PassivePit;
-use crate::season::pit::{Direction, Passage, Site, tagging};
+use crate::season::pit::{Direction, Passage, Site, split_site_note, tagging};
 use crate::season::stratum::Gap;
 use crate::season::{counted, some_of};
 
@@ -103,6 +103,9 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
             "{} no tagging record, and taken to be of this run",
             counted(unknown, "tag has", "tags have")
         ));
+    }
+    for name in [&design.lower_site, &design.upper_site] {
+        split_site_note(&context.season.sites, name).into_iter().for_each(|note| source.doubt(note));
     }
     if let Some(how) = misses_tags(upper) {
         source.doubt(format!("{} {how}; tags missed there make the estimate too high", design.upper_site));

@@ -59,6 +59,13 @@ pub fn tagging<'a>(index: &'a Index, tag: &PitTag) -> Option<&'a PitTagging> {
         .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
 }
 
+/// Says so if some of a site's records are filed under another spelling of its name.
+pub fn split_site_note(sites: &BTreeMap<Name, Site>, name: &Name) -> Option<String> {
+    let letters = |name: &Name| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let other = sites.keys().find(|other| *other != name && letters(other) == letters(name))?;
+    Some(format!("{name} and {other} are counted as two sites; if they are one, correct the spelling"))
+}
+
 pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
     index.sites.get(name).next()?;
     let (pit, layout) = (&config.pit, config.sites.get(&**name).cloned().unwrap_or_default());

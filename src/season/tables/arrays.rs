@@ -6,7 +6,7 @@ use super::row::{Caveats, Row};
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
 use crate::event::{Name, PitTag, Species, text_or_blank};
-use crate::season::pit::{Direction, Passage, Site};
+use crate::season::pit::{Direction, Passage, Site, split_site_note};
 use crate::season::query::{Key, Query};
 use crate::season::stratum::Gap;
 use crate::season::{Season, counted, some_of};
@@ -27,6 +27,7 @@ struct Place<'a> {
     /// The tags that each array read.
     read: Vec<Tags<'a>>,
     upstream: Tags<'a>,
+    split_site_note: Option<String>,
 }
 
 pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
@@ -52,6 +53,7 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
                 species,
                 read,
                 upstream: above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect(),
+                split_site_note: split_site_note(&season.sites, name),
             };
             rows.extend((0..site.arrays.len()).flat_map(|array| place.rows(array, query.keys.contains(&Key::Source))));
         }
@@ -114,6 +116,9 @@ impl<'a> Place<'a> {
         let (array, read) = (&self.site.arrays[index], &self.read[index]);
         let mut caveats = Caveats::default();
         (0..self.read.len()).filter_map(|array| self.deadness(array)).for_each(|warning| caveats.doubt(warning));
+        if let Some(note) = &self.split_site_note {
+            caveats.doubt(note.clone());
+        }
         if !array.outages.is_empty() {
             let text = format!(
                 "{} ({}); fish that passed while no array was working go unnoticed",
