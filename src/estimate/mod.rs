@@ -73,6 +73,9 @@ pub struct Abundance {
 }
 
 impl Abundance {
+    /// Stands in for an unknown total, in a figure that does not depend on it.
+    pub const ENDLESS: Self = Self::known(1e12);
+
     pub const fn known(fish: f64) -> Self {
         Self { fish, se: 0.0 }
     }

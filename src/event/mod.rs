@@ -38,7 +38,7 @@ pub use release::Release;
 pub use rmis::{CatchSample, Location, Recovery};
 pub use time::{Clock, Day, LocalTime};
 pub use total::Total;
-pub use values::{Amount, Name};
+pub use values::{Amount, Name, normalize};
 pub use vocabulary::{Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, Run, Species, TagStatus, Word};
 
 /// A field that breaks a rule, and how to fix it.

@@ -65,3 +65,8 @@ impl TryFrom<f64> for Amount {
         }
     }
 }
+
+/// A heading or name without its case, spaces and punctuation.
+pub fn normalize(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}

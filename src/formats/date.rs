@@ -40,7 +40,7 @@ fn readings(text: &str) -> [Option<Day>; 2] {
     };
     let only = match parts[..] {
         [packed] if packed.len() == 8 && packed.is_ascii() => day(&packed[..4], number(&packed[4..6]), &packed[6..]),
-        [serial] => excel_serial(serial),
+        [serial] => serial.parse().ok().and_then(excel_serial),
         [year, month, date] if year.len() == 4 && month_named(year).is_none() => {
             day(year, number(month).or(month_named(month)), date)
         }
@@ -68,8 +68,8 @@ fn month_named(text: &str) -> Option<i16> {
 }
 
 /// Days since 30 December 1899, for the years 1954 to 2119.
-fn excel_serial(text: &str) -> Option<Day> {
-    let days = text.parse::<i32>().ok().filter(|days| (20_000..80_000).contains(days))?;
+fn excel_serial(days: i64) -> Option<Day> {
+    let days = (20_000..80_000).contains(&days).then_some(days)?;
     let date = jiff::civil::date(1899, 12, 30).checked_add(days.days()).ok()?;
     Day::new(date.year(), date.month(), date.day())
 }
@@ -78,7 +78,7 @@ fn excel_serial(text: &str) -> Option<Day> {
 fn excel_serial_time(text: &str) -> Option<LocalTime> {
     const DAY_SECONDS: i64 = 86_400;
     let seconds = (text.replace(',', ".").parse::<f64>().ok()? * DAY_SECONDS as f64).round() as i64;
-    let day = excel_serial(&(seconds / DAY_SECONDS).to_string())?;
+    let day = excel_serial(seconds / DAY_SECONDS)?;
     Some(LocalTime::new(day, Clock(jiff::civil::Time::midnight().wrapping_add((seconds % DAY_SECONDS).seconds()))))
 }
 

@@ -5,9 +5,9 @@ use serde_json::{Map, Value};
 
 use super::date::{self, Order};
 use super::identify::{Located, identify};
-use super::table::{Header, Row, normalize, possible_headers};
+use super::table::{Header, Row, possible_headers};
 use super::{Reading, cell};
-use crate::event::{Event, Invalid, Reject, json};
+use crate::event::{Event, Invalid, Reject, json, normalize};
 
 /// How a cell is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -9,9 +9,9 @@ use anyhow::{Context, anyhow, bail};
 use serde::Deserialize;
 
 use super::layout::{Fit, Found, Layout};
-use super::table::{Header, Row, normalize, possible_headers};
+use super::table::{Header, Row, possible_headers};
 use super::{Reading, cell, load, own_layouts, text};
-use crate::event::Reject;
+use crate::event::{Reject, normalize};
 use rules::{Condition, Field};
 
 #[derive(Deserialize)]

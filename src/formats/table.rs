@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 
-use crate::event::Reject;
+use crate::event::{Reject, normalize};
 
 /// How far down the header may be.
 const MOST_TITLE_LINES: usize = 50;
@@ -31,11 +31,6 @@ impl Row<'_> {
     pub fn reject(&self, reason: String) -> Reject {
         Reject { line: Some(self.line), ..Reject::whole(self.raw.as_bytes(), reason) }
     }
-}
-
-/// A column's name without its case, spaces and punctuation.
-pub fn normalize(title: &str) -> String {
-    title.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {

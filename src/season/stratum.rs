@@ -88,6 +88,11 @@ impl Gap {
     pub fn unavailable(reason: impl Into<String>) -> Self {
         Self { reason: reason.into(), is_waiting: false }
     }
+
+    /// The same gap, as told by an estimate that needs `stratum`.
+    pub fn in_stratum(self, stratum: &str) -> Self {
+        Self { reason: format!("{stratum}: {}", self.reason), ..self }
+    }
 }
 
 #[derive(Debug, Clone, Default)]

@@ -152,14 +152,11 @@ pub fn report(histories: &Histories, resampling: Resampling) -> Source {
     source.input("log_likelihood", fit.log_likelihood);
     source.input("handled_by_period", &fit.handled);
     source.input("entries_by_period", &fit.entries);
-    source.input("failed_refits", bootstrap.failed_refits);
-    let failed = format!("{} of {} bootstrap refits failed", bootstrap.failed_refits, resampling.draws);
-    let Some(estimate) = bootstrap.estimate else {
-        return source.without_estimate(Gap::waiting(format!("the recaptures are too few for an interval: {failed}")));
-    };
-    if bootstrap.failed_refits > 0 {
-        source.warn(failed);
-    }
+    let estimate =
+        match source.take_bootstrap(bootstrap, resampling.draws, "the recaptures are too few for an interval") {
+            Ok(estimate) => estimate,
+            Err(gap) => return source.without_estimate(gap),
+        };
     if fit.capture_probability.max(fit.staying_probability) > 0.999 {
         source.doubt("a fitted probability is 1, so the recaptures are too few to trust the estimate".to_owned());
     }

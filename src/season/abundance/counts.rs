@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{CLIPPED_FISH, Context, FISH, Figure, Source, SourceKind};
+use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source, SourceKind};
 use crate::estimate::interval;
 use crate::estimate::passage::{self, Files};
 use crate::event::{Day, Event, Name, PassageCount};
 use crate::season::stratum::Gap;
-
-const MOST_DAYS: i64 = 400;
 
 pub fn source(context: &Context) -> Option<Source> {
     let counts: Vec<_> = context
@@ -24,7 +22,7 @@ pub fn source(context: &Context) -> Option<Source> {
     source.input("counts", counts.len());
     source.input("upstream", counts.iter().map(|count| u64::from(count.upstream)).sum::<u64>());
     source.input("downstream", counts.iter().map(|count| u64::from(count.downstream.unwrap_or(0))).sum::<u64>());
-    if last.number() - first.number() > MOST_DAYS {
+    if last.number() - first.number() > LONGEST_RUN_DAYS {
         return Some(
             source
                 .without_estimate(Gap::unavailable(format!("the counts run from {first} to {last}; check the years"))),
@@ -59,11 +57,10 @@ pub fn source(context: &Context) -> Option<Source> {
                     let sum = sums.entry(week).or_default();
                     *sum = (sum.0 + step.fish, sum.1 + step.variance);
                 }
-                (filled_fish, filled_days) = if step.is_filled {
-                    (filled_fish + step.fish, filled_days + 1.0 / per_day as f64)
-                } else {
-                    (filled_fish, filled_days)
-                };
+                if step.is_filled {
+                    filled_fish += step.fish;
+                    filled_days += 1.0 / per_day as f64;
+                }
             }
         }
         if quantity == FISH && sums[&None].0 < 0.0 {

@@ -7,14 +7,13 @@ use super::{CLIPPED_FISH, Context, FISH, Figure, Remembered, Source, SourceKind,
 use crate::estimate::Abundance;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
-use crate::estimate::petersen::{NoFit, Pooling};
+use crate::estimate::petersen::{MOST_STRATA, NoFit, Pooling};
 use crate::event::{Day, Event, TestCatch};
 use crate::season::config::Distant;
 use crate::season::some_of;
 use crate::season::stratum::Gap;
 
 const RESAMPLING: Resampling = Resampling { draws: 5000, seed: 1 };
-const MOST_PERIODS: i64 = 60;
 const METHOD: &str = "distant fishery";
 
 pub type Outcome = Result<DistantEstimate, NoFit>;
@@ -51,9 +50,9 @@ fn assess(
         .ok_or_else(|| Gap::waiting("waiting for the test fishery's catch"))?;
     let period_of = |day: Day| (day.number() - first.number()) / i64::from(design.period_days.get());
     let periods = catches.iter().map(|catch| period_of(catch.date)).max().unwrap_or(0) + 1;
-    if periods > MOST_PERIODS {
+    if periods > MOST_STRATA as i64 {
         return Err(Gap::unavailable(format!(
-            "the catch covers more than {MOST_PERIODS} periods; check the dates and period_days"
+            "the catch covers more than {MOST_STRATA} periods; check the dates and period_days"
         )));
     }
     let (mut provisional, mut stocks) = (Vec::new(), BTreeMap::new());
@@ -106,15 +105,8 @@ fn assess(
     source.method = format!("{METHOD}: {}", source.method);
     source.input("marks_se", marks_se);
     source.input("fish_of_other_stocks", left_out);
-    source.input("failed_refits", bootstrap.failed_refits);
-    let failed = format!("{} of {} bootstrap refits failed", bootstrap.failed_refits, RESAMPLING.draws);
-    source.figures = bootstrap
-        .estimate
-        .map(|estimate| vec![Figure::whole("run_size", estimate)])
-        .ok_or_else(|| Gap::waiting(format!("the catch is too small: {failed}")));
-    if bootstrap.estimate.is_some() && bootstrap.failed_refits > 0 {
-        source.warn(failed);
-    }
+    let estimate = source.take_bootstrap(bootstrap, RESAMPLING.draws, "the catch is too small");
+    source.figures = estimate.map(|estimate| vec![Figure::whole("run_size", estimate)]);
     if !provisional.is_empty() {
         source.doubt(format!("the marks from {} are provisional", some_of(provisional)));
     }
@@ -129,8 +121,7 @@ fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a s
             .rsplit_once(':')
             .filter(|_| context.other(part).is_err())
             .map_or((part.as_str(), None), |(name, quantity)| (name, Some(quantity)));
-        let source =
-            context.other(name)?.source().map_err(|gap| Gap { reason: format!("{name}: {}", gap.reason), ..gap })?;
+        let source = context.other(name)?.source().map_err(|gap| gap.in_stratum(name))?;
         let estimate = quantity
             .map_or_else(|| source.whole(FISH).or(source.whole(CLIPPED_FISH)), |quantity| source.whole(quantity));
         let estimate = estimate

@@ -19,6 +19,7 @@ use serde_json::{Map, Value};
 use super::Season;
 use super::config::StratumConfig;
 use super::stratum::{Gap, Note, Stratum};
+use crate::estimate::bootstrap::Bootstrap;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Event, StratumName};
 
@@ -27,6 +28,9 @@ pub use carcasses::report as carcass_report;
 /// The quantity that is N, and the one that takes its place where only clipped fish are estimated.
 pub const FISH: &str = "fish";
 const CLIPPED_FISH: &str = "clipped_fish";
+
+/// No run lasts this long, so dates further apart hold a slip.
+const LONGEST_RUN_DAYS: i64 = 400;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -99,6 +103,17 @@ impl Source {
 
     fn input(&mut self, name: &str, value: impl serde::Serialize) {
         self.inputs.insert(name.to_owned(), serde_json::to_value(value).unwrap_or_default());
+    }
+
+    /// The estimate of `bootstrap`, with any failed refits noted. If too many failed, `cause` says why.
+    fn take_bootstrap(&mut self, bootstrap: Bootstrap, draws: usize, cause: &str) -> Result<Estimate, Gap> {
+        self.input("failed_refits", bootstrap.failed_refits);
+        let failed = format!("{} of {draws} bootstrap refits failed", bootstrap.failed_refits);
+        let estimate = bootstrap.estimate.ok_or_else(|| Gap::waiting(format!("{cause}: {failed}")))?;
+        if bootstrap.failed_refits > 0 {
+            self.warn(failed);
+        }
+        Ok(estimate)
     }
 
     /// The season's figure for `quantity`.

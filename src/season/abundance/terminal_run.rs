@@ -1,11 +1,10 @@
 //! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
 
 use super::{Context, FISH, Figure, Source, SourceKind};
-use crate::estimate::Abundance;
-use crate::estimate::Estimate;
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::terminal_run::TwinStocks;
+use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
 use crate::season::config::TerminalRun;
 use crate::season::stratum::{Gap, Stratum};
@@ -31,7 +30,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     let (own_at_hatchery, at_hatchery) = (tagged_fish(context, hatchery, own)?, tagged_fish(context, hatchery, twin)?);
     let grounds = context.stratum;
     let carcasses = grounds.expansion_to(
-        Some(Abundance::known(1e12)),
+        Some(Abundance::ENDLESS),
         grounds.case(&context.season.config, None),
         VarianceForm::Exact,
     )?;
@@ -92,8 +91,7 @@ fn tags_read(stratum: &Stratum, tag_codes: &[Name]) -> f64 {
 
 fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Gap> {
     let expansion = stratum.expansion(stratum.case(&context.season.config, None), VarianceForm::Exact);
-    let expansion =
-        expansion.map_err(|gap| Gap { reason: format!("{}: {}", stratum.labels.stratum, gap.reason), ..gap })?;
+    let expansion = expansion.map_err(|gap| gap.in_stratum(&stratum.labels.stratum))?;
     let (mut sum, mut prospects) = (ContributionSum::default(), Prospects::new(1.0));
     sum.add_stratum(
         &expansion,

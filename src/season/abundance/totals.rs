@@ -1,12 +1,9 @@
 //! Abundance as typed in.
 
-use super::{CLIPPED_FISH, Context, FISH, Figure, Source, SourceKind};
+use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source, SourceKind};
 use crate::estimate::{Abundance, Z_95, interval};
 use crate::event::{Amount, Event, Total};
 use crate::season::stratum::Note;
-
-/// No run lasts this long, so dates further apart hold a slip.
-const LONGEST_RUN_DAYS: i64 = 400;
 
 pub fn figure(quantity: &'static str, total: Abundance) -> Figure {
     Figure::whole(quantity, interval::student(total.fish, total.variance(), f64::INFINITY))

@@ -8,7 +8,7 @@ pub use outages::Outage;
 
 use super::config::{Config, SiteConfig};
 use super::index::Index;
-use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, PitTagging, Species};
+use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, PitTagging, Species, normalize};
 
 /// The name of the one array at a site that `season.toml` does not describe.
 const WHOLE_SITE: &str = "all";
@@ -61,8 +61,8 @@ pub fn tagging<'a>(index: &'a Index, tag: &PitTag) -> Option<&'a PitTagging> {
 
 /// Says so if some of a site's records are filed under another spelling of its name.
 pub fn split_site_note(sites: &BTreeMap<Name, Site>, name: &Name) -> Option<String> {
-    let letters = |name: &Name| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let other = sites.keys().find(|other| *other != name && letters(other) == letters(name))?;
+    let bare = normalize(name);
+    let other = sites.keys().find(|other| *other != name && normalize(other) == bare)?;
     Some(format!("{name} and {other} are counted as two sites; if they are one, correct the spelling"))
 }
 

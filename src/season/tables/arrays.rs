@@ -27,6 +27,8 @@ struct Place<'a> {
     /// The tags that each array read.
     read: Vec<Tags<'a>>,
     upstream: Tags<'a>,
+    /// For each array that looks dead, the evidence.
+    dead: Vec<Option<String>>,
     split_site_note: Option<String>,
 }
 
@@ -47,14 +49,16 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
             let read = (0..site.arrays.len())
                 .map(|array| tags_at(site, species, |passage| passage.visits[array] > 0))
                 .collect();
-            let place = Place {
+            let mut place = Place {
                 name,
                 site,
                 species,
                 read,
                 upstream: above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect(),
+                dead: Vec::new(),
                 split_site_note: split_site_note(&season.sites, name),
             };
+            place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
             rows.extend((0..site.arrays.len()).flat_map(|array| place.rows(array, query.keys.contains(&Key::Source))));
         }
     }
@@ -102,7 +106,7 @@ impl<'a> Place<'a> {
             .collect();
         let radio_rank = if radio.len() >= ENOUGH_RADIO_TAGS { 0 } else { 2 };
         let mut evidence = vec![
-            ("paired_array", self.read_by_others(array, |other| self.deadness(other).is_none())),
+            ("paired_array", self.read_by_others(array, |other| self.dead[other].is_none())),
             ("upstream_sites", self.upstream.clone()),
         ];
         evidence.insert(radio_rank, ("radio_tags", radio));
@@ -115,7 +119,7 @@ impl<'a> Place<'a> {
     fn row(&self, index: usize, source: &str, passed: &Tags, shows_source: bool) -> Row {
         let (array, read) = (&self.site.arrays[index], &self.read[index]);
         let mut caveats = Caveats::default();
-        (0..self.read.len()).filter_map(|array| self.deadness(array)).for_each(|warning| caveats.doubt(warning));
+        self.dead.iter().flatten().for_each(|warning| caveats.doubt(warning.clone()));
         if let Some(note) = &self.split_site_note {
             caveats.doubt(note.clone());
         }
@@ -144,7 +148,7 @@ impl<'a> Place<'a> {
             )
         });
         let samples = TwoSamples { marked: read.len() as f64, examined: passed.len() as f64, recaptured: both as f64 };
-        let passing = (both > 0 && self.deadness(index).is_none()).then(|| samples.estimate());
+        let passing = (both > 0 && self.dead[index].is_none()).then(|| samples.estimate());
         let passages = || read.iter().map(|tag| &self.site.passages[*tag]);
         let going = |direction: Direction| passages().filter(|passage| passage.direction == direction).count();
         let keys = [

@@ -28,7 +28,8 @@ impl Season {
         self.rows(query, self.strata.get(id).as_slice())
     }
 
-    fn rows(&self, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
+    /// The groups of `strata` that `query` asks for, in order.
+    fn scopes<'a>(&'a self, query: &'a Query, strata: &[&'a Stratum]) -> Vec<Scope<'a>> {
         let cases = match query.methods.case {
             None if query.keys.contains(&Key::Case) => Case::ALL.map(Some).to_vec(),
             chosen => vec![chosen],
@@ -42,12 +43,16 @@ impl Season {
         scopes.retain(|scope| {
             query.table == Table::Abundance || scope.members.iter().any(|member| member.stratum.is_for_tags)
         });
-        let scopes = scopes.into_iter();
+        scopes
+    }
+
+    fn rows(&self, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
+        let scopes = || self.scopes(query, strata).into_iter();
         let mut rows: Vec<_> = match query.table {
-            Table::Expansions => scopes.flat_map(expansions::rows).collect(),
-            Table::Contributions => scopes.flat_map(contributions::rows).collect(),
-            Table::Origin => scopes.flat_map(origin::rows).collect(),
-            Table::Abundance => scopes.flat_map(abundance::rows).collect(),
+            Table::Expansions => scopes().flat_map(expansions::rows).collect(),
+            Table::Contributions => scopes().flat_map(contributions::rows).collect(),
+            Table::Origin => scopes().flat_map(origin::rows).collect(),
+            Table::Abundance => scopes().flat_map(abundance::rows).collect(),
             Table::Arrays => arrays::rows(self, query),
         };
         // Filters on strata and tags have been applied already.

@@ -21,9 +21,6 @@ const MOST_UNKNOWN_TAGS: f64 = 0.1;
 /// With fewer tags than this, Hinrichsen's estimate is noticeably biased.
 const FEW_TAGS: u64 = 10;
 
-/// Stands in for a total that has not come. The share does not depend on it.
-const ENDLESS_RUN: Abundance = Abundance::known(1e12);
-
 const QUANTITIES: [&str; 3] = ["hatchery_fish", "wild_fish", "hatchery_share"];
 
 pub fn rows(mut scope: Scope) -> Vec<Row> {
@@ -82,7 +79,7 @@ fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Gap>; 3] {
             [None, Some(only.stratum.missing_total()), Some(only.stratum.missing_total())]
         }
         [only] if only.stratum.total.is_none() => {
-            only.expansion = only.stratum.expansion_to(Some(ENDLESS_RUN), only.case, scope.variance);
+            only.expansion = only.stratum.expansion_to(Some(Abundance::ENDLESS), only.case, scope.variance);
             [Some(only.stratum.missing_total()), Some(only.stratum.missing_total()), None]
         }
         members => {

@@ -83,10 +83,10 @@ struct Expanded {
 }
 
 pub fn source(context: &Context) -> Option<Source> {
-    let events: Vec<_> = context.season.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
     if !context.season.index.creel_strata(&context.name.stratum).contains(context.name) {
         return None;
     }
+    let events: Vec<_> = context.season.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
     let settings = &context.settings.creel;
     let mut source = Source::new(
         SourceKind::Creel,
@@ -107,8 +107,9 @@ pub fn source(context: &Context) -> Option<Source> {
         parties: parties::gather(&events, context.name, settings, &mut source),
     };
     let last_sampled = events.iter().filter_map(|event| event.visit()).map(|visit| visit.date).max()?;
-    source.input("through", (!context.is_complete).then_some(last_sampled));
-    let expanded = match survey.expand((!context.is_complete).then_some(last_sampled)) {
+    let through = (!context.is_complete).then_some(last_sampled);
+    source.input("through", through);
+    let expanded = match survey.expand(through) {
         Ok(expanded) => expanded,
         Err(gap) => return Some(source.without_estimate(gap)),
     };
