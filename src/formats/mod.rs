@@ -48,7 +48,11 @@ impl Reading {
         Self { format, batch: Batch { records, rejects, ..Batch::default() }, warnings }
     }
 
-    fn saved_at(mut self, saved: Timestamp) -> Self {
+    /// Adds what holds for any table read from `bytes`, which were last saved at `saved`.
+    fn of_table(mut self, bytes: &[u8], saved: Timestamp) -> Self {
+        if text::is_guessed(bytes) {
+            self.warnings.push("it is not UTF-8, so it was read as Windows-1252; check any accented names".to_owned());
+        }
         // A detection is all identity, so it has no versions to put in order.
         let has_versions = |record: &&mut Record| !matches!(record.body().events(), [Event::PitDetection(_)]);
         self.batch.records.iter_mut().filter(has_versions).for_each(|record| record.revised = Some(saved));
@@ -82,7 +86,7 @@ pub fn read_file(path: &Path, map: Option<&Map>) -> anyhow::Result<Reading> {
         let mapped =
             map.map(|map| map.read(&text::decode(&bytes)?, path.parent().unwrap_or(path))).transpose()?.flatten();
         let mut reading = match mapped {
-            Some(reading) => reading.saved_at(saved),
+            Some(reading) => reading.of_table(&bytes, saved),
             None if map.is_some() => {
                 read_bytes(&bytes, saved).context("no table of the map has all its columns in this file")?
             }
@@ -119,12 +123,7 @@ pub fn read_bytes(bytes: &[u8], saved: Timestamp) -> anyhow::Result<Reading> {
         return Ok(Reading::new("json-events", records, rejects, Vec::new()));
     }
     let layouts: Vec<_> = rmis::LAYOUTS.iter().chain(ptagis::LAYOUTS).chain(own_layouts()).collect();
-    let mut reading = layout::read(&text, &layouts)?.saved_at(saved);
-    reading.warnings.extend(
-        text::is_guessed(bytes)
-            .then(|| "it is not UTF-8, so it was read as Windows-1252; check any accented names".to_owned()),
-    );
-    Ok(reading)
+    Ok(layout::read(&text, &layouts)?.of_table(bytes, saved))
 }
 
 fn own_layouts() -> impl Iterator<Item = &'static layout::Layout> {

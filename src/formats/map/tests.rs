@@ -57,6 +57,17 @@ clip = { column = "fin", codes = { 1 = "clipped", "*" = "unclipped" } }
 }
 
 #[test]
+fn a_guessed_code_page_is_reported_through_a_map_too() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("fish.csv");
+    std::fs::write(folder.path().join("days.csv"), "Sheet,Day\n1,10/15/2026\n").unwrap();
+    std::fs::write(&path, b"sheet,action,fin,head,cm\n1,T,absent,R\xedo,80\n").unwrap();
+    let reading = crate::formats::read_file(&path, Some(&Map::parse(MAP).unwrap())).unwrap();
+    assert_eq!(reading.format, "mapped");
+    assert!(reading.warnings.concat().contains("Windows-1252"), "{:?}", reading.warnings);
+}
+
+#[test]
 fn bad_rows_are_named_by_the_agencys_own_columns() {
     let rejects: Vec<_> = read("1;T;torn;;\n2;T;absent;;\n9;T;absent;;\n3;T;absent;;\n")
         .batch
