@@ -8,6 +8,8 @@
 //! | `estimate` | Statistics: counts in, estimates out |
 //! | `event` | What can happen in the field; identity; JSON and postcard |
 //! | `season` | Events into tallies by stratum; tallies into result tables |
+//! | `sim` | Made-up fish through the same estimators |
+//! | `report` | Self-contained HTML reports |
 //! | `formats` | People's files into events; tables into text |
 //! | `store` | The SQLite log and its one writer |
 //! | `mqtt`, `metrics` | Topics and connections; counters |
@@ -27,8 +29,10 @@ mod ingest;
 mod live;
 mod metrics;
 mod mqtt;
+mod report;
 mod season;
 mod server;
+mod sim;
 mod store;
 mod web;
 

@@ -12,6 +12,7 @@ use tokio::sync::{Notify, RwLock, watch};
 use crate::metrics::Metrics;
 use crate::season::config::Config;
 use crate::season::{Season, StratumId};
+use crate::sim::Truth;
 use crate::store::Store;
 
 /// How often to look for commits by other processes.
@@ -28,13 +29,15 @@ pub struct Progress {
 pub struct Live {
     pub store: Store,
     pub metrics: Metrics,
+    /// Known only of a simulated season.
+    pub truth: Option<Arc<Truth>>,
     season: Arc<RwLock<Season>>,
     progress: watch::Sender<Progress>,
     unpublished: Mutex<BTreeSet<StratumId>>,
 }
 
 impl Live {
-    pub async fn load(store: Store, config: Config) -> anyhow::Result<Self> {
+    pub async fn load(store: Store, config: Config, truth: Option<Truth>) -> anyhow::Result<Self> {
         let season = store.load(config, None).await?;
         let quarantined = store.quarantine_size().await?;
         let progress =
@@ -42,6 +45,7 @@ impl Live {
         Ok(Self {
             store,
             metrics: Metrics::new()?,
+            truth: truth.map(Arc::new),
             season: Arc::new(RwLock::new(season)),
             progress,
             unpublished: Mutex::default(),

@@ -16,6 +16,7 @@ use crate::ingest::{Ingest, embedded, external};
 use crate::live::Live;
 use crate::mqtt::{BrokerUrl, Topics};
 use crate::season::config::Config;
+use crate::sim::Truth;
 use crate::store::{Store, Writer};
 use crate::web;
 
@@ -60,7 +61,7 @@ impl Server {
             }
             taken => taken?,
         }
-        Ok(Self { live: Arc::new(Live::load(store, config).await?), _only_server: lock })
+        Ok(Self { live: Arc::new(Live::load(store, config, Truth::load(folder)?).await?), _only_server: lock })
     }
 
     /// Serves until `stop` resolves or a part fails. Messages already taken in are committed first.

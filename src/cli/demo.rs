@@ -1,32 +1,24 @@
-//! `demo`: a server in a scratch folder, and an agent that sends it the example season day by day.
+//! `demo`: a server in a scratch folder, and an agent that sends it a simulated season day by day.
 
-use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::ensure;
-use jiff::Timestamp;
+use anyhow::{Context, ensure};
+use tokio::time::Instant;
 
+use super::rehearse::write_settings;
 use super::serve::{DEFAULT_HTTP, DEFAULT_MQTT, announce, listen_for_http, parse_address, stop_signal};
+use super::simulate::read_scenario;
 use super::tell;
 use crate::agent::{Outbox, deliver};
 use crate::event::batch::{Batch, Source};
-use crate::event::{Day, Event};
-use crate::formats::read_bytes;
+use crate::event::json;
 use crate::mqtt::{BrokerUrl, Topics};
-use crate::season::config;
 use crate::server::{Broker, Server};
+use crate::sim::{Experiment, Rehearsal};
 
-macro_rules! example {
-    ($name:literal) => {
-        ($name, include_str!(concat!("../../examples/upper-sacramento-2010/", $name)))
-    };
-}
-
-const SETTINGS: (&str, &str) = example!("season.toml");
-const SHEETS: [(&str, &str); 4] =
-    [example!("releases.csv"), example!("totals.csv"), example!("carcasses.csv"), example!("lab-reads.csv")];
+const EXAMPLE: &str = include_str!("../../examples/two-rivers.toml");
 
 #[derive(clap::Args)]
 pub struct Demo {
@@ -39,28 +31,50 @@ pub struct Demo {
     /// How long the replay takes
     #[arg(long, default_value_t = 40)]
     seconds: u32,
+    /// Replay the first treatment of this scenario, which must be of one year
+    #[arg(long, value_name = "SCENARIO.toml")]
+    scenario: Option<PathBuf>,
+    /// Another seed gives another season
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
 }
 
 impl Demo {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = stop_signal()?;
         let folder = tempfile::Builder::new().prefix("fishtally-demo-").tempdir()?;
-        std::fs::write(folder.path().join(config::FILE_NAME), SETTINGS.1)?;
+        let season = self.season()?;
+        write_settings(&season, folder.path())?;
         let server = Server::open(folder.path()).await?;
         let http = listen_for_http(self.http.map_or_else(|| usual_or_free(DEFAULT_HTTP), Ok)?).await?;
         let broker = Broker::listen(self.mqtt.map_or_else(|| usual_or_free(DEFAULT_MQTT), Ok)?)?;
         announce(&http, &broker)?;
-        tell(format!("Replaying the upper Sacramento River's 2010 carcass surveys over {} seconds.", self.seconds));
-        tell("The counts are published ones; the dates, tag codes and release groups are made up.");
+        tell(format!(
+            "Replaying a season of made-up fish over {} seconds. The dashboard can show the truth.",
+            self.seconds
+        ));
 
         let (url, topics) = (broker.url()?, Topics::DEFAULT_PREFIX.parse::<Topics>().map_err(anyhow::Error::msg)?);
         let mut serving = std::pin::pin!(server.run(http, broker, topics.clone(), stop));
         tokio::select! {
             ended = &mut serving => return ended,
-            replayed = replay(folder.path(), &url, &topics, Duration::from_secs(self.seconds.into())) => replayed?,
+            replayed = replay(&season, folder.path(), &url, &topics, Duration::from_secs(self.seconds.into())) => replayed?,
         }
         tell(format!("The replay is done. Until you press Ctrl-C, the season is in {}", folder.path().display()));
         serving.await
+    }
+
+    fn season(&self) -> anyhow::Result<Rehearsal> {
+        let mut experiment = match &self.scenario {
+            Some(path) => read_scenario(path, false)?.1,
+            None => Experiment::parse(EXAMPLE, false)?,
+        };
+        experiment.seed = self.seed.unwrap_or(experiment.seed);
+        let mut seasons = experiment.rehearse(0)?;
+        seasons
+            .next()
+            .filter(|_| seasons.next().is_none())
+            .context("a demo is of one season; set years = 1, or use simulate --rehearse")
     }
 }
 
@@ -73,39 +87,25 @@ fn usual_or_free(usual: &str) -> anyhow::Result<SocketAddr> {
     Ok(address)
 }
 
-async fn replay(folder: &Path, broker: &BrokerUrl, topics: &Topics, duration: Duration) -> anyhow::Result<()> {
-    let outbox = Outbox::open(&folder.join("outbox"), || ())?;
-    let days = batches_by_day()?;
-    let pause = duration.div_f64(days.len() as f64);
-    for batches in days.into_values() {
-        batches.into_values().try_for_each(|batch| outbox.queue(batch))?;
+async fn replay(
+    season: &Rehearsal,
+    folder: &Path,
+    broker: &BrokerUrl,
+    topics: &Topics,
+    duration: Duration,
+) -> anyhow::Result<()> {
+    let (outbox, start) = (Outbox::open(&folder.join("outbox"), || ())?, Instant::now());
+    for (index, (day, events)) in season.days.iter().enumerate() {
+        tokio::time::sleep_until(start + duration.mul_f64(index as f64 / season.days.len() as f64)).await;
+        let (records, rejects) = json::decode(&serde_json::to_vec(events)?);
+        outbox.queue(Batch {
+            source: Source { name: format!("made-up {day}"), path_digest: None },
+            records,
+            rejects,
+            replace: false,
+        })?;
         let receipt = deliver(&outbox, broker, topics, |_| ()).await?;
-        ensure!(receipt.problems.is_empty(), "the example was not accepted: {}", receipt.problems.join("; "));
-        tokio::time::sleep(pause).await;
+        ensure!(receipt.problems.is_empty(), "the season was not accepted: {}", receipt.problems.join("; "));
     }
     Ok(())
-}
-
-/// Each day's batch from each sheet. Releases have no day, and come first.
-fn batches_by_day() -> anyhow::Result<BTreeMap<Option<Day>, BTreeMap<&'static str, Batch>>> {
-    let mut days: BTreeMap<_, BTreeMap<_, Batch>> = BTreeMap::new();
-    for (name, text) in SHEETS {
-        let sheet = read_bytes(text.as_bytes(), Timestamp::now())?.batch;
-        ensure!(sheet.rejects.is_empty(), "the example {name} has bad rows");
-        for record in sheet.records {
-            let day = match &record.body().events()[0] {
-                Event::Total(total) => Some(total.date),
-                Event::LabRead(read) => read.date,
-                other => other.visit().map(|visit| visit.date),
-            };
-            let source = Source { name: name.to_owned(), path_digest: None };
-            days.entry(day)
-                .or_default()
-                .entry(name)
-                .or_insert_with(|| Batch { source, ..Batch::default() })
-                .records
-                .push(record);
-        }
-    }
-    Ok(days)
 }

@@ -4,9 +4,11 @@ mod check;
 mod demo;
 mod fit;
 mod init;
+mod rehearse;
 mod results;
 mod send;
 mod serve;
+mod simulate;
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
@@ -32,7 +34,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Start everything and replay an example season through MQTT
+    /// Start everything and replay a simulated season through MQTT
     Demo(demo::Demo),
     /// Write a commented season.toml and blank data sheets
     Init(init::Init),
@@ -50,6 +52,8 @@ enum Command {
     Petersen(fit::Petersen),
     /// Estimate an escapement from carcass capture histories
     Cjs(fit::Cjs),
+    /// Simulate marking and sampling designs, and score their estimates of production
+    Simulate(simulate::Simulate),
     /// List the records behind the estimates, with their ids
     Records(results::Records),
     /// List what could not be counted, and why
@@ -132,6 +136,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),
         Command::Petersen(petersen) => petersen.run(),
         Command::Cjs(cjs) => cjs.run(),
+        Command::Simulate(simulate) => simulate.run(),
         Command::Records(records) => records.run().await.map(succeeded),
         Command::Quarantine(quarantine) => quarantine.run().await.map(succeeded),
     }

@@ -2,21 +2,25 @@
 
 use std::io::{BufWriter, Write};
 
+use anyhow::Context;
 use jiff::Timestamp;
 use serde_json::{Map, Value};
 
 use super::{Output, SeasonFolder, tell};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
+use crate::estimate::production::WildEstimator;
 use crate::formats::output::{self, Format};
 use crate::season::Season;
 use crate::season::config::{Config, ShareMethod};
 use crate::season::query::{Query, Table};
 use crate::season::tables::Row;
+use crate::sim::Truth;
 use crate::store::{Store, parse_as_of};
 
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 21] = [
+const FINE_PRINT: [&str; 22] = [
+    "negative_parts",
     "heads_joined",
     "inputs",
     "outages",
@@ -98,7 +102,8 @@ pub struct Estimate {
     table: Table,
     /// Keys to group by: agency, fishery, year, watershed, location, stratum, case; for
     /// contributions also hatchery, stock, rearing, brood_year, age, tag_code; for
-    /// abundance also week, source; for arrays site, array, source
+    /// abundance also week, source; for arrays site, array, source; for
+    /// production stock, rearing, component, age, watershed
     #[arg(long, value_name = "KEY,...")]
     by: Option<String>,
     /// The variance formula [default: exact, or as in season.toml]
@@ -110,6 +115,12 @@ pub struct Estimate {
     /// How hatchery fish are estimated [default: tags, or as in season.toml]
     #[arg(long, value_enum)]
     hatchery_share: Option<ShareMethod>,
+    /// How wild production is estimated [default: published, or as in season.toml]
+    #[arg(long, value_enum)]
+    wild_estimator: Option<WildEstimator>,
+    /// Add the true final values of a simulated season
+    #[arg(long)]
+    truth: bool,
     #[command(flatten)]
     selection: Selection,
 }
@@ -121,7 +132,11 @@ impl Estimate {
         methods.variance = self.variance.or(methods.variance);
         methods.case = self.case.or(methods.case);
         methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
-        let rows = self.selection.load().await?.table(&query);
+        methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
+        let mut rows = self.selection.load().await?.table(&query);
+        if self.truth {
+            rows = Truth::load(&self.selection.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);
+        }
         match self.selection.output.format {
             Format::Table => print_with_footnotes(&rows),
             format => print(format, &output::rows_of(&rows)?),

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::expansion::Expansion;
-use super::interval::{ExpandedCount, count_limits};
+use super::interval::{ExpandedCount, NONE_SEEN_VARIANCE, count_limits};
 use super::{Abundance, Estimate, Z_95};
 
 /// The tags of one release group read in one stratum.
@@ -20,9 +20,6 @@ pub struct GroupTags<'a> {
     /// The squared CV of 1/θ; 0 when θ is known.
     pub fraction_relative_variance: f64,
 }
-
-/// (3.69 / 1.96)²: the variance that puts a limit 3.69 fish away, the Poisson bound on a count of 0.
-const NONE_SEEN_VARIANCE: f64 = 3.54;
 
 /// A running sum of contributions.
 #[derive(Debug, Default)]

@@ -1,12 +1,17 @@
 //! 95% intervals that suit counts: never below what was seen, and wide when tags are few.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use std::sync::LazyLock;
+
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::gamma::gamma_lr;
 
 use super::Estimate;
 
 /// The standard normal quantile of a two-sided 95% interval.
 pub const Z_95: f64 = 1.959_963_984_540_054;
+
+/// (3.69 / 1.96)²: the variance that puts a limit 3.69 fish away, the Poisson bound on a count of 0.
+pub const NONE_SEEN_VARIANCE: f64 = 3.54;
 
 /// The number of tags at which the interval is halfway from its cautious form to its mid-P form.
 const HALF_CAUTION_TAGS: f64 = 10.0;
@@ -83,6 +88,49 @@ pub fn student(value: f64, variance: f64, degrees_of_freedom: f64) -> Estimate {
     }
 }
 
+/// Limits for a quantity that cannot be below 0, from a normal estimate `raw` that can.
+///
+/// Feldman and Cousins (1998), section IV.B: they cover 95% and never shrink to nothing. Each limit has its own SE.
+pub fn limits_above_zero(raw: f64, se_below: f64, se_above: f64) -> (f64, f64) {
+    let settle = |step: &dyn Fn(f64) -> f64| (0..4).fold(Z_95, |truth, _| step(accepted_excess(truth)).max(0.0));
+    let lower = match raw / se_below {
+        ses if ses >= 2.0 * Z_95 || se_below == 0.0 => raw - Z_95 * se_below,
+        ses => se_below * settle(&|excess| ses - excess),
+    };
+    let upper = match raw / se_above {
+        ses if ses >= 0.0 || se_above == 0.0 => raw + Z_95 * se_above,
+        ses => se_above * settle(&|excess| ses + ses.hypot(excess)),
+    };
+    (lower.max(0.0), upper.max(0.0))
+}
+
+/// How many SEs an estimate may lie above a truth of `truth` SEs: from 1.645 at 0 to 1.96.
+fn accepted_excess(truth: f64) -> f64 {
+    const STEPS: usize = 64;
+    static EXCESSES: LazyLock<[f64; STEPS + 1]> = LazyLock::new(|| {
+        std::array::from_fn(|step| {
+            let truth = (Z_95 * step as f64 / STEPS as f64).max(1e-9);
+            let covered = |excess: f64| {
+                Normal::standard().cdf(excess)
+                    - Normal::standard().cdf(-(truth * truth + excess * excess) / (2.0 * truth))
+            };
+            bisect(1.0, 2.0, |excess| covered(excess) < 0.95)
+        })
+    });
+    let position = (truth / Z_95).min(1.0) * STEPS as f64;
+    let step = (position as usize).min(STEPS - 1);
+    EXCESSES[step] + (EXCESSES[step + 1] - EXCESSES[step]) * (position - step as f64)
+}
+
+/// Where `is_low` stops holding.
+fn bisect(mut low: f64, mut high: f64, is_low: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..30 {
+        let middle = (low + high) / 2.0;
+        if is_low(middle) { low = middle } else { high = middle }
+    }
+    low
+}
+
 #[derive(Clone, Copy)]
 struct Moments {
     mean: f64,
@@ -105,12 +153,7 @@ impl Moments {
             let ninth = 1.0 / (9.0 * shape);
             return self.mean * (1.0 - ninth + z * ninth.sqrt()).powi(3);
         }
-        let (mut low, mut high) = (0.0, 2.0 * shape + 4.0);
-        for _ in 0..30 {
-            let middle = (low + high) / 2.0;
-            if gamma_lr(shape, middle) < probability { low = middle } else { high = middle }
-        }
-        low * self.variance / self.mean
+        bisect(0.0, 2.0 * shape + 4.0, |middle| gamma_lr(shape, middle) < probability) * self.variance / self.mean
     }
 }
 
@@ -141,6 +184,17 @@ mod tests {
     #[test]
     fn a_census_of_a_fully_tagged_group_has_no_width() {
         assert_eq!(limits(12.0, 1.0), (12.0, 12.0));
+    }
+
+    #[test]
+    fn limits_above_zero_match_feldman_and_cousins_table_x() {
+        for (raw, lower, upper) in
+            [(-3.0, 0.0, 0.42), (-1.0, 0.0, 1.10), (0.0, 0.0, 1.96), (2.0, 0.35, 3.96), (3.0, 1.14, 4.96)]
+        {
+            let limits = limits_above_zero(raw, 1.0, 1.0);
+            assert_close(limits.0, lower, 0.01);
+            assert_close(limits.1, upper, 0.01);
+        }
     }
 
     #[test]

@@ -17,6 +17,7 @@ pub mod interval;
 pub mod origin;
 pub mod passage;
 pub mod petersen;
+pub mod production;
 #[cfg(test)]
 pub mod simulation;
 #[cfg(test)]

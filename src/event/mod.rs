@@ -4,6 +4,7 @@
 //! released. Two changes are safe: a new kind at the end of [`Event`], and a new `Option` field at
 //! the end of a struct. `docs/protocol.md` says why.
 
+mod ageing;
 mod amendment;
 pub mod batch;
 mod counted;
@@ -25,6 +26,7 @@ mod values;
 pub mod version;
 mod vocabulary;
 
+pub use ageing::{Otolith, ScaleAge};
 pub use amendment::{Correction, Void};
 pub use counted::{BadRow, Chops, MarkCount, PassageCount, Recapture, TestCatch};
 pub use creel::{CreelCatch, CreelDay, EffortCount, Interview};
@@ -39,7 +41,9 @@ pub use rmis::{CatchSample, Location, Recovery};
 pub use time::{Clock, Day, LocalTime};
 pub use total::Total;
 pub use values::{Amount, Name, normalize};
-pub use vocabulary::{Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, Run, Species, TagStatus, Word};
+pub use vocabulary::{
+    Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Run, Species, TagStatus, Word,
+};
 
 /// A field that breaks a rule, and how to fix it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -179,6 +183,8 @@ events! {
     PitRecapture = "pit_recapture",
     ReaderStatus = "reader_status",
     RadioPassage = "radio_passage",
+    ScaleAge = "scale_age",
+    Otolith = "otolith",
 }
 
 impl Event {

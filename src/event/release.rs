@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Day, Invalid, Kind, Name, Rearing, Run, Species, require};
+use super::{Amount, Day, Invalid, Kind, Name, Rearing, ReleaseGroup, Run, Species, require};
 
 /// A release group. Its counts are net of tag shedding. A later version replaces it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -30,6 +30,8 @@ pub struct Release {
     pub hatchery_location: Option<Name>,
     /// The RMIS submission date.
     pub submitted: Option<Day>,
+    /// What it was released for. A surrogate group stands for wild fish in their ocean catch.
+    pub group: Option<ReleaseGroup>,
 }
 
 impl Release {
@@ -48,6 +50,13 @@ impl Release {
 
 impl Kind for Release {
     fn validate(&self) -> Result<(), Invalid> {
+        let is_stealth = self.clipped_tagged == 0 && self.unclipped_tagged > 0;
+        require(
+            self.group
+                .is_none_or(|group| (group == ReleaseGroup::Stealth) == is_stealth || group == ReleaseGroup::AdHoc),
+            "group",
+            "must be stealth if, and only if, all its tagged fish are unclipped; check it and the counts",
+        )?;
         require(
             self.brood_year.is_none_or(|year| (1900..2200).contains(&year)),
             "brood_year",

@@ -206,3 +206,16 @@ vocabulary! {
         Down = ["down", "off"],
     }
 }
+
+vocabulary! {
+    /// What a tagged group was released for.
+    ReleaseGroup {
+        AdHoc = ["ad_hoc", "experimental"],
+        /// It stands for wild fish.
+        Surrogate = ["surrogate", "indicator"],
+        /// A fixed share of a production release, whose other fish are the remainder.
+        Fractional = ["fractional", "cfm", "production"],
+        /// Tagged and not clipped.
+        Stealth = ["stealth", "double index", "dit"],
+    }
+}

@@ -27,6 +27,7 @@ use anyhow::{Context, bail};
 use jiff::Timestamp;
 
 pub use map::Map;
+pub use text::decode as decode_text;
 
 use crate::event::batch::{Batch, Source};
 use crate::event::{Event, Record, Reject, json};

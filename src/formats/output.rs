@@ -1,5 +1,6 @@
 //! Rows of named values into JSON, CSV, or a table for the terminal.
 
+use std::borrow::Borrow;
 use std::io::{self, Write};
 
 use serde_json::{Map, Value};
@@ -22,7 +23,7 @@ pub fn rows_of(items: &[impl serde::Serialize]) -> serde_json::Result<Vec<Map<St
 pub fn write(out: &mut impl Write, format: Format, rows: &Rows) -> io::Result<()> {
     match format {
         Format::Json => write_json(out, &rows),
-        Format::Csv => write_csv(out, rows),
+        Format::Csv => stream_csv(out, rows),
         Format::Table => write_table(out, rows),
     }
 }
@@ -32,15 +33,23 @@ pub fn write_json(out: &mut impl Write, value: &impl serde::Serialize) -> io::Re
     writeln!(out)
 }
 
-fn write_csv(out: &mut impl Write, rows: &Rows) -> io::Result<()> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    if let Some(first) = rows.first() {
-        writer.write_record(first.keys())?;
+pub fn stream_csv(
+    out: &mut impl Write,
+    rows: impl IntoIterator<Item = impl Borrow<Map<String, Value>>>,
+) -> io::Result<()> {
+    // The kind of an I/O error must survive, as a closed pipe is no failure.
+    let as_io = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    };
+    let mut writer = csv::Writer::from_writer(out);
+    for (index, row) in rows.into_iter().enumerate() {
+        if index == 0 {
+            writer.write_record(row.borrow().keys().cloned().map(defuse)).map_err(as_io)?;
+        }
+        writer.write_record(row.borrow().values().map(|value| defuse(plain(value)))).map_err(as_io)?;
     }
-    for row in rows {
-        writer.write_record(row.values().map(|value| defuse(plain(value))))?;
-    }
-    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+    writer.flush()
 }
 
 /// Keeps a spreadsheet from running text as a formula.

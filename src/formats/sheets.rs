@@ -16,6 +16,8 @@ pub const COUNT: Column = column("count", Whole, &[]);
 const LENGTH: Column = column("length_mm", Number, &[]);
 pub const DISC_TAG: Column = column("disc_tag", Code, &[]);
 pub const WEEK: Column = column("week", Whole, &[]);
+const SAMPLE_ID: Column = column("sample_id", Code, &[]);
+const AGE: Column = column("age", Whole, &[]);
 const TAG_CODE: Column = column("tag_code", Code, &[]);
 
 pub const SHEET: Layout = Layout {
@@ -45,10 +47,25 @@ pub const LAYOUTS: &[Layout] = &[
             column("clipped_untagged", Whole, &[]),
             column("unclipped_untagged", Whole, &[]),
             column("production_expansion_se", Number, &[]),
+            column("group", Text, &[]),
         ],
         signature: &["tag_code", "clipped_tagged"],
         // Without these columns every group would pass for fully tagged.
         required: &["species", "rearing", "clipped_untagged", "unclipped_untagged"],
+        ..SHEET
+    },
+    Layout {
+        format: "otoliths",
+        event_kind: "otolith",
+        columns: &[SAMPLE_ID, STRATUM, SPECIES, RUN, DATE, column("rearing", Text, &[]), AGE, CLIP],
+        signature: &["sample_id", "rearing"],
+        ..SHEET
+    },
+    Layout {
+        format: "scale-ages",
+        event_kind: "scale_age",
+        columns: &[SAMPLE_ID, STRATUM, SPECIES, RUN, DATE, AGE, CLIP],
+        signature: &["sample_id", "age"],
         ..SHEET
     },
     Layout {

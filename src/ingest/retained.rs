@@ -60,14 +60,14 @@ fn render(season: &Season, topics: &Topics, strata: &[StratumId]) -> serde_json:
     for table in Table::ALL {
         // Expansions do not add up, so they have no summary.
         if strata.is_empty() && table != Table::Expansions {
-            add(table.name().to_owned(), season.table(&Query::new(table, &[Key::Agency, Key::Fishery])))?;
+            let by: &[Key] = if table == Table::Production { &[Key::Stock] } else { &[Key::Agency, Key::Fishery] };
+            add(table.name().to_owned(), season.table(&Query::new(table, by)))?;
         }
         let query = Query::new(
             table,
             if table == Table::Contributions { &[Key::Stratum, Key::TagCode] } else { &[Key::Stratum] },
         );
-        // Arrays belong to sites, and have only the summary.
-        for id in strata.iter().filter(|_| table != Table::Arrays) {
+        for id in strata.iter().filter(|_| table.is_by_stratum()) {
             let levels: Vec<_> = id.path().iter().map(|part| escape(part)).collect();
             add(format!("{}/{}", table.name(), levels.join("/")), season.stratum_table(id, &query))?;
         }

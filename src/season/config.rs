@@ -1,6 +1,7 @@
 //! `season.toml`: choices of method, and labels for strata. Every setting has a default.
 
 mod designs;
+mod production;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -9,6 +10,7 @@ use anyhow::{Context, ensure};
 use serde::Deserialize;
 
 pub use designs::{Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
+pub use production::{CountsAs, ProductionConfig};
 
 use super::abundance::SourceKind;
 use crate::estimate::carcass::Case;
@@ -44,6 +46,7 @@ pub struct Config {
     pub strata: BTreeMap<String, StratumConfig>,
     pub pit: PitConfig,
     pub sites: BTreeMap<String, SiteConfig>,
+    pub production: ProductionConfig,
 }
 
 /// Settings for every species and run under one stratum name.
@@ -57,6 +60,7 @@ pub struct StratumConfig {
     pub hatchery_share: Option<ShareMethod>,
     pub abundance: Option<SourceKind>,
     pub complete: Option<bool>,
+    pub component: Option<CountsAs>,
     pub creel: Creel,
     /// With `run`, the fish that the three designs below are for.
     pub species: Option<Species>,
@@ -74,7 +78,10 @@ impl Config {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Self::default()),
             read => read.with_context(|| format!("cannot read {} as UTF-8 text", path.display()))?,
         };
-        Self::parse(text.trim_start_matches('\u{feff}')).with_context(|| format!("cannot use {}", path.display()))
+        let mut config = Self::parse(text.trim_start_matches('\u{feff}'))
+            .with_context(|| format!("cannot use {}", path.display()))?;
+        config.production.other_seasons.iter_mut().for_each(|other| *other = folder.join(&other));
+        Ok(config)
     }
 
     pub fn parse(text: &str) -> anyhow::Result<Self> {
@@ -82,6 +89,7 @@ impl Config {
         for (name, stratum) in &config.strata {
             stratum.validate().with_context(|| format!("in [strata.{name:?}]"))?;
         }
+        config.production.validate().context("in [production]")?;
         for (name, site) in &config.sites {
             ensure!(!config.is_upstream_of(name, name), "[sites.{name}] is above itself; check each site's above");
             site.validate().with_context(|| format!("in [sites.{name}]"))?;

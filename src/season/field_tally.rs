@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use super::ages::AgeReads;
 use super::config::Config;
 use super::index::Index;
 use super::stratum::{Gap, Labels, Note, Stratum};
 use super::{counted, some_of};
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Clip, Condition, Event, LabRead, Name, PassageCount, StratumName, TagStatus, Tally, Total};
+use crate::event::{
+    Clip, Condition, Event, LabRead, Name, Otolith, PassageCount, ScaleAge, StratumName, TagStatus, Tally, Total,
+};
 
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,6 +75,7 @@ pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Stratum {
 
     let mut stratum = tallier.finish();
     stratum.facts = index.field.get(name).chain(index.reads.get(&home)).cloned().collect();
+    stratum.age_reads = AgeReads::of(index.field.get(name).map(|fact| &fact.event));
     stratum.labels = labels(name, index, config);
     stratum.is_for_tags = stratum
         .facts
@@ -257,7 +261,10 @@ fn labels(name: &StratumName, index: &Index, config: &Config) -> Labels {
     let from_totals =
         |label: fn(&Total) -> &Option<Name>| totals.iter().find_map(|total| label(total).as_ref()).map(Name::to_string);
     let day = |event: &Event| match event {
-        Event::Total(Total { date, .. }) | Event::PassageCount(PassageCount { date, .. }) => Some(*date),
+        Event::Total(Total { date, .. })
+        | Event::PassageCount(PassageCount { date, .. })
+        | Event::ScaleAge(ScaleAge { date, .. })
+        | Event::Otolith(Otolith { date, .. }) => Some(*date),
         _ => event.visit().map(|visit| visit.date),
     };
     Labels {

@@ -5,6 +5,7 @@
 //! the same records give the same digits whatever order they came in.
 
 pub mod abundance;
+mod ages;
 mod catalog;
 pub mod config;
 mod field_tally;
@@ -40,12 +41,31 @@ pub struct Season {
     catalog: Catalog,
     strata: BTreeMap<StratumId, Stratum>,
     sites: BTreeMap<Name, pit::Site>,
+    /// Those that `season.toml` names, for estimates that follow a brood through several years.
+    others: Vec<Season>,
 }
 
 impl Season {
     pub fn new(config: Config) -> Self {
         let (ledger, index, catalog) = Default::default();
-        Self { config, position: 0, ledger, index, catalog, strata: BTreeMap::new(), sites: BTreeMap::new() }
+        Self {
+            config,
+            position: 0,
+            ledger,
+            index,
+            catalog,
+            strata: BTreeMap::new(),
+            sites: BTreeMap::new(),
+            others: Vec::new(),
+        }
+    }
+
+    pub fn add_other(&mut self, other: Self) {
+        self.others.push(other);
+    }
+
+    fn with_others(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.others)
     }
 
     pub fn config(&self) -> &Config {
@@ -114,7 +134,11 @@ impl Season {
             .keys()
             .filter(|name| self.strata.values().all(|stratum| stratum.labels.stratum != **name));
         let sites = self.config.sites.keys().filter(|name| self.sites.keys().all(|site| **site != ***name));
-        strata.chain(sites).cloned().collect()
+        let is_watershed = |name: &String| {
+            self.strata.values().any(|stratum| tables::label(self, stratum, query::Key::Watershed) == *name)
+        };
+        let watersheds = self.config.production.watersheds.keys().filter(|name| !is_watershed(name));
+        strata.chain(sites).chain(watersheds).cloned().collect()
     }
 
     pub fn stratum_ids(&self) -> Vec<StratumId> {

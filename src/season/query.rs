@@ -5,6 +5,7 @@ use clap::ValueEnum;
 use super::config::ShareMethod;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
+use crate::estimate::production::WildEstimator;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Table {
@@ -18,10 +19,13 @@ pub enum Table {
     Abundance,
     /// The detection efficiency of each PIT array
     Arrays,
+    /// The catch plus escapement of each hatchery and wild stock
+    Production,
 }
 
 impl Table {
-    pub const ALL: [Self; 5] = [Self::Expansions, Self::Contributions, Self::Origin, Self::Abundance, Self::Arrays];
+    pub const ALL: [Self; 6] =
+        [Self::Expansions, Self::Contributions, Self::Origin, Self::Abundance, Self::Arrays, Self::Production];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -30,6 +34,7 @@ impl Table {
             Self::Origin => "origin",
             Self::Abundance => "abundance",
             Self::Arrays => "arrays",
+            Self::Production => "production",
         }
     }
 
@@ -41,10 +46,16 @@ impl Table {
             .ok_or_else(|| QueryError(format!("there is no table {name:?}; use one of {}", names())))
     }
 
+    /// Whether its rows are made from groups of strata, so that each stratum also has rows of its own.
+    pub fn is_by_stratum(self) -> bool {
+        !matches!(self, Self::Arrays | Self::Production)
+    }
+
     fn default_keys(self) -> &'static [Key] {
         match self {
             Self::Expansions | Self::Origin | Self::Abundance => &[Key::Stratum],
             Self::Arrays => &[Key::Site, Key::Array],
+            Self::Production => &[Key::Stock],
             Self::Contributions => &[Key::Agency, Key::Fishery, Key::TagCode],
         }
     }
@@ -52,6 +63,10 @@ impl Table {
     fn has(self, key: Key) -> bool {
         match (self, key) {
             (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
+            (Self::Production, _) => {
+                [Key::Species, Key::Run, Key::Year, Key::Rearing, Key::Stock, Key::Component, Key::Watershed, Key::Age]
+                    .contains(&key)
+            }
             (Self::Abundance, Key::Case) => false,
             (Self::Abundance, Key::Source | Key::Week) | (Self::Abundance | Self::Origin, Key::Quantity) => true,
             _ => key.is_of_stratum() || (key.is_of_release() && self == Self::Contributions),
@@ -77,6 +92,7 @@ pub enum Key {
     Source,
     Week,
     Quantity,
+    Component,
     Hatchery,
     Stock,
     Rearing,
@@ -85,7 +101,7 @@ pub enum Key {
     TagCode,
 }
 
-const KEY_NAMES: [(Key, &str); 20] = [
+const KEY_NAMES: [(Key, &str); 21] = [
     (Key::Species, "species"),
     (Key::Run, "run"),
     (Key::Agency, "agency"),
@@ -100,6 +116,7 @@ const KEY_NAMES: [(Key, &str); 20] = [
     (Key::Source, "source"),
     (Key::Week, "week"),
     (Key::Quantity, "quantity"),
+    (Key::Component, "component"),
     (Key::Hatchery, "hatchery"),
     (Key::Stock, "stock"),
     (Key::Rearing, "rearing"),
@@ -142,6 +159,7 @@ pub struct Methods {
     pub variance: Option<VarianceForm>,
     pub case: Option<Case>,
     pub hatchery_share: Option<ShareMethod>,
+    pub wild_estimator: Option<WildEstimator>,
 }
 
 #[derive(Debug, Clone)]
@@ -163,12 +181,23 @@ impl Query {
         if keys.contains(&Key::TagCode) {
             keys.extend([Key::Hatchery, Key::BroodYear]);
         }
+        if table == Table::Production {
+            // A hatchery and a watershed can have one name, and only catch inland and escapement have a watershed.
+            let implied = [(Key::Species, Key::Year), (Key::Stock, Key::Rearing), (Key::Watershed, Key::Component)];
+            keys.extend(
+                implied
+                    .into_iter()
+                    .filter(|(key, _)| keys.contains(key))
+                    .map(|(_, implied)| implied)
+                    .collect::<Vec<_>>(),
+            );
+        }
         keys.sort();
         keys.dedup();
         Self { table, keys, filters: Vec::new(), methods: Methods::default() }
     }
 
-    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `case`, or a key to filter on.
+    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `wild_estimator`, `case`, or a key to filter on.
     pub fn parse<'a>(table: Table, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, QueryError> {
         let (mut by, mut filters, mut methods) = (None, Vec::new(), Methods::default());
         for (name, value) in pairs {
@@ -179,6 +208,7 @@ impl Query {
                 }
                 "variance" => methods.variance = Some(choice(name, value)?),
                 "hatchery_share" => methods.hatchery_share = Some(choice(name, value)?),
+                "wild_estimator" => methods.wild_estimator = Some(choice(name, value)?),
                 "case" => {
                     methods.case =
                         Some(Case::try_from(value.parse().unwrap_or(0)).map_err(|why| QueryError(why.to_owned()))?)
@@ -187,7 +217,12 @@ impl Query {
             }
         }
         let mut by = by.unwrap_or(table.default_keys().to_vec());
-        by.extend(filters.iter().map(|(key, _)| *key).filter(|key| [Key::Source, Key::Week].contains(key)));
+        by.extend(
+            filters
+                .iter()
+                .map(|(key, _)| *key)
+                .filter(|key| table == Table::Production || [Key::Source, Key::Week].contains(key)),
+        );
         Ok(Self { filters, methods, ..Self::new(table, &by) })
     }
 }

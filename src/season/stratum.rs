@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::abundance::{SlowFits, Source};
+use super::ages::AgeReads;
 use super::config::Config;
 use super::counted;
 use super::ledger::Fact;
@@ -113,6 +114,7 @@ pub struct Stratum {
     /// The share of the sample in which an unclipped fish's tag would be found.
     pub detector_share: f64,
     pub left_out: LeftOut,
+    pub age_reads: AgeReads,
     pub heads_taken: u64,
     pub heads_at_lab: u64,
     pub tags: BTreeMap<Name, TagCounts>,

@@ -37,6 +37,20 @@ fn as_lossy_text<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S:
 impl Store {
     /// The season from everything received, or from what had been received by `as_of`.
     pub async fn load(&self, config: Config, as_of: Option<Timestamp>) -> anyhow::Result<Season> {
+        let mut season = self.load_alone(config, as_of).await?;
+        for folder in season.config().production.other_seasons.clone() {
+            let load_other = async {
+                let store = Self::open(&folder).await?;
+                let other = store.load_alone(Config::load(&folder)?, as_of).await;
+                store.close().await;
+                other
+            };
+            season.add_other(load_other.await.context("cannot use other_seasons in season.toml")?);
+        }
+        Ok(season)
+    }
+
+    async fn load_alone(&self, config: Config, as_of: Option<Timestamp>) -> anyhow::Result<Season> {
         let mut season = Season::new(config);
         loop {
             let entries = self.entries_after(season.position(), as_of).await?;

@@ -15,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 use crate::live::{Live, Progress};
 use crate::season::Season;
 use crate::season::query::{Query, Table};
+use crate::sim::Truth;
 use crate::store::parse_as_of;
 
 const DEFAULT_LIMIT: u32 = 1000;
@@ -56,10 +57,18 @@ impl IntoResponse for Failure {
 async fn estimates(
     State(live): State<Arc<Live>>,
     Path(table): Path<String>,
-    Parameters(pairs): Pairs,
+    Parameters(mut pairs): Pairs,
 ) -> Result<Response, Failure> {
     let table = Table::parse(&table).map_err(|error| Failure(StatusCode::NOT_FOUND, error.to_string()))?;
-    answer(&live, table, pairs, Season::table).await
+    let truth = match take(&mut pairs, "truth").as_deref() {
+        None | Some("false") => None,
+        Some("true") => Some(live.truth.clone().ok_or_else(|| Failure::bad_request(Truth::UNKNOWN))?),
+        Some(_) => return Err(Failure::bad_request("truth must be true or false")),
+    };
+    let rows = move |season: &Season, query: &Query| {
+        truth.iter().fold(season.table(query), |rows, truth| truth.add_to(table, rows))
+    };
+    answer(&live, table, pairs, rows).await
 }
 
 async fn counts(State(live): State<Arc<Live>>, Parameters(pairs): Pairs) -> Result<Response, Failure> {
@@ -108,6 +117,7 @@ async fn quarantine(State(live): State<Arc<Live>>, Parameters(mut pairs): Pairs)
 
 async fn status(State(live): State<Arc<Live>>) -> Result<Response, Failure> {
     let Progress { quarantined, broker_connected, .. } = *live.watch().borrow();
+    let has_truth = live.truth.is_some();
     let status = move |season: &Season| {
         json!({
             "name": season.config().name,
@@ -115,6 +125,7 @@ async fn status(State(live): State<Arc<Live>>) -> Result<Response, Failure> {
             "position": season.position(),
             "broker_connected": broker_connected,
             "quarantined": quarantined,
+            "has_truth": has_truth,
             "heads_at_lab": season.heads_at_lab(),
             "unmatched_lab_reads": season.unmatched_lab_reads(),
             "unused_settings": season.unused_settings(),

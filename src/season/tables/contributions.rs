@@ -195,8 +195,7 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
     if !account.other_species.is_empty() {
         caveats.warn(format!("includes tags released as another species ({})", some_of(&account.other_species)));
     }
-    caveats.warnings.extend(common.caveats.warnings.iter().cloned());
-    caveats.is_provisional |= common.caveats.is_provisional;
+    caveats.include(common.caveats.clone());
 
     let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, &keys)));
     let tagged_fish = outcome.is_ok().then_some(account.tagged_fish);

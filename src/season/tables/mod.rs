@@ -6,10 +6,12 @@ mod contributions;
 mod counts;
 mod expansions;
 mod origin;
+mod production;
 mod row;
 mod scope;
 
 pub use row::Row;
+pub(super) use scope::label;
 
 use super::query::{Key, Methods, Query, Table};
 use super::stratum::Stratum;
@@ -54,12 +56,13 @@ impl Season {
             Table::Origin => scopes().flat_map(origin::rows).collect(),
             Table::Abundance => scopes().flat_map(abundance::rows).collect(),
             Table::Arrays => arrays::rows(self, query),
+            Table::Production => production::rows(self, query),
         };
         // Filters on strata and tags have been applied already.
         for (key, wanted) in query
             .filters
             .iter()
-            .filter(|(key, _)| query.table == Table::Arrays || !(key.is_of_stratum() || key.is_of_release()))
+            .filter(|(key, _)| !query.table.is_by_stratum() || !(key.is_of_stratum() || key.is_of_release()))
         {
             rows.retain(|row| row.keys.iter().any(|(name, value)| *name == key.name() && value == wanted));
         }

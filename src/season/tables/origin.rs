@@ -49,7 +49,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     let raw = split.as_ref().ok().map(|split| [split.hatchery.value, split.wild.value, split.share.value]);
     let outcomes = split.and_then(|split| match lacking[2] {
         Some(_) => Ok([split.hatchery; 3]),
-        None => check_against_clips(&scope, &split.hatchery)
+        None => check_against_clips(&scope, &split.hatchery, "try the hinrichsen method")
             .and_then(|()| within_bounds(split, total, &scope.prospects(), &mut caveats)),
     });
     if lacking[0].is_some() && outcomes.is_ok() {
@@ -215,9 +215,15 @@ impl TagOrigins {
     }
 }
 
+/// Whether the fish that `hatchery` does not account for can be called wild. If not, `advice` says what to do.
+pub fn check_subtraction(scope: &Scope, hatchery: &Estimate, advice: &str, caveats: &mut Caveats) -> Result<(), Gap> {
+    TagOrigins::count(scope).check(caveats)?;
+    check_against_clips(scope, hatchery, advice)
+}
+
 /// Withholds a split that the clips refute: there cannot be more clipped fish than hatchery fish
 /// and tagged wild fish together.
-fn check_against_clips(scope: &Scope, hatchery: &Estimate) -> Result<(), Gap> {
+fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Gap> {
     let (mut clipped_fish, mut variance) = (0.0, 0.0);
     for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.clipped_total.is_none()) {
         let Some((clipped, examined)) = member.stratum.clip_sample(member.case) else { continue };
@@ -231,8 +237,7 @@ fn check_against_clips(scope: &Scope, hatchery: &Estimate) -> Result<(), Gap> {
     }
     let explained = 100.0 * hatchery.value / clipped_fish;
     Err(Gap::unavailable(format!(
-        "the tags account for only {explained:.0}% of the clipped fish, so untagged hatchery releases would pass for wild; \
-         try the hinrichsen method"
+        "the tags account for only {explained:.0}% of the clipped fish, so untagged hatchery releases would pass for wild; {advice}"
     )))
 }
 

@@ -50,6 +50,16 @@ impl Caveats {
         self.warn(warning);
     }
 
+    pub fn include(&mut self, other: Self) {
+        self.is_provisional |= other.is_provisional;
+        self.warnings.extend(other.warnings);
+    }
+
+    /// The same caveats, as told by an estimate that needs `stratum`.
+    pub fn in_stratum(self, stratum: &str) -> Self {
+        Self { warnings: self.warnings.iter().map(|warning| format!("{stratum}: {warning}")).collect(), ..self }
+    }
+
     /// Adds the notes of a sum over `strata` strata. Those that many strata share are said once.
     pub fn add_notes<'a>(&mut self, notes: impl Iterator<Item = (&'a Stratum, Note)>, strata: usize) {
         let mut by_topic: BTreeMap<&str, Vec<(&str, Note)>> = BTreeMap::new();

@@ -59,6 +59,13 @@ impl<'a> Scope<'a> {
             .collect()
     }
 
+    /// All of `strata`, whatever the query's keys and filters.
+    pub fn of(season: &'a Season, query: &'a Query, strata: impl Iterator<Item = &'a Stratum>) -> Self {
+        let variance = query.methods.variance.unwrap_or(season.config.variance);
+        let members = strata.map(|stratum| Member::new(season, stratum, query.methods, variance)).collect();
+        Self { season, query, variance, keys: Vec::new(), members }
+    }
+
     /// The members that have an expansion.
     pub fn expanded(&self) -> impl Iterator<Item = (&Member<'a>, &Expansion)> {
         self.members.iter().filter_map(|member| Some((member, member.expansion.as_ref().ok()?)))

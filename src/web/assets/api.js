@@ -6,6 +6,7 @@
  * @property {number | null} cv
  * @property {number | null} lower
  * @property {number | null} upper
+ * @property {number | null} [truth]
  * @property {string} method
  * @property {string} status
  * @property {string[]} warnings
@@ -14,6 +15,7 @@
  * @typedef {object} Status
  * @property {string | null} name
  * @property {boolean} broker_connected
+ * @property {boolean} has_truth
  * @property {number} quarantined
  * @property {number} heads_at_lab
  * @property {number} unmatched_lab_reads

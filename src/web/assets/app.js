@@ -11,6 +11,7 @@ const RETRY_MILLISECONDS = 1000;
 const MOST_QUARANTINED = 20;
 
 const dialog = /** @type {HTMLDialogElement} */ (byId("counts"));
+const showsTruth = /** @type {HTMLInputElement} */ (byId("truth"));
 const sections = VIEWS.map((view) => new EstimatesSection(view, refresh));
 let isRefreshing = false;
 let isStale = false;
@@ -27,7 +28,7 @@ async function refresh() {
   try {
     while (isStale) {
       isStale = false;
-      await Promise.all([refreshStatus(), refreshCounts(), ...sections.map((section) => section.refresh())]);
+      await Promise.all([refreshStatus(), refreshCounts(), ...sections.map((section) => section.refresh(showsTruth.checked))]);
       byId("empty").hidden = sections.some((section) => !section.element.hidden);
       if (isConnected) showConnection(`Live · last change seen ${new Date().toLocaleTimeString()}`, false);
     }
@@ -44,6 +45,7 @@ async function refreshStatus() {
   /** @type {[Status, Quarantined[]]} */
   const [status, quarantined] = await Promise.all([get("status"), get("quarantine", { limit: String(MOST_QUARANTINED) })]);
   byId("season-name").textContent = status.name;
+  byId("simulated").hidden = !status.has_truth;
   const alerts = [
     !status.broker_connected && "The server has no connection to its broker, so no new records are arriving.",
     status.heads_at_lab > 0 && `${counted(status.heads_at_lab, "head is", "heads are")} at the lab.`,
@@ -118,6 +120,7 @@ function listen() {
 }
 
 byId("tables").append(...sections.map((section) => section.element));
+showsTruth.addEventListener("change", refresh);
 addEventListener("hashchange", refresh);
 dialog.addEventListener("close", () => history.replaceState(null, "", location.pathname));
 listen();

@@ -94,20 +94,21 @@ export function table(columns, items) {
 
 /**
  * An estimate and its interval on a line from 0 to `scale`.
- * @param {{estimate: number | null, lower: number | null, upper: number | null}} result
+ * @param {{estimate: number | null, lower: number | null, upper: number | null, truth?: number | null}} result
  * @param {number} scale
  * @returns {SVGElement | null}
  */
-export function interval({ estimate, lower, upper }, scale) {
+export function interval({ estimate, lower, upper, truth }, scale) {
   if (estimate === null || lower === null || upper === null) return null;
   /** @type {(value: number) => string} */
-  const at = (value) => `${scale > 0 ? (100 * value) / scale : 0}%`;
+  const at = (value) => `${scale > 0 ? (100 * Math.max(0, value)) / scale : 0}%`;
   const plot = shape("svg", { class: "interval", "aria-hidden": "true" });
   plot.append(
     shape("line", { class: "axis", x1: "0", x2: "100%", y1: "7", y2: "7" }),
     shape("line", { class: "range", x1: at(lower), x2: at(upper), y1: "7", y2: "7" }),
     shape("circle", { cx: at(estimate), cy: "7", r: "4.5" }),
   );
+  if (typeof truth === "number") plot.append(shape("line", { class: "truth", x1: at(truth), x2: at(truth), y1: "-1", y2: "15" }));
   return plot;
 }
 

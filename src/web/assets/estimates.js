@@ -9,7 +9,7 @@ import { element, interval, number, redraw, table, words } from "./display.js";
 const FIRST_ROWS = 30;
 
 /** The keys that pick out a row's strata and tags, in the order shown. */
-const KEYS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "hatchery", "brood_year", "age", "tag_code"];
+const KEYS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "rearing", "stock", "component", "hatchery", "brood_year", "age", "tag_code"];
 
 /** The keys that only label a row. */
 const LABELS = ["site", "array", "source", "week", "quantity"];
@@ -52,6 +52,13 @@ export const VIEWS = [
     about: "Fish from tagged release groups, their untagged fish included.",
     groupings: ["hatchery,age", "hatchery", "tag_code", "agency,fishery", "agency,fishery,tag_code", "stratum"],
     extras: [extra("tags", "tags"), extra("not expandable", "not_expandable"), extra("outside sample", "outside_sample"), extra("agency's", "reported")],
+  },
+  {
+    name: "production",
+    title: "Production",
+    about: "Each stock's catch plus escapement. A wild stock's ocean catch comes from the tags of its surrogate hatchery.",
+    groupings: ["stock", "rearing", "stock,component", "stock,age", "stock,watershed"],
+    extras: [extra("tags", "tags")],
   },
   {
     name: "expansions",
@@ -100,10 +107,13 @@ export class EstimatesSection {
     this.element = element("section", { id: view.name, hidden: "" }, heading, element("p", { class: "hint" }, view.about), this.body, this.more);
   }
 
-  /** @returns {Promise<void>} */
-  async refresh() {
+  /**
+   * @param {boolean} showsTruth
+   * @returns {Promise<void>}
+   */
+  async refresh(showsTruth) {
     /** @type {Row[]} */
-    const rows = await get(`estimates/${this.view.name}`, { by: this.grouping.value });
+    const rows = await get(`estimates/${this.view.name}`, { by: this.grouping.value, truth: String(showsTruth) });
     this.more.hidden = rows.length <= FIRST_ROWS;
     this.more.textContent = this.showsAll ? "Show fewer" : `Show all ${number(rows.length)} rows`;
     const shown = this.showsAll ? rows : largestFirst(rows).slice(0, FIRST_ROWS);
@@ -136,7 +146,7 @@ export function estimatesTable(name, rows, extras) {
   const unit = (row) => (row.quantity === "angler_hours" ? "hours" : isShare(row) ? "share" : "fish");
   /** @type {Record<string, number>} */
   const widest = { share: 1 };
-  for (const row of rows) widest[unit(row)] = Math.max(widest[unit(row)] ?? 0, row.upper ?? 0);
+  for (const row of rows) widest[unit(row)] = Math.max(widest[unit(row)] ?? 0, row.upper ?? 0, row.truth ?? 0);
   /** @type {(row: Row, value: number | null) => string} */
   const figure = (row, value) => (isShare(row) ? percent(value, 1) : number(value, name === "expansions" ? 2 : 0));
   // An interval of no width would pass for a precise estimate, when often no error was given.
@@ -145,14 +155,17 @@ export function estimatesTable(name, rows, extras) {
   /** @type {Column<Row>[]} */
   const labels = [...KEYS, ...LABELS].map((key) => ({
     title: key === "quantity" ? "" : words(key),
-    cell: (row) => (["run", "source", "quantity"].includes(key) ? words(String(row[key] ?? "")) : String(row[key] ?? "")),
+    cell: (row) => (["run", "source", "quantity", "component"].includes(key) ? words(String(row[key] ?? "")) : String(row[key] ?? "")),
   }));
   /** @type {(column: Column<Row>) => boolean} */
   const isUsed = (column) => rows.some((row) => column.cell(row));
+  /** @type {Column<Row>} */
+  const truth = { title: "true final", style: "number truth", cell: (row) => figure(row, row.truth ?? null) };
   /** @type {Column<Row>[]} */
   const results = [
     { title: "estimate", style: "number", cell: (row) => link(row, row.estimate === null ? "none" : figure(row, row.estimate)) },
     { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : range(row)) },
+    ...(rows.some((row) => typeof row.truth === "number") ? [truth] : []),
     { title: "", style: "plot", cell: (row) => interval(row, widest[unit(row)]) },
     { title: "CV", style: "number", cell: (row) => (row.lower === row.upper ? null : percent(row.cv, 0)) },
   ];
@@ -199,11 +212,11 @@ function percent(share, decimals) {
  * @returns {HTMLElement}
  */
 function link(row, text) {
-  // An array's counts are in its own row.
-  if ("array" in row) return element("span", { class: "estimate" }, text);
+  // An array's counts are in its own row, and a stock's production rests on every stratum.
+  if ("array" in row || "negative_parts" in row) return element("span", { class: "estimate" }, text);
   // A row with no tags has blank release keys, which would match nothing.
   const hasTags = Number(row.tags) + Number(row.not_expandable) + Number(row.outside_sample) > 0;
-  const keys = KEYS.filter((key, index) => key in row && (hasTags || index < KEYS.indexOf("hatchery")));
+  const keys = KEYS.filter((key, index) => key in row && (hasTags || index < KEYS.indexOf("rearing")));
   const href = `#${new URLSearchParams(keys.map((key) => [key, String(row[key])]))}`;
   return element("a", { class: "estimate", href, "data-name": href + LABELS.map((key) => row[key]).join() }, text);
 }

@@ -1,0 +1,103 @@
+//! The ages of unmarked fish, from scales, and the correction for misread ones.
+
+use nalgebra::SMatrix;
+
+use super::{AGES, ByAge};
+
+/// Below this, the ages read say too little about the true ones to be corrected.
+const LEAST_DETERMINANT: f64 = 0.01;
+
+/// A random subsample of a stratum's unmarked fish.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct AgedFish {
+    pub(super) shares: ByAge,
+    count: f64,
+    /// More than 1 where several strata rest on the same scales, which makes their errors add up.
+    overuse: f64,
+}
+
+impl AgedFish {
+    /// From the fish read at each age. With none, every fish is of unknown age.
+    pub fn new(fish: ByAge) -> Self {
+        let count = fish.sum();
+        let shares = if count > 0.0 { fish * count.recip() } else { ByAge::from_fn(|age| f64::from(age == 0)) };
+        Self { shares, count, overuse: 1.0 }
+    }
+
+    /// The same scales for a stratum of `fish` that has none, among `borrowers` such fish and `lenders` others.
+    pub fn borrowed(self, fish: f64, borrowers: f64, lenders: f64) -> Self {
+        Self { overuse: (borrowers + 2.0 * lenders) / fish, ..self }
+    }
+
+    /// The variance of the sum of `weights`, by age read, over `fish` fish.
+    pub(super) fn variance(&self, weights: ByAge, fish: f64) -> f64 {
+        if self.count <= 1.0 {
+            return 0.0;
+        }
+        let weighted = weights * self.shares;
+        let spread = (weighted.dot(weights) - weighted.sum().powi(2)).max(0.0);
+        spread * fish * (fish * self.overuse - self.count).max(0.0) / (self.count - 1.0)
+    }
+}
+
+/// The inverse of a table of the chances of reading each true age as each age.
+#[derive(Debug, Clone, PartialEq, serde::Deserialize)]
+#[serde(try_from = "Vec<Vec<f64>>")]
+pub struct AgeCorrection {
+    chances: Vec<Vec<f64>>,
+    /// The entries that differ from those of no correction: the age read, the true age and the difference.
+    changes: Vec<(usize, usize, f64)>,
+}
+
+impl TryFrom<Vec<Vec<f64>>> for AgeCorrection {
+    type Error = String;
+
+    /// A row for each true age and a column for each age read, both from 2.
+    fn try_from(chances: Vec<Vec<f64>>) -> Result<Self, Self::Error> {
+        Self::check(&chances)?;
+        let matrix = SMatrix::<f64, AGES, AGES>::from_fn(|age, read| {
+            let given = || chances.get(age.checked_sub(2)?)?.get(read.checked_sub(2)?).copied();
+            given().unwrap_or(f64::from(age == read))
+        });
+        let inverse = matrix.try_inverse().filter(|_| matrix.determinant() > LEAST_DETERMINANT);
+        let inverse =
+            inverse.ok_or("has so many misread ages that they cannot be corrected; check the order of the rows")?;
+        let change = |(read, age): (usize, usize)| (read, age, inverse[(read, age)] - f64::from(read == age));
+        let entries = (0..AGES).flat_map(|read| (0..AGES).map(move |age| (read, age)));
+        Ok(Self { chances, changes: entries.map(change).filter(|(.., change)| change.abs() > 1e-12).collect() })
+    }
+}
+
+impl AgeCorrection {
+    pub fn chances(&self) -> &[Vec<f64>] {
+        &self.chances
+    }
+
+    pub fn check(chances: &[Vec<f64>]) -> Result<(), String> {
+        if !(2..=AGES - 2).contains(&chances.len()) || chances.iter().any(|row| row.len() != chances.len()) {
+            return Err(
+                "must have a row for each true age and a column for each age read, from 2 to at most 7".to_owned()
+            );
+        }
+        let is_whole =
+            |row: &Vec<f64>| row.iter().all(|chance| *chance >= 0.0) && (row.iter().sum::<f64>() - 1.0).abs() < 1e-6;
+        match chances.iter().position(|row| !is_whole(row)) {
+            Some(row) => Err(format!("the row of age {} must hold shares that add up to 1", row + 2)),
+            None => Ok(()),
+        }
+    }
+
+    /// Unbiased shares of the true ages. Some may be below 0.
+    pub(super) fn true_shares(&self, as_read: ByAge) -> ByAge {
+        let mut shares = as_read;
+        self.changes.iter().for_each(|&(read, age, change)| shares[age] += change * as_read[read]);
+        shares
+    }
+
+    /// The weight of each age read, given that of each true age.
+    pub(super) fn weights_as_read(&self, by_age: ByAge) -> ByAge {
+        let mut weights = by_age;
+        self.changes.iter().for_each(|&(read, age, change)| weights[read] += change * by_age[age]);
+        weights
+    }
+}

@@ -1,0 +1,215 @@
+//! The variance of a sum of production, and its interval.
+//!
+//! To first order, any such sum gives a weight to each fish of each stratum. Its error then comes from
+//! which fish were examined (Clark and Bernard 1987, eq. 15), which were tagged, which were aged, and
+//! the stratum's total (Goodman 1960).
+
+use super::sample::Unmarked;
+use super::tags::{HatcheryTags, TagSet};
+use super::{ByAge, Design, Share, Stratum};
+use crate::estimate::interval::{ExpandedCount, NONE_SEEN_VARIANCE, count_limits, limits_above_zero};
+use crate::estimate::{Estimate, Z_95};
+
+/// What one wild fish adds to a sum, by its true age and by its age as read.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct WildWeights {
+    by_age: ByAge,
+    as_read: ByAge,
+}
+
+impl WildWeights {
+    pub fn new(by_age: ByAge, design: &Design) -> Self {
+        Self { by_age, as_read: design.correction().map_or(by_age, |correction| correction.weights_as_read(by_age)) }
+    }
+}
+
+/// One stratum's part in a sum, as its wild fish and then its tags are added.
+pub(super) struct Part<'a> {
+    stratum: &'a Stratum<'a>,
+    wild: WildPart,
+    /// What a hatchery fish takes from the wild ones, if it is marked and if not.
+    displaced: (f64, &'a ByAge),
+    /// Sums over the tags: of those counted, of their weights, and of the squares of those.
+    tags_counted: f64,
+    weights: f64,
+    squares: f64,
+    /// The part of the squares that is no error, as the true sum holds those fish too.
+    in_truth: f64,
+}
+
+#[derive(Default)]
+struct WildPart {
+    /// The sum, if there were no tags.
+    fish: f64,
+    /// From counting clips and reading scales and otoliths.
+    variance: f64,
+    /// The covariance of the clips counted with the tags, over the tags' part of the sum.
+    with_tags: f64,
+    doubt_below: f64,
+    doubt_above: f64,
+}
+
+impl<'a> Part<'a> {
+    #[inline]
+    pub fn new(stratum: &'a Stratum<'a>) -> Self {
+        let (wild, displaced) = (WildPart::default(), (0.0, &ByAge::ZERO));
+        Self { stratum, wild, displaced, tags_counted: 0.0, weights: 0.0, squares: 0.0, in_truth: 0.0 }
+    }
+
+    /// One hatchery's fish of the `ages` that are 1, and nothing else.
+    #[inline]
+    pub fn counting(stratum: &'a Stratum<'a>, tags: &HatcheryTags, ages: ByAge) -> Self {
+        let (fish, squares) = (ages.dot(tags.fish()), ages.dot(tags.fish_squares()));
+        Self { tags_counted: ages.dot(tags.all.tags), weights: fish, squares, in_truth: fish, ..Self::new(stratum) }
+    }
+
+    #[inline]
+    pub fn count_wild(&mut self, unmarked: &Unmarked, weights: &'a WildWeights, design: &Design) {
+        let (sample, total, fish) = (self.stratum.sample, self.stratum.total().fish, unmarked.fish.max(0.0));
+        let per_unmarked = weights.by_age.dot(unmarked.shares);
+        self.displaced = (per_unmarked, &weights.by_age);
+        self.wild = WildPart {
+            fish: per_unmarked * total,
+            variance: sample.aged.variance(weights.as_read, fish * sample.otoliths.map_or(1.0, Share::value)),
+            with_tags: 0.0,
+            doubt_below: per_unmarked.powi(2) * unmarked.doubt_below,
+            doubt_above: per_unmarked.powi(2) * unmarked.doubt_above,
+        };
+        if let Some(otoliths) = sample.otoliths {
+            let (square, is_alone) =
+                (weights.as_read.dot(sample.aged.shares).powi(2), design.watersheds[unmarked.watershed].is_alone);
+            self.displaced.1 = &ByAge::ZERO;
+            self.wild.variance += square * fish * otoliths.value() * otoliths.spread(fish);
+            self.wild.doubt_above += square * otoliths.doubt(fish);
+            self.wild.doubt_below += if is_alone { 0.0 } else { square * otoliths.rest().doubt(fish) };
+        }
+        if let Some(marks) = unmarked.marks_seen {
+            self.displaced.0 = 0.0;
+            self.wild.fish = per_unmarked * unmarked.fish;
+            self.wild.variance += per_unmarked.powi(2) * total * marks.value() * marks.spread(total);
+            // Tags are among the marked fish, so the two counts rise together.
+            self.wild.with_tags = -per_unmarked * marks.spread(total);
+        }
+    }
+
+    /// Adds tags that have no other part in the sum than to stand in a ratio.
+    #[inline]
+    pub fn add_ratio(&mut self, set: &TagSet, slope: ByAge) {
+        let weights = slope * set.tags;
+        self.weights += weights.sum();
+        self.squares += weights.dot(slope);
+    }
+
+    /// Adds one hatchery. Its fish of each age have the weight `counted`, and each set of its tags in
+    /// `ratios` a further one. The sets share no tag.
+    #[inline]
+    pub fn add<'t>(
+        &mut self,
+        tags: &HatcheryTags,
+        counted: &ByAge,
+        ratios: impl IntoIterator<Item = (&'t TagSet, &'t ByAge)>,
+    ) {
+        let (marked, unmarked) = (*counted - self.displaced.0, *counted - *self.displaced.1);
+        let (of_marked, of_unmarked) = (marked * tags.all.marked, unmarked * tags.all.unmarked);
+        let mut weights = of_marked + of_unmarked;
+        let mut squares = marked * (marked * tags.marked_squares + unmarked * tags.cross_products)
+            + unmarked * unmarked * tags.unmarked_squares;
+        for (set, slope) in ratios {
+            let in_ratio = *slope * set.tags;
+            weights += in_ratio;
+            squares += *slope * (in_ratio + (marked * set.marked + unmarked * set.unmarked) * 2.0);
+        }
+        self.tags_counted += counted.dot(tags.all.tags);
+        self.weights += weights.sum();
+        self.squares += squares.sum();
+        self.in_truth += (marked * (weights * 2.0 - of_marked) - unmarked * of_unmarked).sum();
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Error {
+    from_samples: f64,
+    from_totals: f64,
+    /// What those two count twice. The variance leaves it out to be unbiased, and the interval keeps it.
+    overlap: f64,
+    /// Variances for one limit alone, for doubts that a small sample cannot show.
+    doubt_below: f64,
+    doubt_above: f64,
+    tags_counted: f64,
+    fish_searched: f64,
+    fish_times_factor: f64,
+}
+
+impl Error {
+    pub fn add_chance(&mut self, variance: f64) {
+        self.from_samples += variance;
+    }
+
+    /// Allows for a tag that would have added `fish`, and that a sample with `tags` others just missed.
+    pub fn doubt_missed_tag(&mut self, fish: f64, tags: f64) {
+        self.doubt_above += NONE_SEEN_VARIANCE * fish * fish / (1.0 + tags);
+    }
+
+    /// Notes a stratum in which the sum's hatchery fish could have been found.
+    pub fn add_prospect(&mut self, stratum: &Stratum) {
+        self.fish_searched += stratum.expansion.total.fish;
+        self.fish_times_factor += stratum.expansion.total.fish * stratum.expansion.factor;
+    }
+
+    #[inline]
+    pub fn add(&mut self, part: &Part) {
+        let (stratum, wild, factor) = (part.stratum, &part.wild, part.stratum.expansion.factor);
+        let from_tags = factor * part.weights;
+        let of_tags = from_tags.powi(2) * stratum.shared
+            + factor * (part.squares * stratum.expansion.second_factor - part.in_truth);
+        // An unbiased variance can fall below 0 when more fish were examined than caught.
+        let variance = (of_tags + wild.variance + 2.0 * wild.with_tags * from_tags).max(0.0);
+        self.from_samples += variance;
+        self.overlap += variance * stratum.total_error.min(1.0);
+        self.from_totals += match stratum.whole {
+            None => (from_tags + wild.fish).powi(2) * stratum.total_error,
+            Some(whole) => from_tags.powi(2) * stratum.total_error + wild.fish.powi(2) * whole.relative_variance(),
+        };
+        self.doubt_below += wild.doubt_below;
+        self.doubt_above += wild.doubt_above;
+        self.tags_counted += part.tags_counted;
+    }
+
+    pub fn variance(&self) -> f64 {
+        (self.from_samples - self.overlap).max(0.0) + self.from_totals
+    }
+
+    /// For hatchery fish alone. The skewed error of the tags and that of the totals are combined limit by limit.
+    pub fn of_tags(&self, value: f64, design: &Design) -> Estimate {
+        let missed_tag_fish =
+            design.production_expansion * self.fish_times_factor / self.fish_searched.max(f64::MIN_POSITIVE);
+        let (lower, upper) = count_limits(&ExpandedCount {
+            fish: value,
+            variance: self.from_samples,
+            seen: self.tags_counted,
+            missed_tag_fish,
+        });
+        let margin = |sampling: f64| (sampling.powi(2) + Z_95.powi(2) * self.from_totals).sqrt();
+        let lower = (value - margin(value - lower)).max(self.tags_counted.min(value));
+        Estimate { value, variance: self.variance(), lower, upper: value + margin(upper - value) }
+    }
+
+    /// For a sum that holds wild fish. The interval is that of `raw`, which setting parts to 0 has not raised.
+    pub fn of_wild(&self, value: f64, raw: f64) -> Estimate {
+        let se = |doubt: f64| (self.from_samples + self.from_totals + doubt).sqrt();
+        let (lower, upper) = limits_above_zero(raw, se(self.doubt_below), se(self.doubt_above));
+        Estimate { value, variance: self.variance(), lower: lower.min(value), upper: upper.max(value) }
+    }
+}
+
+impl Share {
+    /// The variance of its part of `fish`, over that part.
+    fn spread(self, fish: f64) -> f64 {
+        (1.0 - self.value()) * (fish - self.of).max(0.0) / (self.of - 1.0).max(1.0)
+    }
+
+    /// A part near 0 has almost no variance, though the `fish` that were not sampled may hold more.
+    pub(super) fn doubt(self, fish: f64) -> f64 {
+        NONE_SEEN_VARIANCE * fish * (fish - self.of).max(0.0) / (self.of.powi(2) * (1.0 + self.part.max(0.0)))
+    }
+}

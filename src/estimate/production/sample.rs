@@ -1,0 +1,150 @@
+//! What was found in one stratum, and the wild fish that it leaves.
+
+use super::tags::HatcheryTags;
+use super::{AgeCorrection, AgedFish, ByAge, Component, Design, Tags, WildEstimator};
+use crate::estimate::Abundance;
+use crate::estimate::expansion::Expansion;
+use crate::estimate::interval::NONE_SEEN_VARIANCE;
+
+/// `part` of the fish in a random sample of `of`, which is above 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Share {
+    pub part: f64,
+    pub of: f64,
+}
+
+impl Share {
+    pub(super) fn value(self) -> f64 {
+        self.part / self.of
+    }
+
+    pub(super) fn rest(self) -> Self {
+        Self { part: self.of - self.part, ..self }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sample {
+    /// In order of hatchery.
+    pub(super) hatcheries: Vec<HatcheryTags>,
+    /// Over all of them: the marked fish, the unmarked ones, and the squares of each tag's fish.
+    marked: f64,
+    hidden: ByAge,
+    fish_squares: f64,
+    /// Hatchery fish known by a clip or a tag, among those examined.
+    pub marks_seen: Option<Share>,
+    /// Wild fish, among the unmarked fish whose otoliths were read.
+    pub otoliths: Option<Share>,
+    /// Unmarked fish, or where there are otoliths, the wild ones.
+    pub aged: AgedFish,
+}
+
+impl Sample {
+    /// `tags` are in order of hatchery.
+    pub fn new(tags: &[Tags]) -> Self {
+        let runs = || tags.chunk_by(|one, other| one.hatchery == other.hatchery);
+        let mut hatcheries = vec![HatcheryTags::default(); runs().count()];
+        let (mut marked, mut hidden, mut fish_squares) = (0.0, ByAge::ZERO, 0.0);
+        for (sums, run) in hatcheries.iter_mut().zip(runs()) {
+            sums.hatchery = run[0].hatchery;
+            run.iter().for_each(|tags| sums.add(*tags));
+            marked += sums.all.marked.sum();
+            hidden += sums.all.unmarked;
+            fish_squares += sums.fish_squares().sum();
+        }
+        debug_assert!(hatcheries.is_sorted_by(|one, other| one.hatchery < other.hatchery));
+        Self {
+            hatcheries,
+            marked,
+            hidden,
+            fish_squares,
+            marks_seen: None,
+            otoliths: None,
+            aged: AgedFish::new(ByAge::ZERO),
+        }
+    }
+
+    pub(super) fn tags_of(&self, hatchery: usize) -> Option<&HatcheryTags> {
+        self.hatcheries.iter().find(|tags| tags.hatchery >= hatchery).filter(|tags| tags.hatchery == hatchery)
+    }
+}
+
+/// A catch or escapement with its sample.
+#[derive(Debug, Clone, Copy)]
+pub struct Stratum<'a> {
+    pub component: Component,
+    /// For a terminal catch or an escapement.
+    pub watershed: Option<usize>,
+    pub expansion: Expansion,
+    /// All the fish, where the expansion is to a separate count of the clipped ones.
+    pub(super) whole: Option<Abundance>,
+    pub sample: &'a Sample,
+    /// 1 − F'/F, and the squared CV of the total that the expansion is to.
+    pub(super) shared: f64,
+    pub(super) total_error: f64,
+}
+
+impl<'a> Stratum<'a> {
+    pub fn new(component: Component, watershed: Option<usize>, expansion: Expansion, sample: &'a Sample) -> Self {
+        let (shared, total_error) = (expansion.relative_covariance(), expansion.total.relative_variance());
+        Self { component, watershed, expansion, whole: None, sample, shared, total_error }
+    }
+
+    /// The same stratum, with `whole` fish in all where its expansion is to the clipped ones alone.
+    pub fn within(self, whole: Option<Abundance>) -> Self {
+        Self { whole, ..self }
+    }
+
+    pub(super) fn total(&self) -> Abundance {
+        self.whole.unwrap_or(self.expansion.total)
+    }
+}
+
+/// The fish of a stratum that have neither clip nor tag.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Unmarked {
+    pub watershed: usize,
+    pub fish: f64,
+    /// Present if they were counted (the manual's eq. 14), and not found by subtraction (eq. 17).
+    pub marks_seen: Option<Share>,
+    /// The share of them that is of each age, and wild as far as otoliths tell.
+    pub shares: ByAge,
+    pub wild: ByAge,
+    /// Variances that widen the interval where few hatchery fish were seen, or few unmarked ones.
+    pub doubt_below: f64,
+    pub doubt_above: f64,
+}
+
+impl Unmarked {
+    /// Eqs. 13-15 of the report, or with otoliths its section 2.3. `None` where wild fish are not counted.
+    pub fn of(stratum: &Stratum, design: &Design) -> Option<Self> {
+        let is_released = design.scheme.is_selective() && stratum.component != Component::Escapement;
+        let watershed = stratum.watershed.filter(|_| !is_released)?;
+        let (sample, total, factor) = (stratum.sample, stratum.total().fish, stratum.expansion.factor);
+        let marks_seen = sample.marks_seen.filter(|_| design.scheme.clips_remainder() && stratum.whole.is_none());
+        let fish = total - marks_seen.map_or(factor * sample.marked, |marks| total * marks.value());
+        let true_shares =
+            design.correction().map_or(sample.aged.shares, |correction| correction.true_shares(sample.aged.shares));
+        let shares = true_shares * sample.otoliths.map_or(1.0, Share::value);
+        let wild = if sample.otoliths.is_some() { shares * fish } else { shares * fish - sample.hidden * factor };
+
+        let examined = stratum.expansion.counts.examined as f64;
+        let marks = marks_seen.unwrap_or(Share { part: examined * (1.0 - fish / total), of: examined });
+        let doubt_below = match marks_seen.is_some() || sample.otoliths.is_some() {
+            _ if design.watersheds[watershed].is_alone => 0.0,
+            true => marks.doubt(total),
+            false => {
+                // A tag that was just missed, as heavy as the average one, and no heavier than the stratum allows.
+                let missed = (factor * design.production_expansion - 1.0).clamp(0.0, total / 3.0);
+                NONE_SEEN_VARIANCE * missed.powi(2) / (1.0 + sample.fish_squares / design.production_expansion.powi(2))
+            }
+        };
+        Some(Self { watershed, fish, marks_seen, shares, wild, doubt_below, doubt_above: marks.rest().doubt(total) })
+    }
+}
+
+impl Design {
+    pub(super) fn correction(&self) -> Option<&AgeCorrection> {
+        self.age_correction.as_ref().filter(|_| self.estimator == WildEstimator::Pooled)
+    }
+}

@@ -1,0 +1,57 @@
+//! Tallies a stratum's scales and otoliths, joining those of one fish.
+
+use std::collections::BTreeMap;
+
+use crate::estimate::production::{AGES, ByAge};
+use crate::event::{Clip, Event, Name, Rearing};
+
+/// What the lab made of a stratum's unclipped fish.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct AgeReads {
+    pub aged: ByAge,
+    /// Those of them whose otolith has no mark.
+    pub aged_wild: ByAge,
+    pub otoliths: f64,
+    pub wild_otoliths: f64,
+}
+
+impl AgeReads {
+    pub fn of<'a>(events: impl Iterator<Item = &'a Event>) -> Self {
+        #[derive(Default)]
+        struct Fish {
+            by_scale: Option<u8>,
+            by_otolith: Option<u8>,
+            rearing: Option<Rearing>,
+            may_be_clipped: bool,
+        }
+        let mut samples: BTreeMap<&Name, Fish> = BTreeMap::new();
+        let may_be_clipped = |clip: Option<Clip>| clip.is_some_and(|clip| clip != Clip::Unclipped);
+        for event in events {
+            match event {
+                Event::ScaleAge(read) => {
+                    let fish = samples.entry(&read.sample_id).or_default();
+                    fish.by_scale = read.age;
+                    fish.may_be_clipped |= may_be_clipped(read.clip);
+                }
+                Event::Otolith(read) => {
+                    let fish = samples.entry(&read.sample_id).or_default();
+                    (fish.by_otolith, fish.rearing) = (read.age, Some(read.rearing));
+                    fish.may_be_clipped |= may_be_clipped(read.clip);
+                }
+                _ => {}
+            }
+        }
+        let mut reads = Self::default();
+        for fish in samples.values().filter(|fish| !fish.may_be_clipped) {
+            let is_wild = fish.rearing == Some(Rearing::Wild);
+            reads.otoliths += f64::from(is_wild || fish.rearing == Some(Rearing::Hatchery));
+            reads.wild_otoliths += f64::from(is_wild);
+            // Scales wear at their edges as a fish spawns, and otoliths do not.
+            if let Some(age) = fish.by_otolith.or(fish.by_scale).map(|age| usize::from(age).min(AGES - 1)) {
+                reads.aged[age] += 1.0;
+                reads.aged_wild[age] += f64::from(is_wild);
+            }
+        }
+        reads
+    }
+}

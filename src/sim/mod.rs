@@ -1,0 +1,26 @@
+//! Made-up fish through the live estimators: a successor to CFM Sim (Hicks and Newman 2001).
+//!
+//! A [`scenario`] becomes a [`model`] for each treatment. Each [`run`] grows a [`population`], takes
+//! a [`survey`] of it and estimates its production. An [`experiment`] scores many runs.
+
+pub mod choice;
+mod cohort;
+mod costs;
+mod experiment;
+mod model;
+mod performance;
+mod population;
+mod random;
+mod rehearsal;
+mod results;
+mod run;
+mod scenario;
+mod survey;
+mod targets;
+#[cfg(test)]
+mod tests;
+
+pub use experiment::{Experiment, MOST_RUNS};
+pub use rehearsal::{Rehearsal, Truth};
+pub use results::{Results, Row};
+pub use targets::Target;

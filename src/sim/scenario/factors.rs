@@ -1,0 +1,128 @@
+//! Factors, and the scenario that each combination of their levels makes.
+
+use anyhow::{Context, anyhow, bail, ensure};
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::{Scenario, number};
+use crate::event::Name;
+
+const MOST_TREATMENTS: usize = 5_000;
+
+/// These describe the experiment, and cannot differ within it.
+const FIXED_INPUTS: [&str; 5] = ["name", "runs", "seed", "stock_intervals_every", "factors"];
+
+/// An input that an experiment varies.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Factor {
+    /// A field's path, in which `*` stands for every hatchery or watershed.
+    pub input: String,
+    name: Option<Name>,
+    levels: Vec<Value>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Level {
+    pub label: String,
+    pub number: Option<f64>,
+}
+
+impl Factor {
+    pub fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or_else(|| self.input.rsplit('.').next().unwrap_or_default())
+    }
+
+    pub fn levels(&self) -> Vec<Level> {
+        let label = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        self.levels.iter().map(|value| Level { label: label(value), number: number(value) }).collect()
+    }
+
+    /// The path's parts. One in double quotes may hold a dot.
+    fn path(&self) -> Vec<String> {
+        let (mut parts, mut is_quoted) = (vec![String::new()], false);
+        for letter in self.input.chars() {
+            match (letter, parts.last_mut()) {
+                ('"', _) => is_quoted = !is_quoted,
+                ('.', _) if !is_quoted => parts.push(String::new()),
+                (_, Some(part)) => part.push(letter),
+                (_, None) => {}
+            }
+        }
+        parts
+    }
+}
+
+/// The scenario in `text` as written, and each treatment's levels and scenario. The last factor changes fastest.
+pub fn read(text: &str) -> anyhow::Result<(Scenario, impl Iterator<Item = anyhow::Result<(Vec<usize>, Scenario)>>)> {
+    let base: Scenario = serde_path_to_error::deserialize(toml::Deserializer::parse(text)?).map_err(at_field)?;
+    let mut treatments: usize = 1;
+    for (index, factor) in base.factors.iter().enumerate() {
+        let (name, earlier) = (factor.name(), &base.factors[..index]);
+        ensure!(!factor.levels.is_empty(), "factors[{index}].levels: is empty; list the values of {name} to try");
+        ensure!(
+            !FIXED_INPUTS.contains(&factor.path()[0].as_str()),
+            "factors[{index}].input: {name} cannot be a factor"
+        );
+        ensure!(
+            earlier.iter().all(|other| other.input != factor.input),
+            "factors[{index}].input: is in two factors; remove one"
+        );
+        ensure!(
+            earlier.iter().all(|other| other.name() != name),
+            "factors[{index}].name: two factors are called {name}; name each"
+        );
+        treatments = treatments.saturating_mul(factor.levels.len());
+    }
+    ensure!(
+        treatments <= MOST_TREATMENTS,
+        "factors: they make more than {MOST_TREATMENTS} treatments; drop some levels"
+    );
+
+    let (mut table, factors) = (text.parse::<Table>()?, base.factors.clone());
+    table.remove("factors");
+    let treatment = move |mut number: usize| {
+        let (mut table, mut levels) = (table.clone(), vec![0; factors.len()]);
+        for (factor, level) in factors.iter().zip(&mut levels).rev() {
+            (*level, number) = (number % factor.levels.len(), number / factor.levels.len());
+        }
+        for (index, (factor, level)) in factors.iter().zip(&levels).enumerate() {
+            set(&mut table, &factor.path(), &factor.levels[*level], "")
+                .with_context(|| format!("factors[{index}].input"))?;
+        }
+        let scenario =
+            serde_path_to_error::deserialize(table).map_err(at_field).context("with a level of the factors")?;
+        Ok((levels, scenario))
+    };
+    Ok((base, (0..treatments).map(treatment)))
+}
+
+fn at_field(error: serde_path_to_error::Error<toml::de::Error>) -> anyhow::Error {
+    let (path, message) = (error.path().to_string(), error.inner().message().replace('`', ""));
+    let line = error
+        .inner()
+        .to_string()
+        .lines()
+        .next()
+        .and_then(|first| Some(format!("line {}, ", first.split_once(" at line ")?.1.split(',').next()?)));
+    anyhow!("{}{}{message}", line.unwrap_or_default(), if path == "." { String::new() } else { format!("{path}: ") })
+}
+
+/// `parent` is the key of `table`.
+fn set(table: &mut Table, path: &[String], value: &Value, parent: &str) -> anyhow::Result<()> {
+    let Some((key, rest)) = path.split_first() else { return Ok(()) };
+    let keys: Vec<_> = if key == "*" { table.keys().cloned().collect() } else { vec![key.clone()] };
+    let is_named = ["hatcheries", "watersheds"].contains(&parent);
+    ensure!(!is_named || key == "*" || table.contains_key(key), "the {parent} have no {key:?}");
+    for key in keys {
+        if rest.is_empty() {
+            table.insert(key, value.clone());
+            continue;
+        }
+        match table.entry(&key).or_insert_with(|| Table::new().into()) {
+            Value::Table(inner) => set(inner, rest, value, &key)?,
+            _ => bail!("{key} is one value, with no {} inside it; vary it whole, or write it out by age", rest[0]),
+        }
+    }
+    Ok(())
+}
