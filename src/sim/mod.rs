@@ -18,7 +18,7 @@ mod scenario;
 mod survey;
 mod targets;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use experiment::{Experiment, MOST_RUNS};
 pub use rehearsal::{Rehearsal, Truth};

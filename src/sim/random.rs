@@ -130,7 +130,7 @@ pub fn multinomial(
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
+    use proptest::prelude::{prop, prop_assert, prop_assert_eq, proptest};
     use statrs::distribution::{ChiSquared, ContinuousCDF, Discrete};
 
     use super::*;

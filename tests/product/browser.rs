@@ -6,12 +6,13 @@ use std::time::Instant;
 use crate::support::chromium::Chromium;
 use crate::support::*;
 
-/// The `mosquitto_pub` command that the manual shows, aimed at `port`.
+/// The `mosquitto_pub` command that the manual shows, aimed at `port` and at the upper Sacramento example.
 fn documented_carcass(port: u16) -> Process {
     let manual = std::fs::read_to_string(in_project("docs/protocol.md")).unwrap();
     let command =
         manual.split("```sh\n").find(|block| block.starts_with("mosquitto_pub")).unwrap().split("```").next().unwrap();
     assert!(command.contains("-h 127.0.0.1 -p 1883"));
+    let command = command.replace("Alder River spawners", "Upper Sacramento").replace("2026-11-25", "2010-12-14");
     Process::start(Command::new("sh").args(["-c", &command.replace("-p 1883", &format!("-p {port}"))]))
 }
 

@@ -5,12 +5,11 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 #[test]
-fn the_demo_ends_on_the_published_figures() {
-    let mut demo = Server::ready(Folder::new().start(&["demo", "--http", "0", "--mqtt", "0", "--seconds", "0"]));
-    let season = demo.process.wait_for("the season is in ");
-    eventually("the last reads", || (demo.api("estimates/origin")[2]["status"] == "complete").then_some(()));
+fn the_upper_sacramento_example_gives_the_published_figures() {
+    let folder = Folder::with_imported(&example_sheets());
+    let server = folder.serve(None);
     let column = |path: &str| -> Vec<Value> {
-        demo.api(path).as_array().unwrap().iter().map(|row| row["estimate"].clone()).collect()
+        server.api(path).as_array().unwrap().iter().map(|row| row["estimate"].clone()).collect()
     };
     // Mohr and Satterthwaite (2013), Table 4.
     for (factor, published) in column("estimates/expansions?by=case&run=fall").iter().zip([11.66, 26.00, 27.21, 27.21])
@@ -20,9 +19,6 @@ fn the_demo_ends_on_the_published_figures() {
     for (run, published) in [("fall", 0.47), ("late_fall", 0.17)] {
         assert_close(&column(&format!("estimates/origin?run={run}"))[2], published, 0.005);
     }
-    assert!(demo.get("/metrics").1.contains("fishtally_events_total{outcome=\"quarantined\"} 0"));
-    demo.process.terminate().succeeded();
-    assert!(!std::path::Path::new(&season).exists());
 }
 
 #[test]

@@ -8,4 +8,5 @@ mod browser;
 mod commands;
 mod delivery;
 mod reference;
+mod simulation;
 mod support;

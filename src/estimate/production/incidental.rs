@@ -144,8 +144,8 @@ impl Seasons<'_> {
     /// The surrogate recoveries of the brood that is now `age`.
     fn recovered(&self, hatchery: usize, age: usize) -> Recovered {
         let (now, mut recovered) = (self.survival.len(), Recovered::default());
-        for then in YOUNGEST..=YOUNGEST + now {
-            for stratum in self.years[now + then - age].strata {
+        for (then, year) in (YOUNGEST..=YOUNGEST + now).zip(&self.years[now + YOUNGEST - age..]) {
+            for stratum in year.strata {
                 let tags = stratum.sample.tags_of(hatchery).map_or(0.0, |tags| tags.surrogate.tags[then]);
                 recovered[usize::from(stratum.component != Component::Ocean)][then] += tags * stratum.expansion.factor;
             }

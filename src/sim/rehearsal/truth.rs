@@ -125,8 +125,9 @@ impl Truth {
         };
         let (all, hatchery) = (sum(|_| true), sum(Labelled::is_hatchery));
         match (table, key("quantity")) {
+            (Table::Production, _) if key("component") != Some("incidental_mortality") => Some(all),
             _ if all == 0.0 => None,
-            (Table::Production, _) | (Table::Abundance, Some("fish")) => Some(all),
+            (Table::Abundance, Some("fish")) => Some(all),
             (Table::Contributions, _) | (Table::Origin, Some("hatchery_fish")) => Some(hatchery),
             (Table::Origin, Some("wild_fish")) => Some(all - hatchery),
             (Table::Origin, _) => Some(hatchery / all),

@@ -53,8 +53,11 @@ impl Factor {
     }
 }
 
-/// The scenario in `text` as written, and each treatment's levels and scenario. The last factor changes fastest.
-pub fn read(text: &str) -> anyhow::Result<(Scenario, impl Iterator<Item = anyhow::Result<(Vec<usize>, Scenario)>>)> {
+/// Each factor's level, and the scenario that they make.
+type Treatment = (Vec<usize>, Scenario);
+
+/// The scenario in `text` as written, and each treatment. The last factor changes fastest.
+pub fn read(text: &str) -> anyhow::Result<(Scenario, impl Iterator<Item = anyhow::Result<Treatment>>)> {
     let base: Scenario = serde_path_to_error::deserialize(toml::Deserializer::parse(text)?).map_err(at_field)?;
     let mut treatments: usize = 1;
     for (index, factor) in base.factors.iter().enumerate() {
