@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use jiff::Timestamp;
 use rumqttc::{Packet, QoS};
 use tokio::time::{Instant, sleep, timeout_at};
 
@@ -58,7 +59,7 @@ pub async fn deliver(
             Ok(()) => {}
             Err(Failure::Outbox(error)) => return Err(error),
             Err(Failure::Link(error)) => {
-                (delivery.on_update)(Update::Stalled(&format!("cannot reach {broker} ({error})")));
+                delivery.stall(format!("cannot reach {broker} ({error})"));
                 sleep(delivery.reconnects.next_wait()).await;
             }
         }
@@ -74,6 +75,13 @@ enum Failure {
 impl<F: FnMut(Update)> Delivery<'_, F> {
     fn is_done(&self) -> bool {
         self.unsent.is_empty() && self.awaiting_receipt.is_empty()
+    }
+
+    fn stall(&mut self, reason: String) {
+        (self.on_update)(Update::Stalled(&reason));
+        self.outbox.history.update(|history| {
+            history.stalled = Some((reason, history.stalled.take().map_or_else(Timestamp::now, |(_, since)| since)))
+        });
     }
 
     async fn over_one_connection(&mut self, broker: &BrokerUrl) -> Result<(), Failure> {
@@ -119,9 +127,7 @@ impl<F: FnMut(Update)> Delivery<'_, F> {
                     return Err(Failure::Link(anyhow::anyhow!("the broker has gone quiet")));
                 }
                 Err(_) => {
-                    (self.on_update)(Update::Stalled(&format!(
-                        "{broker} is up, but no fishtally server is answering there"
-                    )));
+                    self.stall(format!("{broker} is up, but no fishtally server is answering there"));
                     to_send.extend(self.awaiting_receipt.keys().cloned());
                     (patience, last_news) = (resends.next_wait(), Instant::now());
                 }
@@ -152,6 +158,7 @@ impl<F: FnMut(Update)> Delivery<'_, F> {
         let Some((path, _)) = receipt.batch.as_ref().and_then(|id| self.awaiting_receipt.remove(id)) else {
             return Ok(false);
         };
+        self.outbox.history.update(|history| history.add(&receipt, Timestamp::now()));
         self.outbox.remove(&path).map_err(Failure::Outbox)?;
         self.receipts.absorb(receipt);
         self.reconnects.reset();

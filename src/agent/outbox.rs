@@ -7,14 +7,18 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 
+use super::history::Keeper;
 use crate::event::batch::{Batch, BatchId, MOST_PAYLOAD_BYTES};
 
 const EXTENSION: &str = "batch";
+const DAMAGED: &str = "damaged";
+const DEVICE: &str = "device";
 
 pub struct Outbox {
     folder: PathBuf,
     /// The name under which this outbox publishes and gets its receipts.
     device: String,
+    pub history: Keeper,
     _lock: File,
 }
 
@@ -31,18 +35,27 @@ impl Outbox {
                 }
                 taken => taken?,
             }
-            let device_file = folder.join("device");
+            let device_file = folder.join(DEVICE);
             if !device_file.exists() {
                 write_durably(&device_file, format!("laptop-{:012x}\n", rand::random::<u64>() >> 16).as_bytes())?;
             }
             let device = crate::mqtt::escape(fs::read_to_string(device_file)?.trim());
-            io::Result::Ok(Self { folder: folder.to_owned(), device, _lock: lock })
+            io::Result::Ok(Self { folder: folder.to_owned(), device, history: Keeper::new(folder), _lock: lock })
         };
         open().with_context(|| format!("cannot open the outbox {}", folder.display()))
     }
 
     pub fn device(&self) -> &str {
         &self.device
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Writes a file of its own that is not a batch.
+    pub fn write(&self, name: &str, content: &[u8]) -> io::Result<()> {
+        write_durably(&self.folder.join(name), content)
     }
 
     /// Puts `batch` on disk, in pieces. They survive a crash once this returns.
@@ -67,12 +80,7 @@ impl Outbox {
 
     /// The files that have no receipt, oldest first.
     pub fn pending(&self) -> anyhow::Result<Vec<PathBuf>> {
-        let entries = fs::read_dir(&self.folder)
-            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>());
-        let mut paths = entries.with_context(|| format!("cannot list the outbox {}", self.folder.display()))?;
-        paths.retain(|path| path.extension().is_some_and(|extension| extension == EXTENSION));
-        paths.sort();
-        Ok(paths)
+        listed(&self.folder, EXTENSION)
     }
 
     /// The id and payload of a pending file. One that no receipt could name is set aside.
@@ -81,7 +89,7 @@ impl Outbox {
         match BatchId::of(&payload).filter(|_| payload.len() <= MOST_PAYLOAD_BYTES) {
             Some(id) => Ok((id, payload)),
             None => {
-                let aside = path.with_extension("damaged");
+                let aside = path.with_extension(DAMAGED);
                 fs::rename(path, &aside).with_context(|| format!("cannot set aside the damaged {}", path.display()))?;
                 bail!("{} is damaged and was not sent; upload the recent files again", aside.display())
             }
@@ -90,6 +98,44 @@ impl Outbox {
 
     pub fn remove(&self, path: &Path) -> anyhow::Result<()> {
         fs::remove_file(path).with_context(|| format!("cannot remove the delivered {}", path.display()))
+    }
+}
+
+fn listed(folder: &Path, extension: &str) -> anyhow::Result<Vec<PathBuf>> {
+    let entries =
+        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>());
+    let mut paths = entries.with_context(|| format!("cannot list the outbox {}", folder.display()))?;
+    paths.retain(|path| path.extension().is_some_and(|own| own == extension));
+    paths.sort();
+    Ok(paths)
+}
+
+/// What waits in an outbox. It can be looked at while an upload has the outbox open.
+#[derive(Default)]
+pub struct Queue {
+    pub batches: u64,
+    /// With bad rows.
+    pub events: u64,
+    pub oldest: Option<Timestamp>,
+    pub damaged: u64,
+}
+
+impl Queue {
+    pub fn is_outbox(folder: &Path) -> bool {
+        folder.join(DEVICE).exists()
+    }
+
+    pub fn of(folder: &Path) -> anyhow::Result<Self> {
+        let mut queue = Self { damaged: listed(folder, DAMAGED)?.len() as u64, ..Self::default() };
+        // One that cannot be read has just been delivered.
+        for payload in listed(folder, EXTENSION)?.into_iter().filter_map(|path| fs::read(path).ok()) {
+            let batch = Batch::decode(&payload);
+            queue.batches += 1;
+            queue.events += batch.records.iter().map(|record| record.body().event_count()).sum::<u64>()
+                + batch.rejects.len() as u64;
+            queue.oldest = queue.oldest.or(BatchId::of(&payload).and_then(BatchId::time));
+        }
+        Ok(queue)
     }
 }
 

@@ -4,67 +4,107 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
-use super::{MapFile, Output, exit_status, tell};
-use crate::formats::output::{self, Format};
-use crate::formats::read_file;
+use super::files::{ReadFlags, Visit};
+use super::{Output, exit_status, tell};
+use crate::event::PitTag;
+use crate::formats::Summary;
+use crate::formats::output::{self, Format, printable, readable};
 use crate::season::counted;
+
+/// The most bad rows that are listed. All are counted.
+const MOST_LISTED: usize = 10_000;
 
 #[derive(clap::Args)]
 pub struct Check {
-    /// An RMIS or PTAGIS file, one of our sheets, or JSON events
+    /// A sheet or workbook, an RMIS file, a PIT export or reader's log, or JSON events
     file: PathBuf,
-    #[command(flatten)]
-    map: MapFile,
+    /// A marker or test tag, to count the reads without. Give it again for several
+    #[arg(long = "marker-tag", value_name = "TAG")]
+    markers: Vec<PitTag>,
     #[command(flatten)]
     output: Output,
+    #[command(flatten)]
+    reading: ReadFlags,
 }
 
 impl Check {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        let reading = read_file(&self.file, self.map.load()?.as_ref())?;
-        let pit = reading
-            .detections_and_tags()
-            .into_iter()
-            .flat_map(|(detections, tags)| [("detections", detections), ("distinct_tags", tags)]);
-        let (name, events, rejects) =
-            (self.file.display().to_string(), reading.events_by_kind(), &reading.batch.rejects);
-        reading.warnings.iter().for_each(|warning| tell(format!("warning: {name}: {warning}")));
-        rejects.iter().for_each(|reject| tell(reject.in_source(&name)));
-        let mut out = std::io::stdout().lock();
+        let options = self.reading.options()?;
+        let (mut visit, mut problems) = (Visit::start(&self.file, &options)?, Vec::new());
+        while let Some(part) = visit.next_part()? {
+            let name = format!(
+                "{}{}",
+                self.file.display(),
+                part.sheet_name.as_ref().map_or(String::new(), |sheet| format!(" [{sheet}]"))
+            );
+            for reject in part.rejects().iter().take(MOST_LISTED - problems.len()) {
+                visit.bar.suspend(|| tell(reject.in_source(&name)));
+                problems.push(json!({ "line": reject.line, "column": reject.column, "value": reject.value, "reason": reject.reason, "sheet": part.sheet_name }));
+            }
+        }
+        visit.finish(&self.markers);
+        let Visit { summary, warnings, .. } = visit;
+        let (format, contents, mut out) =
+            (summary.formats.join(", "), summary.contents(&self.markers), std::io::stdout().lock());
         match self.output.format {
             Format::Json => {
-                let problems = rejects.iter().map(|reject| json!({ "line": reject.line, "column": reject.column, "value": reject.value, "reason": reject.reason }));
-                let mut report = json!({
-                    "format": reading.format,
-                    "events": events,
-                    "rejected": rejects.len(),
-                    "problems": problems.collect::<Vec<_>>(),
-                    "warnings": reading.warnings,
-                });
-                pit.for_each(|(name, count)| report[name] = count.into());
+                let mut report = json!({ "format": format, "events": summary.events, "rejected": summary.rejected, "problems": problems, "warnings": warnings });
+                contents.into_iter().for_each(|(name, value)| report[name] = value);
                 output::write_json(&mut out, &report)?;
             }
             Format::Csv => {
-                let counts = events
+                // "fish" is also a kind of event.
+                let others = ["detections", "distinct_tags"]
                     .into_iter()
-                    .chain(pit.map(|(name, count)| (name, count as u64)))
-                    .chain([("rejected", rejects.len() as u64)]);
-                let rows: Vec<_> = counts
-                    .map(|(kind, count)| json!({ "format": reading.format, "kind": kind, "count": count }))
-                    .collect();
+                    .filter_map(|name| Some((name, contents.get(name)?.as_u64()?)));
+                let counts = summary
+                    .events
+                    .iter()
+                    .map(|(kind, count)| (*kind, *count))
+                    .chain(others)
+                    .chain([("rejected", summary.rejected)]);
+                let rows: Vec<_> =
+                    counts.map(|(kind, count)| json!({ "format": format, "kind": kind, "count": count })).collect();
                 output::write(&mut out, Format::Csv, &output::rows_of(&rows)?)?;
             }
             Format::Table => {
-                writeln!(out, "format: {}", reading.format)?;
-                events
-                    .iter()
-                    .try_for_each(|(kind, count)| writeln!(out, "{kind}: {}", counted(*count, "event", "events")))?;
-                pit.into_iter().try_for_each(|(name, count)| writeln!(out, "{}: {count}", name.replace('_', " ")))?;
-                writeln!(out, "rejected: {}", counted(rejects.len() as u64, "row", "rows"))?;
+                in_words(&summary, &contents).iter().try_for_each(|line| writeln!(out, "{}", printable(line)))?
             }
         }
-        Ok(exit_status(rejects.is_empty()))
+        Ok(exit_status(summary.rejected == 0))
     }
+}
+
+fn in_words(summary: &Summary, contents: &Map<String, Value>) -> Vec<String> {
+    let mut lines = vec![format!("format: {}", summary.formats.join(", "))];
+    lines.extend(summary.events.iter().map(|(kind, count)| format!("{kind}: {}", counted(*count, "event", "events"))));
+    let listed = |items: &Value| items.as_array().into_iter().flatten().map(readable).collect::<Vec<_>>().join(", ");
+    for (name, value) in contents {
+        match (name.as_str(), value) {
+            ("antennas", Value::Object(sites)) => {
+                lines.extend(sites.iter().map(|(site, antennas)| match listed(antennas) {
+                    antennas if antennas.is_empty() => format!("site {site}"),
+                    antennas => format!("site {site}: antennas {antennas}"),
+                }))
+            }
+            ("fish", _) => lines.push(format!("fish in all: {value}")),
+            ("fish_by_condition_and_clip", Value::Array(classes)) => lines.extend(classes.iter().map(|class| {
+                let words = format!("{} {}", readable(&class["condition"]), readable(&class["clip"]))
+                    .replace("unknown", "of unknown clip");
+                format!("  {}: {}", words.trim().replace('_', "-"), class["fish"])
+            })),
+            (_, Value::Array(_)) => lines.push(format!("{name}: {}", listed(value))),
+            _ => lines.push(format!("{}: {}", name.replace('_', " "), readable(value))),
+        }
+    }
+    lines.push(format!("rejected: {}", counted(summary.rejected, "row", "rows")));
+    if summary.rejected > 0 {
+        lines.push(
+            "If it is sent as it is, the good rows are stored and those go to quarantine. Mend them and send it again."
+                .to_owned(),
+        );
+    }
+    lines
 }

@@ -102,7 +102,7 @@ async fn replay(
             source: Source { name: format!("made-up {day}"), path_digest: None },
             records,
             rejects,
-            replace: false,
+            ..Batch::default()
         })?;
         let receipt = deliver(&outbox, broker, topics, |_| ()).await?;
         ensure!(receipt.problems.is_empty(), "the season was not accepted: {}", receipt.problems.join("; "));

@@ -2,6 +2,7 @@
 
 mod check;
 mod demo;
+mod files;
 mod fit;
 mod init;
 mod rehearse;
@@ -9,6 +10,8 @@ mod results;
 mod send;
 mod serve;
 mod simulate;
+mod status;
+mod upload;
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
@@ -17,7 +20,6 @@ use std::process::ExitCode;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use tracing_subscriber::EnvFilter;
 
-use crate::formats::Map;
 use crate::formats::output::{Format, printable};
 use crate::mqtt::Topics;
 
@@ -41,7 +43,9 @@ enum Command {
     /// Run the broker, the estimators and the dashboard
     Serve(serve::Serve),
     /// Send files to a server, and end when every receipt is in
-    Upload(send::Upload),
+    Upload(upload::Upload),
+    /// Show what this laptop has queued, delivered and had refused
+    Status(status::Status),
     /// Add files to a season without a network
     Import(send::Import),
     /// Read a file, say what it holds, and store nothing
@@ -78,19 +82,6 @@ struct Output {
     /// How results are printed
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
-}
-
-#[derive(Args)]
-struct MapFile {
-    /// How to read an agency's own layout. Files that it does not fit are read as usual
-    #[arg(long = "map", id = "map", value_name = "MAP.toml")]
-    path: Option<PathBuf>,
-}
-
-impl MapFile {
-    fn load(&self) -> anyhow::Result<Option<Map>> {
-        self.path.as_deref().map(Map::load).transpose()
-    }
 }
 
 #[derive(Args)]
@@ -131,6 +122,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Init(init) => init.run().map(succeeded),
         Command::Serve(serve) => serve.run().await.map(succeeded),
         Command::Upload(upload) => upload.run().await,
+        Command::Status(status) => status.run().map(succeeded),
         Command::Import(import) => import.run().await,
         Command::Check(check) => check.run(),
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),

@@ -7,6 +7,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::sheet::Sheet;
 use super::{Body, Event, Invalid, Name, Record, Reject};
 
 const MAGIC: &[u8; 2] = b"FT";
@@ -31,6 +32,10 @@ pub struct BatchId(u128);
 impl BatchId {
     pub fn new(time: Timestamp, random: u64) -> Self {
         Self((time.as_nanosecond().unsigned_abs() << 64) | u128::from(random))
+    }
+
+    pub fn time(self) -> Option<Timestamp> {
+        Timestamp::from_nanosecond((self.0 >> 64) as i128).ok()
     }
 
     /// The id in a batch's header, whatever its version and however damaged the rest.
@@ -63,6 +68,8 @@ pub struct Batch {
     pub replace: bool,
     pub records: Vec<Record>,
     pub rejects: Vec<Reject>,
+    /// All the records of the sheet that this batch is the first of.
+    pub sheet: Option<Sheet>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -85,8 +92,9 @@ struct WireRecord {
 impl Batch {
     /// Splits into batches of about [`TARGET_BYTES`], keeping each record whole.
     pub fn split(self) -> Vec<Self> {
-        let empty = Self { records: Vec::new(), rejects: Vec::new(), source: self.source, replace: self.replace };
-        let (mut batches, mut filled): (Vec<Self>, usize) = (Vec::new(), 0);
+        let empty = Self { source: self.source, replace: self.replace, ..Self::default() };
+        let mut filled = self.sheet.as_ref().map_or(0, |sheet| to_bytes(sheet).len());
+        let mut batches = Vec::from_iter(self.sheet.map(|sheet| Self { sheet: Some(sheet), ..empty.clone() }));
         let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize, belongs_with_last: bool| {
             if batches.is_empty()
                 || filled + bytes > if belongs_with_last { MOST_PAYLOAD_BYTES / 2 } else { TARGET_BYTES }
@@ -113,22 +121,25 @@ impl Batch {
     }
 
     pub fn encode(&self, id: BatchId) -> Vec<u8> {
-        let content = to_bytes(&WireBatch {
+        let mut content = to_bytes(&WireBatch {
             source: self.source.clone(),
             replace: self.replace,
             records: self.records.iter().map(WireRecord::from).collect(),
             rejects: self.rejects.clone(),
         });
+        // After the rest, where a server that does not know of sheets passes over it.
+        content.extend(self.sheet.iter().flat_map(to_bytes));
         [MAGIC, &[VERSION][..], &id.0.to_be_bytes(), &checksum(&content), &content].concat()
     }
 
     /// Reads a payload. Records that cannot be read join the rejects; so does a payload that cannot.
     pub fn decode(payload: &[u8]) -> Self {
-        let wire = match WireBatch::decode(payload) {
-            Ok(wire) => wire,
+        let (wire, sheet) = match WireBatch::decode(payload) {
+            Ok(decoded) => decoded,
             Err(reason) => return Self::refused(payload, reason),
         };
-        let mut batch = Self { source: wire.source, replace: wire.replace, records: Vec::new(), rejects: wire.rejects };
+        let mut batch =
+            Self { source: wire.source, replace: wire.replace, records: Vec::new(), rejects: wire.rejects, sheet };
         for record in wire.records {
             match record.decode() {
                 Ok(record) => batch.records.push(record),
@@ -149,7 +160,7 @@ impl Batch {
 }
 
 impl WireBatch {
-    fn decode(payload: &[u8]) -> Result<Self, String> {
+    fn decode(payload: &[u8]) -> Result<(Self, Option<Sheet>), String> {
         let Some((header, content)) = payload.split_at_checked(HEADER_BYTES).filter(|_| payload.starts_with(MAGIC))
         else {
             return Err("not a fishtally batch; send JSON to the events topic".to_owned());
@@ -163,7 +174,9 @@ impl WireBatch {
         if !header.ends_with(&checksum(content)) {
             return Err("the batch was damaged on disk or on the way; upload its file again".to_owned());
         }
-        postcard::from_bytes(content).map_err(|error| format!("the batch cannot be decoded: {error}"))
+        let (wire, rest) =
+            postcard::take_from_bytes(content).map_err(|error| format!("the batch cannot be decoded: {error}"))?;
+        Ok((wire, postcard::from_bytes(rest).ok()))
     }
 }
 

@@ -20,6 +20,7 @@ mod release;
 mod rmis;
 #[cfg(test)]
 mod schema;
+pub mod sheet;
 mod time;
 mod total;
 mod values;
@@ -40,7 +41,7 @@ pub use release::Release;
 pub use rmis::{CatchSample, Location, Recovery};
 pub use time::{Clock, Day, LocalTime};
 pub use total::Total;
-pub use values::{Amount, Name, normalize};
+pub use values::{Amount, Name, normalize, without_zeros};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Run, Species, TagStatus, Word,
 };
@@ -207,6 +208,19 @@ impl Event {
             Self::Fish(fish) => Some((fish.date, fish.head_tag.as_slice())),
             Self::Carcass(carcass) => Some((carcass.date, carcass.head_tag.as_slice())),
             _ => None,
+        }
+    }
+
+    /// The day that a field or lab record is of.
+    pub fn day(&self) -> Option<Day> {
+        match self {
+            Self::Total(Total { date, .. })
+            | Self::PassageCount(PassageCount { date, .. })
+            | Self::CreelDay(CreelDay { date, .. })
+            | Self::ScaleAge(ScaleAge { date, .. })
+            | Self::Otolith(Otolith { date, .. }) => Some(*date),
+            Self::LabRead(read) => read.date,
+            _ => self.visit().map(|visit| visit.date),
         }
     }
 

@@ -10,11 +10,11 @@ const SERIAL_BITS: u32 = 38;
 const TEST_MAKER: u64 = 999;
 
 /// A PIT tag code, in hex as 3DD.003BC80D6C or in decimal as 989.001002966380.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, schemars::JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, schemars::JsonSchema)]
 #[schemars(inline)]
 pub struct PitTag(#[schemars(with = "String")] Code);
 
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 enum Code {
     /// ISO 11784: a 10-bit maker and a 38-bit serial number.
     Iso(u64),
@@ -23,6 +23,15 @@ enum Code {
 }
 
 impl PitTag {
+    /// The number of an ISO code.
+    pub fn number(&self) -> Option<u64> {
+        if let Code::Iso(number) = self.0 { Some(number) } else { None }
+    }
+
+    pub fn from_number(number: u64) -> Self {
+        Self(Code::Iso(number))
+    }
+
     pub fn is_virtual_test_tag(&self) -> bool {
         matches!(self.0, Code::Iso(code) if code >> SERIAL_BITS == TEST_MAKER)
     }
@@ -43,6 +52,10 @@ impl std::str::FromStr for PitTag {
             (3, 12) if is_in(10) => iso(10),
             (0, 10) if is_in(16) => Some(Code::Other(serial.to_ascii_uppercase())),
             (4, 12 | 16) if is_in(10) => Some(Code::Other(format!("{prefix}_{serial:0>16}"))),
+            // Some firmware pads a prefix of 0 with spaces.
+            (1, 12 | 16) if prefix == "0" && is_in(10) => Some(Code::Other(format!("0000_{serial:0>16}"))),
+            (0, 13) if is_in(16) => return format!("{}.{}", &serial[..3], &serial[3..]).parse(),
+            (0, 15) if is_in(10) => return format!("{}.{}", &serial[..3], &serial[3..]).parse(),
             _ => None,
         };
         code.map(Self)

@@ -109,7 +109,7 @@ impl Record {
         Some(join_id(json::SURVEY, &key))
     }
 
-    /// An empty version of the survey `id`, which takes its rows out of the estimates.
+    /// An empty version of the record `id`, which takes its rows out of the estimates.
     pub fn withdrawal(id: String) -> Self {
         Self { id, given_id: None, body: Body::Survey(Vec::new()), revised: None, lines: Vec::new() }
     }

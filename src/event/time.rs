@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time, Weekday};
-use jiff::{Timestamp, tz::Offset};
+use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 const MILLISECONDS_PER_DAY: i64 = 86_400_000;
@@ -105,6 +106,25 @@ impl LocalTime {
         Day(self.civil().date())
     }
 
+    /// Days since 1970.
+    pub fn day_number(self) -> i64 {
+        self.0.div_euclid(MILLISECONDS_PER_DAY)
+    }
+
+    fn of(civil: DateTime) -> Option<Self> {
+        Some(Self::new(Day::new(civil.year(), civil.month(), civil.day())?, Clock(civil.time())))
+    }
+
+    /// `None` outside the years that a day can have.
+    pub fn later_by(self, hours: f64) -> Option<Self> {
+        Self::of(Self(self.0.saturating_add((hours * 3_600_000.0).round() as i64)).civil())
+    }
+
+    /// What a clock in the zone `to` showed when one in the zone `from` showed this.
+    pub fn moved(self, from: &TimeZone, to: &TimeZone) -> Option<Self> {
+        Self::of(to.to_datetime(from.to_timestamp(self.civil()).ok()?))
+    }
+
     pub fn hours_since(self, earlier: Self) -> f64 {
         (self.0 - earlier.0) as f64 / 3_600_000.0
     }
@@ -129,10 +149,7 @@ impl<'de> Deserialize<'de> for LocalTime {
             true => String::deserialize(deserializer)?.parse::<DateTime>().ok(),
             false => Some(Self(i64::deserialize(deserializer)?).civil()),
         };
-        let time = civil.and_then(|civil| {
-            Some(Self::new(Day::new(civil.year(), civil.month(), civil.day())?, Clock(civil.time())))
-        });
-        time.ok_or_else(|| {
+        civil.and_then(Self::of).ok_or_else(|| {
             de::Error::custom("must be the site's own time with no zone, written as YYYY-MM-DDTHH:MM:SS")
         })
     }

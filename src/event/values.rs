@@ -14,6 +14,10 @@ impl TryFrom<String> for Name {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
+        // Most names are short and plain, and there can be millions.
+        if (1..=200).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Ok(Self(text));
+        }
         let trimmed = text.trim();
         if trimmed.is_empty() {
             Err("is empty; fill it in or leave it out")
@@ -25,6 +29,13 @@ impl TryFrom<String> for Name {
             // A pasted no-break space looks the same, and would make a second stratum.
             Ok(Self(trimmed.replace(char::is_whitespace, " ")))
         }
+    }
+}
+
+impl Name {
+    /// For a name that is written in the program, and known to be valid.
+    pub fn fixed(text: &'static str) -> Self {
+        Self(text.to_owned())
     }
 }
 
@@ -69,4 +80,12 @@ impl TryFrom<f64> for Amount {
 /// A heading or name without its case, spaces and punctuation.
 pub fn normalize(text: &str) -> String {
     text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// A code as a spreadsheet leaves it, if it takes it for a number.
+pub fn without_zeros(code: &str) -> &str {
+    match code.bytes().all(|byte| byte.is_ascii_digit()) {
+        true => &code[code.len() - code.trim_start_matches('0').len().max(1).min(code.len())..],
+        false => code,
+    }
 }

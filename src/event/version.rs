@@ -1,11 +1,12 @@
 //! Which version of a record counts, and what a newly arrived one means.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use jiff::Timestamp;
 
 use super::batch::Batch;
-use super::{Body, Day, Event, Name, Record, json, survey_row_ids};
+use super::sheet::row_digest;
+use super::{Body, Day, Event, Record, json, survey_row_ids, without_zeros};
 
 /// Orders the versions of a record: an agency's submission date, or else the day of writing, then the time of writing.
 /// Of two with equal rank, the later in the log counts.
@@ -42,7 +43,14 @@ const OTHER_SHEET: &str = "a quite different sheet is already stored for this st
     count, fill in the crew column of this one; if this one should take its place, send it with --replace";
 
 /// Judges `record`, written at `revised` and sent in `batch`, against its `stored` versions in log order.
-pub fn judge(record: &Record, revised: Timestamp, batch: &Batch, stored: &[StoredVersion]) -> Verdict {
+/// `same_sheet` are the path digests of the files that are versions of its own.
+pub fn judge(
+    record: &Record,
+    revised: Timestamp,
+    batch: &Batch,
+    same_sheet: &[String],
+    stored: &[StoredVersion],
+) -> Verdict {
     let body = record.body();
     let Some(current) = stored.iter().max_by_key(|version| rank(&version.body, version.revised)) else {
         return Verdict::Counts { added: body.event_count(), removed: 0 };
@@ -60,10 +68,11 @@ pub fn judge(record: &Record, revised: Timestamp, batch: &Batch, stored: &[Store
         return Verdict::Ask(ID_IN_USE);
     }
     let kept = rows_in_common(body, &current.body);
-    if matches!(body, Body::Survey(_)) && !batch.replace {
-        let same_file = batch.source.path_digest.is_some() && batch.source.path_digest == current.path_digest;
+    if matches!(body, Body::Survey(_)) && !batch.replace && !current.body.events().is_empty() {
+        let same_file =
+            batch.source.path_digest.iter().chain(same_sheet).any(|path| Some(path) == current.path_digest.as_ref());
         let (earlier, later) = if is_later { (&current.body, body) } else { (body, &current.body) };
-        if !is_revision(earlier, later, kept, same_file) {
+        if !is_revision(earlier, later, same_file) {
             return Verdict::Ask(OTHER_SHEET);
         }
     }
@@ -104,12 +113,27 @@ fn rows_in_common(one: &Body, other: &Body) -> usize {
 }
 
 /// Whether `later` is plainly the `earlier` survey again, and not another crew's or the afternoon's.
-fn is_revision(earlier: &Body, later: &Body, kept: usize, same_file: bool) -> bool {
-    fn head_tags(body: &Body) -> BTreeSet<&Name> {
-        body.events().iter().filter_map(Event::examination).flat_map(|(_, head_tags)| head_tags).collect()
+fn is_revision(earlier: &Body, later: &Body, same_file: bool) -> bool {
+    fn head_tags(body: &Body) -> BTreeSet<&str> {
+        body.events()
+            .iter()
+            .filter_map(Event::examination)
+            .flat_map(|(_, head_tags)| head_tags)
+            .map(|head_tag| without_zeros(head_tag))
+            .collect()
     }
     let rows = earlier.event_count() as usize;
-    let dropped = rows - kept;
+    let mut unmatched: HashMap<u32, usize> = HashMap::new();
+    earlier
+        .events()
+        .iter()
+        .filter(|event| event.is_data())
+        .for_each(|event| *unmatched.entry(row_digest(event)).or_default() += 1);
+    later
+        .events()
+        .iter()
+        .for_each(|event| drop(unmatched.entry(row_digest(event)).and_modify(|left| *left = left.saturating_sub(1))));
+    let dropped: usize = unmatched.values().sum();
     let (earlier_heads, later_heads) = (head_tags(earlier), head_tags(later));
     let heads_kept = earlier_heads.intersection(&later_heads).count();
     match (earlier_heads.len(), heads_kept) {
@@ -165,7 +189,7 @@ mod tests {
             ("aabcde", "ab", "another crew's", Verdict::Ask(OTHER_SHEET)),
             ("aaaaaaaaAB", "aaaaaaaaCD", "first", Verdict::Ask(OTHER_SHEET)),
         ] {
-            let verdict = judge(&survey(after), at(2), &from_file(file), &[stored(&survey(before), 1)]);
+            let verdict = judge(&survey(after), at(2), &from_file(file), &[], &[stored(&survey(before), 1)]);
             assert_eq!(verdict, expected, "{before} then {after} from {file}");
         }
     }
@@ -174,14 +198,14 @@ mod tests {
     fn replace_settles_the_question() {
         let batch = Batch { replace: true, ..from_file("other") };
         assert_eq!(
-            judge(&survey("b"), at(2), &batch, &[stored(&survey("a"), 1)]),
+            judge(&survey("b"), at(2), &batch, &[], &[stored(&survey("a"), 1)]),
             Verdict::Counts { added: 1, removed: 1 }
         );
     }
 
     #[test]
     fn an_older_sheet_arriving_late_changes_nothing() {
-        let verdict = judge(&survey("ab"), at(1), &from_file("other"), &[stored(&survey("abcdef"), 2)]);
+        let verdict = judge(&survey("ab"), at(1), &from_file("other"), &[], &[stored(&survey("abcdef"), 2)]);
         assert_eq!(verdict, Verdict::Outdated { is_known: false });
     }
 
@@ -191,8 +215,11 @@ mod tests {
             record(&format!(r#"{{"kind":"total","stratum":"R","species":1,"date":"2010-10-15","fish":{fish}}}"#))
         };
         let history = [stored(&total(10), 1), stored(&total(20), 2)];
-        assert_eq!(judge(&total(10), at(3), &Batch::default(), &history), Verdict::Outdated { is_known: true });
-        assert_eq!(judge(&total(30), at(3), &Batch::default(), &history), Verdict::Counts { added: 1, removed: 1 });
+        assert_eq!(judge(&total(10), at(3), &Batch::default(), &[], &history), Verdict::Outdated { is_known: true });
+        assert_eq!(
+            judge(&total(30), at(3), &Batch::default(), &[], &history),
+            Verdict::Counts { added: 1, removed: 1 }
+        );
     }
 
     #[test]
@@ -202,6 +229,6 @@ mod tests {
                 r#"{{"kind":"fish","id":"1","stratum":"R","species":1,"date":"2010-10-15","clip":"{clip}"}}"#
             ))
         };
-        assert_eq!(judge(&fish("y"), at(2), &Batch::default(), &[stored(&fish("n"), 1)]), Verdict::Ask(ID_IN_USE));
+        assert_eq!(judge(&fish("y"), at(2), &Batch::default(), &[], &[stored(&fish("n"), 1)]), Verdict::Ask(ID_IN_USE));
     }
 }

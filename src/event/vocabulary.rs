@@ -154,8 +154,8 @@ vocabulary! {
 vocabulary! {
     /// The adipose fin.
     Clip {
-        Clipped = ["clipped", "y", "yes", "true", "ad"],
-        Unclipped = ["unclipped", "n", "no", "false", "intact", "not clipped"],
+        Clipped = ["clipped", "y", "yes", "true", "ad", "t", "1", "absent", "ad clipped"],
+        Unclipped = ["unclipped", "n", "no", "false", "intact", "not clipped", "f", "0", "present"],
         PossiblyClipped = ["possibly_clipped", "possibly", "possible"],
         Unknown = ["unknown", "uk", "unk"],
     }

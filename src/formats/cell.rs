@@ -5,8 +5,18 @@ pub fn content(cell: &str) -> Option<&str> {
     let text = cell.trim();
     // Excel keeps leading zeros when a cell is written this way.
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
-    let is_missing = ["", "NA", "N/A", "NULL", "NaN", "-"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    let is_missing = ["", "NA", "N/A", "NULL", "NaN", "-", "n/r"].iter().any(|word| text.eq_ignore_ascii_case(word));
     (!is_missing).then_some(text)
+}
+
+/// For a run or a condition, which unlike a clip has no word of its own for this.
+pub fn is_unrecorded(text: &str) -> bool {
+    ["unknown", "unk", "uk", "not recorded"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Whether `text` is a number whose comma can only be a decimal mark.
+pub fn shows_decimal_comma(text: &str) -> bool {
+    text.rfind(',') > text.rfind('.') && !is_grouped(text, ',') && number(text, true).is_ok()
 }
 
 /// A tag code or head tag, unless a spreadsheet has rounded it beyond recovery.

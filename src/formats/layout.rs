@@ -4,10 +4,11 @@ use anyhow::{anyhow, bail};
 use serde_json::{Map, Value};
 
 use super::date::{self, Order};
+use super::hints::Hints;
 use super::identify::{Located, identify};
-use super::table::{Header, Row, possible_headers};
-use super::{Reading, cell};
-use crate::event::{Event, Invalid, Reject, json, normalize};
+use super::table::{Header, Row, is_spelt};
+use super::{Options, Reading, cell};
+use crate::event::{Event, Invalid, Reject, json};
 
 /// How a cell is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,8 +26,6 @@ pub enum Kind {
     DateIfClear,
     /// A date and a time of day.
     Time,
-    /// The same, where the format is known to put the month first.
-    MonthFirstTime,
     Clock,
 }
 
@@ -57,6 +56,8 @@ pub struct Layout {
     pub required: &'static [&'static str],
     /// Whether people type it, so that rows may stop short and an unknown heading may be a slip.
     pub is_typed: bool,
+    /// What stands for each of these fields if neither the file nor its sender gives it.
+    pub unstated: &'static [(&'static str, &'static str)],
     /// Adjusts a row's fields to those of its event.
     pub finish: fn(&mut Fields),
 }
@@ -68,36 +69,26 @@ impl Column {
 
     fn is_headed(&self, name: &str) -> bool {
         // Archive files cut headings at 30 characters.
-        let matches =
-            |heading: &str| normalize(heading) == name || normalize(&heading[..heading.len().min(30)]) == name;
+        let matches = |heading: &str| is_spelt(heading, name) || is_spelt(&heading[..heading.len().min(30)], name);
         self.headings.iter().any(|heading| matches(heading)) || (self.headings.is_empty() && matches(self.field))
     }
 }
 
 /// A layout lined up with one file's header.
 pub struct Fit<'a> {
-    layout: &'a Layout,
-    header: &'a Header,
+    pub layout: &'a Layout,
+    pub header: &'a Header,
     /// Each column found, with its position.
     found: Vec<(Column, usize)>,
+    /// Values from the sender, for fields that have no column.
+    given: Vec<(&'static str, String)>,
 }
 
-/// Reads `text` as the first of `layouts` that its header fits.
-pub fn read(text: &str, layouts: &[&Layout]) -> anyhow::Result<Reading> {
-    let headers = possible_headers(text)?;
-    let fits = || headers.iter().flat_map(|header| layouts.iter().map(|layout| Fit::new(layout, header)));
-    let fit =
-        fits().find(|fit| fit.missing(fit.layout.signature).is_empty()).ok_or_else(|| no_fit(fits().collect()))?;
-    fit.check()?;
-    let order = fit.date_order(fit.header.rows(text))?;
-    let mut found = Found::default();
-    for row in fit.header.rows(text) {
-        match fit.header.misfit(&row, fit.layout.is_typed) {
-            Some(misfit) => found.rejects.push(row.reject(misfit)),
-            None => fit.take(&row, order, &mut found),
-        }
-    }
-    Ok(found.into_reading(fit.layout.format, fit.warnings()))
+/// How a file writes its dates and numbers.
+#[derive(Clone, Copy)]
+pub struct Style {
+    order: Order,
+    has_decimal_commas: bool,
 }
 
 /// What the rows of a table have given so far.
@@ -105,24 +96,35 @@ pub fn read(text: &str, layouts: &[&Layout]) -> anyhow::Result<Reading> {
 pub struct Found<'a> {
     events: Vec<Located<'a>>,
     pub rejects: Vec<Reject>,
+    hints: Hints,
 }
 
 impl Found<'_> {
-    pub fn into_reading(mut self, format: &'static str, warnings: Vec<String>) -> Reading {
+    pub fn into_reading(mut self, format: &'static str, mut warnings: Vec<String>) -> Reading {
         let records = identify(self.events, &mut self.rejects);
+        warnings.extend(self.hints.warnings());
         Reading::new(format, records, self.rejects, warnings)
     }
 }
 
+/// A table that is not even near a layout.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "its headings are not those of an RMIS file, a PIT export or a fishtally sheet, and it is no reader's log; \
+     --map reads other layouts, and `fishtally init` writes blank sheets to copy"
+)]
+pub struct Unknown;
+
 /// Says which layouts come nearest to a file that fits none.
 fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
     let most_found = fits.iter().map(|fit| fit.found.len()).max().unwrap_or(0);
-    let is_near =
-        |fit: &&Fit| fit.found.len() == most_found && most_found > fit.missing(fit.layout.required).len().max(1);
-    match fits.iter().filter(is_near).map(Fit::lacks).collect::<Vec<_>>() {
-        near if near.is_empty() => anyhow!(
-            "its headings are not those of an RMIS file, a PTAGIS export or a fishtally sheet; --map reads other layouts, and `fishtally init` writes blank sheets to copy"
-        ),
+    let is_near = |fit: &&Fit| {
+        fit.found.len() == most_found
+            && most_found > fit.missing(fit.layout.required).len().max(1)
+            && fit.layout.unstated.is_empty()
+    };
+    match fits.iter().filter(is_near).take(4).map(Fit::lacks).collect::<Vec<_>>() {
+        near if near.is_empty() => Unknown.into(),
         near => anyhow!("{}; add what is missing", near.join(", and ")),
     }
 }
@@ -130,17 +132,73 @@ fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
 impl<'a> Fit<'a> {
     pub fn new(layout: &'a Layout, header: &'a Header) -> Self {
         let column_at = |(position, name): (usize, &String)| {
-            Some((*layout.columns.iter().find(|column| column.is_headed(name))?, position))
+            Some((*layout.columns.iter().find(|column| !name.is_empty() && column.is_headed(name))?, position))
         };
-        Self { layout, header, found: header.names.iter().enumerate().filter_map(column_at).collect() }
+        Self {
+            layout,
+            header,
+            found: header.names.iter().enumerate().filter_map(column_at).collect(),
+            given: Vec::new(),
+        }
     }
 
-    fn position(&self, field: &str) -> Option<usize> {
+    /// The first of `layouts` that one of `headers` fits.
+    pub fn first(headers: &'a [Header], layouts: &[&'a Layout], options: &Options) -> anyhow::Result<Self> {
+        let given = [
+            ("stratum", options.stratum.as_ref().map(ToString::to_string)),
+            ("species", options.species.map(|species| species.to_string())),
+            ("run", options.run.map(|run| run.to_string())),
+            ("site", options.site.as_ref().map(ToString::to_string)),
+        ];
+        let fit = |layout: &'a Layout, header| {
+            let is_taken = |field: &str| layout.is_typed && layout.columns.iter().any(|column| column.field == field);
+            let given = given
+                .iter()
+                .filter(|(field, _)| is_taken(field))
+                .filter_map(|(field, value)| Some((*field, value.clone()?)));
+            Self { given: given.collect(), ..Self::new(layout, header) }
+        };
+        let fits = || headers.iter().flat_map(|header| layouts.iter().map(move |layout| fit(layout, header)));
+        let fit =
+            fits().find(|fit| fit.missing(fit.layout.signature).is_empty()).ok_or_else(|| no_fit(fits().collect()))?;
+        fit.check()?;
+        Ok(fit)
+    }
+
+    /// Reads the rows below the header in `text`.
+    pub fn read(&self, text: &str, dates: Option<Order>) -> anyhow::Result<Reading> {
+        self.header.check_size(text)?;
+        let (style, mut found) = (self.style(self.header.rows(text), dates)?, Found::default());
+        for row in self.header.rows(text) {
+            match self.header.misfit(&row, self.layout.is_typed) {
+                Some(misfit) => found.rejects.push(row.reject(misfit)),
+                None => self.take(&row, style, &mut found),
+            }
+        }
+        let unstated = self.unstated().map(|(field, value)| {
+            format!("it has no {field}, so its rows go under {value:?}; give one with --{field}")
+        });
+        Ok(found.into_reading(self.layout.format, self.warnings().into_iter().chain(unstated).collect()))
+    }
+
+    pub fn position(&self, field: &str) -> Option<usize> {
         self.found.iter().find(|(column, _)| column.field == field).map(|(_, position)| *position)
     }
 
+    fn has(&self, field: &str) -> bool {
+        self.position(field).is_some() || self.given.iter().any(|(given, _)| *given == field)
+    }
+
+    fn unstated(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.layout.unstated.iter().copied().filter(|(field, _)| !self.has(field))
+    }
+
     fn missing(&self, fields: &[&str]) -> Vec<&'static str> {
-        let is_missing = |column: &&Column| fields.contains(&column.field) && self.position(column.field).is_none();
+        let is_missing = |column: &&Column| {
+            fields.contains(&column.field)
+                && !self.has(column.field)
+                && self.unstated().all(|(field, _)| field != column.field)
+        };
         self.layout.columns.iter().filter(is_missing).map(Column::heading).collect()
     }
 
@@ -183,31 +241,50 @@ impl<'a> Fit<'a> {
         }
     }
 
-    pub fn date_order<'t>(&self, rows: impl Iterator<Item = Row<'t>>) -> anyhow::Result<Order> {
-        let columns: Vec<_> = self
-            .found
-            .iter()
-            .filter(|(column, _)| matches!(column.kind, Kind::Date | Kind::Time))
-            .map(|(_, position)| *position)
-            .collect();
+    /// What `rows` show of their style. `dates` is the order that the sender gave.
+    pub fn style<'t>(&self, rows: impl Iterator<Item = Row<'t>>, dates: Option<Order>) -> anyhow::Result<Style> {
+        let mut has_decimal_commas = self.header.delimiter == b';';
         let dates_of = |row: Row| {
-            let date =
-                |position: &usize| Some(((row.line, *position), cell::content(row.cells.get(*position)?)?.to_owned()));
-            columns.iter().filter_map(date).collect::<Vec<_>>()
+            let mut dates = Vec::new();
+            for (kind, position, text) in self
+                .found
+                .iter()
+                .filter_map(|(column, at)| Some((column.kind, *at, cell::content(row.cells.get(*at)?)?)))
+            {
+                match kind {
+                    Kind::Date | Kind::Time => dates.push(((row.line, position), text.to_owned())),
+                    Kind::Number => has_decimal_commas |= cell::shows_decimal_comma(text),
+                    _ => {}
+                }
+            }
+            dates
         };
-        date::order_of(rows.take_while(|_| !columns.is_empty()).flat_map(dates_of)).map_err(|((line, position), date)| {
-            let title = &self.header.titles[position];
-            anyhow!("line {line}, {title}: {date:?} could be day first or month first, and the other dates do not settle it; write dates as YYYY-MM-DD")
-        })
+        let shown = date::order_of(rows.flat_map(dates_of));
+        let order = dates
+            .map_or(shown, Ok)
+            .map_err(|((line, position), date)| date::unsettled(line, &self.header.titles[position], &date))?;
+        Ok(Style { order, has_decimal_commas })
     }
 
     /// Adds the event of `row` to `found`, or its reject.
-    pub fn take<'t>(&self, row: &Row<'t>, order: Order, found: &mut Found<'t>) {
-        let (mut fields, mut first_problem) =
-            (Fields::from_iter([("kind".to_owned(), self.layout.event_kind.into())]), None);
+    pub fn take<'t>(&self, row: &Row<'t>, style: Style, found: &mut Found<'t>) {
+        let given = self
+            .given
+            .iter()
+            .map(|(field, value)| (*field, value.as_str()))
+            .chain(self.unstated().map(|(field, value)| (field, value as &str)));
+        let fields = [("kind", self.layout.event_kind)]
+            .into_iter()
+            .chain(given)
+            .map(|(field, value)| (field.to_owned(), value.into()));
+        let (mut fields, mut first_problem) = (Fields::from_iter(fields), None);
         for (column, position) in &self.found {
             let value = match row.cells.get(*position).and_then(cell::content) {
-                Some(text) => self.value(column.kind, text, order),
+                Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
+                Some(text) => {
+                    found.hints.look_at(column, &self.header.titles[*position], row.line, text);
+                    value(column.kind, text, style)
+                }
                 None if self.layout.is_typed
                     && column.kind == Kind::Whole
                     && self.layout.required.contains(&column.field) =>
@@ -250,29 +327,27 @@ impl<'a> Fit<'a> {
         let column = position.map_or(field.to_owned(), |position| self.header.titles[position].clone());
         Reject { column: Some(column), value, ..row.reject(problem) }
     }
+}
 
-    fn value(&self, kind: Kind, text: &str, order: Order) -> Result<Value, String> {
-        let has_decimal_commas = self.header.delimiter == b';';
-        Ok(match kind {
-            Kind::Text => text.into(),
-            Kind::Code => cell::code(text)?.into(),
-            Kind::Codes => text
-                .split([' ', ';', ','])
-                .filter(|code| !code.is_empty())
-                .map(cell::code)
-                .collect::<Result<Vec<_>, _>>()?
-                .into(),
-            Kind::Whole => cell::whole_number(text, has_decimal_commas)?.into(),
-            Kind::Number => cell::number(text, has_decimal_commas)?.into(),
-            Kind::YesNo => cell::yes_or_no(text)?.into(),
-            Kind::Date => date::parse(text, order)?.to_string().into(),
-            Kind::Time => date::parse_time(text, order)?.to_string().into(),
-            Kind::MonthFirstTime => date::parse_time(text, Order::MonthFirst)?.to_string().into(),
-            Kind::Clock => date::parse_clock(text)?.to_string().into(),
-            Kind::DateIfClear => {
-                let [one, other] = [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(text, order).ok());
-                one.filter(|_| one == other).map(|day| day.to_string()).into()
-            }
-        })
-    }
+fn value(kind: Kind, text: &str, Style { order, has_decimal_commas }: Style) -> Result<Value, String> {
+    Ok(match kind {
+        Kind::Text => text.into(),
+        Kind::Code => cell::code(text)?.into(),
+        Kind::Codes => text
+            .split([' ', ';', ','])
+            .filter(|code| !code.is_empty())
+            .map(cell::code)
+            .collect::<Result<Vec<_>, _>>()?
+            .into(),
+        Kind::Whole => cell::whole_number(text, has_decimal_commas)?.into(),
+        Kind::Number => cell::number(text, has_decimal_commas)?.into(),
+        Kind::YesNo => cell::yes_or_no(text)?.into(),
+        Kind::Date => date::parse(text, order)?.to_string().into(),
+        Kind::Time => date::parse_time(text, order)?.to_string().into(),
+        Kind::Clock => date::parse_clock(text)?.to_string().into(),
+        Kind::DateIfClear => {
+            let [one, other] = [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(text, order).ok());
+            one.filter(|_| one == other).map(|day| day.to_string()).into()
+        }
+    })
 }

@@ -10,9 +10,9 @@ use serde::Deserialize;
 
 use super::layout::{Fit, Found, Layout};
 use super::table::{Header, Row, possible_headers};
-use super::{Reading, cell, load, own_layouts, text};
+use super::{Order, Reading, cell, load, own_layouts};
 use crate::event::{Reject, normalize};
-use rules::{Condition, Field};
+use rules::{Condition, Field, without_point_zero};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -56,7 +56,7 @@ const LOOKUP: &str = "lookup.";
 
 impl Map {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
-        let read = || Self::parse(&text::decode(&load(path)?.0)?);
+        let read = || Self::parse(&load(path)?);
         read().with_context(|| format!("cannot use the map {}", path.display()))
     }
 
@@ -74,18 +74,26 @@ impl Map {
         Ok(map)
     }
 
-    /// Reads `text` by the first table whose columns it has. Look-up files are in `folder`.
-    pub(super) fn read(&self, text: &str, folder: &Path) -> anyhow::Result<Option<Reading>> {
-        let headers = possible_headers(text)?;
+    /// The first table whose columns one of `headers` has.
+    fn table_for<'a>(&self, headers: &'a [Header]) -> Option<(&Table, &'a Header)> {
         let fits = |table: &Table, header: &Header| {
             table
                 .columns()
                 .filter(|column| !column.starts_with(LOOKUP))
                 .all(|column| position(header, column).is_some())
         };
-        let found =
-            headers.iter().find_map(|header| Some((self.tables.iter().find(|table| fits(table, header))?, header)));
-        found.map(|(table, header)| table.read(text, header, folder)).transpose()
+        headers.iter().find_map(|header| Some((self.tables.iter().find(|table| fits(table, header))?, header)))
+    }
+
+    pub(super) fn fits(&self, headers: &[Header]) -> bool {
+        self.table_for(headers).is_some()
+    }
+
+    /// Reads `text` if the map fits it. Look-up files are in `folder`.
+    pub(super) fn read(&self, text: &str, folder: &Path, dates: Option<Order>) -> anyhow::Result<Option<Reading>> {
+        self.table_for(&possible_headers(text)?)
+            .map(|(table, header)| table.read(text, header, folder, dates))
+            .transpose()
     }
 }
 
@@ -128,13 +136,14 @@ impl Table {
     }
 
     fn look_up(&self, lookup: &Lookup, folder: &Path) -> anyhow::Result<Looked> {
-        let text = text::decode(&load(&folder.join(&lookup.file))?.0)?;
+        let text = load(&folder.join(&lookup.file))?;
         let needed: Vec<_> =
             self.columns().filter_map(|column| column.strip_prefix(LOOKUP)).chain([lookup.key.as_str()]).collect();
         let header = possible_headers(&text)?
             .into_iter()
             .find(|header| needed.iter().all(|column| position(header, column).is_some()));
         let header = header.ok_or_else(|| anyhow!("it needs the columns {}", needed.join(", ")))?;
+        header.check_size(&text)?;
         let mut rows = HashMap::new();
         for row in header.rows(&text) {
             if let Some(misfit) = header.misfit(&row, true) {
@@ -142,7 +151,7 @@ impl Table {
             }
             let key = position(&header, &lookup.key)
                 .and_then(|at| cell::content(row.cells.get(at)?))
-                .unwrap_or_default()
+                .map_or("", without_point_zero)
                 .to_owned();
             let earlier: &mut Option<_> = rows.entry(key).or_insert_with(|| Some(row.cells.clone()));
             earlier.take_if(|earlier| *earlier != row.cells);
@@ -151,7 +160,8 @@ impl Table {
         Ok(Looked { header, rows })
     }
 
-    fn read(&self, text: &str, header: &Header, folder: &Path) -> anyhow::Result<Reading> {
+    fn read(&self, text: &str, header: &Header, folder: &Path, dates: Option<Order>) -> anyhow::Result<Reading> {
+        header.check_size(text)?;
         let look_up = |lookup: &Lookup| {
             self.look_up(lookup, folder).with_context(|| format!("cannot use the look-up file {}", lookup.file))
         };
@@ -173,7 +183,8 @@ impl Table {
             }
             let key =
                 self.lookup.as_ref().and_then(|lookup| cell::content(row.cells.get(places[lookup.key.as_str()].1?)?));
-            let other = looked.as_ref().zip(key).and_then(|(looked, key)| looked.rows.get(key)?.as_ref());
+            let other =
+                looked.as_ref().zip(key).and_then(|(looked, key)| looked.rows.get(without_point_zero(key))?.as_ref());
             let cells = |column: &str| match places[column] {
                 (true, at) => cell::content(other?.get(at?)?),
                 (false, at) => cell::content(row.cells.get(at?)?),
@@ -205,8 +216,8 @@ impl Table {
                 rule.fields.iter().map(|(name, field)| field.columns().next().unwrap_or(name).to_owned()).collect();
             let header = header.derived(&rule.fields.keys().map(String::as_str).collect::<Vec<_>>(), titles);
             let fit = Fit::new(rule.layout()?, &header);
-            let order = fit.date_order(rows.iter().cloned())?;
-            rows.iter().for_each(|row| fit.take(row, order, &mut found));
+            let style = fit.style(rows.iter().cloned(), dates)?;
+            rows.iter().for_each(|row| fit.take(row, style, &mut found));
         }
         let warning = skipped
             .first()

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, anyhow, bail, ensure};
 
 use super::table::{self, Row};
-use super::{cell, load, text};
+use super::{cell, load};
 use crate::estimate::cjs::{Histories, MOST_PERIODS, Sighting};
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 
@@ -20,8 +20,9 @@ struct Grid<'a> {
 
 fn with_grid<T>(path: &Path, most_columns: usize, read: impl FnOnce(Grid) -> anyhow::Result<T>) -> anyhow::Result<T> {
     let open = || {
-        let text = text::decode(&load(path)?.0)?;
+        let text = load(path)?;
         let top = table::headerless(&text)?;
+        top.check_size(&text)?;
         let filled = |row: &Row| {
             row.cells
                 .iter()
@@ -38,7 +39,9 @@ fn with_grid<T>(path: &Path, most_columns: usize, read: impl FnOnce(Grid) -> any
             "it has {width} columns, and the limit is {most_columns} strata or periods; pool some"
         );
         ensure!(rows.len() >= 2 && width >= 2, "it needs at least two rows and two columns");
-        read(Grid { rows, width, has_decimal_commas: top.delimiter == b';' })
+        let has_decimal_commas = top.delimiter == b';'
+            || rows.iter().flat_map(|row| &row.cells).any(|text| cell::shows_decimal_comma(text.trim()));
+        read(Grid { rows, width, has_decimal_commas })
     };
     open().with_context(|| format!("cannot read {}", path.display()))
 }

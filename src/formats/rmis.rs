@@ -48,6 +48,7 @@ pub const LAYOUTS: &[Layout] = &[
         signature: &["recovery_id", "status"],
         required: &["agency", "year", "species", "fishery", "sample_type", "catch_sample_id", "tag_code"],
         is_typed: false,
+        unstated: &[],
         finish: |fields| {
             join_date(fields);
             restore_spaces(fields, "location");
@@ -108,6 +109,7 @@ pub const LAYOUTS: &[Layout] = &[
             "blank_wire",
         ],
         is_typed: false,
+        unstated: &[],
         finish: |fields| {
             fields.entry("sampled").or_insert(0.into());
             restore_spaces(fields, "location");
@@ -149,6 +151,7 @@ pub const LAYOUTS: &[Layout] = &[
             "non_cwt_2nd_mark_count",
         ],
         is_typed: false,
+        unstated: &[],
         finish: |fields| {
             fields.entry("rearing").or_insert("unknown".into());
             sort_counts_by_clip(fields);
@@ -169,6 +172,7 @@ pub const LAYOUTS: &[Layout] = &[
         signature: &["code", "location_type"],
         required: &[],
         is_typed: false,
+        unstated: &[],
         finish: |fields| restore_spaces(fields, "code"),
     },
 ];

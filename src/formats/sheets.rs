@@ -27,6 +27,7 @@ pub const SHEET: Layout = Layout {
     signature: &[],
     required: &["stratum", "species", "date"],
     is_typed: true,
+    unstated: &[],
     finish: |_| (),
 };
 
@@ -158,6 +159,6 @@ pub const LAYOUTS: &[Layout] = &[
     },
 ];
 
-fn blank_clip_is_unknown(fields: &mut Fields) {
+pub fn blank_clip_is_unknown(fields: &mut Fields) {
     fields.entry("clip").or_insert_with(|| "unknown".into());
 }

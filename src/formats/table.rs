@@ -6,18 +6,23 @@ use crate::event::{Reject, normalize};
 
 /// How far down the header may be.
 const MOST_TITLE_LINES: usize = 50;
-const MOST_LINE_BYTES: usize = 64 << 10;
+pub const MOST_COLUMNS: usize = 1_000;
+
+/// Limits of a table that is held whole.
+pub const MOST_CELLS: usize = 50_000_000;
+const MOST_ROWS: usize = 1_100_000;
+
 const DELIMITERS: [u8; 4] = [b',', b'\t', b';', b'|'];
 
 /// A line that might be the header.
+#[derive(Clone)]
 pub struct Header {
     /// As written.
     pub titles: Vec<String>,
     /// In lower case, with only letters and digits.
     pub names: Vec<String>,
     pub delimiter: u8,
-    line: u32,
-    end: usize,
+    pub line: u32,
 }
 
 #[derive(Clone)]
@@ -40,22 +45,16 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 /// Each of the first lines, split by each delimiter.
 pub fn possible_headers(text: &str) -> anyhow::Result<Vec<Header>> {
     let mut headers = Vec::new();
-    let mut end = 0;
-    for (index, line) in text.split_inclusive('\n').enumerate() {
-        ensure!(
-            line.len() <= MOST_LINE_BYTES,
-            "line {} is longer than {} KiB; is this a table?",
-            index + 1,
-            MOST_LINE_BYTES >> 10
-        );
-        end += line.len();
-        for delimiter in
-            DELIMITERS.into_iter().filter(|delimiter| index < MOST_TITLE_LINES && line.as_bytes().contains(delimiter))
-        {
-            let cells = reader(line, delimiter).into_records().next().and_then(Result::ok).unwrap_or_default();
-            let titles: Vec<_> = cells.iter().map(|title| title.trim().to_owned()).collect();
-            let names = titles.iter().map(|title| normalize(title)).collect();
-            headers.push(Header { titles, names, delimiter, line: index as u32 + 1, end });
+    for (line, text) in (1..).zip(text.lines().take(MOST_TITLE_LINES)) {
+        for delimiter in DELIMITERS.into_iter().filter(|delimiter| text.as_bytes().contains(delimiter)) {
+            let cells = reader(text, delimiter).into_records().next().and_then(Result::ok).unwrap_or_default();
+            let is_blank = |cell: &str| cell.trim().is_empty();
+            ensure!(
+                cells.iter().skip(MOST_COLUMNS).all(is_blank),
+                "line {line} has more than {MOST_COLUMNS} cells; delete the columns that are not needed"
+            );
+            let titles = cells.iter().take(MOST_COLUMNS).map(|title| title.trim().to_owned()).collect();
+            headers.push(Header { delimiter, ..Header::of_titles(titles, line) });
         }
     }
     Ok(headers)
@@ -68,7 +67,7 @@ pub fn headerless(text: &str) -> anyhow::Result<Header> {
     let lines_split_by =
         |delimiter: &u8| (lines.iter().filter(|line| line.delimiter == *delimiter).count(), *delimiter != b',');
     let delimiter = DELIMITERS.into_iter().max_by_key(lines_split_by).unwrap_or(b',');
-    Ok(Header { titles: Vec::new(), names: Vec::new(), delimiter, line: 0, end: 0 })
+    Ok(Header { titles: Vec::new(), names: Vec::new(), delimiter, line: 0 })
 }
 
 impl Header {
@@ -77,29 +76,27 @@ impl Header {
         Self { titles, names: fields.iter().map(|field| normalize(field)).collect(), ..*self }
     }
 
-    /// The rows below this header in `text`.
+    pub fn of_titles(titles: Vec<String>, line: u32) -> Self {
+        Self { names: titles.iter().map(|title| normalize(title)).collect(), titles, delimiter: b',', line }
+    }
+
+    /// Refuses a `text` whose rows would not fit in memory.
+    pub fn check_size(&self, text: &str) -> anyhow::Result<()> {
+        let [rows, delimiters] = [b'\n', self.delimiter].map(|byte| memchr::memchr_iter(byte, text.as_bytes()).count());
+        ensure!(rows <= MOST_ROWS, "it has more than {MOST_ROWS} lines; split it");
+        ensure!(rows + delimiters <= MOST_CELLS, "it has more than {MOST_CELLS} cells; split it");
+        Ok(())
+    }
+
+    /// The rows below this header in a whole `text`.
     pub fn rows<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Row<'a>> {
-        let body = &text[self.end..];
-        let mut reader = reader(body, self.delimiter);
-        let (mut line, mut start) = (self.line + 1, 0);
-        let next = move || {
-            let mut cells = csv::StringRecord::new();
-            // Text in memory, split at ASCII bytes, cannot fail to read.
-            reader.read_record(&mut cells).ok().filter(|has_record| *has_record)?;
-            let end = reader.position().byte() as usize;
-            let span = &body[start..end];
-            let raw = span.trim_start_matches('\n');
-            let row = Row { line: line + (span.len() - raw.len()) as u32, raw: raw.trim_end_matches('\n'), cells };
-            (line, start) = (line + span.matches('\n').count() as u32, end);
-            Some(row)
-        };
-        std::iter::from_fn(next)
-            .filter(|row| !row.cells.iter().all(|cell| cell.trim().is_empty()) && !self.is_repeated_in(row))
+        let mut rows = Rows::new(self, text, 1);
+        std::iter::from_fn(move || rows.next_row().cloned())
     }
 
     fn is_repeated_in(&self, row: &Row) -> bool {
         row.cells.len() == self.names.len()
-            && row.cells.iter().zip(&self.names).all(|(cell, name)| normalize(cell) == *name)
+            && row.cells.iter().zip(&self.names).all(|(cell, name)| is_spelt(cell, name))
     }
 
     /// Why `row` cannot be lined up with this header, if so.
@@ -122,5 +119,46 @@ impl Header {
         } else {
             None
         }
+    }
+}
+
+/// Whether `text` is `name` once it is normalised.
+pub fn is_spelt(text: &str, name: &str) -> bool {
+    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).eq(name.chars())
+}
+
+/// Reads the rows below a header one by one, into the same memory.
+pub struct Rows<'a> {
+    header: &'a Header,
+    body: &'a str,
+    reader: csv::Reader<&'a [u8]>,
+    start: usize,
+    next_line: u32,
+    row: Row<'a>,
+}
+
+impl<'a> Rows<'a> {
+    /// `text` is whole lines, from `first_line` on.
+    pub fn new(header: &'a Header, text: &'a str, first_line: u32) -> Self {
+        let above = (header.line + 1).saturating_sub(first_line);
+        let body = &text[text.split_inclusive('\n').take(above as usize).map(str::len).sum::<usize>()..];
+        let row = Row { line: 0, raw: "", cells: csv::StringRecord::new() };
+        Self { header, body, reader: reader(body, header.delimiter), start: 0, next_line: first_line + above, row }
+    }
+
+    pub fn next_row(&mut self) -> Option<&Row<'a>> {
+        // Text in memory, split at ASCII bytes, cannot fail to read.
+        while self.reader.read_record(&mut self.row.cells).is_ok_and(|has_record| has_record) {
+            let end = self.reader.position().byte() as usize;
+            let span = &self.body[std::mem::replace(&mut self.start, end)..end];
+            let raw = span.trim_start_matches('\n');
+            (self.row.line, self.row.raw) =
+                (self.next_line + (span.len() - raw.len()) as u32, raw.trim_end_matches('\n'));
+            self.next_line += memchr::memchr_iter(b'\n', span.as_bytes()).count() as u32;
+            if !self.row.cells.iter().all(|cell| cell.trim().is_empty()) && !self.header.is_repeated_in(&self.row) {
+                return Some(&self.row);
+            }
+        }
+        None
     }
 }

@@ -1,10 +1,16 @@
-//! Small made-up files in the forms that people save them.
+//! Small made-up files with the slips that people make.
+
+use std::collections::BTreeMap;
+use std::io::Cursor;
 
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
+mod damage;
+mod forms;
+
 use super::*;
-use crate::event::Body;
+use crate::event::{Body, json};
 
 const CARCASSES: &str = "stratum,species,run,date,condition,clip,head_tag,count,length_mm
 Río Grande,chinook,fall,2010-10-15,fresh,clipped,007,1,812.5
@@ -14,12 +20,39 @@ Río Grande,chinook,fall,2010-10-15,skeleton,,,,
 Río Grande,chinook,fall,2010-11-02,fresh,possibly clipped,008,,
 ";
 
-fn read(bytes: impl AsRef<[u8]>) -> anyhow::Result<Reading> {
-    read_bytes(bytes.as_ref(), Timestamp::UNIX_EPOCH)
+/// All the parts of a file as one.
+pub(super) fn read_all(mut reader: Reader) -> anyhow::Result<Reading> {
+    let mut whole = Reading::default();
+    while let Some(mut part) = reader.next_part()? {
+        whole.format = part.format;
+        whole.warnings.append(&mut part.warnings);
+        let batch = part.into_batch();
+        whole.batch.records.extend(batch.records);
+        whole.batch.rejects.extend(batch.rejects);
+    }
+    whole.warnings.extend(reader.last_warnings());
+    Ok(whole)
+}
+
+pub(super) fn read_with(bytes: impl AsRef<[u8]>, options: &Options, last_line: LastLine) -> anyhow::Result<Reading> {
+    let (length, bytes) = (bytes.as_ref().len() as u64, Box::new(Cursor::new(bytes.as_ref().to_vec())));
+    read_all(Reader::new(bytes, length, Timestamp::UNIX_EPOCH, options, last_line)?)
+}
+
+pub(super) fn read(bytes: impl AsRef<[u8]>) -> anyhow::Result<Reading> {
+    read_with(bytes, &Options::default(), LastLine::Read)
+}
+
+impl Reading {
+    pub(super) fn summary(&self) -> Summary {
+        let mut summary = Summary::default();
+        summary.add(self);
+        summary
+    }
 }
 
 #[track_caller]
-fn bodies(bytes: impl AsRef<[u8]>) -> Vec<Body> {
+pub(super) fn bodies(bytes: impl AsRef<[u8]>) -> Vec<Body> {
     let batch = read(bytes).unwrap().batch;
     assert_eq!(batch.rejects, []);
     batch.records.iter().map(|record| record.body().clone()).collect()
@@ -33,14 +66,14 @@ fn rejects(text: &str) -> Vec<String> {
     read(text).unwrap().batch.rejects.iter().map(|reject| reject.in_source("f.csv")).collect()
 }
 
-fn refusal(bytes: impl AsRef<[u8]>) -> String {
-    read(bytes).unwrap_err().to_string()
+pub(super) fn refusal(bytes: impl AsRef<[u8]>) -> String {
+    format!("{:#}", read(bytes).unwrap_err())
 }
 
 #[test]
 fn identical_rows_are_separate_fish_and_days_are_separate_surveys() {
     let reading = read(CARCASSES).unwrap();
-    assert_eq!((reading.format, reading.events_by_kind()), ("carcasses", BTreeMap::from([("carcass", 5)])));
+    assert_eq!((reading.format, reading.summary().events), ("carcasses", BTreeMap::from([("carcass", 5)])));
     let ids: Vec<_> = reading.batch.records.iter().map(Record::id).collect();
     assert_eq!(
         ids,
@@ -49,38 +82,51 @@ fn identical_rows_are_separate_fish_and_days_are_separate_surveys() {
 }
 
 #[test]
-fn every_way_of_saving_gives_the_same_records() {
-    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    let (header, rows) = CARCASSES.split_once('\n').unwrap();
-    for (form, bytes) in [
-        ("byte-order mark", format!("\u{feff}{CARCASSES}").into_bytes()),
-        ("UTF-16 with tabs", utf16(&format!("\u{feff}{}", CARCASSES.replace(',', "\t")))),
-        ("UTF-16 with no mark", utf16(CARCASSES)),
-        ("Windows-1252", encoding_rs::WINDOWS_1252.encode(CARCASSES).0.into_owned()),
-        ("CRLF", CARCASSES.replace('\n', "\r\n").into_bytes()),
-        ("CR", CARCASSES.replace('\n', "\r").into_bytes()),
-        ("decimal commas", CARCASSES.replace(',', ";").replace('.', ",").into_bytes()),
-        ("thousands", CARCASSES.replace("1200", "\"1,200\"").into_bytes()),
-        ("title and blank rows", format!("Survey, 2010\n,,,\n{header}\n\n,,,,\n{rows}\n").into_bytes()),
-        (
-            "headings as typed",
-            format!("{}\n{rows}", header.to_uppercase().replace('_', " ").replace(',', ", ")).into_bytes(),
-        ),
-        ("no-break spaces", CARCASSES.replace("o G", "o\u{a0}G").into_bytes()),
-        ("NA", CARCASSES.replace(",,", ",NA,").into_bytes()),
-        ("US dates", CARCASSES.replace("2010-10-15", "10/15/2010").replace("2010-11-02", "11/2/2010").into_bytes()),
-        ("sorted again", format!("{header}\n{}", rows.lines().rev().collect::<Vec<_>>().join("\n")).into_bytes()),
-        ("header repeated", format!("{CARCASSES}{header}\n").into_bytes()),
+fn the_words_that_crews_write() {
+    for (from, to) in [
+        ("o G", "o\u{a0}G"),
+        (",fresh,clipped", ",F,Y"),
+        (",fresh,clipped", ",Fresh,TRUE"),
+        (",fresh,clipped", ",fresh,absent"),
+        ("non-fresh,unclipped", "D,N"),
+        ("non-fresh,unclipped", "non fresh,Present"),
+        ("skeleton,,", "skeleton,UK,"),
+        ("chinook,fall", "CHINOOK,Fall"),
     ] {
-        assert_eq!(bodies(bytes), bodies(CARCASSES), "{form}");
+        assert_eq!(bodies(CARCASSES.replace(from, to)), bodies(CARCASSES), "{to}");
     }
+}
+
+#[test]
+fn day_and_month_are_settled_by_the_sender() {
+    let options = Options { dates: Some(Order::DayFirst), ..Options::default() };
+    let reading = read_with(CARCASSES.replace("2010-10-15", "3/4/2010"), &options, LastLine::Read).unwrap();
+    assert!(reading.batch.records[0].id().starts_with("survey/2010-04-03/"));
+    assert!(refusal(CARCASSES.replace("2010-10-15", "3/4/2010")).contains("--dates"));
+}
+
+#[test]
+fn a_survey_table_with_no_stratum_takes_the_senders() {
+    let table = "date,condition,ad_clip,count\n2012-10-01,fresh,TRUE,3\n2012-10-01,NA,NA,40\n";
+    assert!(read(table).unwrap().warnings.concat().contains("--stratum"));
+    let options = Options {
+        stratum: Some(crate::event::Name::fixed("Creek")),
+        species: Some(crate::event::Species::Coho),
+        ..Options::default()
+    };
+    let reading = read_with(table, &options, LastLine::Read).unwrap();
+    let contents = reading.summary().contents(&[]);
+    assert_eq!(
+        (&contents["fish"], &contents["strata"], reading.warnings.len()),
+        (&json!(43), &json!(["Creek (coho)"]), 0)
+    );
 }
 
 #[test]
 fn a_bad_row_is_named_and_the_rest_are_kept() {
     let text = CARCASSES.replace("non-fresh", "rotten").replacen('\n', "\n\n", 1);
     assert_eq!(rejects(&text), ["f.csv, line 4, condition: \"rotten\" must be one of fresh, non_fresh, skeleton"]);
-    assert_eq!(read(&text).unwrap().events_by_kind()["carcass"], 4);
+    assert_eq!(read(&text).unwrap().summary().events["carcass"], 4);
     for (from, to, expected) in [
         ("1200", "12.5", "line 3, count: \"12.5\" must be a whole number"),
         ("2010-11-02", "2010-11-31", "line 6, date: \"2010-11-31\" is not a date"),
@@ -103,7 +149,7 @@ fn a_file_that_cannot_be_trusted_is_refused_whole() {
     assert!(refusal(CARCASSES.replace("condition", "conditon")).contains("has no column condition"));
     assert!(refusal(CARCASSES.replace("count", "Head Tag")).contains("columns 7 and 8 are both head_tag"));
     assert!(refusal("name,age\nx,1\n").contains("not those of an RMIS file"));
-    assert!(refusal(b"PK\x03\x04").contains("save the sheet as CSV"));
+    assert!(refusal(b"PK\x03\x04").contains("damaged workbook"));
     assert!(refusal(" \n").contains("empty"));
     assert!(refusal("a,".repeat(40_000)).contains("line 1 is longer than 64 KiB"));
 }
@@ -182,16 +228,6 @@ proptest! {
     #![proptest_config(crate::seeded_cases(1000))]
 
     #[test]
-    fn no_damage_makes_the_reader_panic(changes in prop::collection::vec((0..CARCASSES.len(), prop_oneof![any::<u8>(), prop::sample::select(b"\",\n-.:/1".to_vec())]), 1..12)) {
-        let mut bytes = CARCASSES.as_bytes().to_vec();
-        changes.into_iter().for_each(|(at, byte)| bytes[at] = byte);
-        match read(&bytes) {
-            Ok(reading) => prop_assert!(reading.batch.rejects.iter().all(|reject| reject.line.is_some() && !reject.raw.is_empty())),
-            Err(error) => prop_assert!(!error.to_string().is_empty()),
-        }
-    }
-
-    #[test]
     fn a_cell_is_a_sound_value_or_an_error(text in "[0-9.,:/ eT+é\u{a0}-]{0,12}", has_decimal_commas: bool) {
         prop_assert!(cell::number(&text, has_decimal_commas).ok().is_none_or(|number| number >= 0.0 && number.is_finite()));
         prop_assert!(date::parse(&text, date::Order::DayFirst).ok().is_none_or(|day| (1900..2200).contains(&day.year())));
@@ -209,10 +245,11 @@ fn ptagis_rows_become_their_own_kinds_and_test_tags_are_no_detections() {
     )
     .unwrap();
     assert_eq!(
-        reading.events_by_kind(),
+        reading.summary().events,
         BTreeMap::from([("pit_detection", 2), ("pit_recapture", 1), ("pit_tagging", 1)])
     );
-    assert_eq!(reading.detections_and_tags(), Some((1, 1)));
+    let contents = reading.summary().contents(&[]);
+    assert_eq!((&contents["detections"], &contents["distinct_tags"]), (&json!(1), &json!(1)));
     assert!(
         reading
             .batch

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::estimate::production::{AGES, ByAge};
-use crate::event::{Clip, Event, Name, Rearing};
+use crate::event::{Clip, Event, Rearing, without_zeros};
 
 /// What the lab made of a stratum's unclipped fish.
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,17 +24,17 @@ impl AgeReads {
             rearing: Option<Rearing>,
             may_be_clipped: bool,
         }
-        let mut samples: BTreeMap<&Name, Fish> = BTreeMap::new();
+        let mut samples: BTreeMap<&str, Fish> = BTreeMap::new();
         let may_be_clipped = |clip: Option<Clip>| clip.is_some_and(|clip| clip != Clip::Unclipped);
         for event in events {
             match event {
                 Event::ScaleAge(read) => {
-                    let fish = samples.entry(&read.sample_id).or_default();
+                    let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
                     fish.by_scale = read.age;
                     fish.may_be_clipped |= may_be_clipped(read.clip);
                 }
                 Event::Otolith(read) => {
-                    let fish = samples.entry(&read.sample_id).or_default();
+                    let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
                     (fish.by_otolith, fish.rearing) = (read.age, Some(read.rearing));
                     fish.may_be_clipped |= may_be_clipped(read.clip);
                 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::files::Files;
 use super::ledger::Fact;
 use crate::estimate::hinrichsen::MarkRates;
-use crate::event::{Event, Location, Name, Rearing, Release, Species};
+use crate::event::{Event, Location, Name, Rearing, Release, Species, without_zeros};
 
 /// RMIS location types. One code can stand under several.
 const CATCH_AREA: u8 = 2;
@@ -30,6 +30,7 @@ impl Releases {
 #[derive(Default)]
 pub struct Catalog {
     releases: Files<Name>,
+    releases_without_zeros: Files<String>,
     locations: Files<(Name, u8)>,
     by_species: BTreeMap<Species, Releases>,
     is_stale: bool,
@@ -38,7 +39,10 @@ pub struct Catalog {
 impl Catalog {
     pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
         match &fact.event {
-            Event::Release(release) => self.releases.update(release.tag_code.clone(), fact, is_added),
+            Event::Release(release) => {
+                self.releases.update(release.tag_code.clone(), fact, is_added);
+                self.releases_without_zeros.update(without_zeros(&release.tag_code).to_owned(), fact, is_added);
+            }
             Event::Location(place) => self.locations.update((place.code.clone(), place.location_type), fact, is_added),
             _ => return,
         }
@@ -80,6 +84,16 @@ impl Catalog {
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
         match &self.release_fact(tag_code)?.event {
             Event::Release(release) => Some(release),
+            _ => None,
+        }
+    }
+
+    /// For a code that has no release: that of the only one which differs from it in leading zeros alone.
+    pub fn fitting_code(&self, read: &Name) -> Option<&Name> {
+        let mut fitting =
+            self.release(read).is_none().then(|| self.releases_without_zeros.get(&without_zeros(read).to_owned()))?;
+        match (&fitting.next()?.event, fitting.next()) {
+            (Event::Release(release), None) => Some(&release.tag_code),
             _ => None,
         }
     }

@@ -89,6 +89,9 @@ impl Config {
         for (name, stratum) in &config.strata {
             stratum.validate().with_context(|| format!("in [strata.{name:?}]"))?;
         }
+        for (number, clock) in (1..).zip(&config.pit.clocks) {
+            clock.validate().with_context(|| format!("in [[pit.clocks]] number {number}"))?;
+        }
         config.production.validate().context("in [production]")?;
         for (name, site) in &config.sites {
             ensure!(!config.is_upstream_of(name, name), "[sites.{name}] is above itself; check each site's above");

@@ -8,9 +8,7 @@ use super::index::Index;
 use super::stratum::{Gap, Labels, Note, Stratum};
 use super::{counted, some_of};
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{
-    Clip, Condition, Event, LabRead, Name, Otolith, PassageCount, ScaleAge, StratumName, TagStatus, Tally, Total,
-};
+use crate::event::{Clip, Condition, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
 
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -166,7 +164,21 @@ impl<'a> Tallier<'a> {
 
     fn add_reads(&mut self, reads: impl Iterator<Item = &'a LabRead>) {
         let mut by_head: BTreeMap<&Name, Vec<&LabRead>> = BTreeMap::new();
-        reads.for_each(|read| by_head.entry(&read.head_tag).or_default().push(read));
+        let mut by_digits: BTreeMap<&str, Vec<&Name>> = BTreeMap::new();
+        self.heads.keys().for_each(|head_tag| by_digits.entry(without_zeros(head_tag)).or_default().push(head_tag));
+        let mut mended = Vec::new();
+        for read in reads {
+            let head_tag = match by_digits.get(without_zeros(&read.head_tag)).map(Vec::as_slice) {
+                Some([only]) => only,
+                _ => &read.head_tag,
+            };
+            mended.extend((*head_tag != read.head_tag).then(|| format!("{} as {head_tag}", read.head_tag)));
+            by_head.entry(head_tag).or_default().push(read);
+        }
+        if !mended.is_empty() {
+            let text = format!("head tags were matched without their leading zeros ({})", some_of(mended));
+            self.stratum.notes.push(Note::warning("head tags were matched without their leading zeros", text));
+        }
         let unlisted_class = if self.stratum.sample.non_fresh.examined > 0 { Class::NonFresh } else { Class::Fresh };
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
         for (head_tag, reads) in by_head {
@@ -260,13 +272,7 @@ fn labels(name: &StratumName, index: &Index, config: &Config) -> Labels {
     totals.sort_by_key(|total| std::cmp::Reverse(total.date));
     let from_totals =
         |label: fn(&Total) -> &Option<Name>| totals.iter().find_map(|total| label(total).as_ref()).map(Name::to_string);
-    let day = |event: &Event| match event {
-        Event::Total(Total { date, .. })
-        | Event::PassageCount(PassageCount { date, .. })
-        | Event::ScaleAge(ScaleAge { date, .. })
-        | Event::Otolith(Otolith { date, .. }) => Some(*date),
-        _ => event.visit().map(|visit| visit.date),
-    };
+    let day = |event: &Event| event.day().filter(|_| !matches!(event, Event::CreelDay(_)));
     Labels {
         agency: settings.agency.or_else(|| from_totals(|total| &total.agency)).unwrap_or_default(),
         fishery: settings.fishery.or_else(|| from_totals(|total| &total.fishery)).unwrap_or_default(),

@@ -7,7 +7,7 @@ use super::files::Files;
 use super::ledger::Fact;
 use crate::event::{
     CatchSample, CreelCatch, CreelDay, EffortCount, Event, Interview, LabRead, Name, PitDetection, PitTag,
-    RadioPassage, ReaderStatus, Recovery, Species, StratumName, text_or_blank,
+    RadioPassage, ReaderStatus, Recovery, Species, StratumName, text_or_blank, without_zeros,
 };
 
 /// A set of fish that is expanded as one.
@@ -88,8 +88,9 @@ pub struct Index {
     touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
     tags_changed: bool,
-    heads: Files<Name>,
-    reads_by_head: Files<Name>,
+    /// Both by head tag without its leading zeros, which a spreadsheet may have dropped from either.
+    heads: Files<String>,
+    reads_by_head: Files<String>,
     read_homes: BTreeMap<String, Option<StratumName>>,
     touched: BTreeSet<StratumId>,
 }
@@ -101,7 +102,7 @@ impl Index {
             self.touched.insert(StratumId::Field(stratum));
         }
         for head_tag in fact.event.examination().into_iter().flat_map(|(_, head_tags)| head_tags) {
-            self.heads.update(head_tag.clone(), fact, is_added);
+            self.heads.update(without_zeros(head_tag).to_owned(), fact, is_added);
             self.place_reads(head_tag);
         }
         match &fact.event {
@@ -125,7 +126,7 @@ impl Index {
                 self.tags_changed = true;
             }
             Event::LabRead(read) => {
-                self.reads_by_head.update(read.head_tag.clone(), fact, is_added);
+                self.reads_by_head.update(without_zeros(&read.head_tag).to_owned(), fact, is_added);
                 self.unplace_read(fact);
                 self.place_reads(&read.head_tag);
             }
@@ -184,7 +185,7 @@ impl Index {
 
     /// Files the reads of `head_tag` anew: either side of the join may have changed.
     fn place_reads(&mut self, head_tag: &Name) {
-        for fact in self.reads_by_head.get(head_tag).cloned().collect::<Vec<_>>() {
+        for fact in self.reads_by_head.get(&without_zeros(head_tag).to_owned()).cloned().collect::<Vec<_>>() {
             let Event::LabRead(read) = &fact.event else { continue };
             let home = self.home_of(read);
             if self.read_homes.get(&fact.id) != Some(&home) {
@@ -207,8 +208,14 @@ impl Index {
                 && read.species.is_none_or(|species| species == name.species)
                 && read.run.is_none_or(|run| Some(run) == name.run)
         };
-        let mut homes: BTreeSet<_> =
-            self.heads.get(&read.head_tag).filter_map(|fact| fact.event.stratum_name()).filter(agrees).collect();
+        let homes_with = |is_match: &dyn Fn(&[Name]) -> bool| -> BTreeSet<_> {
+            let facts = self.heads.get(&without_zeros(&read.head_tag).to_owned());
+            let listing =
+                facts.filter(|fact| fact.event.examination().is_some_and(|(_, head_tags)| is_match(head_tags)));
+            listing.filter_map(|fact| fact.event.stratum_name()).filter(agrees).collect()
+        };
+        let exact = homes_with(&|head_tags| head_tags.contains(&read.head_tag));
+        let mut homes = if exact.is_empty() { homes_with(&|_| true) } else { exact };
         if homes.len() == 1 { homes.pop_first() } else { read.named_stratum() }
     }
 }

@@ -7,6 +7,7 @@
 pub mod abundance;
 mod ages;
 mod catalog;
+pub mod clock;
 pub mod config;
 mod field_tally;
 mod files;
@@ -100,6 +101,15 @@ impl Season {
                 None => self.sites.remove(&name),
             };
         }
+        if catalog_changed {
+            // A release that has just come may be the one that a damaged code fits, or a second.
+            let has_doubtful_codes = |stratum: &Stratum| {
+                stratum.has_mended_codes || stratum.tags.keys().any(|code| self.catalog.fitting_code(code).is_some())
+            };
+            touched.extend(
+                self.strata.iter().filter(|(_, stratum)| has_doubtful_codes(stratum)).map(|(id, _)| id.clone()),
+            );
+        }
         // These few draw on other strata and on sites, so they come last and every time.
         let derived: Vec<_> = self.config.derived_strata().into_iter().map(StratumId::Field).collect();
         for id in touched.iter().filter(|id| !derived.contains(id)).chain(&derived) {
@@ -110,7 +120,7 @@ impl Season {
                 StratumId::Pool(pool) => rmis_tally::tally(pool, &self.index),
                 StratumId::Unplaced(row) => rmis_tally::tally_unplaced(row, &self.index),
             };
-            self.strata.extend(stratum.map(|stratum| (id.clone(), stratum)));
+            self.strata.extend(stratum.map(|stratum| (id.clone(), stratum.with_codes_of(&self.catalog))));
         }
         touched.extend(derived);
         if catalog_changed {
@@ -120,7 +130,7 @@ impl Season {
     }
 
     fn tally_field(&self, name: &StratumName, slow_fits: abundance::SlowFits) -> Option<Stratum> {
-        let mut stratum = field_tally::tally(name, &self.index, &self.config);
+        let mut stratum = field_tally::tally(name, &self.index, &self.config).with_codes_of(&self.catalog);
         abundance::assess(self, name, &mut stratum, slow_fits);
         stratum.reconcile_with_total();
         (!stratum.facts.is_empty() || !stratum.sources.is_empty()).then_some(stratum)
@@ -138,7 +148,15 @@ impl Season {
             self.strata.values().any(|stratum| tables::label(self, stratum, query::Key::Watershed) == *name)
         };
         let watersheds = self.config.production.watersheds.keys().filter(|name| !is_watershed(name));
-        strata.chain(sites).chain(watersheds).cloned().collect()
+        let clocks = self
+            .config
+            .pit
+            .clocks
+            .iter()
+            .filter_map(|clock| clock.site.as_ref())
+            .filter(|name| self.sites.keys().all(|site| **site != ***name));
+        let codes = self.config.production.surrogate_codes.iter().filter(|code| self.catalog.release(code).is_none());
+        strata.chain(sites).chain(watersheds).chain(clocks).cloned().chain(codes.map(Name::to_string)).collect()
     }
 
     pub fn stratum_ids(&self) -> Vec<StratumId> {
@@ -167,7 +185,7 @@ pub fn counted(count: u64, one: &str, several: &str) -> String {
 }
 
 /// The first few of `names`, for a warning.
-fn some_of<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
+pub fn some_of<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
     let mut shown: Vec<_> = names.into_iter().take(4).map(|name| name.to_string()).collect();
     if shown.len() == 4 {
         shown[3] = "…".to_owned();

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::abundance::{SlowFits, Source};
 use super::ages::AgeReads;
+use super::catalog::Catalog;
 use super::config::Config;
-use super::counted;
 use super::ledger::Fact;
+use super::{counted, some_of};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
@@ -118,6 +119,8 @@ pub struct Stratum {
     pub heads_taken: u64,
     pub heads_at_lab: u64,
     pub tags: BTreeMap<Name, TagCounts>,
+    /// Whether any of those codes differs in its leading zeros from the code as read.
+    pub has_mended_codes: bool,
     /// Tags read that name no release group: unresolved codes and blank wire.
     pub tags_without_group: u64,
     /// Tags that a catch/sample row counts as decoded, but whose recovery rows are not here.
@@ -135,6 +138,26 @@ pub struct Stratum {
 }
 
 impl Stratum {
+    /// Gives each tag code that has no release the code of the one release that it fits without leading zeros.
+    pub fn with_codes_of(mut self, catalog: &Catalog) -> Self {
+        let mended: Vec<_> =
+            self.tags.keys().filter_map(|read| Some((read.clone(), catalog.fitting_code(read)?))).collect();
+        for (read, code) in &mended {
+            let (more, counts) =
+                (self.tags.remove(read).unwrap_or_default(), self.tags.entry((*code).clone()).or_default());
+            counts.sampled += more.sampled;
+            counts.outside_sample += more.outside_sample;
+            counts.reported = counts.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
+        }
+        if !mended.is_empty() {
+            let topic = "tag codes were matched to releases without their leading zeros";
+            let pairs = some_of(mended.iter().map(|(read, code)| format!("{read} as {code}")));
+            self.notes.push(Note::warning(topic, format!("{topic} ({pairs})")));
+            self.has_mended_codes = true;
+        }
+        self
+    }
+
     /// The source chosen for the total, whether or not it has an estimate.
     pub fn chosen(&self) -> Result<&Source, Gap> {
         let missing =

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
-use super::Store;
 use super::earlier::{amendments_of, relabelled_from, stored_versions};
+use super::{Store, sheets};
 use crate::event::batch::{Batch, BatchId};
 use crate::event::version::{StoredVersion, Verdict, judge};
 use crate::event::{Body, Receipt, Record, Reject, json};
@@ -54,23 +54,43 @@ async fn append_one(
         }
     }
 
-    let mut versions = stored_versions(database, batch.records.iter().map(Record::id)).await?;
     let mut outcome = Outcome {
         receipt: Receipt { batch: batch_id.clone(), ..Receipt::default() },
         rows: Vec::new(),
         rejects: Vec::new(),
     };
     batch.rejects.iter().for_each(|reject| outcome.quarantine(batch, reject.clone(), 1));
+    let mut versions = stored_versions(database, batch.records.iter().map(Record::id)).await?;
+    if let Some(sheet) = &batch.sheet {
+        for (id, revised) in sheets::take(database, batch, sheet, received_at, &mut outcome.receipt).await? {
+            let withdrawal = Record::withdrawal(id);
+            let version = StoredVersion {
+                body: withdrawal.body().clone(),
+                revised,
+                path_digest: batch.source.path_digest.clone(),
+            };
+            versions.entry(withdrawal.id().to_owned()).or_default().push(version);
+            outcome.rows.push((Cow::Owned(withdrawal), revised));
+        }
+    }
+    let has_surveys = batch.records.iter().any(|record| matches!(record.body(), Body::Survey(_)));
+    let same_sheet = match batch.source.path_digest.as_ref().filter(|_| has_surveys) {
+        Some(path_digest) => sheets::paths_of(database, path_digest).await?,
+        None => Vec::new(),
+    };
     for record in &batch.records {
         // A laptop whose clock runs ahead must not block later versions.
         let revised = record.revised.filter(|_| !batch.replace).map_or(received_at, |revised| revised.min(received_at));
         let revised = Timestamp::from_microsecond(revised.as_microsecond())?;
         let stored = versions.entry(record.id().to_owned()).or_default();
-        let verdict = judge(record, revised, batch, stored);
+        let verdict = judge(record, revised, batch, &same_sheet, stored);
         if let Verdict::Counts { removed, .. } = verdict {
             for (earlier, events) in
                 if removed == 0 { relabelled_from(database, batch, record, revised).await? } else { Vec::new() }
             {
+                if outcome.rows.iter().any(|(withdrawn, _)| withdrawn.id() == earlier) {
+                    continue;
+                }
                 outcome.receipt.replaced += events;
                 outcome.receipt.note(format!("{} replaces {earlier}, which had the same rows", record.id()));
                 outcome.rows.push((Cow::Owned(Record::withdrawal(earlier)), revised));

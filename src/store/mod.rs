@@ -3,6 +3,7 @@
 mod append;
 mod earlier;
 mod read;
+mod sheets;
 #[cfg(test)]
 mod tests;
 mod writer;

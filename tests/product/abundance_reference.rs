@@ -176,23 +176,46 @@ fn wenatchee_arrays_over_mqtt() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn ptagis_exports_give_their_detections_and_tags() {
+fn every_pit_file_gives_its_detections_and_tags() {
     let reference = expected("pit/expected.json");
-    let exports: Vec<_> = reference["files"]
-        .as_object()
-        .unwrap()
-        .iter()
-        .filter(|(name, _)| name.starts_with("ptagis") || name.starts_with("wenatchee"))
-        .collect();
-    assert_eq!(exports.len(), 7);
-    for (name, counts) in exports {
-        let report =
-            Folder::new().run(&["check", &shared(&format!("pit/{name}")), "--format", "json"]).succeeded().json();
+    let files = reference["files"].as_object().unwrap();
+    assert_eq!(files.len(), 19);
+    for (name, counts) in files {
+        let path = shared(&format!("pit/{name}"));
+        let markers =
+            counts["marker_tags"].as_object().into_iter().flatten().flat_map(|(tag, _)| ["--marker-tag", tag]);
+        let arguments: Vec<_> = ["check", &path, "--format", "json"].into_iter().chain(markers).collect();
+        let report = Folder::new().run(&arguments).succeeded().json();
+        for key in ["detections", "distinct_tags", "virtual_test_tag_reads", "detections_without_marker_tags"] {
+            assert_eq!(report[key], counts[key], "{name}, {key}");
+        }
+        let time = |of: &Value| of.as_str().map(|time| time.parse::<jiff::civil::DateTime>().unwrap());
         assert_eq!(
-            (&report["detections"], &report["distinct_tags"]),
-            (&counts["detections"], &counts["distinct_tags"]),
+            ["first", "last"].map(|key| time(&report[key])),
+            ["first", "last"].map(|key| time(&counts[key])),
             "{name}"
         );
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_yuba_survey_gives_its_fish_by_condition_and_clip() {
+    let reference = &expected("carcass/expected.json")["yuba_carcass_2009_2015"];
+    let report = Folder::new()
+        .run(&["check", &shared("carcass/yuba_carcass_2009_2015.csv"), "--format", "json"])
+        .succeeded()
+        .json();
+    assert_eq!(report["fish"], reference["fish"]);
+    for class in reference["condition_clip"].as_array().unwrap() {
+        let condition = class["condition"].as_str().filter(|word| *word != "NA").map(|word| word.replace(' ', "_"));
+        let clip = match class["clip"].as_str().unwrap() {
+            "TRUE" => "clipped",
+            "FALSE" => "unclipped",
+            _ => "unknown",
+        };
+        let ours = serde_json::json!({ "condition": condition, "clip": clip, "fish": class["fish"] });
+        assert!(report["fish_by_condition_and_clip"].as_array().unwrap().contains(&ours), "{ours}");
     }
 }
 

@@ -142,6 +142,9 @@ fn recoveries_without_their_strata_keep_the_agencys_figure() {
     assert!(row["estimate"].is_null() && row["status"] == "waiting", "{row}");
     assert_eq!(row["not_expandable"].as_u64().unwrap() + row["outside_sample"].as_u64().unwrap(), 305);
     assert_printed(&row["reported_tagged_fish"], "304.84");
+    // A brood year comes from the release, so each recovery that has one was matched.
+    let broods = season.estimate(&["contributions", "--by", "brood_year"]);
+    assert!(broods.iter().all(|row| row["brood_year"].as_str().unwrap().parse::<u16>().is_ok()), "{broods:#?}");
 }
 
 #[test]

@@ -14,14 +14,15 @@ fn every_kind() -> Batch {
         value: Some("?".to_owned()),
         ..Reject::whole(b"a,?", "why")
     };
-    Batch { source, replace: true, records, rejects: vec![reject] }
+    Batch { source, replace: true, records, rejects: vec![reject], sheet: None }
 }
 
 const ID: BatchId = BatchId(0x0102_0304_0506_0708_090a_0b0c_0d0e_0f10);
 
 #[test]
 fn every_kind_survives_the_wire() {
-    let batch = every_kind();
+    let mut batch = every_kind();
+    batch.sheet = Some(Sheet::of(&batch.records[..6], Timestamp::UNIX_EPOCH).unwrap());
     let mut kinds: Vec<_> = batch.records.iter().map(|record| record.body().events()[0].kind()).collect();
     kinds.dedup();
     assert_eq!(kinds, Event::KINDS);

@@ -20,7 +20,9 @@ impl Condition {
 
     pub fn all_hold(&self, cells: &Cells) -> bool {
         let allows = |value: &String, cell: Option<&str>| {
-            cell.map_or(value.is_empty(), |cell| value == "*" || value.eq_ignore_ascii_case(cell))
+            cell.map_or(value.is_empty(), |cell| {
+                value == "*" || without_point_zero(value).eq_ignore_ascii_case(without_point_zero(cell))
+            })
         };
         self.0.iter().all(|(column, values)| values.iter().any(|value| allows(value, cells(column))))
     }
@@ -117,6 +119,6 @@ impl Field {
 }
 
 /// Data frames write a whole number as 4.0 once its column has a gap.
-fn without_point_zero(text: &str) -> &str {
+pub fn without_point_zero(text: &str) -> &str {
     text.strip_suffix(".0").filter(|digits| digits.parse::<u32>().is_ok()).unwrap_or(text)
 }

@@ -2,6 +2,7 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::event::json::event_fields;
+use crate::formats::{LastLine, Options, Reader, tests::read_all};
 
 const MAP: &str = r#"
 [common]
@@ -25,7 +26,7 @@ fn read(rows: &str) -> Reading {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("days.csv"), "Sheet,Day\n1,10/15/2026\n2,10/16/2026\n2,10/17/2026\n3,soon\n")
         .unwrap();
-    Map::parse(MAP).unwrap().read(&format!("sheet;action;fin;head;cm\n{rows}"), folder.path()).unwrap().unwrap()
+    Map::parse(MAP).unwrap().read(&format!("sheet;action;fin;head;cm\n{rows}"), folder.path(), None).unwrap().unwrap()
 }
 
 #[test]
@@ -51,9 +52,14 @@ date = { columns = ["year", "month", "day"], join = "-" }
 clip = { column = "fin", codes = { 1 = "clipped", "*" = "unclipped" } }
 "#;
     let table = "year,month,day,fin\n2026.0,10.0,2.0,1.0\n";
-    let reading = Map::parse(map).unwrap().read(table, std::path::Path::new(".")).unwrap().unwrap();
+    let reading = Map::parse(map).unwrap().read(table, std::path::Path::new("."), None).unwrap().unwrap();
     let fields = event_fields(&reading.batch.records[0].body().events()[0]);
     assert_eq!((&fields["date"], &fields["clip"]), (&json!("2026-10-02"), &json!("clipped")));
+}
+
+#[test]
+fn a_look_up_key_written_with_a_point_still_matches() {
+    assert_eq!(read("1.0;T;absent;;\n").batch.records[0].body(), read("1;T;absent;;\n").batch.records[0].body());
 }
 
 #[test]
@@ -62,7 +68,8 @@ fn a_guessed_code_page_is_reported_through_a_map_too() {
     let path = folder.path().join("fish.csv");
     std::fs::write(folder.path().join("days.csv"), "Sheet,Day\n1,10/15/2026\n").unwrap();
     std::fs::write(&path, b"sheet,action,fin,head,cm\n1,T,absent,R\xedo,80\n").unwrap();
-    let reading = crate::formats::read_file(&path, Some(&Map::parse(MAP).unwrap())).unwrap();
+    let options = Options { map: Some(Map::parse(MAP).unwrap()), ..Options::default() };
+    let reading = read_all(Reader::open(&path, &options, LastLine::Read).unwrap()).unwrap();
     assert_eq!(reading.format, "mapped");
     assert!(reading.warnings.concat().contains("Windows-1252"), "{:?}", reading.warnings);
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Context, FISH, Figure, Remembered, Source, SourceKind, remember};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement, Sighting};
-use crate::event::{Day, Event, Name};
+use crate::event::{Day, Event, Name, without_zeros};
 use crate::season::stratum::Gap;
 use crate::season::{counted, some_of};
 
@@ -100,20 +100,22 @@ fn handling(event: &Event) -> Option<(Day, Option<u16>, Handling<'_>)> {
 
 /// Fills `histories` from handlings in order of period, taggings first.
 fn build<'a>(handlings: &[(usize, &Handling<'a>)], mut histories: Histories) -> (Histories, Strays<'a>) {
-    let mut tagged: BTreeMap<&Name, Vec<Sighting>> = BTreeMap::new();
+    // One sheet may have been through a spreadsheet and another not.
+    let mut tagged: BTreeMap<&str, Vec<Sighting>> = BTreeMap::new();
     let (mut chops, mut strays) = (vec![0; histories.periods()], Strays::default());
     for &(period, handling) in handlings {
         match *handling {
             Handling::Chopped(count) => chops[period] += count,
-            Handling::Tagged(tag) if tagged.contains_key(tag) => {
+            Handling::Tagged(tag) if tagged.contains_key(without_zeros(tag)) => {
                 chops[period] += 1;
                 strays.reused.push(tag);
             }
             Handling::Tagged(tag) => {
-                tagged.entry(tag).or_insert(vec![Sighting::NotSeen; chops.len()])[period] = Sighting::Left
+                tagged.entry(without_zeros(tag)).or_insert(vec![Sighting::NotSeen; chops.len()])[period] =
+                    Sighting::Left
             }
             Handling::Found(tag, sighting) => {
-                match tagged.get_mut(tag) {
+                match tagged.get_mut(without_zeros(tag)) {
                     Some(history) if history[..period].contains(&Sighting::Chopped) => strays.after_chop.push(tag),
                     // Of two sightings in one period, the chop counts.
                     Some(history) => history[period] = history[period].max(sighting),

@@ -106,6 +106,8 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
     }
     for name in [&design.lower_site, &design.upper_site] {
         split_site_note(&context.season.sites, name).into_iter().for_each(|note| source.doubt(note));
+        let doubtful = context.season.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
+        doubtful.for_each(|days| source.doubt(format!("at {name}, {days}")));
     }
     if let Some(how) = misses_tags(upper) {
         source.doubt(format!("{} {how}; tags missed there make the estimate too high", design.upper_site));

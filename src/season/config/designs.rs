@@ -9,6 +9,7 @@ use serde::Deserialize;
 use crate::estimate::creel::CatchRate;
 use crate::estimate::petersen::MOST_STRATA;
 use crate::event::{Amount, Day, LocalTime, Name, PitTag};
+use crate::season::clock::{Clock, Zone};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -71,14 +72,26 @@ pub struct PitConfig {
     pub first_day: Option<Day>,
     pub last_day: Option<Day>,
     /// Marker and hand-held tags. Virtual test tags need not be listed.
+    #[serde(alias = "marker_tags")]
     pub test_tags: BTreeSet<PitTag>,
     pub visit_minutes: f64,
     pub silent_hours: f64,
+    /// The zone of all times, other than those that `clocks` give another.
+    pub zone: Zone,
+    pub clocks: Vec<Clock>,
 }
 
 impl Default for PitConfig {
     fn default() -> Self {
-        Self { first_day: None, last_day: None, test_tags: BTreeSet::new(), visit_minutes: 60.0, silent_hours: 6.0 }
+        Self {
+            first_day: None,
+            last_day: None,
+            test_tags: BTreeSet::new(),
+            visit_minutes: 60.0,
+            silent_hours: 6.0,
+            zone: Zone::default(),
+            clocks: Vec::new(),
+        }
     }
 }
 

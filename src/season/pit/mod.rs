@@ -2,13 +2,17 @@
 
 mod outages;
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use outages::Outage;
 
-use super::config::{Config, SiteConfig};
+use super::clock::{Doubtful, corrected, doubtful_days};
+use super::config::{Config, PitConfig, SiteConfig};
 use super::index::Index;
-use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, PitTagging, Species, normalize};
+use crate::event::{
+    Event, LocalTime, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus, Species, normalize,
+};
 
 /// The name of the one array at a site that `season.toml` does not describe.
 const WHOLE_SITE: &str = "all";
@@ -49,6 +53,8 @@ pub struct Site {
     pub radio_tagged: BTreeMap<PitTag, Option<Species>>,
     /// Antennas with reads that belong to no array.
     pub stray_antennas: BTreeSet<String>,
+    /// Reads that still tell which tags passed, but not when.
+    pub doubtful_days: Vec<Doubtful>,
 }
 
 /// The earliest tagging record of `tag`.
@@ -76,15 +82,25 @@ pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
     let species_of = |tag: &PitTag| tagging(index, tag).and_then(|tagging| tagging.species);
     let mut reads: BTreeMap<&PitTag, Vec<(&PitDetection, Option<usize>)>> = BTreeMap::new();
     let mut watch = outages::Watch::default();
-    // Ids start with the time, so each kind comes in order.
-    for fact in index.sites.get(name) {
-        match &fact.event {
+    let events = in_season_time(name, index, pit);
+    let mut by_day = BTreeMap::new();
+    for event in &events {
+        if let Event::PitDetection(read) = &**event {
+            *by_day.entry(read.time.day_number()).or_default() += 1;
+        }
+    }
+    let doubtful = doubtful_days(&by_day, None);
+    let is_timed = |time: LocalTime| !doubtful.iter().any(|days| days.holds(time));
+    for event in &events {
+        match &**event {
             Event::PitDetection(read) if pit.covers(read.time) => {
                 let (array, is_test) = (
                     array_of(&layout, &site, read),
                     read.pit_tag.is_virtual_test_tag() || pit.test_tags.contains(&read.pit_tag),
                 );
-                watch.read(read, is_test);
+                if is_timed(read.time) {
+                    watch.read(read, is_test);
+                }
                 match (is_test, array) {
                     (true, Some(array)) => site.arrays[array].test_tag_reads += 1,
                     (true, None) => {}
@@ -96,7 +112,7 @@ pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
             Event::RadioPassage(passage) if pit.covers(passage.time) => {
                 site.radio_tagged.insert(passage.pit_tag.clone(), species_of(&passage.pit_tag));
             }
-            Event::ReaderStatus(status) => watch.status(status),
+            Event::ReaderStatus(status) if is_timed(status.time) => watch.status(status),
             _ => {}
         }
     }
@@ -116,7 +132,28 @@ pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
             array.outages.push(outage.clone());
         }
     }
-    Some(site)
+    Some(Site { doubtful_days: doubtful, ..site })
+}
+
+/// A site's events with their clocks corrected, each kind in order of time.
+fn in_season_time<'a>(name: &Name, index: &'a Index, pit: &PitConfig) -> Vec<Cow<'a, Event>> {
+    // Ids start with the time as written.
+    if pit.clocks.is_empty() {
+        return index.sites.get(name).map(|fact| Cow::Borrowed(&fact.event)).collect();
+    }
+    let mut events = Vec::new();
+    for fact in index.sites.get(name) {
+        let mut event = fact.event.clone();
+        if let Event::PitDetection(PitDetection { time, .. })
+        | Event::ReaderStatus(ReaderStatus { time, .. })
+        | Event::RadioPassage(RadioPassage { time, .. }) = &mut event
+        {
+            *time = corrected(&pit.clocks, &pit.zone, name, &fact.source, *time);
+            events.push((*time, event));
+        }
+    }
+    events.sort_by_key(|(time, _)| *time);
+    events.into_iter().map(|(_, event)| Cow::Owned(event)).collect()
 }
 
 /// An array is listed once for each wiring that it has had.

@@ -123,6 +123,7 @@ impl<'a> Place<'a> {
         if let Some(note) = &self.split_site_note {
             caveats.doubt(note.clone());
         }
+        self.site.doubtful_days.iter().for_each(|days| caveats.warn(days.to_string()));
         if !array.outages.is_empty() {
             let text = format!(
                 "{} ({}); fish that passed while no array was working go unnoticed",

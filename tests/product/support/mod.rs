@@ -1,9 +1,10 @@
 //! Running the program and the things that it talks to. Everything listens on loopback.
 
 pub mod chromium;
+pub mod forms;
 pub mod link;
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -91,7 +92,7 @@ impl Finished {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
-        let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let started = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut child = started
             .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}; scripts/test installs what is needed"));
         let output: [Arc<Mutex<String>>; 2] = Default::default();
@@ -123,12 +124,17 @@ impl Process {
         })
     }
 
+    pub fn type_in(&mut self, text: &str) {
+        self.child.stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
+    }
+
     pub fn is_running(&mut self) -> bool {
         self.child.try_wait().unwrap().is_none()
     }
 
     #[track_caller]
     pub fn finish(mut self) -> Finished {
+        drop(self.child.stdin.take());
         let status = eventually("a process to end", || self.child.try_wait().unwrap());
         self.readers.drain(..).for_each(|reader| reader.join().unwrap());
         let [out, errors] = self.output.each_ref().map(|text| text.lock().unwrap().clone());
@@ -169,7 +175,7 @@ impl Folder {
         self.0.path()
     }
 
-    pub fn write(&self, name: &str, content: &str) -> PathBuf {
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
         let path = self.path().join(name);
         std::fs::write(&path, content).unwrap();
         path

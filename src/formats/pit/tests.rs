@@ -1,0 +1,156 @@
+//! Made-up files in each reader's layout.
+
+use crate::event::{Name, json};
+use crate::formats::tests::{read, read_with, refusal};
+use crate::formats::{LastLine, Options, Reading};
+
+const IS1001_MC: &str = "\
+MSG: 01 00 03/29/2026 14:28:07.200 New Controller Date/Time: 03/29/2026 14:28:07.200
+TAG: 01 03 03/29/2026 14:34:07.380 3DD.0000000001
+ALM: 01 04 03/29/2026 14:40:00.000 Node VTT Test Failed
+ALM: 01 04 03/29/2026 14:41:00.000 Node VTT Test Failed
+SRP: 01 01 03/29/2026 14:42:27.030 1,2,0,5,21
+";
+
+const SERIAL_CAPTURE: &str = "\
+>mdd
+INF: Tags Download Started
+*TAG: 01 05/01/2026 13:00:22.130 989.000000000001
+    Reader ID: 01
+
+TAG: A1 05/02/2026 08:15:40.120 3DD.0000000001 114 mV
+NRP: 01 05/02/2026 08:20:17.100 40,65,30,118
+";
+
+const BIOLOGIC: &str = "site,tag,detected,reader,antenna\nAB1,3DD.0000000001,2026-09-27 23:56:40,02,01\n";
+
+const DEVICE_MANAGER: &str = "\
+Device Manager export
+
+Scan Date  Scan Time    Download Date Reader ID Antenna ID HEX Tag ID     DEC Tag ID       Is Duplicate
+---------- ------------ ------------- --------- ---------- -------------- ---------------- ------------
+07/04/2026 14:51:00.000 07/15/2026    01                   3DD.0000000001 989.000000000001 Yes
+";
+
+const OREGON_OLD: &str = "\
+Oregon RFID Datalogger
+Reader: 0001-AB  Site: OLD
+D,2026-01-19,08:10:17.77,00:00:00.20,HA,989_000000000001,3,2
+E,2026-01-19,08:10:17.83,\"starting reader after power up\"
+B,2003-00-B9,u3:20:M1.58,\"Bad typecode: 65\"
+D 2026-02-03 11:47:43.13 00:00:00.80 HW 0000_0000000000005189    9   .
+04/02/26\t10:28:57.36\t00:00:00.00\tA\t989_000000000001\tA3\t1\t22
+2026-02-03 03:16 12.6V 0.12A 0.75A 0.43A  49ms/ 50ms  20C  0N
+";
+
+const OREGON_NEW: &str = "\
+=~=~=~= PuTTY log 2026.07.30 13:50:00 =~=~=~=
+DTY ARR                     TRF DUR          TTY TAG              SCD NCD
+I  2026-07-30 20:53:49.400 G   00:00:00.000 A   989_000000000001 CY2 1
+I  2026-07-30 20:53:49.400 G   00:00:00.100 A   989_000000000001 CY2 2
+S  2026-07-30 20:53:49.400 G   00:00:00.100 A   989_000000000001 CY2 2
+E  2026-07-30 21:48:02.017 G Reader stopped
+";
+
+const PTAGIS: &str = "Tag\tSite\tObs Time\tAntenna\n3DD.0000000001\tYFK - Fork, upper\t3/4/2026 5:26:52 PM\t1\n";
+
+pub const FILES: [&str; 7] = [IS1001_MC, SERIAL_CAPTURE, BIOLOGIC, DEVICE_MANAGER, OREGON_OLD, OREGON_NEW, PTAGIS];
+
+/// Each event as its site, antenna, time, and tag or state.
+fn events(reading: &Reading) -> Vec<String> {
+    let in_words = |event| {
+        let fields = json::event_fields(event);
+        let words =
+            ["site", "antenna", "time", "pit_tag", "state"].iter().filter_map(|name| fields.get(*name)?.as_str());
+        words.collect::<Vec<_>>().join(" ")
+    };
+    reading.events().map(in_words).collect()
+}
+
+#[test]
+fn each_source_is_known_by_its_content() {
+    let options = Options { site: Some(Name::fixed("S")), ..Options::default() };
+    for (file, format, expected) in [
+        (
+            IS1001_MC,
+            "biomark-log",
+            &["S 03 2026-03-29T14:34:07.38 3DD.0000000001", "S 04 2026-03-29T14:40:00 down"][..],
+        ),
+        (
+            SERIAL_CAPTURE,
+            "biomark-log",
+            &["S 01 2026-05-01T13:00:22.13 3DD.0000000001", "S A1 2026-05-02T08:15:40.12 3DD.0000000001"],
+        ),
+        (BIOLOGIC, "biologic", &["AB1 02-01 2026-09-27T23:56:40 3DD.0000000001"]),
+        (DEVICE_MANAGER, "biomark-device-manager", &["S 01 2026-07-04T14:51:00 3DD.0000000001"]),
+        (PTAGIS, "ptagis-interrogation-detail", &["YFK 01 2026-03-04T17:26:52 3DD.0000000001"]),
+    ] {
+        for text in [file.to_owned(), file.replace('\n', "\r\n")] {
+            let reading = read_with(text, &options, LastLine::Read).unwrap();
+            assert_eq!(
+                (reading.format, events(&reading), reading.rejects()),
+                (format, expected.iter().map(ToString::to_string).collect(), &[][..])
+            );
+        }
+    }
+}
+
+#[test]
+fn old_oregon_firmware_in_three_layouts() {
+    let reading = read([OREGON_OLD.as_bytes(), b"\xff\x00\xfe\n"].concat()).unwrap();
+    let expected = [
+        "OLD 2026-01-19T08:10:17.77 3DD.0000000001",
+        "OLD 2026-01-19T08:10:17.83 up",
+        "OLD 2026-02-03T11:47:43.13 0000_0000000000005189",
+        "OLD A3 2026-04-02T10:28:57.36 3DD.0000000001",
+    ];
+    assert_eq!(events(&reading), expected);
+    assert_eq!(reading.warnings, ["the reader marked 1 record as unreadable, the first on line 5"]);
+}
+
+#[test]
+fn a_visits_summary_and_its_single_reads_are_one_record() {
+    let reading = read(OREGON_NEW).unwrap();
+    let mut ids: Vec<_> = reading.batch.records.iter().map(|record| record.id()).collect();
+    ids.dedup();
+    assert_eq!(ids.len(), 2, "{ids:?}");
+    assert_eq!(events(&reading)[2..], ["CY2 2026-07-30T20:53:49.4 3DD.0000000001", "CY2 2026-07-30T21:48:02.017 down"]);
+}
+
+#[test]
+fn a_damaged_read_is_set_aside_with_its_line() {
+    for (file, from, to, expected) in [
+        (IS1001_MC, "3DD.0000000001", "3DD.00001", "line 2, tag"),
+        (IS1001_MC, "03/29/2026 14:34", "13/39/2026 14:34", "line 2, time"),
+        (IS1001_MC, "TAG: 01 03", "#G: 01 03", "line 2: holds a tag and a date"),
+        (OREGON_NEW, "989_000000000001 CY2 1", "989_000000000001", "line 3: was cut off"),
+        (BIOLOGIC, "23:56:40", "25:56:40", "line 2, detected"),
+    ] {
+        let found: Vec<_> =
+            read(file.replacen(from, to, 1)).unwrap().rejects().iter().map(ToString::to_string).collect();
+        assert!(found.len() == 1 && found[0].starts_with(expected), "{found:?}");
+    }
+    assert!(refusal(BIOLOGIC.replace("2026-09-27", "3/4/2026")).contains("could be day first or month first"));
+}
+
+#[test]
+fn a_half_written_last_line_is_left_for_later() {
+    let reading = read_with(
+        format!("{IS1001_MC}TAG: 01 03 03/29/2026 14:50:07.380 3DD.00"),
+        &Options::default(),
+        LastLine::Leave,
+    )
+    .unwrap();
+    assert_eq!((events(&reading).len(), reading.rejects()), (2, &[][..]));
+    assert!(reading.warnings[0].contains("--site"));
+}
+
+#[test]
+fn lines_keep_their_numbers_from_piece_to_piece() {
+    let row = |line: usize| {
+        format!("\"3DD.{:010X}\",\"A\",\"3/14/2026 5:26:52 PM\"\r\n", if line == 59_000 { usize::MAX } else { line })
+    };
+    let reading = read(format!("Tag,Site,Obs Time\r\n{}", (2..=60_000).map(row).collect::<String>())).unwrap();
+    assert_eq!((reading.batch.records.len(), reading.rejects()[0].line), (59_998, Some(59_000)));
+    assert_eq!(reading.batch.records.last().unwrap().lines, [60_000]);
+}

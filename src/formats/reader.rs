@@ -1,0 +1,196 @@
+//! Opens a file, finds out what it is, and hands over its records part by part.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use jiff::Timestamp;
+
+use super::date::Order;
+use super::table::possible_headers;
+use super::text::{Bytes, Text, finished_length};
+use super::{Map, Reading, carcass_survey, layout, own_layouts, pit, rmis, workbook};
+use crate::event::batch::Source;
+use crate::event::{Name, Run, Species, json};
+
+/// PIT files are read a piece at a time, so they can be this large.
+const MOST_FILE_BYTES: u64 = 2 << 30;
+
+/// What the sender says about a file that the file does not.
+#[derive(Default)]
+pub struct Options {
+    pub map: Option<Map>,
+    pub stratum: Option<Name>,
+    pub species: Option<Species>,
+    pub run: Option<Run>,
+    pub site: Option<Name>,
+    pub dates: Option<Order>,
+}
+
+/// Whether a last line that has no line ending is read. In a growing file it may be half written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum LastLine {
+    Read,
+    Leave,
+}
+
+/// A file that is being read. Bad rows come as rejects; an error means that no more of it can be used.
+pub struct Reader<'a> {
+    options: &'a Options,
+    source: Source,
+    /// Where look-up files are.
+    folder: PathBuf,
+    saved: Timestamp,
+    /// The file's one text, or a workbook's sheets with their names.
+    unread: VecDeque<(Option<String>, Text)>,
+    streaming: Option<(Option<String>, Text, pit::Stream<'a>)>,
+    /// Sheets that are of no known kind. That is a fault only if all are.
+    passed_over: Vec<anyhow::Error>,
+    has_read: bool,
+}
+
+/// A file's texts: its own, or each sheet's of a workbook.
+pub(super) fn texts(
+    mut bytes: Box<dyn Bytes>,
+    mut length: u64,
+    last_line: LastLine,
+) -> anyhow::Result<VecDeque<(Option<String>, Text)>> {
+    ensure!(length <= MOST_FILE_BYTES, "it is larger than {} GiB; split it", MOST_FILE_BYTES >> 30);
+    let mut start = Vec::new();
+    bytes.by_ref().take(4).read_to_end(&mut start)?;
+    if workbook::is_workbook(&start) {
+        let text = |(name, csv): (String, String)| {
+            let length = csv.len() as u64;
+            Ok((Some(name), Text::open(Box::new(Cursor::new(csv)), length)?))
+        };
+        return workbook::sheets(&mut bytes)?.into_iter().map(text).collect();
+    }
+    if last_line == LastLine::Leave {
+        length = finished_length(&mut bytes, length)?;
+    }
+    Ok([(None, Text::open(bytes, length)?)].into())
+}
+
+/// A file's bytes, their number, and when they were last saved.
+pub(super) fn open(path: &Path) -> anyhow::Result<(Box<dyn Bytes>, u64, Timestamp)> {
+    let mut file = File::open(path)?;
+    let metadata = file.metadata()?;
+    let saved = metadata.modified().ok().and_then(|time| Timestamp::try_from(time).ok()).unwrap_or_else(Timestamp::now);
+    if metadata.is_file() {
+        return Ok((Box::new(file), metadata.len(), saved));
+    }
+    // A pipe cannot be read twice.
+    let mut copy = tempfile::tempfile()?;
+    let length = std::io::copy(&mut file.by_ref().take(MOST_FILE_BYTES + 1), &mut copy)?;
+    std::io::Seek::rewind(&mut copy)?;
+    Ok((Box::new(copy), length, Timestamp::now()))
+}
+
+impl<'a> Reader<'a> {
+    pub fn open(path: &Path, options: &'a Options, last_line: LastLine) -> anyhow::Result<Self> {
+        let (bytes, length, saved) = open(path)?;
+        let full_path = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let source = Source {
+            name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            path_digest: Some(blake3::hash(full_path.as_os_str().as_encoded_bytes()).to_hex()[..16].to_owned()),
+        };
+        let reader = Self::new(bytes, length, saved, options, last_line)?;
+        Ok(Self { source, folder: path.parent().unwrap_or(path).to_owned(), ..reader })
+    }
+
+    pub fn new(
+        bytes: Box<dyn Bytes>,
+        length: u64,
+        saved: Timestamp,
+        options: &'a Options,
+        last_line: LastLine,
+    ) -> anyhow::Result<Self> {
+        let (source, folder, unread) = (Source::default(), PathBuf::new(), texts(bytes, length, last_line)?);
+        Ok(Self { options, source, folder, saved, unread, streaming: None, passed_over: Vec::new(), has_read: false })
+    }
+
+    /// How much has been read, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        self.streaming.as_ref().map_or(f64::from(self.unread.is_empty()), |(_, text, _)| text.progress())
+    }
+
+    pub fn next_part(&mut self) -> anyhow::Result<Option<Reading>> {
+        loop {
+            if let Some((sheet, mut text, mut stream)) = self.streaming.take() {
+                let (part, is_last) = stream.next_part(&mut text)?;
+                let part = self.labelled(part, sheet.as_deref(), text.is_guessed && is_last && stream.is_table());
+                self.streaming = (!is_last).then_some((sheet, text, stream));
+                return Ok(Some(part));
+            }
+            let Some((sheet, mut text)) = self.unread.pop_front() else {
+                return if self.has_read { Ok(None) } else { self.passed_over.drain(..).next().map_or(Ok(None), Err) };
+            };
+            match (self.recognise(&mut text), sheet) {
+                (Ok(Err(stream)), sheet) => self.streaming = Some((sheet, text, stream)),
+                (Ok(Ok(part)), sheet) => return Ok(Some(self.labelled(part, sheet.as_deref(), text.is_guessed))),
+                (Err(error), None) => return Err(error),
+                (Err(error), Some(sheet)) if error.is::<layout::Unknown>() => {
+                    self.passed_over.push(error.context(format!("sheet {sheet:?}")))
+                }
+                (Err(error), Some(sheet)) => return Err(error.context(format!("sheet {sheet:?}"))),
+            }
+        }
+    }
+
+    /// What was not read, once all that can be has been.
+    pub fn last_warnings(&self) -> impl Iterator<Item = String> {
+        self.passed_over.iter().map(|sheet| format!("{sheet} is of no known kind, and was not read"))
+    }
+
+    /// All of a text, or the means to read it piece by piece.
+    fn recognise(&self, text: &mut Text) -> anyhow::Result<Result<Reading, pit::Stream<'a>>> {
+        if text.is_json {
+            let (records, rejects) = json::decode(text.whole()?.as_bytes());
+            return Ok(Ok(Reading::new("json-events", records, rejects, Vec::new())));
+        }
+        let start = text.next_piece()?.context("it is empty")?;
+        let headers = possible_headers(&start.text)?;
+        if let Some(map) = self.options.map.as_ref().filter(|map| map.fits(&headers))
+            && let Some(reading) = map.read(&text.whole()?, &self.folder, self.options.dates)?
+        {
+            return Ok(Ok(reading.with_versions(self.saved, true)));
+        }
+        let layouts: Vec<_> =
+            rmis::LAYOUTS.iter().chain(pit::LAYOUTS).chain(own_layouts()).chain([&carcass_survey::LAYOUT]).collect();
+        let fit = match layout::Fit::first(&headers, &layouts, self.options) {
+            Ok(fit) => fit,
+            Err(error) => {
+                let log = pit::Stream::of_log(&start, text, self.options)?;
+                let error = if self.options.map.is_some() {
+                    error.context("no table of the map has all its columns in this file")
+                } else {
+                    error
+                };
+                return log.map(Err).ok_or(error);
+            }
+        };
+        if pit::LAYOUTS.iter().any(|layout| layout.format == fit.layout.format) {
+            return pit::Stream::of_table(&fit, text, self.options).map(Err);
+        }
+        Ok(Ok(fit.read(&text.whole()?, self.options.dates)?.with_versions(self.saved, fit.layout.is_typed)))
+    }
+
+    fn labelled(&mut self, mut part: Reading, sheet: Option<&str>, is_guessed: bool) -> Reading {
+        self.has_read = true;
+        if is_guessed {
+            part.warnings.push("it is not UTF-8, so it was read as Windows-1252; check any accented names".to_owned());
+        }
+        part.batch.source = self.source.clone();
+        if let Some(sheet) = sheet {
+            part.sheet_name = Some(sheet.to_owned());
+            part.batch.source.name += &format!(" [{sheet}]");
+            // Each sheet of a workbook is a file of its own.
+            part.batch.source.path_digest.iter_mut().for_each(|digest| {
+                *digest = blake3::hash(format!("{digest}{sheet}").as_bytes()).to_hex()[..16].to_owned()
+            });
+        }
+        part
+    }
+}

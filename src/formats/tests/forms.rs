@@ -1,0 +1,50 @@
+//! Every sheet, saved in every way. `every_sheet.txt` holds made-up rows of each, with blank lines between.
+
+use std::collections::BTreeSet;
+
+use super::{bodies, read};
+use crate::formats::own_layouts;
+
+#[path = "../../../tests/product/support/forms.rs"]
+pub mod saved;
+
+pub fn every_sheet() -> impl Iterator<Item = String> {
+    include_str!("every_sheet.txt").split("\n\n").map(|sheet| format!("{}\n", sheet.trim_end()))
+}
+
+#[test]
+fn every_way_of_saving_every_sheet_gives_the_same_records() {
+    let mut formats = BTreeSet::new();
+    let sorted = |bytes: &[u8]| BTreeSet::from_iter(bodies(bytes).iter().map(crate::event::json::encode_body));
+    for sheet in every_sheet() {
+        formats.insert(read(&sheet).unwrap().format);
+        for (form, bytes) in saved::forms(&sheet, &["1200"]) {
+            assert_eq!(
+                read(&bytes).unwrap_or_else(|error| panic!("{form}: {error:#}\n{sheet}")).rejects(),
+                [],
+                "{form}"
+            );
+            assert_eq!(sorted(&bytes), sorted(sheet.as_bytes()), "{form}");
+        }
+    }
+    assert!(own_layouts().all(|layout| formats.contains(layout.format)), "{formats:?}");
+}
+
+#[test]
+fn each_sheet_of_a_workbook_is_read_and_a_stranger_is_pointed_out() {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    for (name, table) in [
+        ("Notes", "who,when\nA,today"),
+        ("Lab", "head_tag,status,tag_code\n1,no tag\n2,torn"),
+        ("More", "head_tag,status,tag_code\n3,no tag"),
+    ] {
+        book.add_worksheet()
+            .set_name(name)
+            .unwrap()
+            .write_row_matrix(0, 0, table.lines().map(|line| line.split(',')))
+            .unwrap();
+    }
+    let reading = read(book.save_to_buffer().unwrap()).unwrap();
+    assert_eq!((reading.batch.records.len(), reading.rejects()[0].line), (2, Some(3)));
+    assert_eq!(reading.warnings, ["sheet \"Notes\" is of no known kind, and was not read"]);
+}
