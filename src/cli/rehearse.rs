@@ -12,6 +12,7 @@ use crate::store::Store;
 
 /// Writes each year of `treatment`: one in `folder` itself, and several in a folder for each.
 pub fn write_seasons(experiment: &Experiment, treatment: usize, folder: &Path) -> anyhow::Result<()> {
+    ensure_unused(folder)?;
     let mut seasons = experiment.rehearse(treatment)?.peekable();
     let mut is_only = true;
     while let Some(season) = seasons.next() {
@@ -34,11 +35,16 @@ pub fn write_seasons(experiment: &Experiment, treatment: usize, folder: &Path) -
 
 /// Writes what a server needs to take the season and to show its truth.
 pub fn write_settings(season: &Rehearsal, folder: &Path) -> anyhow::Result<()> {
-    let is_real = folder.join(config::FILE_NAME).exists() && !folder.join(Truth::FILE_NAME).exists();
-    ensure!(!is_real && !Store::exists(folder), "{} already holds a season; choose a new folder", folder.display());
+    ensure_unused(folder)?;
     std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
     write(folder, Truth::FILE_NAME, &serde_json::to_vec(&season.truth)?)?;
     write(folder, config::FILE_NAME, season.settings.as_bytes())
+}
+
+fn ensure_unused(folder: &Path) -> anyhow::Result<()> {
+    let is_real = folder.join(config::FILE_NAME).exists() && !folder.join(Truth::FILE_NAME).exists();
+    ensure!(!is_real && !Store::exists(folder), "{} already holds a season; choose a new folder", folder.display());
+    Ok(())
 }
 
 fn write(folder: &Path, name: &str, content: &[u8]) -> anyhow::Result<()> {

@@ -95,6 +95,10 @@ impl Simulate {
         let (text, mut experiment) = read_scenario(&self.scenario, self.by_component)?;
         experiment.runs = self.runs.map_or(experiment.runs, |runs| runs as usize);
         experiment.seed = self.seed.unwrap_or(experiment.seed);
+        experiment
+            .warnings()
+            .iter()
+            .for_each(|warning| tell(format!("warning: {}: {warning}", self.scenario.display())));
         if let Some(folder) = &self.rehearse {
             let treatments = experiment.treatments.len();
             ensure!((1..=treatments).contains(&self.treatment), "--treatment must be from 1 to {treatments}");
@@ -129,6 +133,11 @@ impl Simulate {
             results.costs.iter().any(|costs| costs.total_cost > 0.0),
             "--budget and --target need [costs] in the scenario"
         );
+        for factor in results.experiment.factors_without_effect(|treatment| results.costs[treatment].total_cost) {
+            tell(format!(
+                "warning: every level of {factor} costs the same, so its best level comes free; price it under [costs]"
+            ));
+        }
         let question = Question { budget: self.budget, best_by: self.best_by, ceilings: self.ceilings.clone() };
         Ok(results
             .estimators()

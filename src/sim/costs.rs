@@ -6,7 +6,7 @@ use super::model::Stocks;
 use super::scenario::{Curve, Scenario};
 
 /// The costs that a design fixes, and the price of each thing that its samples send to a lab.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Prices {
     tagging: Vec<f64>,
     clipping: f64,

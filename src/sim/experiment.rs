@@ -122,6 +122,35 @@ impl Experiment {
         Ok(experiment)
     }
 
+    /// The factors whose levels all give the same `figure` of a treatment, whatever the other factors' levels.
+    pub fn factors_without_effect<T: PartialEq>(&self, figure: impl Fn(usize) -> T) -> Vec<&str> {
+        let (figures, mut stride) = (Vec::from_iter((0..self.treatments.len()).map(figure)), self.treatments.len());
+        let is_idle = |(index, factor): &(usize, &Factor)| {
+            let levels = factor.levels().len();
+            stride /= levels;
+            let first_level = |number: usize| number - stride * self.treatments[number].levels[*index];
+            levels > 1 && (0..figures.len()).all(|number| figures[number] == figures[first_level(number)])
+        };
+        self.factors.iter().enumerate().filter(is_idle).map(|(_, factor)| factor.name()).collect()
+    }
+
+    /// What is probably not as the scenario's author meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let idle = self.factors_without_effect(|number| &self.treatments[number].model);
+        let idle = idle.iter().map(|name| {
+            format!("the factor {name} changes nothing; does a stock's or watershed's own value override it?")
+        });
+        let recruits = || {
+            self.treatments
+                .iter()
+                .flat_map(|treatment| &treatment.model.stocks.world.watersheds)
+                .flat_map(|watershed| &watershed.recruits)
+        };
+        let is_unused = recruits().all(|recruits| recruits.model == scenario::SpawnerRecruit::Constant)
+            && recruits().any(|recruits| recruits.alpha + recruits.beta > 0.0);
+        idle.chain(is_unused.then(|| "alpha and beta are not used; choose a recruitment.model".to_owned())).collect()
+    }
+
     fn estimators(&self) -> usize {
         self.treatments[0].model.designs.len()
     }
@@ -159,11 +188,17 @@ impl Experiment {
             let mut maes: Vec<_> =
                 all.maes[index..].iter().step_by(rows).copied().filter(|mae| !mae.is_nan()).collect();
             let (rest, estimator) = (index / self.estimators(), index % self.estimators());
+            let (target, mut performance) = (&self.targets[rest % self.targets.len()], score.performance(&mut maes));
+            // A loss can be near 0 or below it, so the ratio of two means nothing.
+            if target.quantity == Quantity::IncidentalMortality {
+                (performance.last_to_first, performance.last_to_first_sd) = (None, None);
+                (performance.true_last_to_first, performance.true_last_to_first_sd) = (None, None);
+            }
             Row {
                 treatment: rest / self.targets.len(),
-                target: &self.targets[rest % self.targets.len()],
+                target,
                 estimator: self.treatments[0].model.designs[estimator].estimator,
-                performance: score.performance(&mut maes),
+                performance,
             }
         };
         let rows = pool.install(|| {

@@ -91,7 +91,7 @@ pub struct Stocks {
     pub lineages: Vec<Lineage>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Model {
     pub stocks: Stocks,
     /// In the order of [`Place::index`].

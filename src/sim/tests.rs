@@ -299,3 +299,11 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_factor_that_changes_nothing_is_pointed_out() {
+    let factors =
+        [("hatcheries.*.cfm_rate", "0.25"), ("marking.cfm_rate", "0.1, 0.5"), ("sampling.catch_rate", "0.1, 0.2")];
+    let warnings = Experiment::parse(&two_rivers_with(&factors), false).unwrap().warnings();
+    assert!(warnings.len() == 1 && warnings[0].starts_with("the factor x1 changes nothing"), "{warnings:?}");
+}

@@ -73,6 +73,10 @@ impl Seasons<'_> {
                     continue;
                 };
                 let recovered = self.recovered(hatchery, age);
+                if recovered.iter().all(|fish| fish.sum() == 0.0) {
+                    ages_left_out.push(age);
+                    continue;
+                }
                 let per_surrogate = brood.stealth / brood.surrogate;
                 let unfished = per_surrogate * self.unfished(&recovered, age);
                 let (escaped, escaped_variance) = stealth_escapement(year, hatchery, age);

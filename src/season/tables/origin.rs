@@ -226,7 +226,10 @@ pub fn check_subtraction(scope: &Scope, hatchery: &Estimate, advice: &str, cavea
 fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Gap> {
     let (mut clipped_fish, mut variance) = (0.0, 0.0);
     for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.clipped_total.is_none()) {
-        let Some((clipped, examined)) = member.stratum.clip_sample(member.case) else { continue };
+        let Some((clipped, examined)) = member.stratum.clip_sample(member.case).filter(|(_, examined)| *examined > 0)
+        else {
+            continue;
+        };
         let per_fish = expansion.total.fish / examined as f64;
         let wild = sampled_releases(scope, member).filter(|(release, _)| release.rearing != Rearing::Hatchery);
         clipped_fish += clipped * per_fish - wild.map(|(_, tags)| tags as f64).sum::<f64>() * expansion.factor;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::hatcheries::Hatcheries;
 use super::system::{Ages, FEWEST_READS, Place, System};
-use crate::estimate::production::{AGES, Component, Group, Selection, Year};
+use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
 use crate::event::Rearing;
 use crate::season::stratum::Gap;
 use crate::season::tables::origin::check_subtraction;
@@ -46,14 +46,7 @@ impl Checks<'_> {
         caveats.include(scope.caveats());
         self.tags(&scope, caveats);
         let places = system.places.iter().filter(|place| component.is_none_or(|wanted| wanted == place.component));
-        let unseen: Vec<_> =
-            places.filter(|place| self.lacks_stealth_tags(place)).map(|place| &place.stratum.labels.stratum).collect();
-        if !unseen.is_empty() {
-            caveats.doubt(format!(
-                "unclipped hatchery fish need a stealth group in each brood and a detector; without them they are too few, and wild fish too many ({})",
-                some_of(unseen)
-            ));
-        }
+        self.doubt_places(&Vec::from_iter(places), caveats);
         scope.gap().map_or(Ok(()), Err)
     }
 
@@ -86,12 +79,6 @@ impl Checks<'_> {
         if !uncertain.is_empty() {
             caveats.warn(format!("the SE takes the tagged share of each release as known ({})", some_of(uncertain)));
         }
-    }
-
-    /// Under selective fisheries, clipped fish stand for unclipped ones only where no stealth group can.
-    fn lacks_stealth_tags(&self, place: &Place) -> bool {
-        self.system.design.scheme.is_selective()
-            && place.tags.iter().any(|tags| tags.group != Group::Stealth && tags.untagged.unmarked > 0.0)
     }
 
     /// What bears on one wild stock's part in `selection`.
@@ -152,6 +139,12 @@ impl Checks<'_> {
             .map_err(|gap| gap.in_stratum(name))?;
             caveats.include(own.in_stratum(name));
         }
+        self.doubt_name(watershed, caveats);
+        if places().any(|place| counts_clips(place) || place.sample.otoliths.is_some())
+            && places().all(|place| place.ages != Ages::Missing)
+        {
+            self.doubt_sum(watershed, caveats);
+        }
         if is_caught_at_sea || needs_ages {
             let with = |ages: Ages| {
                 places().filter(move |place| place.ages == ages).map(|place| &place.stratum.labels.stratum)
@@ -168,7 +161,7 @@ impl Checks<'_> {
                 ));
             }
         }
-        if is_caught_at_sea { self.ratio(watershed, selection.age, caveats) } else { Ok(()) }
+        if is_caught_at_sea { self.ratio(watershed, selection, caveats) } else { Ok(()) }
     }
 
     pub fn surrogate(&self, watershed: usize) -> Result<&str, Gap> {
@@ -176,11 +169,12 @@ impl Checks<'_> {
         let surrogate =
             self.system.design.watersheds[watershed].surrogate.map(|hatchery| &*self.hatcheries.stocks[hatchery].name);
         surrogate.ok_or_else(|| {
-            Gap::waiting(format!("{name} has no surrogate; in season.toml, name a hatchery of the releases under [production.watersheds.{name:?}]"))
+            let known = some_of(self.hatcheries.stocks.iter().map(|stock| &stock.name));
+            Gap::waiting(format!("{name} has no surrogate; under [production.watersheds.{name:?}] in season.toml, name a hatchery of the releases ({known})"))
         })
     }
 
-    fn ratio(&self, watershed: usize, only_age: Option<usize>, caveats: &mut Caveats) -> Result<(), Gap> {
+    fn ratio(&self, watershed: usize, selection: &Selection, caveats: &mut Caveats) -> Result<(), Gap> {
         let (name, surrogate) = (&self.system.watersheds[watershed].name, self.surrogate(watershed)?);
         let groups = if self.system.is_pooled() { "tags" } else { "surrogate group" };
         if !(0..AGES).any(|age| self.year.has_ratio(watershed, age)) {
@@ -193,13 +187,32 @@ impl Checks<'_> {
                 "the catch of {name} needs recoveries inland of the {groups} of {surrogate}{advice}"
             )));
         }
-        let wild = self.year.wild_inland(watershed);
+        let hatchery = self.system.design.watersheds[watershed].surrogate;
+        let at_sea = self.system.places.iter().filter(|place| place.component == Component::Ocean);
+        let is_indicator = |tags: &Tags| {
+            Some(tags.hatchery) == hatchery && (self.system.is_pooled() || tags.group == Group::Surrogate)
+        };
+        if selection.has(Component::Ocean)
+            && self.system.has(Component::Ocean)
+            && !at_sea.flat_map(|place| &place.tags).any(is_indicator)
+        {
+            caveats.doubt(format!(
+                "the ocean catch of {name} is 0 only because the sample held none of the {groups} of {surrogate}"
+            ));
+        }
+        // Hatchery fish of an age that no scale shows leave wild fish below 0 at that age, and too many at the others.
+        let (only_age, wild) = (selection.age, self.year.wild_inland(watershed));
+        let wild = ByAge::from_fn(|age| wild[age].abs());
         let ages = || (0..AGES).filter(|age| only_age.is_none_or(|only| only == *age) && wild[*age] >= 0.5);
         let lacking: Vec<_> = ages().filter(|age| !self.year.has_ratio(watershed, *age)).collect();
         let share = lacking.iter().map(|age| wild[*age]).sum::<f64>() / ages().map(|age| wild[age]).sum::<f64>();
         let text = format!(
             "the catch of {name} leaves out age {}, with no recoveries inland of the {groups} of {surrogate}",
-            some_of(&lacking)
+            some_of(lacking.iter().map(|age| if *age == 0 {
+                "unknown (check the brood years)".to_owned()
+            } else {
+                age.to_string()
+            }))
         );
         match lacking[..] {
             [] => {}

@@ -99,6 +99,15 @@ impl<'a> Hatcheries<'a> {
         })
     }
 
+    /// The stealth fish released for each clipped and tagged one, in the brood that `tags` of `year` are from.
+    pub fn stealth_per_clipped(&self, tags: &Tags, year: Option<u16>) -> f64 {
+        let brood = self.broods.get(&(tags.hatchery, year.and_then(|year| year.checked_sub(tags.age as u16))));
+        brood.map_or(0.0, |groups| {
+            let clipped: f64 = groups.markings.iter().map(|group| group.clipped_tagged).sum();
+            Brood::of(&groups.markings, 0.0).stealth / clipped.max(1.0)
+        })
+    }
+
     /// The hatchery that `season.toml` names for `wild`, or else the only one that could stand for it.
     pub fn surrogate_of(&self, wild: &Stock, estimator: WildEstimator) -> Option<usize> {
         let only = |mut numbers: Vec<usize>| numbers.pop().filter(|_| numbers.is_empty());

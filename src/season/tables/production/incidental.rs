@@ -3,7 +3,7 @@
 use super::checks::Checks;
 use super::system::System;
 use crate::estimate::production::incidental::{Seasons, YOUNGEST};
-use crate::estimate::production::{Component, Production, Selection, Year};
+use crate::estimate::production::{Component, Group, Production, Selection, Year};
 use crate::season::some_of;
 use crate::season::stratum::Gap;
 use crate::season::tables::row::Caveats;
@@ -56,6 +56,22 @@ pub fn estimate(
     let unsettled: Vec<_> = found.iter().filter(is_unsettled).filter_map(|system| system.year).collect();
     if !unsettled.is_empty() {
         caveats.doubt(format!("the records of {} are provisional", some_of(unsettled)));
+    }
+
+    let has_surrogates = |system: &System, at_sea: bool| {
+        let places = system.places.iter().filter(|place| (place.component == Component::Ocean) == at_sea);
+        places.flat_map(|place| &place.tags).any(|tags| tags.group == Group::Surrogate)
+    };
+    let bare = found.iter().filter(|system| !has_surrogates(system, true) || !has_surrogates(system, false));
+    let bare: Vec<_> = bare.filter_map(|system| system.year).collect();
+    if !bare.is_empty() {
+        caveats.doubt(format!("no surrogate tag was found at sea, or none inland, in {}", some_of(bare)));
+    }
+    let oldest = YOUNGEST + survival.len();
+    if selection.age.is_none()
+        && checks.system.places.iter().flat_map(|place| &place.tags).any(|tags| tags.age > oldest)
+    {
+        caveats.doubt(format!("leaves out fish older than {oldest}; add their survival in season.toml"));
     }
 
     let strata: Vec<_> = found.iter().map(|system| system.estimator_strata()).collect();

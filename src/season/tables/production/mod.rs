@@ -1,6 +1,7 @@
 //! The `production` table: the catch plus escapement of each hatchery and wild stock.
 
 mod checks;
+mod contradictions;
 mod hatcheries;
 mod incidental;
 mod system;
@@ -260,7 +261,7 @@ impl YearTable<'_> {
             });
             // Not even the top of the interval would reach 0.
             if production.raw < -crate::estimate::Z_95 * production.estimate.se() {
-                caveats.doubt("the tags stand for clearly more fish than there are, so a sample is not random or a count is wrong".to_owned());
+                caveats.doubt("it is clearly below 0, so a sample is not random or a count is wrong".to_owned());
             }
         }
         Ok(production)

@@ -31,7 +31,7 @@ pub struct Place<'a> {
     pub stratum: &'a Stratum,
     pub component: Component,
     pub watershed: Option<usize>,
-    expansion: Expansion,
+    pub expansion: Expansion,
     pub tags: Vec<Tags>,
     pub sample: Sample,
     pub ages: Ages,

@@ -169,6 +169,51 @@ fn a_wild_stock_says_what_it_is_waiting_for() {
 }
 
 #[test]
+fn records_that_contradict_each_other_make_a_row_provisional() {
+    let (sea, river) =
+        (|tags| sampled("Sea", "ocean", 5000, tags), |tags| sampled("River", "spawning ground", 2000, tags));
+    let (known, aged) = (releases("surrogate".into()), scales("River", 10));
+    let with = |index: usize, fields: Value| {
+        let mut changed = known.clone();
+        changed[index] = merged(changed[index].clone(), fields);
+        changed
+    };
+    let stealth = json!({ "tag_code": "T", "group": "stealth", "clipped_tagged": 0, "unclipped_tagged": 400 });
+    let (stealth, selective) = (vec![merged(known[0].clone(), stealth)], "[production]\nscheme = 'S2'");
+    let mut scanned = river([10, 10]);
+    scanned[1] = merged(scanned[1].clone(), json!({ "detection": "electronic", "signals": 20 }));
+    let otolith = |number: usize| {
+        event("otolith", "River", json!({ "sample_id": number.to_string(), "rearing": "hatchery", "age": 3 }))
+    };
+    let mut twin = sampled("Creek", "spawning ground", 500, [0, 0]);
+    twin[0]["watershed"] = "alder".into();
+    for (settings, parts, doubt) in [
+        ("", vec![known.clone(), sea([0, 20]), river([10, 10])], "is 0 only because"),
+        ("", vec![known.clone(), sea([20, 20]), river([10, 150])], "clearly more fish than there are"),
+        ("", vec![with(1, json!({ "brood_year": null })), sea([20, 20]), river([10, 10])], "check the brood years"),
+        ("", vec![known.clone(), sea([20, 20]), river([10, 10]), (10..90).map(otolith).collect()], "do not add up"),
+        ("", vec![known.clone(), sea([20, 20]), river([10, 10]), twin], "spell them alike"),
+        (selective, vec![known.clone(), stealth.clone(), sea([20, 20]), scanned], "0 stealth tags of Upper came back"),
+        (
+            "[production]\nscheme = 'S1'",
+            vec![with(1, json!({ "unclipped_untagged": 0 })), stealth, sea([20, 20]), river([10, 10])],
+            "and a detector",
+        ),
+    ] {
+        let row = &table(&season(settings, &[parts.concat(), aged.clone()].concat()), &[("rearing", "wild")])[0];
+        assert!(row["status"] == "provisional" && row["warnings"].to_string().contains(doubt), "{doubt}: {row:#}");
+    }
+}
+
+#[test]
+fn a_river_with_no_hatchery_fish_needs_no_sample() {
+    let count = event("total", "Weir", json!({ "fish": 700, "fishery": "escapement", "watershed": "Alder" }));
+    let season =
+        season("[production.watersheds.Alder]\nhatchery_fish = false", &[releases(Value::Null), vec![count]].concat());
+    assert_eq!(table(&season, &[("component", "escapement")])[0]["estimate"], 700.0);
+}
+
+#[test]
 fn a_negative_wild_estimate_is_zero_and_flagged_with_its_raw_value() {
     let season = season("", &[releases(Value::Null), sampled("River", "hatchery", 1000, [0, 27])].concat());
     let rows = table(&season, &[("by", "stock,component")]);
