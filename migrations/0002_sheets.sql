@@ -8,3 +8,7 @@ CREATE TABLE sheets (
     members  TEXT NOT NULL,     -- JSON array: its records
     in_doubt TEXT NOT NULL      -- JSON array: the ids of records that it has lost, and that still count
 ) STRICT;
+
+-- Set once a row's sheet has come again without it.
+ALTER TABLE quarantine ADD COLUMN is_gone INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX open_quarantine ON quarantine (message_id) WHERE NOT is_gone;

@@ -13,7 +13,7 @@ use crate::metrics::Metrics;
 use crate::season::config::Config;
 use crate::season::{Season, StratumId};
 use crate::sim::Truth;
-use crate::store::Store;
+use crate::store::{Store, When};
 
 /// How often to look for commits by other processes.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -32,13 +32,15 @@ pub struct Live {
     /// Known only of a simulated season.
     pub truth: Option<Arc<Truth>>,
     season: Arc<RwLock<Season>>,
+    /// The past state last asked for, by its position and name, as a page asks many things of one.
+    past: tokio::sync::Mutex<Option<((i64, When), Arc<Season>)>>,
     progress: watch::Sender<Progress>,
     unpublished: Mutex<BTreeSet<StratumId>>,
 }
 
 impl Live {
     pub async fn load(store: Store, config: Config, truth: Option<Truth>) -> anyhow::Result<Self> {
-        let season = store.load(config, None).await?;
+        let season = store.load(config, &When::Now).await?;
         let quarantined = store.quarantine_size().await?;
         let progress =
             watch::Sender::new(Progress { position: season.position(), quarantined, broker_connected: false });
@@ -47,6 +49,7 @@ impl Live {
             metrics: Metrics::new()?,
             truth: truth.map(Arc::new),
             season: Arc::new(RwLock::new(season)),
+            past: Default::default(),
             progress,
             unpublished: Mutex::default(),
         })
@@ -59,6 +62,40 @@ impl Live {
     ) -> anyhow::Result<T> {
         let season = self.season.clone().read_owned().await;
         Ok(tokio::task::spawn_blocking(move || query(&season)).await?)
+    }
+
+    /// The same on the season as it stood.
+    pub async fn with_season_at<T: Send + 'static>(
+        &self,
+        when: &When,
+        query: impl FnOnce(&Season) -> T + Send + 'static,
+    ) -> anyhow::Result<T> {
+        if *when == When::Now {
+            return self.with_season(query).await;
+        }
+        let name = if matches!(when, When::Closed(_)) { when.clone() } else { When::Now };
+        let (key, mut past) = ((self.store.position_at(when).await?, name), self.past.lock().await);
+        let season = match past.take().filter(|(known, _)| *known == key) {
+            Some((_, season)) => season,
+            None => {
+                self.look_back(self.with_season(|season| season.config().clone()).await?, when.clone(), Arc::new)
+                    .await?
+            }
+        };
+        *past = Some((key, season.clone()));
+        drop(past);
+        Ok(tokio::task::spawn_blocking(move || query(&season)).await?)
+    }
+
+    /// Loads a past state for `take`, off the threads that serve connections.
+    pub async fn look_back<T: Send + 'static>(
+        &self,
+        config: Config,
+        when: When,
+        take: impl FnOnce(Season) -> T + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let (store, runtime) = (self.store.clone(), tokio::runtime::Handle::current());
+        tokio::task::spawn_blocking(move || runtime.block_on(store.load(config, &when)).map(take)).await?
     }
 
     pub fn watch(&self) -> watch::Receiver<Progress> {
@@ -74,7 +111,7 @@ impl Live {
     pub async fn follow(&self, committed: &Notify) -> anyhow::Result<()> {
         loop {
             let mut position = self.progress.borrow().position;
-            let entries = self.store.entries_after(position, None).await?;
+            let entries = self.store.entries_after(position, i64::MAX).await?;
             let has_caught_up = entries.is_empty();
             if !has_caught_up {
                 let mut season = self.season.clone().write_owned().await;

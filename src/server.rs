@@ -64,6 +64,10 @@ impl Server {
         Ok(Self { live: Arc::new(Live::load(store, config, Truth::load(folder)?).await?), _only_server: lock })
     }
 
+    pub fn store(&self) -> Store {
+        self.live.store.clone()
+    }
+
     /// Serves until `stop` resolves or a part fails. Messages already taken in are committed first.
     pub async fn run(
         self,

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use jiff::tz::TimeZone;
 use tokio::time::Instant;
 
 use super::rehearse::write_settings;
@@ -17,6 +18,7 @@ use crate::event::json;
 use crate::mqtt::{BrokerUrl, Topics};
 use crate::server::{Broker, Server};
 use crate::sim::{Experiment, Rehearsal};
+use crate::store::Store;
 
 const EXAMPLE: &str = include_str!("../../examples/two-rivers.toml");
 
@@ -55,10 +57,11 @@ impl Demo {
         ));
 
         let (url, topics) = (broker.url()?, Topics::DEFAULT_PREFIX.parse::<Topics>().map_err(anyhow::Error::msg)?);
+        let store = server.store();
         let mut serving = std::pin::pin!(server.run(http, broker, topics.clone(), stop));
         tokio::select! {
             ended = &mut serving => return ended,
-            replayed = replay(&season, folder.path(), &url, &topics, Duration::from_secs(self.seconds.into())) => replayed?,
+            replayed = replay(&season, &store, folder.path(), &url, &topics, Duration::from_secs(self.seconds.into())) => replayed?,
         }
         tell(format!("The replay is done. Until you press Ctrl-C, the season is in {}", folder.path().display()));
         serving.await
@@ -89,6 +92,7 @@ fn usual_or_free(usual: &str) -> anyhow::Result<SocketAddr> {
 
 async fn replay(
     season: &Rehearsal,
+    store: &Store,
     folder: &Path,
     broker: &BrokerUrl,
     topics: &Topics,
@@ -97,6 +101,8 @@ async fn replay(
     let (outbox, start) = (Outbox::open(&folder.join("outbox"), || ())?, Instant::now());
     for (index, (day, events)) in season.days.iter().enumerate() {
         tokio::time::sleep_until(start + duration.mul_f64(index as f64 / season.days.len() as f64)).await;
+        // The page can then show what changed since yesterday, and any past day.
+        store.stop_clock_at(TimeZone::system().to_timestamp(format!("{day}T12:00").parse()?)?);
         let (records, rejects) = json::decode(&serde_json::to_vec(events)?);
         outbox.queue(Batch {
             source: Source { name: format!("made-up {day}"), path_digest: None },

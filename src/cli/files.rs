@@ -35,7 +35,7 @@ pub struct ReadFlags {
     dates: Option<Order>,
 }
 
-fn name(text: &str) -> Result<Name, &'static str> {
+pub fn name(text: &str) -> Result<Name, &'static str> {
     Name::try_from(text.to_owned())
 }
 

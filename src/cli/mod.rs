@@ -1,12 +1,16 @@
 //! Arguments and printing. Results go to standard output; progress and warnings to standard error.
 
 mod check;
+mod close;
+mod correct;
 mod demo;
+mod export;
 mod files;
 mod fit;
 mod init;
 mod rehearse;
 mod results;
+mod season;
 mod send;
 mod serve;
 mod simulate;
@@ -52,6 +56,22 @@ enum Command {
     Check(check::Check),
     /// Print a table of estimates
     Estimate(results::Estimate),
+    /// List what does not add up, each with its effect and any likely fix
+    Reconcile(correct::Reconcile),
+    /// Fix, void or pool records, or undo a fix
+    Correct(correct::Correct),
+    /// List a record's versions and fixes, or every fix
+    History(correct::History),
+    /// Freeze the season under a name
+    Close(close::Close),
+    /// List the closed versions
+    Versions(close::Versions),
+    /// Compare two versions or dates, and say which records moved each estimate
+    Compare(close::Compare),
+    /// Write a printable report, with methods and citations
+    Report(export::Report),
+    /// Write tables, records, the log, a SPAS matrix or RMIS files
+    Export(export::Export),
     /// Fit a stratified Petersen estimate to one matrix
     Petersen(fit::Petersen),
     /// Estimate an escapement from carcass capture histories
@@ -70,7 +90,7 @@ enum LogFormat {
     Json,
 }
 
-#[derive(Args)]
+#[derive(Clone, Args)]
 struct SeasonFolder {
     /// The season's folder
     #[arg(long = "season", value_name = "DIR", default_value = ".")]
@@ -126,6 +146,14 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Import(import) => import.run().await,
         Command::Check(check) => check.run(),
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),
+        Command::Reconcile(reconcile) => reconcile.run().await.map(succeeded),
+        Command::Correct(correct) => correct.run().await.map(succeeded),
+        Command::History(history) => history.run().await.map(succeeded),
+        Command::Close(close) => close.run().await.map(succeeded),
+        Command::Versions(versions) => versions.run().await.map(succeeded),
+        Command::Compare(compare) => compare.run().await.map(succeeded),
+        Command::Report(report) => report.run().await.map(succeeded),
+        Command::Export(export) => export.run().await.map(succeeded),
         Command::Petersen(petersen) => petersen.run(),
         Command::Cjs(cjs) => cjs.run(),
         Command::Simulate(simulate) => simulate.run(),

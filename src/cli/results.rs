@@ -1,25 +1,26 @@
 //! `estimate`, `records` and `quarantine`: the commands that read a season.
 
-use std::io::{BufWriter, Write};
+use std::io::Write;
 
 use anyhow::Context;
-use jiff::Timestamp;
 use serde_json::{Map, Value};
 
-use super::{Output, SeasonFolder, tell};
+use super::season::{Filters, State, print};
+use super::{Output, SeasonFolder};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
 use crate::formats::output::{self, Format};
-use crate::season::Season;
-use crate::season::config::{Config, ShareMethod};
-use crate::season::query::{Query, Table};
+use crate::season::config::ShareMethod;
+use crate::season::query::Table;
 use crate::season::tables::Row;
 use crate::sim::Truth;
-use crate::store::{Store, parse_as_of};
+use crate::store::Store;
 
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 22] = [
+const FINE_PRINT: [&str; 24] = [
+    "first_read",
+    "last_read",
     "negative_parts",
     "heads_joined",
     "inputs",
@@ -46,54 +47,12 @@ const FINE_PRINT: [&str; 22] = [
 
 #[derive(clap::Args)]
 struct Selection {
-    /// Only strata or tags with this value of a key, such as tag_code=068636
-    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = key_and_value)]
-    filters: Vec<(String, String)>,
-    /// Use only what had been received by this date or time
-    #[arg(long, value_name = "WHEN", value_parser = parse_as_of)]
-    as_of: Option<Timestamp>,
     #[command(flatten)]
-    season: SeasonFolder,
+    filters: Filters,
+    #[command(flatten)]
+    state: State,
     #[command(flatten)]
     output: Output,
-}
-
-fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
-}
-
-impl Selection {
-    fn query(&self, table: Table, by: Option<&str>) -> anyhow::Result<Query> {
-        let filters = self.filters.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-        Ok(Query::parse(table, filters.chain(by.map(|by| ("by", by))))?)
-    }
-
-    async fn load(&self) -> anyhow::Result<Season> {
-        let config = Config::load(&self.season.path)?;
-        if self.season.path.is_dir() && !Store::exists(&self.season.path) {
-            tell(format!(
-                "warning: nothing has been stored in {}; --season names the season's folder",
-                self.season.path.display()
-            ));
-            return Ok(Season::new(config));
-        }
-        let store = Store::open(&self.season.path).await?;
-        let season = store.load(config, self.as_of).await?;
-        let quarantined = store.quarantine_size().await?;
-        store.close().await;
-        if quarantined > 0 {
-            tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
-        }
-        season
-            .unused_settings()
-            .iter()
-            .for_each(|name| tell(format!("warning: season.toml names {name:?}, and no record does")));
-        season
-            .unapplied_amendments()
-            .iter()
-            .for_each(|amendment| tell(format!("warning: {} has no effect: {}", amendment.id, amendment.reason)));
-        Ok(season)
-    }
 }
 
 #[derive(clap::Args)]
@@ -127,15 +86,15 @@ pub struct Estimate {
 
 impl Estimate {
     pub async fn run(self) -> anyhow::Result<()> {
-        let mut query = self.selection.query(self.table, self.by.as_deref())?;
+        let mut query = self.selection.filters.query(self.table, self.by.as_deref())?;
         let methods = &mut query.methods;
         methods.variance = self.variance.or(methods.variance);
         methods.case = self.case.or(methods.case);
         methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
         methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
-        let mut rows = self.selection.load().await?.table(&query);
+        let mut rows = self.selection.state.load().await?.table(&query);
         if self.truth {
-            rows = Truth::load(&self.selection.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);
+            rows = Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);
         }
         match self.selection.output.format {
             Format::Table => print_with_footnotes(&rows),
@@ -165,15 +124,6 @@ fn print_with_footnotes(rows: &[Row]) -> anyhow::Result<()> {
     Ok(footnotes.iter().try_for_each(|(warning, number)| writeln!(out, "{number}. {}", output::printable(warning)))?)
 }
 
-fn print(format: Format, rows: &output::Rows) -> anyhow::Result<()> {
-    if rows.is_empty() {
-        tell("there are no rows");
-    }
-    let mut out = BufWriter::new(std::io::stdout().lock());
-    output::write(&mut out, format, rows)?;
-    Ok(out.flush()?)
-}
-
 #[derive(clap::Args)]
 pub struct Records {
     #[command(flatten)]
@@ -182,8 +132,8 @@ pub struct Records {
 
 impl Records {
     pub async fn run(self) -> anyhow::Result<()> {
-        let query = self.selection.query(Table::Contributions, None)?;
-        let records = self.selection.load().await?.records(&query, usize::MAX);
+        let query = self.selection.filters.query(Table::Contributions, None)?;
+        let records = self.selection.state.load().await?.records(&query, usize::MAX);
         print(self.selection.output.format, &output::rows_of(&records)?)
     }
 }

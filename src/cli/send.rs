@@ -1,18 +1,21 @@
 //! `import`, and what it shares with `upload`: two routes for the same batches.
 
-use std::io::Write;
+use std::collections::HashMap;
+use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::Context;
 use jiff::Timestamp;
 
 use super::files::{ReadFlags, Visit};
 use super::{Output, SeasonFolder, exit_status, report_error, tell};
 use crate::agent::files_in;
-use crate::event::Receipt;
 use crate::event::batch::Batch;
+use crate::event::{Body, Receipt, Record, log_file};
 use crate::formats::Options;
 use crate::formats::output::{self, Format};
+use crate::season::config::{self, Config};
 use crate::season::counted;
 use crate::store::{Store, Submission};
 
@@ -45,7 +48,12 @@ impl Import {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.sending.reading.options()?;
         let store = Store::create(&self.season.path).await?;
-        let mut receipts = Receipt::default();
+        let (mut receipts, mut files) = (Receipt::default(), &self.files[..]);
+        if let Some(restored) =
+            self.restore_log(&store).await.with_context(|| format!("cannot read {}", files[0].display()))?
+        {
+            (receipts, files) = (restored, &files[1..]);
+        }
         let commit = async |batch: Batch| {
             // Short transactions let a running server commit in between.
             for batch in batch.split() {
@@ -58,9 +66,28 @@ impl Import {
             }
             Ok(())
         };
-        let all_read = self.sending.read_all(&self.files, &options, commit).await;
+        let all_read = self.sending.read_all(files, &options, commit).await;
         store.close().await;
         self.sending.report(&receipts, all_read)
+    }
+
+    /// If the first file is an exported log and the season is empty, makes the season a copy of that one.
+    async fn restore_log(&self, store: &Store) -> anyhow::Result<Option<Receipt>> {
+        let Some(Ok(file)) = self.files[0].is_file().then(|| std::fs::File::open(&self.files[0])) else {
+            return Ok(None);
+        };
+        let mut file = BufReader::new(file);
+        if !log_file::is_start(file.fill_buf()?) {
+            return Ok(None);
+        }
+        let Some((settings, receipt)) = store.restore_log(file).await? else { return Ok(None) };
+        let path = self.season.path.join(config::FILE_NAME);
+        if !path.exists() && !settings.is_empty() {
+            std::fs::write(&path, settings)?;
+        } else if Config::load(&self.season.path).ok() != Config::of_folder(&settings, &self.season.path).ok() {
+            tell(format!("warning: {} is kept, and differs from the settings on the log's first line", path.display()));
+        }
+        Ok(Some(receipt))
     }
 }
 
@@ -77,12 +104,23 @@ impl Sending {
         options: &Options,
         mut take: impl AsyncFnMut(Batch) -> anyhow::Result<()>,
     ) -> bool {
-        let mut all_read = true;
+        let (mut all_read, mut first_files) = (true, HashMap::new());
         for path in paths.iter().flat_map(|path| if path.is_dir() { files_in(path) } else { vec![path.clone()] }) {
             let read = async {
                 let mut visit = Visit::start(&path, options)?;
                 while let Some(part) = visit.next_part()? {
-                    take(self.prepare(part.into_batch())).await?;
+                    let batch = part.into_batch();
+                    let mut surveys = batch.records.iter().filter(|record| matches!(record.body(), Body::Survey(_)));
+                    let is_shared = |record: &&Record| {
+                        *first_files.entry(record.id().to_owned()).or_insert_with(|| path.clone()) != path
+                    };
+                    if let Some(shared) = surveys.by_ref().filter(is_shared).last() {
+                        let (id, first) = (shared.id(), first_files[shared.id()].display());
+                        visit.warnings.push(format!(
+                            "{first} also has {id}, and only one version counts; if both should, give each its own crew"
+                        ));
+                    }
+                    take(self.prepare(batch)).await?;
                 }
                 visit.bar.finish_and_clear();
                 tell_contents(

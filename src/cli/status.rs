@@ -75,13 +75,14 @@ fn in_words(queue: &Queue, history: &History) -> Vec<String> {
             .map(|(reason, time)| format!("  since {}: {reason}", local(*time))),
     );
     lines.push(format!(
-        "delivered: {} stored, {} already there{}",
+        "delivered: {} stored, {} already there, {} replaced{}",
         history.stored,
         history.repeated,
+        history.replaced,
         since(", the last at ", history.last_receipt)
     ));
     lines.extend(history.notes.iter().map(|note| format!("  {note}")));
-    lines.push(format!("refused: {} in the server's quarantine", history.quarantined));
+    lines.push(format!("refused: {} sent to the server's quarantine so far", history.quarantined));
     lines.extend(history.problems.iter().map(|problem| format!("  {problem}")));
     lines.extend(history.unreadable.iter().map(|(file, reason)| format!("cannot read {file}: {reason}")));
     lines.extend((queue.damaged > 0).then(|| {

@@ -23,6 +23,7 @@ pub mod simulation;
 #[cfg(test)]
 mod tag_simulation;
 pub mod terminal_run;
+pub mod uncertainty;
 
 pub use interval::Z_95;
 

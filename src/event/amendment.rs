@@ -1,11 +1,11 @@
-//! Corrections and voids: new events that change what an earlier record counts as.
+//! Corrections, voids and pools: new events that change what earlier records count as.
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Event, Invalid, Kind, Name, json, require};
+use super::{Event, Invalid, Kind, Name, Species, json, require};
 
 /// Sets some fields of a record. Corrections to one record apply in order of time.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -62,6 +62,31 @@ pub struct Void {
 impl Kind for Void {
     fn validate(&self) -> Result<(), Invalid> {
         check_target(&self.target)
+    }
+}
+
+/// Makes thin strata one, for each species, run, year, agency and fishery that two or more of them share.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pool {
+    /// Their names, or for RMIS strata their catch/sample ids.
+    pub strata: Vec<Name>,
+    /// The name of the pool.
+    pub into: Name,
+    /// Only the strata of this species.
+    pub species: Option<Species>,
+    /// Only the strata of this agency.
+    pub agency: Option<Name>,
+    pub author: Name,
+    pub reason: Name,
+    /// When they were pooled.
+    #[schemars(with = "String", extend("format" = "date-time"))]
+    pub at: Timestamp,
+}
+
+impl Kind for Pool {
+    fn validate(&self) -> Result<(), Invalid> {
+        require((2..=1000).contains(&self.strata.len()), "strata", "must name from 2 to 1,000 strata")
     }
 }
 

@@ -74,7 +74,7 @@ fn take<T: DeserializeOwned>(fields: &mut Map<String, Value>, field: &str) -> Re
         .map_err(|error| Invalid::new(field, error.to_string()))
 }
 
-fn body_from_fields(mut fields: Map<String, Value>) -> Result<Body, Invalid> {
+pub fn body_from_fields(mut fields: Map<String, Value>) -> Result<Body, Invalid> {
     if fields.get("kind").and_then(Value::as_str) != Some(SURVEY) {
         return event_from_fields(fields).map(Body::Event);
     }

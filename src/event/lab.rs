@@ -25,6 +25,13 @@ pub struct LabRead {
 }
 
 impl LabRead {
+    /// Whether what it says of its head's stratum, if anything, fits `name`.
+    pub fn agrees_with(&self, name: &StratumName) -> bool {
+        self.stratum.as_ref().is_none_or(|stratum| *stratum == name.stratum)
+            && self.species.is_none_or(|species| species == name.species)
+            && self.run.is_none_or(|run| Some(run) == name.run)
+    }
+
     pub fn named_stratum(&self) -> Option<StratumName> {
         Some(StratumName::new(self.stratum.as_ref()?, self.species?, self.run))
     }

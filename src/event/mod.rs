@@ -12,6 +12,7 @@ mod creel;
 mod examined;
 pub mod json;
 mod lab;
+pub mod log_file;
 mod pit;
 mod pit_tag;
 mod receipt;
@@ -28,7 +29,7 @@ pub mod version;
 mod vocabulary;
 
 pub use ageing::{Otolith, ScaleAge};
-pub use amendment::{Correction, Void};
+pub use amendment::{Correction, Pool, Void};
 pub use counted::{BadRow, Chops, MarkCount, PassageCount, Recapture, TestCatch};
 pub use creel::{CreelCatch, CreelDay, EffortCount, Interview};
 pub use examined::{Carcass, Fish, Tally};
@@ -38,7 +39,7 @@ pub use pit_tag::PitTag;
 pub use receipt::{Receipt, Reject};
 pub use record::{Body, Record, content_hash, survey_row_ids};
 pub use release::Release;
-pub use rmis::{CatchSample, Location, Recovery};
+pub use rmis::{Basis, CatchSample, Location, Recovery};
 pub use time::{Clock, Day, LocalTime};
 pub use total::Total;
 pub use values::{Amount, Name, normalize, without_zeros};
@@ -186,6 +187,7 @@ events! {
     RadioPassage = "radio_passage",
     ScaleAge = "scale_age",
     Otolith = "otolith",
+    Pool = "pool",
 }
 
 impl Event {
@@ -221,6 +223,15 @@ impl Event {
             | Self::Otolith(Otolith { date, .. }) => Some(*date),
             Self::LabRead(read) => read.date,
             _ => self.visit().map(|visit| visit.date),
+        }
+    }
+
+    /// The code of a tag that was read.
+    pub fn code_read(&self) -> Option<&Name> {
+        match self {
+            Self::LabRead(LabRead { status: TagStatus::Read, tag_code, .. })
+            | Self::Recovery(Recovery { status: TagStatus::Read, tag_code, .. }) => tag_code.as_ref(),
+            _ => None,
         }
     }
 

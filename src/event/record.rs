@@ -114,6 +114,20 @@ impl Record {
         Self { id, given_id: None, body: Body::Survey(Vec::new()), revised: None, lines: Vec::new() }
     }
 
+    /// A record as the log held it.
+    pub fn restored(id: &str, body: Body) -> Result<Self, Invalid> {
+        let last = id.rsplit('/').next().unwrap_or_default().replace("%2F", "/").replace("%25", "%");
+        let record = match body {
+            Body::Survey(rows) if rows.is_empty() => Self::withdrawal(id.to_owned()),
+            Body::Survey(rows) => Self::survey(rows, &[])?,
+            Body::Event(event) => {
+                let keyed = Self::event(event.clone(), None, None).ok().filter(|record| record.id == id);
+                keyed.map_or_else(|| Self::event(event, Name::try_from(last).ok(), None), Ok)?
+            }
+        };
+        require(record.id == id, "record", "is not the id of this event; export the log again").map(|()| record)
+    }
+
     pub fn id(&self) -> &str {
         &self.id
     }

@@ -91,9 +91,39 @@ pub struct CatchSample {
     #[serde(default)]
     pub blank_wire: u32,
     pub submitted: Option<Day>,
+    pub basis: Option<Box<Basis>>,
+}
+
+/// What an exported stratum was expanded by, where RMIS has no column for it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Basis {
+    /// It counts only while `caught` is this number, rounded.
+    pub exact_caught: Option<Amount>,
+    pub caught_se: Option<Amount>,
+    pub clipped_caught: Option<Amount>,
+    pub clipped_caught_se: Option<Amount>,
+    pub detector_share: Amount,
+    /// These four are of the fish that the carcass case trusts.
+    pub examined: u32,
+    pub flagged: u32,
+    pub heads_processed: u32,
+    pub tags_found: u32,
 }
 
 impl CatchSample {
+    pub fn status_counts(&mut self) -> [(TagStatus, &mut u32); 7] {
+        [
+            (TagStatus::Read, &mut self.decoded),
+            (TagStatus::NoTag, &mut self.no_tag),
+            (TagStatus::TagLost, &mut self.tag_lost),
+            (TagStatus::Unreadable, &mut self.unreadable),
+            (TagStatus::Unresolved, &mut self.unresolved),
+            (TagStatus::NotProcessed, &mut self.not_processed),
+            (TagStatus::BlankWire, &mut self.blank_wire),
+        ]
+    }
+
     /// What the rows of one pool have in common, besides agency and year.
     pub fn pool_key(&self) -> Vec<String> {
         vec![
@@ -119,6 +149,16 @@ impl CatchSample {
 
 impl Kind for CatchSample {
     fn validate(&self) -> Result<(), Invalid> {
+        let is_possible = |basis: &Basis| {
+            basis.detector_share.get() <= 1.0
+                && basis.flagged <= basis.examined
+                && basis.tags_found <= basis.heads_processed
+        };
+        require(
+            self.basis.as_deref().is_none_or(is_possible),
+            "basis",
+            "has counts that cannot be; export it again, or clear these columns",
+        )?;
         check_sample_type(self.sample_type)
     }
 

@@ -38,6 +38,8 @@ pub struct Member {
     pub rows: Vec<u32>,
     /// A digest of all its rows without their labels.
     pub unlabelled: u32,
+    /// A digest of each head tag.
+    pub heads: Vec<u32>,
 }
 
 /// A digest that a spreadsheet's dropping of leading zeros does not change.
@@ -56,14 +58,19 @@ fn digest(event: &Event, left_out: &[&str]) -> u32 {
     let mut fields = json::event_fields(event);
     fields.retain(|field, _| !left_out.contains(&field.as_str()));
     fields.values_mut().for_each(drop_zeros);
-    let hash = blake3::hash(Value::Object(fields).to_string().as_bytes());
+    short_hash(&Value::Object(fields).to_string())
+}
+
+fn short_hash(text: &str) -> u32 {
+    let hash = blake3::hash(text.as_bytes());
     u32::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
 }
 
 impl Sheet {
     /// `None` for no records, too many, or a log of PIT reads, from which nothing is ever deleted.
     pub fn of(records: &[Record], saved: Timestamp) -> Option<Self> {
-        let bytes: usize = records.iter().map(|record| record.id().len() + 16 + 5 * record.body().events().len()).sum();
+        let bytes: usize =
+            records.iter().map(|record| record.id().len() + 16 + 10 * record.body().events().len()).sum();
         let is_log = |record: &Record| {
             matches!(record.body().events(), [Event::PitDetection(_) | Event::ReaderStatus(_) | Event::RadioPassage(_)])
         };
@@ -76,6 +83,11 @@ impl Sheet {
                 id: record.id().to_owned(),
                 day: events().find_map(Event::day).map(super::Day::number),
                 rows: events().map(row_digest).collect(),
+                heads: events()
+                    .filter_map(Event::examination)
+                    .flat_map(|(_, tags)| tags)
+                    .map(|tag| short_hash(without_zeros(tag)))
+                    .collect(),
                 unlabelled: events().fold(0, |sum, event| digest(event, &LABELS).wrapping_add(sum)),
             }
         };
@@ -121,7 +133,23 @@ pub fn compare<'a>(earlier: &'a [Member], later: &[Member], relation: Relation) 
     let mut unmatched: HashMap<u32, usize> = HashMap::new();
     later.iter().flat_map(|member| &member.rows).for_each(|row| *unmatched.entry(*row).or_default() += 1);
     let mut is_kept = |row: &&u32| unmatched.get_mut(row).filter(|left| **left > 0).map(|left| *left -= 1).is_some();
-    let kept_of: Vec<_> = earlier.iter().map(|member| member.rows.iter().filter(&mut is_kept).count()).collect();
+    let newcomers: HashSet<_> =
+        later.iter().filter(|member| !earlier_ids.contains(&member.id)).map(|member| member.unlabelled).collect();
+    // An id without its last part is that of a stratum's day, whatever the crew.
+    let visit = |member: &Member| member.id.rsplit_once('/').map_or(0, |(visit, _)| short_hash(visit));
+    let heads: HashSet<_> =
+        later.iter().flat_map(|member| member.heads.iter().map(move |head| (visit(member), *head))).collect();
+    // Rows without head tags could as well be another day's or another river's.
+    let has_moved = |member: &Member| {
+        let is_relabelled = newcomers.contains(&member.unlabelled) && (relation.is_same_file || member.rows.len() >= 3);
+        let is_regrouped =
+            relation.is_same_file && member.heads.iter().all(|head| heads.contains(&(visit(member), *head)));
+        !member.heads.is_empty() && !later_ids.contains(&member.id) && (is_relabelled || is_regrouped)
+    };
+    let rows_kept = |member: &Member| {
+        member.rows.iter().filter(&mut is_kept).count().max(if has_moved(member) { member.rows.len() } else { 0 })
+    };
+    let kept_of: Vec<_> = earlier.iter().map(rows_kept).collect();
     let (rows, kept) = (earlier.iter().map(|member| member.rows.len()).sum::<usize>(), kept_of.iter().sum::<usize>());
     let dropped = rows - kept;
     let is_version = match relation {
@@ -129,24 +157,26 @@ pub fn compare<'a>(earlier: &'a [Member], later: &[Member], relation: Relation) 
         Relation { is_same_file: true, .. } => kept > 0 && dropped <= kept,
         _ => kept > 0 && (4 * dropped <= kept || (dropped == 1 && kept >= 2)),
     };
-    if !is_version {
-        return None;
-    }
-
     let days = |members: &[Member]| members.iter().filter_map(|member| member.day).collect::<BTreeSet<_>>();
     let (earlier_days, later_days) = (days(earlier), days(later));
+    if !is_version {
+        // One file may be filled anew each day. Otherwise its dates or labels may have been mended.
+        let is_odd = |(last, first): (&i64, &i64)| !(1..=31).contains(&(first - last));
+        let in_doubt = earlier.iter().filter(|member| !later_ids.contains(&member.id)).collect();
+        return (relation.is_same_file && earlier_days.last().zip(later_days.first()).is_some_and(is_odd))
+            .then_some(Gone { in_doubt, ..Gone::default() });
+    }
     // A file of the last few days loses its oldest as it gains a new one.
     let has_rolled_off = |member: &Member| {
         later_days.last() > earlier_days.last()
             && member.day.zip(later_days.first()).is_some_and(|(day, first)| day < *first)
     };
-    let newcomers: HashSet<_> =
-        later.iter().filter(|member| !earlier_ids.contains(&member.id)).map(|member| member.unlabelled).collect();
     let (mut gone, mut deleted) = (Gone::default(), Vec::new());
     for (member, kept) in earlier.iter().zip(kept_of).filter(|(member, _)| !later_ids.contains(&member.id)) {
         let has_new_labels = newcomers.contains(&member.unlabelled);
         match () {
             () if relation.is_whole || kept == member.rows.len() => gone.withdrawn.push(member),
+            () if has_rolled_off(member) && dropped == 1 && !has_new_labels => gone.in_doubt.push(member),
             () if has_rolled_off(member) && !has_new_labels => {}
             // Its date may have been mended, or a new day may just look like it.
             () if has_rolled_off(member)

@@ -18,12 +18,20 @@ pub trait Word: Copy + 'static {
         fn letters(text: &str) -> impl Iterator<Item = char> {
             text.chars().filter(|c| !matches!(c, ' ' | '-' | '_')).map(|c| c.to_ascii_lowercase())
         }
+        // As data frames write a code.
+        let text = text.strip_suffix(".0").unwrap_or(text);
         let spelled =
             |(_, spellings): &&(Self, &[&str])| spellings.iter().any(|known| letters(known).eq(letters(text)));
         match Self::SPELLINGS.iter().find(spelled) {
             Some((word, _)) => Ok(*word),
             None => Err(format!("must be one of {}", Self::words().join(", "))),
         }
+    }
+
+    /// The spelling of RMIS files, which is the second where there is one.
+    fn rmis_code(text: &str) -> Option<String> {
+        let (_, spellings) = Self::SPELLINGS.iter().find(|(_, spellings)| spellings[0] == text)?;
+        spellings.get(1).map(|code| code.to_uppercase())
     }
 
     fn words() -> Vec<&'static str> {

@@ -5,6 +5,8 @@ pub fn content(cell: &str) -> Option<&str> {
     let text = cell.trim();
     // Excel keeps leading zeros when a cell is written this way.
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
+    // An apostrophe kept it from running as a formula.
+    let text = text.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(text);
     let is_missing = ["", "NA", "N/A", "NULL", "NaN", "-", "n/r"].iter().any(|word| text.eq_ignore_ascii_case(word));
     (!is_missing).then_some(text)
 }
@@ -21,6 +23,9 @@ pub fn shows_decimal_comma(text: &str) -> bool {
 
 /// A tag code or head tag, unless a spreadsheet has rounded it beyond recovery.
 pub fn code(text: &str) -> Result<&str, String> {
+    if text == "#N/A" || (text.starts_with('#') && text.ends_with(['!', '?'])) {
+        return Err("is a spreadsheet's error; type the code, or leave it blank".to_owned());
+    }
     match text.contains(['E', 'e']) && text.contains('+') && text.replace(',', ".").parse::<f64>().is_ok() {
         true => {
             Err("is a code that a spreadsheet turned into a number; format the column as text and type it again"

@@ -126,6 +126,12 @@ pub fn order_shown(text: &str) -> Option<Order> {
     }
 }
 
+/// A whole date that can be read only one way, as YYYYMMDD.
+pub fn packed(text: &str) -> Option<String> {
+    let day = parse(text, Order::MonthFirst).ok().filter(|_| text.len() > 6 && !is_ambiguous(text))?;
+    Some(day.to_string().replace('-', ""))
+}
+
 pub fn is_ambiguous(text: &str) -> bool {
     matches!(readings(text), [Some(one), Some(other)] if one != other)
 }
@@ -157,8 +163,9 @@ pub fn unsettled(line: u32, title: &str, date: &str) -> anyhow::Error {
 
 /// For a file that a machine wrote, in which a date the other way round is damage.
 pub fn parse_strictly(text: &str, order: Order) -> Result<Day, String> {
-    readings(text)[order as usize]
-        .ok_or_else(|| "is not a date in the order of the others; write it as YYYY-MM-DD".to_owned())
+    readings(text)[order as usize].ok_or_else(|| {
+        "is not a date in the order of the others; if the day comes first, give --dates day-first".to_owned()
+    })
 }
 
 pub fn parse(text: &str, order: Order) -> Result<Day, String> {

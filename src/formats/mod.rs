@@ -7,6 +7,7 @@ mod abundance_sheets;
 mod carcass_survey;
 mod cell;
 mod date;
+pub mod fix_sheet;
 mod hints;
 mod identify;
 mod layout;
@@ -16,6 +17,7 @@ pub mod output;
 mod pit;
 mod reader;
 mod rmis;
+pub mod rmis_export;
 mod sheets;
 mod summary;
 mod table;
@@ -23,6 +25,7 @@ mod table;
 mod tests;
 mod text;
 mod workbook;
+pub mod xlsx;
 
 use std::path::Path;
 

@@ -20,6 +20,19 @@ pub fn rows_of(items: &[impl serde::Serialize]) -> serde_json::Result<Vec<Map<St
     items.iter().map(|item| serde_json::from_value(serde_json::to_value(item)?)).collect()
 }
 
+/// Gives every row each column that any has. Those from `last_group` on stay last.
+pub fn with_all_columns(rows: Vec<Map<String, Value>>, last_group: &str) -> Vec<Map<String, Value>> {
+    let (mut blank, mut last) = (Map::new(), Map::new());
+    for row in &rows {
+        let split = row.keys().position(|column| column == last_group).unwrap_or(row.len());
+        for (index, column) in row.keys().enumerate() {
+            if index < split { &mut blank } else { &mut last }.entry(column).or_insert(Value::Null);
+        }
+    }
+    blank.extend(last);
+    rows.into_iter().map(|row| blank.clone().into_iter().chain(row).collect()).collect()
+}
+
 pub fn write(out: &mut impl Write, format: Format, rows: &Rows) -> io::Result<()> {
     match format {
         Format::Json => write_json(out, &rows),
@@ -53,12 +66,12 @@ pub fn stream_csv(
 }
 
 /// Keeps a spreadsheet from running text as a formula.
-fn defuse(text: String) -> String {
+pub fn defuse(text: String) -> String {
     let could_run = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     if could_run { format!("'{text}") } else { text }
 }
 
-fn plain(value: &Value) -> String {
+pub fn plain(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),

@@ -1,6 +1,6 @@
 //! Opens a file, finds out what it is, and hands over its records part by part.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -12,8 +12,8 @@ use super::date::Order;
 use super::table::possible_headers;
 use super::text::{Bytes, Text, finished_length};
 use super::{Map, Reading, carcass_survey, layout, own_layouts, pit, rmis, workbook};
-use crate::event::batch::Source;
-use crate::event::{Name, Run, Species, json};
+use crate::event::batch::{Batch, Source};
+use crate::event::{Body, Name, Reject, Run, Species, json, log_file};
 
 /// PIT files are read a piece at a time, so they can be this large.
 const MOST_FILE_BYTES: u64 = 2 << 30;
@@ -49,6 +49,8 @@ pub struct Reader<'a> {
     /// Sheets that are of no known kind. That is a fault only if all are.
     passed_over: Vec<anyhow::Error>,
     has_read: bool,
+    /// The sheet of a workbook that each survey was first on.
+    surveys: HashMap<String, String>,
 }
 
 /// A file's texts: its own, or each sheet's of a workbook.
@@ -75,6 +77,7 @@ pub(super) fn texts(
 
 /// A file's bytes, their number, and when they were last saved.
 pub(super) fn open(path: &Path) -> anyhow::Result<(Box<dyn Bytes>, u64, Timestamp)> {
+    ensure!(!path.is_dir(), "it is a folder; name a file in it");
     let mut file = File::open(path)?;
     let metadata = file.metadata()?;
     let saved = metadata.modified().ok().and_then(|time| Timestamp::try_from(time).ok()).unwrap_or_else(Timestamp::now);
@@ -108,7 +111,17 @@ impl<'a> Reader<'a> {
         last_line: LastLine,
     ) -> anyhow::Result<Self> {
         let (source, folder, unread) = (Source::default(), PathBuf::new(), texts(bytes, length, last_line)?);
-        Ok(Self { options, source, folder, saved, unread, streaming: None, passed_over: Vec::new(), has_read: false })
+        Ok(Self {
+            options,
+            source,
+            folder,
+            saved,
+            unread,
+            streaming: None,
+            passed_over: Vec::new(),
+            has_read: false,
+            surveys: HashMap::new(),
+        })
     }
 
     /// How much has been read, from 0 to 1.
@@ -147,7 +160,18 @@ impl<'a> Reader<'a> {
     /// All of a text, or the means to read it piece by piece.
     fn recognise(&self, text: &mut Text) -> anyhow::Result<Result<Reading, pit::Stream<'a>>> {
         if text.is_json {
-            let (records, rejects) = json::decode(text.whole()?.as_bytes());
+            let text = text.whole()?;
+            if log_file::is_start(text.as_bytes()) {
+                let warning =
+                    "only an empty season takes a log's settings, history and closed versions, and only by import"
+                        .to_owned();
+                return Ok(Ok(Reading::new("event-log", log_file::current_records(&text)?, Vec::new(), vec![warning])));
+            }
+            ensure!(
+                !text.contains("\"interrogationFieldData\""),
+                "it is an M5 interrogation file; send the reader's own log or a PTAGIS export"
+            );
+            let (records, rejects) = json::decode(text.as_bytes());
             return Ok(Ok(Reading::new("json-events", records, rejects, Vec::new())));
         }
         let start = text.next_piece()?.context("it is empty")?;
@@ -177,6 +201,25 @@ impl<'a> Reader<'a> {
         Ok(Ok(fit.read(&text.whole()?, self.options.dates)?.with_versions(self.saved, fit.layout.is_typed)))
     }
 
+    /// Two sheets with one stratum, day and crew are two reaches or a copy, and a server would take them for versions.
+    fn set_aside_shared_surveys(&mut self, batch: &mut Batch, sheet: &str) {
+        for record in batch.records.iter().filter(|record| matches!(record.body(), Body::Survey(_))) {
+            self.surveys.entry(record.id().to_owned()).or_insert_with(|| sheet.to_owned());
+        }
+        let first_on = |id: &str| self.surveys.get(id).filter(|first| *first != sheet);
+        for record in batch.records.extract_if(.., |record| first_on(record.id()).is_some()) {
+            let first = first_on(record.id()).map_or("", String::as_str);
+            let reason = format!(
+                "sheet {first:?} has the same stratum, day and crew; if both should count, give each its own crew, and if not, delete one"
+            );
+            for (event, line) in record.body().events().iter().zip(&record.lines).filter(|(event, _)| event.is_data()) {
+                let raw = serde_json::Value::Object(json::event_fields(event)).to_string();
+                batch.rejects.push(Reject { line: Some(*line), ..Reject::whole(raw.as_bytes(), &reason) });
+            }
+            batch.sheet.iter_mut().for_each(|listed| listed.members.retain(|member| member.id != record.id()));
+        }
+    }
+
     fn labelled(&mut self, mut part: Reading, sheet: Option<&str>, is_guessed: bool) -> Reading {
         self.has_read = true;
         if is_guessed {
@@ -184,6 +227,7 @@ impl<'a> Reader<'a> {
         }
         part.batch.source = self.source.clone();
         if let Some(sheet) = sheet {
+            self.set_aside_shared_surveys(&mut part.batch, sheet);
             part.sheet_name = Some(sheet.to_owned());
             part.batch.source.name += &format!(" [{sheet}]");
             // Each sheet of a workbook is a file of its own.

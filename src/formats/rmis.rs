@@ -87,6 +87,15 @@ pub const LAYOUTS: &[Layout] = &[
             column("unresolved", Whole, &["number_recovered_unresolved"]),
             column("not_processed", Whole, &["number_recovered_not_processed"]),
             column("blank_wire", Whole, &["number_recovered_pseudotags"]),
+            column("basis_exact_caught", Number, &[]),
+            column("basis_caught_se", Number, &[]),
+            column("basis_clipped_caught", Number, &[]),
+            column("basis_clipped_caught_se", Number, &[]),
+            column("basis_detector_share", Number, &[]),
+            column("basis_examined", Whole, &[]),
+            column("basis_flagged", Whole, &[]),
+            column("basis_heads_processed", Whole, &[]),
+            column("basis_tags_found", Whole, &[]),
         ],
         signature: &["catch_sample_id", "caught"],
         // Every column that the expansion or its pooling depends on.
@@ -112,6 +121,7 @@ pub const LAYOUTS: &[Layout] = &[
         unstated: &[],
         finish: |fields| {
             fields.entry("sampled").or_insert(0.into());
+            gather_basis(fields);
             restore_spaces(fields, "location");
         },
     },
@@ -128,6 +138,8 @@ pub const LAYOUTS: &[Layout] = &[
             column("hatchery", Text, &["hatchery_location_name"]),
             column("hatchery_location", Text, &["hatchery_location_code"]),
             column("stock", Text, &["stock_location_name"]),
+            column("production_expansion_se", Number, &[]),
+            column("group", Text, &["fishtally_group"]),
             column("cwt_1st_mark", Whole, &[]),
             column("cwt_1st_mark_count", Whole, &[]),
             column("cwt_2nd_mark", Whole, &[]),
@@ -186,6 +198,16 @@ fn sort_counts_by_clip(fields: &mut Fields) {
         let sum = take_whole(fields, &field).unwrap_or(0) + count;
         fields.insert(field, sum.into());
     }
+}
+
+/// The columns that fishtally's own exports add.
+fn gather_basis(fields: &mut Fields) {
+    let basis: Fields = fields
+        .iter()
+        .filter_map(|(field, value)| Some((field.strip_prefix("basis_")?.to_owned(), value.clone())))
+        .collect();
+    fields.retain(|field, _| !field.starts_with("basis_"));
+    fields.extend((!basis.is_empty()).then(|| ("basis".to_owned(), basis.into())));
 }
 
 /// From format 4.2 the web service splits dates in three.

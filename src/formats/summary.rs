@@ -120,6 +120,11 @@ impl Summary {
         let is_recent = self.formats.iter().all(|format| !format.starts_with("ptagis"));
         let mut warnings: Vec<_> =
             doubtful_days(&reads.by_day_number, Some((today, is_recent))).iter().map(ToString::to_string).collect();
+        if let Some((_, last)) =
+            self.days.filter(|(_, last)| last.number() > today + 1 && !self.events.contains_key("creel_day"))
+        {
+            warnings.push(format!("its last date, {last}, is in the future; check it"));
+        }
         let tags = reads
             .by_number
             .iter()

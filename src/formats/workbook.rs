@@ -1,5 +1,6 @@
 //! Each sheet of an XLSX workbook as CSV text, with a line for each row.
 
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -60,23 +61,43 @@ fn read(bytes: &mut dyn Bytes) -> anyhow::Result<Vec<(String, String)>> {
     ensure!(listed.len() <= MOST_PARTS, DAMAGED);
     let (mut sheets, mut cells, mut text_bytes) = (Vec::new(), 0, 0);
     for name in listed {
+        let merged = workbook.merge_cells_by_sheet_name(&name).context(DAMAGED)?;
+        let last_rows: HashMap<_, _> =
+            merged.iter().filter(|area| area.end.0 > area.start.0).map(|area| (area.start, area.end.0)).collect();
         let (mut reader, mut grid) = (workbook.worksheet_cells_reader(&name).context(DAMAGED)?, Grid::default());
-        while let Some(cell) = reader.next_cell().context(DAMAGED)? {
-            let ((row, column), text) = (cell.get_position(), text_of(cell.get_value()));
-            if !text.is_empty() {
-                ensure!(
-                    (column as usize) < MOST_COLUMNS,
-                    "sheet {name:?} has more than {MOST_COLUMNS} columns; delete those that are not needed"
-                );
-                ensure!(row < MOST_ROWS && grid.put(row, column, &text), DAMAGED);
-                // One long text can fill any number of cells.
-                text_bytes += text.len() as u64;
-                ensure!(
-                    cells + grid.cells() <= MOST_CELLS && text_bytes <= MOST_UNPACKED_BYTES,
-                    "it has more than {MOST_CELLS} cells or {} MiB of text; split it",
-                    MOST_UNPACKED_BYTES >> 20
-                );
+        // The cells of one row by column, each with the last row that it covers.
+        let (mut row, mut filled) = (0, BTreeMap::<u32, (String, u32)>::new());
+        loop {
+            let cell = reader.next_cell().context(DAMAGED)?;
+            let Some(text) = cell
+                .as_ref()
+                .map_or(Some(String::new()), |cell| Some(text_of(cell.get_value())).filter(|text| !text.is_empty()))
+            else {
+                continue;
+            };
+            if cell.as_ref().is_none_or(|cell| cell.get_position().0 != row) {
+                for (column, (text, _)) in filled.iter().filter(|(_, (_, last))| *last >= row) {
+                    ensure!(row < MOST_ROWS && grid.put(row, *column, text), DAMAGED);
+                    // One long text can fill any number of cells.
+                    text_bytes += text.len() as u64;
+                    ensure!(
+                        cells + grid.cells() <= MOST_CELLS && text_bytes <= MOST_UNPACKED_BYTES,
+                        "it has more than {MOST_CELLS} cells or {} MiB of text; split it",
+                        MOST_UNPACKED_BYTES >> 20
+                    );
+                }
+                filled.retain(|_, (_, last)| *last > row);
             }
+            let Some(cell) = cell else { break };
+            let place @ (own_row, column) = cell.get_position();
+            ensure!(
+                (column as usize) < MOST_COLUMNS,
+                "sheet {name:?} has more than {MOST_COLUMNS} columns; delete those that are not needed"
+            );
+            // A label merged down a column is meant for each row. A number would count again in each.
+            let is_label = !matches!(cell.get_value(), DataRef::Int(_) | DataRef::Float(_));
+            row = own_row;
+            filled.insert(column, (text, last_rows.get(&place).copied().filter(|_| is_label).unwrap_or(row)));
         }
         cells += grid.cells();
         sheets.extend((grid.width > 0).then(|| (name, grid.into_csv())));

@@ -1,11 +1,14 @@
 //! Self-contained HTML reports.
 
 mod experiment;
+mod methods;
 mod plot;
+mod season;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 pub use experiment::experiment;
+pub use season::{Provenance, season};
 
 /// A whole page that needs no other file and runs no script.
 fn page(title: &str, body: &Markup) -> String {

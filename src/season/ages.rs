@@ -16,6 +16,13 @@ pub struct AgeReads {
 }
 
 impl AgeReads {
+    pub fn add(&mut self, more: &Self) {
+        self.aged += more.aged;
+        self.aged_wild += more.aged_wild;
+        self.otoliths += more.otoliths;
+        self.wild_otoliths += more.wild_otoliths;
+    }
+
     pub fn of<'a>(events: impl Iterator<Item = &'a Event>) -> Self {
         #[derive(Default)]
         struct Fish {

@@ -73,6 +73,10 @@ impl Catalog {
         true
     }
 
+    pub fn facts(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        self.releases.all().chain(self.locations.all())
+    }
+
     pub fn tag_codes(&self) -> impl Iterator<Item = &Name> {
         self.releases.keys()
     }

@@ -43,10 +43,25 @@ pub struct Config {
     pub hatchery_share: ShareMethod,
     /// Whether the run is over, for abundance estimated from field records.
     pub complete: bool,
+    cv_target: Option<f64>,
+    pub silent_laptop_hours: Option<f64>,
     pub strata: BTreeMap<String, StratumConfig>,
     pub pit: PitConfig,
     pub sites: BTreeMap<String, SiteConfig>,
     pub production: ProductionConfig,
+    /// The file as written, which a closed version keeps.
+    #[serde(skip)]
+    pub text: Text,
+}
+
+/// Comments and layout make no difference to settings.
+#[derive(Debug, Clone, Default)]
+pub struct Text(pub String);
+
+impl PartialEq for Text {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// Settings for every species and run under one stratum name.
@@ -78,14 +93,25 @@ impl Config {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Self::default()),
             read => read.with_context(|| format!("cannot read {} as UTF-8 text", path.display()))?,
         };
-        let mut config = Self::parse(text.trim_start_matches('\u{feff}'))
-            .with_context(|| format!("cannot use {}", path.display()))?;
+        Self::of_folder(text.trim_start_matches('\u{feff}'), folder)
+            .with_context(|| format!("cannot use {}", path.display()))
+    }
+
+    /// The settings in `text`, for the season in `folder`.
+    pub fn of_folder(text: &str, folder: &Path) -> anyhow::Result<Self> {
+        let mut config = Self::parse(text)?;
         config.production.other_seasons.iter_mut().for_each(|other| *other = folder.join(&other));
         Ok(config)
     }
 
+    pub fn cv_target(&self) -> f64 {
+        self.cv_target.unwrap_or(0.15)
+    }
+
     pub fn parse(text: &str) -> anyhow::Result<Self> {
-        let config: Self = toml::from_str(text)?;
+        let config = Self { text: Text(text.to_owned()), ..toml::from_str(text)? };
+        ensure!((0.001..=1.0).contains(&config.cv_target()), "cv_target must be a share from 0.001 to 1, such as 0.15");
+        ensure!(config.silent_laptop_hours.is_none_or(|hours| hours > 0.0), "silent_laptop_hours must be above 0");
         for (name, stratum) in &config.strata {
             stratum.validate().with_context(|| format!("in [strata.{name:?}]"))?;
         }
@@ -118,6 +144,14 @@ impl Config {
 }
 
 impl StratumConfig {
+    /// The strata and sites that it is estimated from.
+    pub fn draws_on(&self) -> Vec<&str> {
+        let pit = self.pit.iter().flat_map(PassivePit::names);
+        pit.chain(self.terminal_run.iter().flat_map(TerminalRun::names))
+            .chain(self.distant.iter().flat_map(Distant::names))
+            .collect()
+    }
+
     fn is_derived(&self) -> bool {
         self.pit.is_some() || self.terminal_run.is_some() || self.distant.is_some()
     }

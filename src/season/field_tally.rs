@@ -8,7 +8,7 @@ use super::index::Index;
 use super::stratum::{Gap, Labels, Note, Stratum};
 use super::{counted, some_of};
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Clip, Condition, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
+use crate::event::{Clip, Condition, Day, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
 
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,28 +46,7 @@ struct Tallier<'a> {
 /// The stratum's sample of tags. Its total comes later.
 pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Stratum {
     let mut tallier = Tallier::default();
-    for fact in index.field.get(name) {
-        match &fact.event {
-            Event::Tally(tally) => tallier.add_tally(tally),
-            Event::Fish(fish) => {
-                let (count, head_tag) = (fish.count.unwrap_or(1).into(), fish.head_tag.as_ref());
-                tallier.add_fish(
-                    Examined { class: Class::Fresh, clip: fish.clip, signal: fish.signal, count, head_tag },
-                    Class::Outside,
-                );
-            }
-            Event::Carcass(carcass) => {
-                let (count, head_tag) = (carcass.count.unwrap_or(1).into(), carcass.head_tag.as_ref());
-                let class = tallier.class_of(carcass.condition, count);
-                tallier.add_fish(
-                    Examined { class, clip: carcass.clip, signal: carcass.signal, count, head_tag },
-                    Class::MixOnly,
-                );
-            }
-            Event::BadRow(_) => tallier.stratum.bad_rows += 1,
-            _ => {}
-        }
-    }
+    index.field.get(name).for_each(|fact| tallier.add(&fact.event));
     let home = Some(name.clone());
     tallier.add_reads(index.reads.get(&home).filter_map(|fact| lab_read(&fact.event)));
 
@@ -104,7 +83,50 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
     if let Event::LabRead(read) = event { Some(read) } else { None }
 }
 
+/// `stratum` as it would be if `read` were joined to a head that `examined` lists.
+pub fn with_read(stratum: &Stratum, examined: &Event, read: &LabRead) -> Stratum {
+    let mut of_head = Tallier::default();
+    of_head.add(examined);
+    let mut tallier = Tallier { stratum: stratum.clone(), ..Tallier::default() };
+    of_head.heads.values().flatten().take(1).for_each(|class| tallier.add_read(read, *class));
+    tallier.stratum
+}
+
+/// For each head, without its leading zeros: whether its tag is expanded, and the day that it was taken.
+pub fn heads_in_sample(stratum: &Stratum) -> BTreeMap<&str, (bool, Day)> {
+    let (mut tallier, mut heads) = (Tallier::default(), BTreeMap::new());
+    stratum.facts.iter().for_each(|fact| tallier.add(&fact.event));
+    for (day, tags) in stratum.facts.iter().filter_map(|fact| fact.event.examination()) {
+        let is_sampled = |tag: &Name| tallier.heads[tag].iter().any(|class| *class != Class::Outside);
+        heads.extend(tags.iter().map(|tag| (without_zeros(tag), (is_sampled(tag), day))));
+    }
+    heads
+}
+
 impl<'a> Tallier<'a> {
+    fn add(&mut self, event: &'a Event) {
+        match event {
+            Event::Tally(tally) => self.add_tally(tally),
+            Event::Fish(fish) => {
+                let (count, head_tag) = (fish.count.unwrap_or(1).into(), fish.head_tag.as_ref());
+                self.add_fish(
+                    Examined { class: Class::Fresh, clip: fish.clip, signal: fish.signal, count, head_tag },
+                    Class::Outside,
+                );
+            }
+            Event::Carcass(carcass) => {
+                let (count, head_tag) = (carcass.count.unwrap_or(1).into(), carcass.head_tag.as_ref());
+                let class = self.class_of(carcass.condition, count);
+                self.add_fish(
+                    Examined { class, clip: carcass.clip, signal: carcass.signal, count, head_tag },
+                    Class::MixOnly,
+                );
+            }
+            Event::BadRow(_) => self.stratum.bad_rows += 1,
+            _ => {}
+        }
+    }
+
     fn class_of(&mut self, condition: Option<Condition>, count: u64) -> Class {
         self.stratum.records_freshness |= matches!(condition, Some(Condition::Fresh | Condition::NonFresh));
         match condition {

@@ -21,6 +21,8 @@ pub enum StratumId {
     Unplaced(RowKey),
     /// Lab reads of heads that no field record lists.
     UnmatchedReads,
+    /// Strata that a `pool` record joins, by its name and the path of the first.
+    Joined(Vec<String>),
 }
 
 /// What ties an RMIS recovery to its catch/sample row.
@@ -85,6 +87,7 @@ pub struct Index {
     /// Detections, reader reports and radio passages.
     pub sites: Files<Name>,
     pub taggings: Files<PitTag>,
+    pub poolings: Files<()>,
     touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
     tags_changed: bool,
@@ -125,6 +128,7 @@ impl Index {
                 self.taggings.update(tagging.pit_tag.clone(), fact, is_added);
                 self.tags_changed = true;
             }
+            Event::Pool(_) => self.poolings.update((), fact, is_added),
             Event::LabRead(read) => {
                 self.reads_by_head.update(without_zeros(&read.head_tag).to_owned(), fact, is_added);
                 self.unplace_read(fact);
@@ -203,16 +207,11 @@ impl Index {
 
     /// The one stratum that lists this head and agrees with the read; failing that, the one it names.
     fn home_of(&self, read: &LabRead) -> Option<StratumName> {
-        let agrees = |name: &StratumName| {
-            read.stratum.as_ref().is_none_or(|stratum| *stratum == name.stratum)
-                && read.species.is_none_or(|species| species == name.species)
-                && read.run.is_none_or(|run| Some(run) == name.run)
-        };
         let homes_with = |is_match: &dyn Fn(&[Name]) -> bool| -> BTreeSet<_> {
             let facts = self.heads.get(&without_zeros(&read.head_tag).to_owned());
             let listing =
                 facts.filter(|fact| fact.event.examination().is_some_and(|(_, head_tags)| is_match(head_tags)));
-            listing.filter_map(|fact| fact.event.stratum_name()).filter(agrees).collect()
+            listing.filter_map(|fact| fact.event.stratum_name()).filter(|name| read.agrees_with(name)).collect()
         };
         let exact = homes_with(&|head_tags| head_tags.contains(&read.head_tag));
         let mut homes = if exact.is_empty() { homes_with(&|_| true) } else { exact };
@@ -246,6 +245,7 @@ impl StratumId {
                 let id = text_or_blank(row.catch_sample_id.as_ref());
                 vec!["unplaced".to_owned(), row.agency.to_string(), year, id, row.species.to_string(), fishery]
             }
+            Self::Joined(parts) => [&["pool".to_owned()], &parts[..]].concat(),
             Self::UnmatchedReads => vec!["unmatched".to_owned()],
         }
     }

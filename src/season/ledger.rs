@@ -64,6 +64,7 @@ pub struct Ledger {
     amendments: BTreeMap<String, Amendment>,
     /// The amendments that are not themselves voided, by record, in order of time.
     in_force: BTreeMap<String, Vec<Amendment>>,
+    pub undone: BTreeSet<String>,
 }
 
 impl Ledger {
@@ -87,13 +88,13 @@ impl Ledger {
             }
         }
         if amended {
-            let in_force = self.amendments_in_force();
+            let (in_force, undone) = self.amendments_in_force();
             for id in
                 in_force.keys().chain(self.in_force.keys()).filter(|id| in_force.get(*id) != self.in_force.get(*id))
             {
                 before.entry(id.clone()).or_insert_with(|| self.facts(id));
             }
-            self.in_force = in_force;
+            (self.in_force, self.undone) = (in_force, undone);
         }
         let added = before.keys().flat_map(|id| self.facts(id)).collect();
         Changes { removed: before.into_values().flatten().collect(), added }
@@ -116,14 +117,18 @@ impl Ledger {
         unapplied
     }
 
-    fn facts(&self, record_id: &str) -> Vec<Arc<Fact>> {
+    pub fn all_facts(&self) -> impl Iterator<Item = Arc<Fact>> {
+        self.current.keys().flat_map(|id| self.facts(id))
+    }
+
+    pub fn facts(&self, record_id: &str) -> Vec<Arc<Fact>> {
         let as_sent = self.current.get(record_id).map_or(&[][..], |current| &current.as_sent);
         let amendments = self.in_force.get(record_id).map_or(&[][..], Vec::as_slice);
         as_sent.iter().filter_map(|fact| amend(record_id, fact, amendments, &mut |_, _| ())).collect()
     }
 
     /// Walks back in time, so a void undoes only what came before it and two cannot undo each other.
-    fn amendments_in_force(&self) -> BTreeMap<String, Vec<Amendment>> {
+    fn amendments_in_force(&self) -> (BTreeMap<String, Vec<Amendment>>, BTreeSet<String>) {
         let mut latest_first: Vec<_> = self.amendments.values().collect();
         latest_first.sort_by_key(|amendment| std::cmp::Reverse((amendment.at, &amendment.id)));
         let mut undone = BTreeSet::new();
@@ -134,12 +139,12 @@ impl Ledger {
             }
             match self.amendments.get(&amendment.target) {
                 Some(earlier) if (earlier.at, &earlier.id) < (amendment.at, &amendment.id) => {
-                    undone.insert(&earlier.id);
+                    undone.insert(earlier.id.clone());
                 }
                 _ => in_force.entry(record_of(&amendment.target).to_owned()).or_default().insert(0, amendment.clone()),
             }
         }
-        in_force
+        (in_force, undone)
     }
 }
 
@@ -160,7 +165,7 @@ impl Amendment {
 }
 
 /// The record that holds `target`. A survey's id has seven parts, and its rows' have eight.
-fn record_of(target: &str) -> &str {
+pub fn record_of(target: &str) -> &str {
     match target.rsplit_once('/') {
         Some((survey, _)) if target.starts_with("survey/") && target.split('/').count() == 8 => survey,
         _ => target,

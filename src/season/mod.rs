@@ -14,7 +14,9 @@ mod files;
 mod index;
 mod ledger;
 mod pit;
+mod pooling;
 pub mod query;
+pub mod review;
 mod rmis_tally;
 mod stratum;
 pub mod tables;
@@ -22,11 +24,12 @@ pub mod tables;
 mod tests;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub use index::StratumId;
-pub use ledger::{Entry, UnappliedAmendment};
+pub use ledger::{Entry, Fact, UnappliedAmendment, record_of};
 
-use crate::event::{Name, StratumName};
+use crate::event::{Event, Name, StratumName};
 use catalog::Catalog;
 use config::Config;
 use index::Index;
@@ -41,9 +44,13 @@ pub struct Season {
     index: Index,
     catalog: Catalog,
     strata: BTreeMap<StratumId, Stratum>,
+    /// The members of pools, which `strata` holds only as those pools.
+    pooled: BTreeMap<StratumId, Stratum>,
     sites: BTreeMap<Name, pit::Site>,
     /// Those that `season.toml` names, for estimates that follow a brood through several years.
     others: Vec<Season>,
+    /// Said of every row.
+    pub doubt: Option<String>,
 }
 
 impl Season {
@@ -58,6 +65,8 @@ impl Season {
             strata: BTreeMap::new(),
             sites: BTreeMap::new(),
             others: Vec::new(),
+            pooled: BTreeMap::new(),
+            doubt: None,
         }
     }
 
@@ -83,16 +92,34 @@ impl Season {
         self.position = entries.last().map_or(self.position, |entry| entry.position);
         let changes = self.ledger.apply(entries);
         for (facts, is_added) in [(changes.removed, false), (changes.added, true)] {
-            for fact in facts {
-                self.index.update(&fact, is_added);
-                self.catalog.update(&fact, is_added);
-            }
+            facts.iter().for_each(|fact| self.file(fact, is_added));
         }
+    }
+
+    fn file(&mut self, fact: &Arc<Fact>, is_added: bool) {
+        self.index.update(fact, is_added);
+        self.catalog.update(fact, is_added);
+    }
+
+    /// Every event that counts, as corrected, in no order.
+    pub fn facts(&self) -> impl Iterator<Item = Arc<Fact>> {
+        self.ledger.all_facts()
+    }
+
+    /// The events of the record or survey row `id`, as corrected.
+    pub fn facts_of(&self, id: &str) -> Vec<Arc<Fact>> {
+        let mut facts = self.ledger.facts(record_of(id));
+        facts.retain(|fact| fact.id == id || record_of(id) == id);
+        facts
+    }
+
+    fn site_facts(&self, site: &Name) -> Vec<Arc<Fact>> {
+        self.index.sites.get(site).cloned().collect()
     }
 
     /// Tallies the strata touched since the last call. Returns those whose estimates may have moved.
     pub fn tally(&mut self) -> Vec<StratumId> {
-        let mut touched = self.index.take_touched();
+        let (mut touched, unpooled) = (self.index.take_touched(), self.unpool());
         // A release or place name can bear on any stratum, if only through its upper limit.
         let catalog_changed = self.catalog.refresh();
         for name in self.index.take_touched_sites() {
@@ -119,10 +146,11 @@ impl Season {
                 StratumId::UnmatchedReads => field_tally::tally_unmatched(&self.index),
                 StratumId::Pool(pool) => rmis_tally::tally(pool, &self.index),
                 StratumId::Unplaced(row) => rmis_tally::tally_unplaced(row, &self.index),
+                StratumId::Joined(_) => None,
             };
             self.strata.extend(stratum.map(|stratum| (id.clone(), stratum.with_codes_of(&self.catalog))));
         }
-        touched.extend(derived);
+        touched.extend(derived.into_iter().chain(unpooled).chain(self.pool()));
         if catalog_changed {
             touched.extend(self.strata.keys().cloned());
         }
@@ -138,11 +166,9 @@ impl Season {
 
     /// Strata and sites that `season.toml` names and no record does, as a slip of the pen would leave.
     pub fn unused_settings(&self) -> Vec<String> {
-        let strata = self
-            .config
-            .strata
-            .keys()
-            .filter(|name| self.strata.values().all(|stratum| stratum.labels.stratum != **name));
+        let strata = self.config.strata.keys().filter(|name| {
+            self.strata.values().chain(self.pooled.values()).all(|stratum| stratum.labels.stratum != **name)
+        });
         let sites = self.config.sites.keys().filter(|name| self.sites.keys().all(|site| **site != ***name));
         let is_watershed = |name: &String| {
             self.strata.values().any(|stratum| tables::label(self, stratum, query::Key::Watershed) == *name)
@@ -165,7 +191,20 @@ impl Season {
 
     /// Corrections and voids that have no effect, and why.
     pub fn unapplied_amendments(&self) -> Vec<UnappliedAmendment> {
-        self.ledger.unapplied()
+        let pools = self.index.poolings.all().filter_map(|fact| {
+            let Event::Pool(pool) = &fact.event else { return None };
+            let left_out = Some(self.left_out_of(pool)).filter(|names| !names.is_empty())?;
+            Some(UnappliedAmendment {
+                id: fact.id.clone(),
+                reason: format!("{} cannot be pooled with the others", some_of(left_out)),
+            })
+        });
+        self.ledger.unapplied().into_iter().chain(pools).collect()
+    }
+
+    /// Whether the correction or void `id` has been undone.
+    pub fn is_undone(&self, id: &str) -> bool {
+        self.ledger.undone.contains(id)
     }
 
     /// Heads sent to the lab with no result yet.

@@ -160,6 +160,8 @@ pub struct Methods {
     pub case: Option<Case>,
     pub hatchery_share: Option<ShareMethod>,
     pub wild_estimator: Option<WildEstimator>,
+    /// Takes every total as known, to show how much of a variance is theirs.
+    pub exact_totals: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -195,6 +197,11 @@ impl Query {
         keys.sort();
         keys.dedup();
         Self { table, keys, filters: Vec::new(), methods: Methods::default() }
+    }
+
+    /// By the table's usual keys.
+    pub fn usual(table: Table) -> Self {
+        Self::new(table, table.default_keys())
     }
 
     /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `wild_estimator`, `case`, or a key to filter on.

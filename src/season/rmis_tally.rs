@@ -9,10 +9,12 @@ use super::stratum::{AgencyRow, Gap, Labels, Note, Stratum};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::{SampleCounts, VarianceForm};
-use crate::event::{Amount, CatchSample, Event, TagStatus, text_or_blank};
+use crate::event::{Amount, Basis, CatchSample, Event, TagStatus, text_or_blank};
 
 /// A difference from the agency's expansion that puts every sum over the stratum in doubt.
 const MATERIAL_DIFFERENCE: f64 = 0.01;
+
+pub const DIFFERS: &str = "the agency's expansion differs from ours by more than 1%";
 
 /// Whether two expansions differ by more than rounding to RMIS's two decimals explains.
 pub fn expansions_differ(ours: f64, reported: f64) -> bool {
@@ -48,6 +50,10 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
     stratum.clipped = clipped.sum::<Option<f64>>().map(|clipped| [clipped, 0.0]);
     stratum.total = rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
 
+    if let [CatchSample { basis: Some(basis), .. }] = rows[..] {
+        take_basis(&mut stratum, basis, first);
+    }
+
     stratum.agency_rows = rows
         .iter()
         .map(|row| AgencyRow { id: row_name(row), reported_expansion: row.reported_expansion.map(Amount::get) })
@@ -69,7 +75,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
     (stratum.sources, stratum.chosen_source) = (vec![Source::reported(stratum.total)], Some(Ok(0)));
     stratum.has_no_fish = examined == 0 && stratum.total.is_some_and(|total| total.fish == 0.0);
     stratum.gap = match (first.sample_type, stratum.total) {
-        (Some(4), _) | (_, None) => Some(Gap::unavailable("the catch is unknown")),
+        (Some(4), _) | (_, None) if stratum.clipped_total.is_none() => Some(Gap::unavailable("the catch is unknown")),
         (Some(code), _) if !is_random_sample(first.sample_type) => {
             Some(Gap::unavailable(format!("RMIS sample type {code} is not a random sample")))
         }
@@ -81,6 +87,19 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
         stratum.check_sample_size();
     }
     Some(stratum)
+}
+
+/// Expands a stratum that fishtally exported as it was expanded before.
+fn take_basis(stratum: &mut Stratum, basis: &Basis, row: &CatchSample) {
+    let abundance = |fish: Amount, se: Option<Amount>| Abundance { fish: fish.get(), se: se.map_or(0.0, Amount::get) };
+    let exact = basis.exact_caught.filter(|exact| Some(exact.get().round()) == row.caught.map(Amount::get));
+    stratum.total = exact.or(row.caught).map(|fish| abundance(fish, basis.caught_se));
+    stratum.clipped_total = basis.clipped_caught.map(|fish| abundance(fish, basis.clipped_caught_se));
+    stratum.detector_share = basis.detector_share.get();
+    stratum.clipped = row.mark_rate.map(|rate| [rate.get() * f64::from(basis.examined), 0.0]);
+    let [examined, flagged, heads_processed, tags_found] =
+        [basis.examined, basis.flagged, basis.heads_processed, basis.tags_found].map(u64::from);
+    stratum.sample.fresh = SampleCounts { examined, flagged, heads_processed, tags_found, ..stratum.sample.fresh };
 }
 
 /// Recoveries with no catch/sample row, gathered so that they are counted and shown.
@@ -159,10 +178,7 @@ fn compare_expansions(stratum: &mut Stratum) {
     if let Some(theirs) =
         reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE)
     {
-        stratum.notes.push(Note::provisional(
-            "the agency's expansion differs from ours by more than 1%",
-            difference_in_words(ours, theirs),
-        ));
+        stratum.notes.push(Note::provisional(DIFFERS, difference_in_words(ours, theirs)));
     }
 }
 

@@ -12,7 +12,7 @@ use super::{counted, some_of};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
-use crate::event::{Name, Release, Run, Species};
+use crate::event::{Name, Release, Run, Species, text_or_blank};
 
 /// What a stratum is called, and what it can be grouped by.
 #[derive(Debug, Clone, Default)]
@@ -44,6 +44,14 @@ pub struct TagCounts {
     pub outside_sample: u64,
     /// The sum of the agency's own expansions over the sampled tags, if it gave any.
     pub reported: Option<f64>,
+}
+
+impl TagCounts {
+    pub fn add(&mut self, more: &Self) {
+        self.sampled += more.sampled;
+        self.outside_sample += more.outside_sample;
+        self.reported = self.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
+    }
 }
 
 /// Fish seen that are not part of n.
@@ -101,6 +109,8 @@ impl Gap {
 pub struct Stratum {
     pub labels: Labels,
     pub agency_rows: Vec<AgencyRow>,
+    /// The names of the strata that it pools.
+    pub members: Vec<String>,
     pub sources: Vec<Source>,
     /// Which of the sources gives the total.
     pub chosen_source: Option<Result<usize, Gap>>,
@@ -138,16 +148,29 @@ pub struct Stratum {
 }
 
 impl Stratum {
+    pub const OVERSAMPLED: &str = "more fish were examined than the total";
+
+    /// Enough to tell it from the others in a message.
+    pub fn name(&self) -> String {
+        let Labels { agency, stratum, species, run, .. } = &self.labels;
+        let kind = format!("{} {}", text_or_blank(*run).replace('_', " "), text_or_blank(*species));
+        let agency = if self.agency_rows.is_empty() { "" } else { agency };
+        format!("{agency} {stratum} {}", kind.trim()).trim().to_owned()
+    }
+
+    /// Whether it holds fish of its own, of which none was examined.
+    pub fn is_unsampled(&self) -> bool {
+        let is_untouched = self.sample.counts(Case::Certain).examined == 0 && self.tags.is_empty();
+        is_untouched && self.is_for_tags && !self.has_no_fish && self.total.is_some_and(|total| total.fish > 0.0)
+    }
+
     /// Gives each tag code that has no release the code of the one release that it fits without leading zeros.
     pub fn with_codes_of(mut self, catalog: &Catalog) -> Self {
         let mended: Vec<_> =
             self.tags.keys().filter_map(|read| Some((read.clone(), catalog.fitting_code(read)?))).collect();
         for (read, code) in &mended {
-            let (more, counts) =
-                (self.tags.remove(read).unwrap_or_default(), self.tags.entry((*code).clone()).or_default());
-            counts.sampled += more.sampled;
-            counts.outside_sample += more.outside_sample;
-            counts.reported = counts.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
+            let more = self.tags.remove(read).unwrap_or_default();
+            self.tags.entry((*code).clone()).or_default().add(&more);
         }
         if !mended.is_empty() {
             let topic = "tag codes were matched to releases without their leading zeros";
@@ -296,7 +319,7 @@ impl Stratum {
         {
             if let Some(total) = total.filter(|total| total.fish > 0.0 && total.fish < seen as f64) {
                 let text = format!("{seen} {what} were examined, more than the total of {:.0}", total.fish);
-                self.notes.push(Note::provisional("more fish were examined than the total", text));
+                self.notes.push(Note::provisional(Self::OVERSAMPLED, text));
             }
         }
     }

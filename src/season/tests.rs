@@ -20,7 +20,7 @@ pub(super) fn entries(events: &[Value]) -> Vec<Entry> {
     (1..).zip(events).map(entry).collect()
 }
 
-fn season(events: &[Value]) -> Season {
+pub(super) fn season(events: &[Value]) -> Season {
     let mut season = Season::new(Config::default());
     season.absorb(entries(events));
     season.tally();
@@ -54,15 +54,15 @@ pub(super) fn merged(mut base: Value, extra: Value) -> Value {
     base
 }
 
-fn in_river(kind: &str, fields: Value) -> Value {
+pub(super) fn in_river(kind: &str, fields: Value) -> Value {
     merged(json!({ "kind": kind, "stratum": "River", "species": "chinook", "date": "2010-10-15" }), fields)
 }
 
-fn total(fish: u32) -> Value {
+pub(super) fn total(fish: u32) -> Value {
     in_river("total", json!({ "fish": fish }))
 }
 
-fn release(tag_code: &str, tagged: u32, fields: Value) -> Value {
+pub(super) fn release(tag_code: &str, tagged: u32, fields: Value) -> Value {
     let release = json!({
         "kind": "release", "tag_code": tag_code, "species": "chinook", "brood_year": 2007, "rearing": "hatchery",
         "clipped_tagged": tagged, "unclipped_untagged": 100 - tagged,
@@ -79,21 +79,21 @@ fn reads(results: &[(usize, &str, Option<&str>)]) -> Vec<Value> {
     each.enumerate().map(read).collect()
 }
 
-fn read_of(head_tag: &str, tag_code: &str) -> Value {
+pub(super) fn read_of(head_tag: &str, tag_code: &str) -> Value {
     json!({ "kind": "lab_read", "head_tag": head_tag, "status": "read", "tag_code": tag_code })
 }
 
-fn carcass(id: &str, condition: &str, clip: &str, fields: Value) -> Value {
+pub(super) fn carcass(id: &str, condition: &str, clip: &str, fields: Value) -> Value {
     in_river("carcass", merged(json!({ "id": id, "condition": condition, "clip": clip }), fields))
 }
 
 /// 1,000 fish, 200 examined, 14 heads, and a group with a quarter tagged.
-fn catch(read: usize) -> Vec<Value> {
+pub(super) fn catch(read: usize) -> Vec<Value> {
     let tally = in_river("tally", json!({ "id": "t", "examined": 200, "clipped": 14 }));
     [vec![total(1000), release("A", 25, json!({})), tally], reads(&[(read, "read", Some("A"))])].concat()
 }
 
-fn with(events: Vec<Value>, more: impl IntoIterator<Item = Value>) -> Vec<Value> {
+pub(super) fn with(events: Vec<Value>, more: impl IntoIterator<Item = Value>) -> Vec<Value> {
     events.into_iter().chain(more).collect()
 }
 

@@ -73,6 +73,13 @@ async fn append_one(
             outcome.rows.push((Cow::Owned(withdrawal), revised));
         }
     }
+    if let Some(path_digest) = batch.source.path_digest.as_ref().filter(|_| batch.sheet.is_some()) {
+        // Those that it still has are put back below.
+        sqlx::query("UPDATE quarantine SET is_gone = 1 WHERE NOT is_gone AND (SELECT path_digest FROM messages WHERE id = message_id) = ?")
+            .bind(path_digest)
+            .execute(&mut *database)
+            .await?;
+    }
     let has_surveys = batch.records.iter().any(|record| matches!(record.body(), Body::Survey(_)));
     let same_sheet = match batch.source.path_digest.as_ref().filter(|_| has_surveys) {
         Some(path_digest) => sheets::paths_of(database, path_digest).await?,
@@ -213,7 +220,7 @@ async fn insert_rejects(database: &mut SqliteConnection, message_id: i64, reject
             values.push_bind(message_id).push_bind(&digest.to_hex()[..32]).push_bind(reject.line);
             values.push_bind(&reject.column).push_bind(&reject.value).push_bind(&reject.reason).push_bind(&reject.raw);
         });
-        insert.push(" ON CONFLICT (digest) DO NOTHING").build().execute(&mut *database).await?;
+        insert.push(" ON CONFLICT (digest) DO UPDATE SET is_gone = 0").build().execute(&mut *database).await?;
     }
     Ok(())
 }

@@ -1,23 +1,31 @@
 //! The season's SQLite file: the event log and the quarantine.
 
 mod append;
+mod closed;
 mod earlier;
+mod history;
 mod read;
 mod sheets;
 #[cfg(test)]
 mod tests;
+mod transfer;
+mod when;
 mod writer;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
+use jiff::Timestamp;
 use sqlx::SqlitePool;
 use sqlx::migrate::MigrateError;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 
 pub use append::Submission;
-pub use read::parse_as_of;
+pub use closed::ClosedVersion;
+pub use history::{Step, with_undone};
+pub use when::{NoSuchTime, When, end_of_day_before};
 pub use writer::Writer;
 
 pub const FILE_NAME: &str = "season.sqlite";
@@ -28,6 +36,9 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 #[derive(Clone)]
 pub struct Store {
     pool: SqlitePool,
+    folder: PathBuf,
+    /// A replay sets the time that messages are received at.
+    replayed_time: Arc<Mutex<Option<Timestamp>>>,
 }
 
 impl Store {
@@ -70,9 +81,17 @@ impl Store {
                 MigrateError::VersionMissing(_) => anyhow!("a newer fishtally wrote it; upgrade this one"),
                 other => other.into(),
             })?;
-            anyhow::Ok(Self { pool })
+            anyhow::Ok(Self { pool, folder: folder.to_owned(), replayed_time: Arc::default() })
         };
         connect.await.with_context(|| format!("cannot open {}", path.display()))
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.replayed_time.lock().unwrap_or_else(PoisonError::into_inner).unwrap_or_else(Timestamp::now)
+    }
+
+    pub fn stop_clock_at(&self, time: Timestamp) {
+        *self.replayed_time.lock().unwrap_or_else(PoisonError::into_inner) = Some(time);
     }
 
     /// Closes the file, which folds the write-ahead log into it.

@@ -1,11 +1,9 @@
 //! Reads the log into a season, and lists the quarantine.
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use jiff::Timestamp;
-use jiff::civil::{Date, DateTime, Time};
-use jiff::tz::TimeZone;
 
-use super::Store;
+use super::{Store, When};
 use crate::event::json;
 use crate::season::config::Config;
 use crate::season::{Entry, Season};
@@ -28,6 +26,8 @@ pub struct Quarantined {
     pub reason: String,
     #[serde(serialize_with = "as_lossy_text")]
     pub raw: Vec<u8>,
+    /// Whether its sheet has come again without it.
+    pub is_gone: bool,
 }
 
 fn as_lossy_text<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
@@ -35,13 +35,21 @@ fn as_lossy_text<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S:
 }
 
 impl Store {
-    /// The season from everything received, or from what had been received by `as_of`.
-    pub async fn load(&self, config: Config, as_of: Option<Timestamp>) -> anyhow::Result<Season> {
-        let mut season = self.load_alone(config, as_of).await?;
+    /// The season as it stood. A closed version has settings of its own in place of `config`.
+    pub async fn load(&self, config: Config, when: &When) -> anyhow::Result<Season> {
+        match when {
+            When::Closed(name) => self.load_closed(name).await,
+            _ => self.load_to(config, self.position_at(when).await?, when).await,
+        }
+    }
+
+    /// The log up to `position`, with any other seasons as they stood at `when`.
+    pub(super) async fn load_to(&self, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
+        let mut season = self.load_alone(config, position).await?;
         for folder in season.config().production.other_seasons.clone() {
             let load_other = async {
                 let store = Self::open(&folder).await?;
-                let other = store.load_alone(Config::load(&folder)?, as_of).await;
+                let other = store.load_alone(Config::load(&folder)?, store.position_at(when).await?).await;
                 store.close().await;
                 other
             };
@@ -50,10 +58,10 @@ impl Store {
         Ok(season)
     }
 
-    async fn load_alone(&self, config: Config, as_of: Option<Timestamp>) -> anyhow::Result<Season> {
+    async fn load_alone(&self, config: Config, position: i64) -> anyhow::Result<Season> {
         let mut season = Season::new(config);
         loop {
-            let entries = self.entries_after(season.position(), as_of).await?;
+            let entries = self.entries_after(season.position(), position).await?;
             if entries.is_empty() {
                 season.tally();
                 return Ok(season);
@@ -62,15 +70,39 @@ impl Store {
         }
     }
 
-    /// The next entries of the log. There are no more when this is empty.
-    pub async fn entries_after(&self, position: i64, as_of: Option<Timestamp>) -> anyhow::Result<Vec<Entry>> {
+    /// The position of the last entry that had come by then.
+    pub async fn position_at(&self, when: &When) -> anyhow::Result<i64> {
+        let time = match when {
+            When::Now => i64::MAX,
+            When::Time(time) => time.as_microsecond(),
+            When::Closed(name) => return Ok(self.closed_version(name).await?.position),
+        };
+        let query = "SELECT position FROM events CROSS JOIN messages ON messages.id = message_id WHERE received_at <= ? ORDER BY position DESC LIMIT 1";
+        Ok(sqlx::query_scalar(query).bind(time).fetch_optional(&self.pool).await?.unwrap_or(0))
+    }
+
+    pub async fn time_of(&self, when: &When) -> anyhow::Result<Timestamp> {
+        match when {
+            When::Now => {
+                let last: Option<i64> = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1")
+                    .fetch_optional(&self.pool)
+                    .await?;
+                Ok(self.now().max(Timestamp::from_microsecond(last.unwrap_or(0))?))
+            }
+            When::Time(time) => Ok(*time),
+            When::Closed(name) => self.closed_at(name).await,
+        }
+    }
+
+    /// The next entries of the log, up to `last`. There are no more when this is empty.
+    pub async fn entries_after(&self, position: i64, last: i64) -> anyhow::Result<Vec<Entry>> {
         let rows: Vec<(i64, String, i64, String, String, String)> = sqlx::query_as(
             "SELECT position, record_id, revised, lines, body, iif(source = '', device, source)
              FROM events CROSS JOIN messages ON messages.id = message_id
-             WHERE position > ? AND received_at <= ? ORDER BY position LIMIT ?",
+             WHERE position > ? AND position <= ? ORDER BY position LIMIT ?",
         )
         .bind(position)
-        .bind(as_of.map_or(i64::MAX, Timestamp::as_microsecond))
+        .bind(last)
         .bind(ENTRIES_PER_READ)
         .fetch_all(&self.pool)
         .await?;
@@ -86,12 +118,12 @@ impl Store {
         rows.into_iter().map(entry).collect()
     }
 
-    /// The newest `most` things in quarantine, newest first.
+    /// Up to `most` things in quarantine: the open ones first, and the newest first.
     pub async fn quarantine(&self, most: u32) -> sqlx::Result<Vec<Quarantined>> {
         sqlx::query_as(
             "SELECT quarantine.id, strftime('%FT%TZ', received_at / 1000000, 'unixepoch') AS received, device, source,
-                    line, column_name AS column, value, reason, ifnull(substr(raw, 1, ?), x'') AS raw
-             FROM quarantine JOIN messages ON messages.id = message_id ORDER BY quarantine.id DESC LIMIT ?",
+                    line, column_name AS column, value, reason, ifnull(substr(raw, 1, ?), x'') AS raw, is_gone
+             FROM quarantine JOIN messages ON messages.id = message_id ORDER BY is_gone, quarantine.id DESC LIMIT ?",
         )
         .bind(SHOWN_BYTES)
         .bind(most)
@@ -100,21 +132,6 @@ impl Store {
     }
 
     pub async fn quarantine_size(&self) -> sqlx::Result<i64> {
-        // Nothing is deleted, so the last id is the count.
-        sqlx::query_scalar("SELECT ifnull(max(id), 0) FROM quarantine").fetch_one(&self.pool).await
+        sqlx::query_scalar("SELECT count(*) FROM quarantine WHERE NOT is_gone").fetch_one(&self.pool).await
     }
-}
-
-/// Reads a time. Without an offset it is local, and a date alone means the end of that day.
-pub fn parse_as_of(text: &str) -> anyhow::Result<Timestamp> {
-    if let Ok(time) = text.parse() {
-        return Ok(time);
-    }
-    let local = if text.contains(['T', ' ']) {
-        text.parse::<DateTime>()
-    } else {
-        text.parse::<Date>().map(|date| date.to_datetime(Time::MAX))
-    };
-    let time = local.and_then(|local| TimeZone::system().to_timestamp(local));
-    time.map_err(|_| anyhow!("{text:?} is not a time; write 2026-10-15, 2026-10-15T08:00 or 2026-10-15T08:00Z"))
 }

@@ -59,7 +59,7 @@ pub async fn take(
                 some_of(gone.in_doubt.iter().map(|member| &member.id)),
             );
             receipt.note(format!(
-                "{} lacks {rows} that an earlier version had ({ids}), which still count; if they were deleted, send it again with --whole",
+                "{} lacks {rows} that an earlier version had ({ids}), which still count; if they were deleted or mended, send it again with --whole",
                 batch.source.name
             ));
         }

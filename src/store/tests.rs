@@ -31,7 +31,7 @@ async fn a_batch_sent_again_gets_its_first_receipt() {
     let first = send(&store, &total(10, ""), id, at(1)).await;
     assert_eq!((first.stored, send(&store, &total(10, ""), id, at(2)).await), (1, first));
     assert_eq!(send(&store, &total(10, ""), None, at(3)).await.repeated, 1);
-    assert_eq!(store.entries_after(0, None).await.unwrap().len(), 1);
+    assert_eq!(store.entries_after(0, i64::MAX).await.unwrap().len(), 1);
 }
 
 #[tokio::test]
@@ -40,7 +40,7 @@ async fn the_past_can_be_read_even_if_the_clock_steps_back() {
     send(&store, &total(10, ""), None, at(100)).await;
     assert_eq!(send(&store, &total(20, ""), None, at(50)).await.replaced, 1);
     for (second, entries) in [(99, 0), (100, 1), (101, 2)] {
-        assert_eq!(store.entries_after(0, Some(at(second))).await.unwrap().len(), entries);
+        assert_eq!(store.position_at(&When::Time(at(second))).await.unwrap(), entries);
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use tokio::sync::{Notify, mpsc, oneshot};
 use tokio_util::sync::CancellationToken;
 
@@ -30,7 +29,7 @@ impl Writer {
                     () = shutdown.cancelled(), if !waiting.is_closed() => { waiting.close(); continue }
                 }
                 let (submissions, senders): (Vec<_>, Vec<_>) = group.into_iter().unzip();
-                match store.append(&submissions, Timestamp::now()).await {
+                match store.append(&submissions, store.now()).await {
                     Ok(receipts) => {
                         committed.notify_one();
                         // A sender that has gone will send its message again.

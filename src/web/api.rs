@@ -16,11 +16,11 @@ use crate::live::{Live, Progress};
 use crate::season::Season;
 use crate::season::query::{Query, Table};
 use crate::sim::Truth;
-use crate::store::parse_as_of;
+use crate::store::{NoSuchTime, When};
 
 const DEFAULT_LIMIT: u32 = 1000;
 
-type Pairs = Parameters<Vec<(String, String)>>;
+pub(super) type Pairs = Parameters<Vec<(String, String)>>;
 
 pub fn router(shutdown: CancellationToken) -> Router<Arc<Live>> {
     Router::new()
@@ -29,6 +29,7 @@ pub fn router(shutdown: CancellationToken) -> Router<Arc<Live>> {
         .route("/records", get(records))
         .route("/quarantine", get(quarantine))
         .route("/status", get(status))
+        .merge(super::review::router())
         .route("/updates", get(move |live| updates(live, shutdown)))
 }
 
@@ -43,7 +44,11 @@ impl Failure {
 
 impl<E: Into<anyhow::Error>> From<E> for Failure {
     fn from(error: E) -> Self {
-        tracing::error!("cannot answer a request: {:#}", error.into());
+        let error = error.into();
+        if error.is::<NoSuchTime>() {
+            return Self::bad_request(error);
+        }
+        tracing::error!("cannot answer a request: {error:#}");
         Self(StatusCode::INTERNAL_SERVER_ERROR, "the server failed; its log says why".to_owned())
     }
 }
@@ -59,7 +64,7 @@ async fn estimates(
     Path(table): Path<String>,
     Parameters(mut pairs): Pairs,
 ) -> Result<Response, Failure> {
-    let table = Table::parse(&table).map_err(|error| Failure(StatusCode::NOT_FOUND, error.to_string()))?;
+    let table = parse_table(&table)?;
     let truth = match take(&mut pairs, "truth").as_deref() {
         None | Some("false") => None,
         Some("true") => Some(live.truth.clone().ok_or_else(|| Failure::bad_request(Truth::UNKNOWN))?),
@@ -81,27 +86,30 @@ async fn records(State(live): State<Arc<Live>>, Parameters(mut pairs): Pairs) ->
 }
 
 /// Answers a query from the live season, or from the season as of an earlier time.
-async fn answer<T: serde::Serialize>(
+pub(super) async fn answer<T: serde::Serialize>(
     live: &Live,
     table: Table,
     mut pairs: Vec<(String, String)>,
     view: impl FnOnce(&Season, &Query) -> T + Send + 'static,
 ) -> Result<Response, Failure> {
-    let as_of = take(&mut pairs, "as_of").map(|text| parse_as_of(&text)).transpose().map_err(Failure::bad_request)?;
-    let query = Query::parse(table, pairs.iter().map(|(name, value)| (name.as_str(), value.as_str())))
-        .map_err(Failure::bad_request)?;
-    let render = move |season: &Season| serde_json::to_vec(&view(season, &query));
-    let body = match as_of {
-        None => live.with_season(render).await??,
-        Some(_) => {
-            let earlier = live.store.load(live.with_season(|season| season.config().clone()).await?, as_of).await?;
-            tokio::task::spawn_blocking(move || render(&earlier)).await??
-        }
-    };
+    let (when, query) = (take_when(&mut pairs)?, parse_query(table, &pairs)?);
+    let body = live.with_season_at(&when, move |season| serde_json::to_vec(&view(season, &query))).await??;
     Ok(([(header::CONTENT_TYPE, "application/json")], body).into_response())
 }
 
-fn take(pairs: &mut Vec<(String, String)>, name: &str) -> Option<String> {
+pub(super) fn take_when(pairs: &mut Vec<(String, String)>) -> Result<When, Failure> {
+    take(pairs, "as_of").map_or(Ok(When::Now), |text| text.parse().map_err(Failure::bad_request))
+}
+
+pub(super) fn parse_table(name: &str) -> Result<Table, Failure> {
+    Table::parse(name).map_err(|error| Failure(StatusCode::NOT_FOUND, error.to_string()))
+}
+
+pub(super) fn parse_query(table: Table, pairs: &[(String, String)]) -> Result<Query, Failure> {
+    Query::parse(table, pairs.iter().map(|(name, value)| (name.as_str(), value.as_str()))).map_err(Failure::bad_request)
+}
+
+pub(super) fn take(pairs: &mut Vec<(String, String)>, name: &str) -> Option<String> {
     pairs.extract_if(.., |(key, _)| key == name).last().map(|(_, value)| value)
 }
 

@@ -1,6 +1,7 @@
 //! HTTP: the dashboard's files, the JSON API, and the endpoints for monitoring.
 
 mod api;
+mod review;
 
 use std::sync::Arc;
 
@@ -22,6 +23,12 @@ const ASSETS: &[(&str, &str, &str)] = &[
     ("/counts.js", "text/javascript", include_str!("assets/counts.js")),
     ("/display.js", "text/javascript", include_str!("assets/display.js")),
     ("/estimates.js", "text/javascript", include_str!("assets/estimates.js")),
+    ("/chart.js", "text/javascript", include_str!("assets/chart.js")),
+    ("/overview.js", "text/javascript", include_str!("assets/overview.js")),
+    ("/plots.js", "text/javascript", include_str!("assets/plots.js")),
+    ("/sheet.js", "text/javascript", include_str!("assets/sheet.js")),
+    ("/why.js", "text/javascript", include_str!("assets/why.js")),
+    ("/api/v1/openapi.json", "application/json", include_str!("openapi.json")),
     ("/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
 ];
 

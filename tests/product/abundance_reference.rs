@@ -135,7 +135,7 @@ fn californias_carcass_matrices() {
 }
 
 /// Uploads `files` from `folder` with the settings and map of `example`, and gives the server once it has them all.
-fn uploaded(example: &str, folder: &str, files: &[&str]) -> (Folder, Server, Finished) {
+pub fn uploaded(example: &str, folder: &str, files: &[&str]) -> (Folder, Server, Finished) {
     let season = Folder::new();
     let [settings, map] = ["season", "map"].map(|name| in_project(&format!("examples/{example}/{name}.toml")));
     season.write("season.toml", &std::fs::read_to_string(settings).unwrap());
@@ -219,7 +219,7 @@ fn the_yuba_survey_gives_its_fish_by_condition_and_clip() {
     }
 }
 
-const FEATHER: [&str; 4] = ["lab_recoveries", "cwt", "chops", "releases"];
+pub const FEATHER: [&str; 4] = ["lab_recoveries", "cwt", "chops", "releases"];
 
 #[test]
 #[ignore = "needs ../shared"]

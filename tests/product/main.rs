@@ -5,6 +5,7 @@
 
 mod abundance_reference;
 mod browser;
+mod closing;
 mod commands;
 mod delivery;
 mod following;

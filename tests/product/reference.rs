@@ -11,7 +11,7 @@ fn cwt(name: &str) -> String {
     shared(&format!("cwt/{name}"))
 }
 
-fn chinook_2012() -> Vec<String> {
+pub fn chinook_2012() -> Vec<String> {
     ["releases", "catch_sample", "recoveries"].map(|kind| cwt(&format!("chinook2012_{kind}.csv"))).to_vec()
 }
 

@@ -73,7 +73,7 @@ fn each_way_of_sending_it_again_in_either_order() {
         .replace(",fresh", "/2026,fresh")
         .replace(",non", "/2026,non")
         .replace(",sk", "/2026,sk");
-    let versions: [(&str, Vec<u8>); 10] = [
+    let versions: [(&str, Vec<u8>); 12] = [
         ("the same", sheet(&rows).into()),
         ("grown", (sheet(&rows) + &rows[32] + "Creek,coho,2026-10-19,fresh,unclipped,\n").into()),
         ("sorted", sheet(&Vec::from_iter(rows.iter().rev().cloned())).into()),
@@ -81,6 +81,8 @@ fn each_way_of_sending_it_again_in_either_order() {
         ("a workbook", forms::workbook(&sheet(&rows), true)),
         ("a cell fixed", sheet(&rows).replacen("skeleton,,", "fresh,unclipped,", 1).into()),
         ("a date fixed", sheet(&rows).replace("10-18", "10-20").into()),
+        ("every year fixed", sheet(&rows).replace("2026-", "2025-").into()),
+        ("the crew filled in", sheet(&rows).replace("stratum,", "crew,stratum,").replace("Creek,", "A,Creek,").into()),
         ("a row deleted", without(0).into()),
         ("one of two alike deleted", without(3).into()),
         ("a day's only row deleted", without(32).into()),
@@ -121,4 +123,15 @@ fn a_file_of_the_last_few_days_takes_nothing_away_and_a_large_loss_is_questioned
     assert_eq!(season.examined(), 28);
     season.send("a.csv", sheet(&rows[8..24]), 3, &["--whole"]);
     assert_eq!(season.examined(), 21);
+}
+
+#[test]
+fn a_total_whose_date_was_mended_is_questioned_and_a_mended_row_leaves_the_quarantine() {
+    let season = Season::new();
+    let said = season.send("totals.csv", "stratum,species,date,fish\nCreek,coho,2026-10-20,950\n", 1, &[]).errors;
+    assert!(said.contains("2026-10-30") && said.contains("--whole"), "{said}");
+    season.0.write("a.csv", sheet(&carcasses()).replacen("fresh", "frsh", 1));
+    season.0.run(&["import", "a.csv"]).failed_with("line 2, condition");
+    season.send("a.csv", sheet(&carcasses()), 0, &[]);
+    assert_eq!(season.0.run(&["quarantine", "--format", "json"]).json()[0]["is_gone"], true);
 }

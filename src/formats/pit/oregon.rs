@@ -59,7 +59,9 @@ pub fn is_sign(line: &str) -> bool {
         [time, duration, ..] => is_time(time) && duration.contains(':') && has_tag(),
         _ => false,
     };
-    is_read || is_header(&cells) || line.starts_with("Oregon RFID") || site_named_in(line).is_some()
+    let is_power_report =
+        matches!(&cells[..], [time, volts, amps, ..] if is_time(time) && volts.ends_with('V') && amps.ends_with('A'));
+    is_read || is_power_report || is_header(&cells) || line.starts_with("Oregon RFID") || site_named_in(line).is_some()
 }
 
 fn site_named_in(line: &str) -> Option<&str> {

@@ -48,3 +48,25 @@ fn each_sheet_of_a_workbook_is_read_and_a_stranger_is_pointed_out() {
     assert_eq!((reading.batch.records.len(), reading.rejects()[0].line), (2, Some(3)));
     assert_eq!(reading.warnings, ["sheet \"Notes\" is of no known kind, and was not read"]);
 }
+
+#[test]
+fn a_merged_label_is_on_each_row_and_two_sheets_of_one_survey_are_questioned() {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    let table = "stratum,species,date,condition,clip,run\nA,coho,2010-10-15,F,N\nA,coho,2010-10-15,D,N";
+    for _ in 0..2 {
+        let sheet = book.add_worksheet().write_row_matrix(0, 0, table.lines().map(|line| line.split(','))).unwrap();
+        sheet.merge_range(1, 5, 2, 5, "fall", &rust_xlsxwriter::Format::new()).unwrap();
+    }
+    let reading = read(book.save_to_buffer().unwrap()).unwrap();
+    assert_eq!(
+        Vec::from_iter(reading.batch.records.iter().map(|record| record.id())),
+        ["survey/2010-10-15/carcass/A/coho/fall/"]
+    );
+    assert!(reading.rejects().len() == 2 && reading.rejects()[0].reason.contains("give each its own crew"));
+}
+
+#[test]
+fn a_stray_heading_does_not_turn_carcasses_into_totals() {
+    let reading = read("stratum,species,date,# fish,condition,clip\nA,1.0,2010-10-15,12,F,N\n").unwrap();
+    assert!(reading.format == "carcasses" && reading.rejects().is_empty() && reading.warnings[0].contains("# fish"));
+}

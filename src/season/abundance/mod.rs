@@ -89,6 +89,12 @@ impl Source {
         Self { figures, ..Self::new(SourceKind::Total, "as reported") }
     }
 
+    pub fn pooled(total: Option<Abundance>, members: &[String]) -> Self {
+        let mut source = Self { method: "sum of pooled strata".to_owned(), ..Self::reported(total) };
+        source.input("strata", members);
+        source
+    }
+
     fn without_estimate(self, gap: Gap) -> Self {
         Self { figures: Err(gap), ..self }
     }

@@ -159,6 +159,10 @@ pub struct PassivePit {
 }
 
 impl PassivePit {
+    pub(super) fn names(&self) -> Vec<&str> {
+        vec![&self.lower_site, &self.upper_site, &self.hatchery_counts]
+    }
+
     pub(super) fn validate(&self) -> anyhow::Result<()> {
         each_once([&self.lower_site, &self.upper_site])
     }
@@ -191,6 +195,10 @@ pub struct TerminalRun {
 }
 
 impl TerminalRun {
+    pub(super) fn names(&self) -> Vec<&str> {
+        self.harvest.iter().chain([&self.twin_hatchery]).map(String::as_str).collect()
+    }
+
     pub(super) fn validate(&self) -> anyhow::Result<()> {
         ensure!(
             !self.tag_codes.is_empty() && !self.twin_tag_codes.is_empty(),
@@ -215,6 +223,10 @@ pub struct Distant {
 }
 
 impl Distant {
+    pub(super) fn names(&self) -> Vec<&str> {
+        self.stocks.values().flatten().map(String::as_str).collect()
+    }
+
     pub(super) fn validate(&self) -> anyhow::Result<()> {
         ensure!((1..=MOST_STRATA).contains(&self.stocks.len()), "stocks needs 1 to {MOST_STRATA} entries");
         ensure!(self.stocks.values().all(|strata| !strata.is_empty()), "each of stocks needs a stratum");

@@ -55,6 +55,8 @@ pub struct Site {
     pub stray_antennas: BTreeSet<String>,
     /// Reads that still tell which tags passed, but not when.
     pub doubtful_days: Vec<Doubtful>,
+    /// The first and last read whose time is not in doubt.
+    pub span: Option<[LocalTime; 2]>,
 }
 
 /// The earliest tagging record of `tag`.
@@ -100,6 +102,7 @@ pub fn tally(name: &Name, index: &Index, config: &Config) -> Option<Site> {
                 );
                 if is_timed(read.time) {
                     watch.read(read, is_test);
+                    site.span = Some([site.span.map_or(read.time, |[first, _]| first), read.time]);
                 }
                 match (is_test, array) {
                     (true, Some(array)) => site.arrays[array].test_tag_reads += 1,

@@ -173,6 +173,8 @@ impl<'a> Place<'a> {
             .with("going_upstream", going(Direction::Upstream))
             .with("going_downstream", going(Direction::Downstream))
             .with("test_tag_reads", array.test_tag_reads)
+            .with("first_read", self.site.span.map(|[first, _]| first.to_string()))
+            .with("last_read", self.site.span.map(|[_, last]| last.to_string()))
             .with("outages", serde_json::to_value(&array.outages).unwrap_or_default())
     }
 }

@@ -91,12 +91,12 @@ impl Season {
                     .chain(creel)
                     .filter(is_wanted)
                     .take(most - records.len())
-                    .map(|fact| view(fact)),
+                    .map(|fact| RecordView::of(fact)),
             );
             tag_codes.extend(wanted.into_iter().cloned());
         });
         let releases = tag_codes.iter().filter_map(|tag_code| self.catalog.release_fact(tag_code));
-        records.extend(releases.take(most - records.len()).map(|fact| view(fact)));
+        records.extend(releases.take(most - records.len()).map(|fact| RecordView::of(fact)));
         records
     }
 
@@ -125,14 +125,10 @@ fn tag_code_of(event: &Event) -> Option<&Name> {
     }
 }
 
-fn view(fact: &Fact) -> RecordView {
-    let event = json::event_fields(&fact.event);
-    RecordView {
-        id: fact.id.clone(),
-        source: fact.source.to_string(),
-        line: fact.line,
-        corrected_by: fact.corrected_by.clone(),
-        event,
+impl RecordView {
+    pub fn of(fact: &Fact) -> Self {
+        let (id, source, event) = (fact.id.clone(), fact.source.to_string(), json::event_fields(&fact.event));
+        Self { id, source, line: fact.line, corrected_by: fact.corrected_by.clone(), event }
     }
 }
 

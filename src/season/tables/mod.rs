@@ -9,9 +9,11 @@ mod origin;
 mod production;
 mod row;
 mod scope;
+mod uncertainty;
 
-pub use row::Row;
-pub(super) use scope::label;
+pub use counts::RecordView;
+pub use row::{Row, Status};
+pub(super) use scope::{label, release_label};
 
 use super::query::{Key, Methods, Query, Table};
 use super::stratum::Stratum;
@@ -65,6 +67,10 @@ impl Season {
             .filter(|(key, _)| !query.table.is_by_stratum() || !(key.is_of_stratum() || key.is_of_release()))
         {
             rows.retain(|row| row.keys.iter().any(|(name, value)| *name == key.name() && value == wanted));
+        }
+        for (row, doubt) in rows.iter_mut().zip(self.doubt.iter().cycle()) {
+            row.warnings.push(doubt.clone());
+            row.status = if row.status == Status::Complete { Status::Provisional } else { row.status };
         }
         rows
     }

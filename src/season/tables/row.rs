@@ -118,6 +118,10 @@ impl Row {
         Self::new(Vec::new(), outcome, source.method.clone(), caveats)
     }
 
+    pub fn key(&self, name: &str) -> Option<&str> {
+        self.keys.iter().find(|(key, _)| *key == name).map(|(_, text)| text.as_str())
+    }
+
     pub fn with(mut self, column: &'static str, value: impl Into<Value>) -> Self {
         self.details.push((column, value.into()));
         self

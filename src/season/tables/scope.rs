@@ -167,7 +167,9 @@ impl<'a> Member<'a> {
             .hatchery_share
             .or(settings.and_then(|settings| settings.hatchery_share))
             .unwrap_or(season.config.hatchery_share);
-        Self { stratum, case, share_method, expansion: stratum.expansion(case, variance) }
+        let mut expansion = stratum.expansion(case, variance);
+        expansion.iter_mut().filter(|_| methods.exact_totals).for_each(|expansion| expansion.total.se = 0.0);
+        Self { stratum, case, share_method, expansion }
     }
 
     /// The sampled tags of `release` as the estimator takes them, if this stratum could see that group's tags.

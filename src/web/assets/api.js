@@ -16,16 +16,23 @@
  * @property {string | null} name
  * @property {boolean} broker_connected
  * @property {boolean} has_truth
+ * @property {number} position
  * @property {number} quarantined
- * @property {number} heads_at_lab
- * @property {number} unmatched_lab_reads
- * @property {string[]} unused_settings
- * @property {{id: string, reason: string}[]} unapplied_amendments
  *
+ * @typedef {{title: string, fish: Row, hatchery_share: Row | null, meets_target: boolean | null}} Headline
+ * @typedef {{name: string}} Version
+ * @typedef {{cv_target: number, by: string, headlines: Headline[], yesterday: Headline[],
+ *   attention: {kind: string, text: string}[], versions: Version[]}} Overview
+ * @typedef {{sources: {source: string, share: number, advice: string}[], strata: {stratum: string, examined: number,
+ *   sampled_share: number, more_fish: number, se_cut: number}[]}} Uncertainty
+ * @typedef {{of: string, counted: string, week: string, count: number}} WeekCount
+ * @typedef {{received: string, what: string, changes: string | null, target: string | null, author: string | null,
+ *   reason: string | null, is_undone: boolean}} Step
  * @typedef {{source: string, device: string, line: number | null, column: string | null,
- *   value: string | null, reason: string, raw: string}} Quarantined
+ *   value: string | null, reason: string, raw: string, is_gone: boolean}} Quarantined
  * @typedef {{fish: number, se: number}} Abundance
- * @typedef {{matrix?: number[][], rows?: string[], columns?: string[]} & Record<string, unknown>} Inputs
+ * @typedef {{matrix?: number[][], rows?: string[], columns?: string[], goodness_of_fit?: {p: number | null} | null,
+ *   chapman?: {estimate: number, lower: number, upper: number} | null} & Record<string, unknown>} Inputs
  * @typedef {{examined: number, flagged: number, heads_processed: number, tags_found: number,
  *   tags_read: number}} SampleCounts
  * @typedef {{tag_code: string, hatchery: string, rearing: string, sampled: number, outside_sample: number,
@@ -53,6 +60,16 @@
  * @property {{method: string, inputs: Inputs} | null} abundance
  */
 
+const PATIENCE_MILLISECONDS = 60_000;
+
+/** A request that the server would refuse again. */
+export class Refusal extends Error {}
+
+/** @returns {string} The day or closed version that the page shows, or nothing for now. */
+export function asOf() {
+  return new URLSearchParams(location.search).get("as_of") ?? "";
+}
+
 /**
  * @template T
  * @param {string} path
@@ -60,8 +77,11 @@
  * @returns {Promise<T>}
  */
 export async function get(path, parameters = {}) {
-  const response = await fetch(`api/v1/${path}?${new URLSearchParams(parameters)}`);
+  const query = new URLSearchParams(asOf() ? { ...parameters, as_of: asOf() } : parameters);
+  // A page opened with a login in its address cannot fetch a relative one.
+  const address = new URL(`api/v1/${path}?${query}`, location.origin + location.pathname);
+  const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MILLISECONDS) });
   const body = await response.json();
-  if (!response.ok) throw new Error(body.error);
+  if (!response.ok) throw response.status < 500 ? new Refusal(body.error) : new Error(body.error);
   return body;
 }

@@ -1,18 +1,25 @@
 // Keeps the page up to date: the server says when something changed, and the page asks again.
 
-import { get } from "./api.js";
-import { countsBehind } from "./counts.js";
-import { byId, counted, element, number, redraw, table } from "./display.js";
+import { asOf, get, Refusal } from "./api.js";
+import { byId, element, redraw } from "./display.js";
 import { EstimatesSection, VIEWS } from "./estimates.js";
+import { refreshOverview } from "./overview.js";
+import { Plots } from "./plots.js";
+import { whyThisNumber } from "./why.js";
 
-/** @import { Quarantined, Status } from "./api.js" */
+/** @import { Status, Version } from "./api.js" */
 
 const RETRY_MILLISECONDS = 1000;
-const MOST_QUARANTINED = 20;
+
+/** A link can die without a sign, and a laptop falls silent without sending anything. */
+const CHECK_MILLISECONDS = 30_000;
 
 const dialog = /** @type {HTMLDialogElement} */ (byId("counts"));
 const showsTruth = /** @type {HTMLInputElement} */ (byId("truth"));
+const day = /** @type {HTMLInputElement} */ (byId("day"));
+const version = /** @type {HTMLSelectElement} */ (byId("version"));
 const sections = VIEWS.map((view) => new EstimatesSection(view, refresh));
+const plots = new Plots(byId("plots"));
 let isRefreshing = false;
 let isStale = false;
 let isConnected = false;
@@ -28,13 +35,16 @@ async function refresh() {
   try {
     while (isStale) {
       isStale = false;
-      await Promise.all([refreshStatus(), refreshCounts(), ...sections.map((section) => section.refresh(showsTruth.checked))]);
+      const when = asOf();
+      await Promise.all([refreshStatus(), refreshDialog(), ...sections.map((section) => section.refresh(showsTruth.checked))]);
       byId("empty").hidden = sections.some((section) => !section.element.hidden);
-      if (isConnected) showConnection(`Live · last change seen ${new Date().toLocaleTimeString()}`, false);
+      if (when === asOf()) showPast(when);
+      if (isConnected) showConnection(`${when ? "Connected" : "Live"} · checked at ${new Date().toLocaleTimeString()}`, false);
     }
-  } catch {
-    showLost();
-    if (isConnected) setTimeout(refresh, RETRY_MILLISECONDS);
+  } catch (error) {
+    if (error instanceof Refusal) showConnection(error.message, true);
+    else showLost();
+    if (isConnected && !(error instanceof Refusal)) setTimeout(refresh, RETRY_MILLISECONDS);
   } finally {
     isRefreshing = false;
   }
@@ -42,47 +52,55 @@ async function refresh() {
 
 /** @returns {Promise<void>} */
 async function refreshStatus() {
-  /** @type {[Status, Quarantined[]]} */
-  const [status, quarantined] = await Promise.all([get("status"), get("quarantine", { limit: String(MOST_QUARANTINED) })]);
+  /** @type {Status} */
+  const status = await get("status");
   byId("season-name").textContent = status.name;
   byId("simulated").hidden = !status.has_truth;
-  const alerts = [
-    !status.broker_connected && "The server has no connection to its broker, so no new records are arriving.",
-    status.heads_at_lab > 0 && `${counted(status.heads_at_lab, "head is", "heads are")} at the lab.`,
-    status.unmatched_lab_reads > 0 && `${counted(status.unmatched_lab_reads, "lab read matches", "lab reads match")} no head yet.`,
-    status.unused_settings.length > 0 && `season.toml names ${status.unused_settings.join(", ")}, and no record does yet.`,
-    ...status.unapplied_amendments.map(({ id, reason }) => `${id} has no effect: ${reason}.`),
-  ];
-  const lines = alerts.map((alert) => (alert ? element("p", { class: "alert" }, alert) : null));
-  redraw(byId("attention"), [...lines, quarantined.length > 0 ? quarantineList(status.quarantined, quarantined) : null]);
+  const overview = await refreshOverview(status);
+  showVersions(overview.versions);
+  plots.refresh(overview.by, `${asOf()} ${status.position}`);
 }
 
 /**
- * @param {number} count
- * @param {Quarantined[]} newest
- * @returns {HTMLElement}
+ * @param {Version[]} versions
+ * @returns {void}
  */
-function quarantineList(count, newest) {
-  const list = table(
-    [
-      { title: "from", cell: (item) => item.source || item.device },
-      { title: "line", style: "number", cell: (item) => number(item.line) },
-      { title: "column", cell: (item) => item.column },
-      { title: "value", cell: (item) => (item.value ?? item.raw).slice(0, 80) },
-      { title: "reason", cell: (item) => item.reason.slice(0, 400) },
-    ],
-    newest,
-  );
-  const summary = element("summary", {}, `${counted(count, "row or message is", "rows or messages are")} in quarantine and not counted.`);
-  return element("details", { class: "alert", "data-name": "quarantine" }, summary, list);
+function showVersions(versions) {
+  if (version.length === versions.length + 1) return;
+  version.replaceChildren(element("option", {}, ""), ...versions.map(({ name }) => element("option", { value: name }, name)));
+  version.value = asOf();
+  if (version.parentElement) version.parentElement.hidden = versions.length === 0;
+}
+
+/**
+ * Says which state the numbers are of, once they all are.
+ * @param {string} when
+ * @returns {void}
+ */
+function showPast(when) {
+  byId("past").textContent = `This is the season as it stood ${day.value ? "on" : "when closed as"} ${when}. Later records are left out.`;
+  byId("past").hidden = byId("back").hidden = !when;
+  document.body.classList.remove("changing");
+}
+
+/**
+ * @param {string} when A day, the name of a version, or nothing for now.
+ * @returns {void}
+ */
+function goTo(when) {
+  history.replaceState(null, "", when ? `?${new URLSearchParams({ as_of: when })}` : location.pathname);
+  if (day.value !== when) day.value = /^\d{4}-\d\d-\d\d$/.test(when) ? when : "";
+  version.value = when;
+  document.body.classList.add("changing");
+  refresh();
 }
 
 /** @returns {Promise<void>} */
-async function refreshCounts() {
+async function refreshDialog() {
   const selected = location.hash;
   if (!selected) return dialog.close();
   const keys = Object.fromEntries(new URLSearchParams(selected.slice(1)));
-  const content = await countsBehind(keys).catch((error) => [element("p", { class: "alert" }, String(error))]);
+  const content = await whyThisNumber(keys).catch((error) => [element("p", { class: "alert" }, String(error))]);
   if (location.hash !== selected) return;
   redraw(byId("counts-body"), content);
   if (!dialog.open) dialog.showModal();
@@ -120,7 +138,19 @@ function listen() {
 }
 
 byId("tables").append(...sections.map((section) => section.element));
+for (const button of document.querySelectorAll("nav button")) {
+  const part = byId(button.getAttribute("data-to") ?? "");
+  button.addEventListener("click", () => {
+    part.scrollIntoView();
+    part.focus({ preventScroll: true });
+  });
+}
 showsTruth.addEventListener("change", refresh);
+day.addEventListener("change", () => goTo(day.value));
+version.addEventListener("change", () => goTo(version.value));
+byId("back").addEventListener("click", () => goTo(""));
 addEventListener("hashchange", refresh);
-dialog.addEventListener("close", () => history.replaceState(null, "", location.pathname));
+dialog.addEventListener("close", () => history.replaceState(null, "", location.pathname + location.search));
+if (/^\d{4}-\d\d-\d\d$/.test(asOf())) day.value = asOf();
+setInterval(() => isConnected && refresh(), CHECK_MILLISECONDS);
 listen();

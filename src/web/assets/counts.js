@@ -4,7 +4,7 @@ import { get } from "./api.js";
 import { counted, element, number, table, words } from "./display.js";
 import { estimatesTable } from "./estimates.js";
 
-/** @import { FieldRecord, Inputs, Row, SampleCounts, StratumCounts, TagCounts } from "./api.js" */
+/** @import { FieldRecord, Inputs, Row, SampleCounts, Step, StratumCounts, TagCounts } from "./api.js" */
 /** @import { Column, Content } from "./display.js" */
 
 const MOST_STRATA = 60;
@@ -17,15 +17,14 @@ const MOST_RECORDS = 200;
 export async function countsBehind(keys) {
   /** @type {[StratumCounts[], FieldRecord[]]} */
   const [strata, records] = await Promise.all([get("counts", keys), get("records", { ...keys, limit: String(MOST_RECORDS) })]);
-  const selection = Object.entries(keys).filter(([, value]) => value !== "");
   const hidden = strata.length - MOST_STRATA;
   const shown = strata.toSorted((one, other) => other.tags.length - one.tags.length).slice(0, MOST_STRATA);
   return [
-    element("p", { class: "hint" }, selection.map(([key, value]) => `${words(key)}: ${value}`).join(" · ")),
     ...shown.map((stratum) => stratumCounts(stratum, strata.length <= 3)),
     hidden > 0 ? element("p", {}, `and ${counted(hidden, "more stratum", "more strata")} with fewer tags`) : null,
     ...(strata.length === 1 && strata[0].by_condition ? await fourCases(strata[0]) : []),
     recordList(records),
+    ...(await fixes(records)),
   ];
 }
 
@@ -77,7 +76,7 @@ function stratumCounts(stratum, isOpen) {
  * @param {{method: string, inputs: Inputs}} abundance
  * @returns {Content[]}
  */
-function abundanceInputs({ method, inputs: { matrix, rows = [], columns = [], ...others } }) {
+function abundanceInputs({ method, inputs }) {
   /** @type {(value: unknown) => string} */
   const readable = (value) => {
     if (typeof value === "number") return number(value, Number.isInteger(value) || Math.abs(value) >= 100 ? 0 : 3);
@@ -85,16 +84,28 @@ function abundanceInputs({ method, inputs: { matrix, rows = [], columns = [], ..
     if (typeof value !== "object" || value === null) return String(value ?? "none");
     return `(${Object.entries(value).map(([name, part]) => `${words(name)} ${readable(part)}`).join(", ")})`;
   };
-  const known = Object.entries(others).filter(([, value]) => value !== null);
-  /** @type {Column<[string, number[]]>[]} */
-  const cells = [...columns, "never recovered"].map((title, index) => ({ title, style: "number", cell: ([, row]) => readable(row[index]) }));
-  /** @type {[string, number[]][] | undefined} */
-  const recaptures = matrix?.map((row, index) => [rows[index] ?? "untagged", row]);
+  const known = Object.entries(inputs).filter(([name, value]) => value !== null && !["matrix", "rows", "columns"].includes(name));
   return [
     element("p", { class: "formula" }, `The total: ${method}.`),
-    recaptures ? table([{ title: "tagged in", cell: ([name]) => name }, ...cells], recaptures) : null,
+    recaptureTable(inputs),
     element("ul", { class: "notes" }, ...known.map(([name, value]) => element("li", {}, `${words(name)}: ${readable(value)}`))),
   ];
+}
+
+/**
+ * @param {Inputs} inputs
+ * @returns {Content}
+ */
+export function recaptureTable({ matrix, rows = [], columns = [] }) {
+  /** @type {Column<[string, number[]]>[]} */
+  const cells = [...columns, "never recovered"].map((name, index) => ({
+    title: name.replace(/^\d{4}-/, ""),
+    style: "number",
+    cell: ([, row]) => (row[index] > 0 ? number(row[index], Number.isInteger(row[index]) ? 0 : 1) : "·"),
+  }));
+  /** @type {[string, number[]][] | undefined} */
+  const recaptures = matrix?.map((row, index) => [rows[index] ?? "untagged", row]);
+  return recaptures ? table([{ title: "tagged in", style: "week", cell: ([name]) => name }, ...cells], recaptures) : null;
 }
 
 /**
@@ -140,7 +151,7 @@ async function fourCases({ stratum, species, run }) {
   return [
     element("h3", {}, "The stratum's hatchery share under the four carcass cases"),
     element("p", { class: "hint" }, "1 trusts every carcass; 2 only fresh ones for the clip rate; 3 and 4 only fresh ones for tags per head as well."),
-    ...estimatesTable("origin", rows.filter((row) => row.quantity === "hatchery_share"), []),
+    ...estimatesTable("origin", rows.filter((row) => row.quantity === "hatchery_share")),
   ];
 }
 
@@ -165,4 +176,24 @@ function recordList(records) {
     { title: "values", cell: fields },
   ];
   return element("details", { "data-name": "records" }, element("summary", {}, title), table(columns, records));
+}
+
+/**
+ * @param {FieldRecord[]} records
+ * @returns {Promise<Content[]>}
+ */
+async function fixes(records) {
+  const corrected = new Set(records.filter((record) => record.corrected_by.length > 0).map((record) => record.id));
+  /** @type {Step[]} */
+  const steps = corrected.size > 0 ? await get("history") : [];
+  const own = steps.filter((step) => corrected.has(step.target ?? ""));
+  /** @type {Column<Step>[]} */
+  const columns = [
+    { title: "day", cell: (step) => step.received.slice(0, 10) },
+    { title: "record", cell: (step) => step.target },
+    { title: "change", cell: (step) => `${step.changes ?? step.what}${step.is_undone ? " (undone)" : ""}` },
+    { title: "author", cell: (step) => step.author },
+    { title: "reason", cell: (step) => step.reason },
+  ];
+  return own.length > 0 ? [element("details", { "data-name": "fixes" }, element("summary", {}, `${counted(own.length, "fix", "fixes")} to those`), table(columns, own))] : [];
 }

@@ -37,7 +37,9 @@ export function redraw(parent, children) {
   const focused = parent.contains(document.activeElement) ? document.activeElement?.getAttribute("data-name") : null;
   parent.replaceChildren(...children.filter((child) => child !== null));
   for (const details of parent.querySelectorAll("details")) details.open = states.get(details.dataset.name) ?? details.open;
-  for (const link of parent.querySelectorAll("a")) if (focused && link.dataset.name === focused) link.focus({ preventScroll: true });
+  for (const control of focused ? parent.querySelectorAll("a, button") : []) {
+    if (control instanceof HTMLElement && control.dataset.name === focused) control.focus({ preventScroll: true });
+  }
 }
 
 /**
@@ -53,6 +55,15 @@ export function number(value, decimals = 0) {
 
 /** @type {Intl.NumberFormat[]} */
 const formats = [];
+
+/**
+ * @param {number | null} share
+ * @param {number} decimals
+ * @returns {string}
+ */
+export function percent(share, decimals) {
+  return share === null ? "" : `${number(100 * share, decimals)}%`;
+}
 
 /**
  * @param {number} count
@@ -74,7 +85,7 @@ export function words(name) {
 
 /**
  * @template T
- * @typedef {{title: string, cell: (item: T) => Content, style?: string}} Column
+ * @typedef {{title: string, cell: (item: T) => Content, style?: string, value?: (item: T) => unknown, heading?: HTMLElement}} Column
  */
 
 /**
@@ -84,7 +95,7 @@ export function words(name) {
  * @returns {HTMLElement}
  */
 export function table(columns, items) {
-  const headings = columns.map(({ title, style = "" }) => element("th", { scope: "col", class: style }, title));
+  const headings = columns.map(({ title, heading, style = "" }) => heading ?? element("th", { scope: "col", class: style }, title));
   const rows = items.map((item) =>
     element("tr", {}, ...columns.map(({ cell, style = "" }) => element("td", { class: style }, cell(item)))),
   );
@@ -117,7 +128,7 @@ export function interval({ estimate, lower, upper, truth }, scale) {
  * @param {Record<string, string>} attributes
  * @returns {SVGElement}
  */
-function shape(tag, attributes) {
+export function shape(tag, attributes) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
   return made;

@@ -1,12 +1,14 @@
 // The tables of estimates.
 
 import { get } from "./api.js";
-import { element, interval, number, redraw, table, words } from "./display.js";
+import { element, interval, number, percent, table, words } from "./display.js";
+import { Sheet } from "./sheet.js";
 
 /** @import { Row } from "./api.js" */
 /** @import { Column, Content } from "./display.js" */
 
-const FIRST_ROWS = 30;
+/** A table this long starts with its largest rows. */
+const LONG = 30;
 
 /** The keys that pick out a row's strata and tags, in the order shown. */
 const KEYS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "rearing", "stock", "component", "hatchery", "brood_year", "age", "tag_code"];
@@ -28,6 +30,7 @@ const extra = (title, field, decimals = 0) => ({
   title,
   style: "number",
   cell: (row) => (typeof row[field] === "number" && row[field] > 0 ? number(row[field], decimals) : null),
+  value: (row) => row[field],
 });
 
 /** @type {TableView[]} */
@@ -94,17 +97,13 @@ export class EstimatesSection {
    */
   constructor(view, onChange) {
     this.view = view;
-    this.showsAll = false;
-    this.body = element("div", {});
+    /** @type {Sheet<Row>} */
+    this.sheet = new Sheet(view.name, (rows, shown) => layout(view.name, rows, shown, view.extras));
     this.grouping = element("select", {}, ...view.groupings.map((keys) => element("option", { value: keys }, words(keys).replaceAll(",", ", "))));
     this.grouping.addEventListener("change", onChange);
-    this.more = element("button", { hidden: "" });
-    this.more.addEventListener("click", () => {
-      this.showsAll = !this.showsAll;
-      onChange();
-    });
-    const heading = element("div", { class: "heading" }, element("h2", {}, view.title), element("label", {}, "By ", this.grouping));
-    this.element = element("section", { id: view.name, hidden: "" }, heading, element("p", { class: "hint" }, view.about), this.body, this.more);
+    const controls = element("div", { class: "controls" }, element("label", {}, "By ", this.grouping), ...this.sheet.controls);
+    const heading = element("div", { class: "heading" }, element("h2", {}, view.title), controls);
+    this.element = element("section", { id: view.name, hidden: "" }, heading, element("p", { class: "hint" }, view.about), this.sheet.element);
   }
 
   /**
@@ -114,10 +113,7 @@ export class EstimatesSection {
   async refresh(showsTruth) {
     /** @type {Row[]} */
     const rows = await get(`estimates/${this.view.name}`, { by: this.grouping.value, truth: String(showsTruth) });
-    this.more.hidden = rows.length <= FIRST_ROWS;
-    this.more.textContent = this.showsAll ? "Show fewer" : `Show all ${number(rows.length)} rows`;
-    const shown = this.showsAll ? rows : largestFirst(rows).slice(0, FIRST_ROWS);
-    redraw(this.body, estimatesTable(this.view.name, shown, this.view.extras));
+    this.sheet.show(largestFirst(rows));
     this.element.hidden = rows.length === 0;
   }
 }
@@ -130,44 +126,48 @@ export class EstimatesSection {
 function largestFirst(rows) {
   /** @type {(row: Row) => number} */
   const size = (row) => Number("array" in row ? row.estimate !== null : (row.total ?? row.estimate ?? 0));
-  return rows.length > FIRST_ROWS ? rows.toSorted((one, other) => size(other) - size(one)) : rows;
+  return rows.length > LONG ? rows.toSorted((one, other) => size(other) - size(one)) : rows;
 }
 
 /**
  * @param {string} name The table's name in the API.
  * @param {Row[]} rows
- * @param {Column<Row>[]} extras
  * @returns {Content[]}
  */
-export function estimatesTable(name, rows, extras) {
-  const notes = [...new Set(rows.flatMap((row) => row.warnings))];
+export function estimatesTable(name, rows) {
+  const { columns, above, below } = layout(name, rows, rows, []);
+  return [above, table(columns, rows), below];
+}
+
+/**
+ * The columns suit all the `rows`, and the scale and notes those `shown`.
+ * @param {string} name
+ * @param {Row[]} rows
+ * @param {Row[]} shown
+ * @param {Column<Row>[]} extras
+ * @returns {{columns: Column<Row>[], above: Content, below: Content}}
+ */
+function layout(name, rows, shown, extras) {
+  const notes = [...new Set(shown.flatMap((row) => row.warnings))];
   const noteNumbers = new Map(notes.map((note, index) => [note, index + 1]));
   /** @type {(row: Row) => string} */
   const unit = (row) => (row.quantity === "angler_hours" ? "hours" : isShare(row) ? "share" : "fish");
   /** @type {Record<string, number>} */
   const widest = { share: 1 };
-  for (const row of rows) widest[unit(row)] = Math.max(widest[unit(row)] ?? 0, row.upper ?? 0, row.truth ?? 0);
-  /** @type {(row: Row, value: number | null) => string} */
-  const figure = (row, value) => (isShare(row) ? percent(value, 1) : number(value, name === "expansions" ? 2 : 0));
-  // An interval of no width would pass for a precise estimate, when often no error was given.
-  /** @type {(row: Row) => string} */
-  const range = (row) => (row.lower === row.upper ? "taken as exact" : `${figure(row, row.lower)} – ${figure(row, row.upper)}`);
+  for (const row of shown) widest[unit(row)] = Math.max(widest[unit(row)] ?? 0, row.upper ?? 0, row.truth ?? 0);
   /** @type {Column<Row>[]} */
-  const labels = [...KEYS, ...LABELS].map((key) => ({
-    title: key === "quantity" ? "" : words(key),
-    cell: (row) => (["run", "source", "quantity", "component"].includes(key) ? words(String(row[key] ?? "")) : String(row[key] ?? "")),
-  }));
+  const labels = [...KEYS, ...LABELS].map((key) => ({ title: words(key), cell: (row) => label(row, key), value: (row) => row[key] }));
   /** @type {(column: Column<Row>) => boolean} */
   const isUsed = (column) => rows.some((row) => column.cell(row));
   /** @type {Column<Row>} */
-  const truth = { title: "true final", style: "number truth", cell: (row) => figure(row, row.truth ?? null) };
+  const truth = { title: "true final", style: "number truth", cell: (row) => figure(name, row, row.truth ?? null) };
   /** @type {Column<Row>[]} */
   const results = [
-    { title: "estimate", style: "number", cell: (row) => link(row, row.estimate === null ? "none" : figure(row, row.estimate)) },
-    { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : range(row)) },
+    { title: "estimate", style: "number", cell: (row) => link(name, row, row.estimate === null ? "none" : figure(name, row, row.estimate)), value: (row) => row.estimate },
+    { title: "95% interval", style: "number", cell: (row) => (row.estimate === null ? null : range(name, row)) },
     ...(rows.some((row) => typeof row.truth === "number") ? [truth] : []),
     { title: "", style: "plot", cell: (row) => interval(row, widest[unit(row)]) },
-    { title: "CV", style: "number", cell: (row) => (row.lower === row.upper ? null : percent(row.cv, 0)) },
+    { title: "CV", style: "number", cell: (row) => (row.lower === row.upper ? null : percent(row.cv, 0)), value: (row) => row.cv },
   ];
   /** @type {Column<Row>} */
   const status = {
@@ -178,14 +178,41 @@ export function estimatesTable(name, rows, extras) {
       const badge = element("span", { class: row.status }, row.status);
       return element("div", { title: [row.method, ...row.warnings].join("\n") }, badge, element("sup", {}, numbers));
     },
+    value: (row) => row.status,
   };
-  const footnotes = element("ol", { class: "notes" }, ...notes.map((note) => element("li", {}, note)));
   // What every row has in common is said once, above the table.
   const used = labels.filter(isUsed);
   const varying = used.filter((column) => rows.some((row) => column.cell(row) !== column.cell(rows[0])));
-  const common = used.filter((column) => !varying.includes(column)).map((column) => `${column.title} ${column.cell(rows[0])}`.trim());
-  const caption = element("p", { class: "common" }, common.join(" · "));
-  return [caption, table([...varying, ...results, ...extras.filter(isUsed), status], rows), footnotes];
+  const common = used.filter((column) => !varying.includes(column)).map((column) => `${column.title.replace("quantity", "")} ${column.cell(rows[0])}`.trim());
+  return {
+    columns: [...varying, ...results, ...extras.filter(isUsed), status],
+    above: element("p", { class: "common" }, common.join(" · ")),
+    below: element("ol", { class: "notes" }, ...notes.map((note) => element("li", {}, note))),
+  };
+}
+
+/**
+ * @param {Row} row
+ * @param {string} key
+ * @returns {string}
+ */
+function label(row, key) {
+  const text = String(row[key] ?? "");
+  return ["run", "source", "quantity", "component"].includes(key) ? words(text) : text;
+}
+
+/**
+ * What a row is of, in words.
+ * @param {Row} row
+ * @param {unknown} [without] Keys to leave out.
+ * @returns {string}
+ */
+export function title(row, without) {
+  const hidden = ["quantity", "species", "run", "year", ...(row.stratum && !/\d/.test(String(row.stratum)) ? ["agency", "fishery"] : []), ...(Array.isArray(without) ? without : [])];
+  /** @type {(key: string) => string} */
+  const named = (key) => (/^\d+$/.test(label(row, key)) && key !== "tag_code" ? `${words(key)} ${label(row, key)}` : label(row, key));
+  const fish = [label(row, "run"), label(row, "species"), label(row, "year")].filter(Boolean).join(" ");
+  return [...[...KEYS, ...LABELS].filter((key) => !hidden.includes(key)).map(named), fish].filter(Boolean).join(" · ");
 }
 
 /**
@@ -197,26 +224,36 @@ function isShare(row) {
 }
 
 /**
- * @param {number | null} share
- * @param {number} decimals
+ * @param {string} name
+ * @param {Row} row
+ * @param {number | null} value
  * @returns {string}
  */
-function percent(share, decimals) {
-  return share === null ? "" : `${number(100 * share, decimals)}%`;
+export function figure(name, row, value) {
+  return isShare(row) ? percent(value, 1) : number(value, name === "expansions" ? 2 : 0);
 }
 
 /**
- * A link to the counts behind `row`.
+ * An interval of no width would pass for a precise estimate, when often no error was given.
+ * @param {string} name
+ * @param {Row} row
+ * @returns {string}
+ */
+export function range(name, row) {
+  return row.lower === row.upper ? "taken as exact" : `${figure(name, row, row.lower)} – ${figure(name, row, row.upper)}`;
+}
+
+/**
+ * A link to why `row` of the table `name` is what it is.
+ * @param {string} name
  * @param {Row} row
  * @param {string} text
  * @returns {HTMLElement}
  */
-function link(row, text) {
-  // An array's counts are in its own row, and a stock's production rests on every stratum.
-  if ("array" in row || "negative_parts" in row) return element("span", { class: "estimate" }, text);
+export function link(name, row, text) {
   // A row with no tags has blank release keys, which would match nothing.
-  const hasTags = Number(row.tags) + Number(row.not_expandable) + Number(row.outside_sample) > 0;
-  const keys = KEYS.filter((key, index) => key in row && (hasTags || index < KEYS.indexOf("rearing")));
-  const href = `#${new URLSearchParams(keys.map((key) => [key, String(row[key])]))}`;
-  return element("a", { class: "estimate", href, "data-name": href + LABELS.map((key) => row[key]).join() }, text);
+  const isBare = name === "contributions" && Number(row.tags) + Number(row.not_expandable) + Number(row.outside_sample) === 0;
+  const keys = [...KEYS, ...LABELS].filter((key, index) => key in row && !(isBare && index >= KEYS.indexOf("rearing")));
+  const href = `#${new URLSearchParams([["table", name], ...keys.map((key) => [key, String(row[key])])])}`;
+  return element("a", { class: "estimate", href, "data-name": href }, text);
 }

@@ -51,6 +51,10 @@ impl Chromium {
         post(&format!("{}/execute/sync", self.session), &json!({ "script": script, "args": [] }))
     }
 
+    pub fn resize(&self, width: u32, height: u32) {
+        post(&format!("{}/window/rect", self.session), &json!({ "width": width, "height": height }));
+    }
+
     /// Waits until the element at `selector` shows `text`.
     #[track_caller]
     pub fn wait_for(&self, selector: &str, text: &str) {

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use tempfile::TempDir;
 
-const TABLES: [&str; 6] = ["expansions", "contributions", "origin", "abundance", "arrays", "production"];
+pub const TABLES: [&str; 6] = ["expansions", "contributions", "origin", "abundance", "arrays", "production"];
 
 /// Generous, because it only bounds a test that has already failed.
 const PATIENCE: Duration = Duration::from_secs(90);

@@ -50,14 +50,18 @@ pub struct System<'a> {
     pub design: Design,
 }
 
-fn counts_as(season: &Season, stratum: &Stratum) -> Option<CountsAs> {
-    let named = season.config.strata.get(&stratum.labels.stratum).and_then(|settings| settings.component);
-    let has_carcasses = || stratum.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
-    let only_lends_ages = !stratum.is_for_tags && stratum.sources.is_empty();
-    match named.or_else(|| season.config.production.fishery(&stratum.labels.fishery)) {
-        _ if stratum.has_no_fish || only_lends_ages => Some(CountsAs(None)),
-        None => has_carcasses().then_some(CountsAs(Some(Component::Escapement))),
-        known => known,
+impl Season {
+    /// The component of production that `stratum` is part of, if that is known. A pool is as its first member.
+    pub(in crate::season) fn counts_as(&self, stratum: &Stratum) -> Option<CountsAs> {
+        let mut names = std::iter::once(&stratum.labels.stratum).chain(&stratum.members);
+        let named = names.find_map(|name| self.config.strata.get(name)?.component);
+        let has_carcasses = || stratum.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
+        let only_lends_ages = !stratum.is_for_tags && stratum.sources.is_empty();
+        match named.or_else(|| self.config.production.fishery(&stratum.labels.fishery)) {
+            _ if stratum.has_no_fish || only_lends_ages => Some(CountsAs(None)),
+            None => has_carcasses().then_some(CountsAs(Some(Component::Escapement))),
+            known => known,
+        }
     }
 }
 
@@ -76,7 +80,7 @@ impl<'a> System<'a> {
     ) -> Self {
         let (mut counted, mut unassigned) = (Vec::new(), Vec::new());
         for stratum in all {
-            match counts_as(season, stratum) {
+            match season.counts_as(stratum) {
                 Some(CountsAs(component)) => counted.extend(component.map(|component| (*stratum, component))),
                 None => unassigned.push(*stratum),
             }

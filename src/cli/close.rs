@@ -1,0 +1,117 @@
+//! `close`, `versions` and `compare`.
+
+use serde_json::Value;
+
+use super::files::name;
+use super::season::{Filters, State, print};
+use super::{Output, SeasonFolder, tell};
+use crate::event::Name;
+use crate::formats::output::{self, Format};
+use crate::season::query::{Query, Table};
+use crate::season::tables::Status;
+use crate::season::{counted, some_of};
+use crate::store::{Store, When};
+
+#[derive(clap::Args)]
+pub struct Close {
+    /// The version's name, for --as-of
+    #[arg(value_parser = name)]
+    name: Name,
+    /// Who closed it and why
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    note: String,
+    #[command(flatten)]
+    season: SeasonFolder,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Close {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (store, season) = State { as_of: When::Now, season: self.season }.open().await?;
+        let version = store.close_version(&self.name, &season, &self.note).await?;
+        store.close().await;
+        let rows = Table::ALL.into_iter().flat_map(|table| season.table(&Query::usual(table)));
+        let unsettled = rows.filter(|row| matches!(row.status, Status::Provisional | Status::Waiting)).count() as u64;
+        for (count, one, several) in [
+            (unsettled, "estimate was provisional or waiting", "estimates were provisional or waiting"),
+            (season.exceptions().len() as u64, "exception was open", "exceptions were open"),
+        ] {
+            (count > 0).then(|| tell(format!("warning: {} when it was closed", counted(count, one, several))));
+        }
+        match self.output.format {
+            Format::Json => Ok(output::write_json(&mut std::io::stdout().lock(), &version)?),
+            format => print(format, &output::rows_of(&[version])?),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Versions {
+    #[command(flatten)]
+    season: SeasonFolder,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Versions {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let store = Store::open(&self.season.path).await?;
+        let versions = store.closed_versions().await?;
+        store.close().await;
+        print(self.output.format, &output::rows_of(&versions)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Compare {
+    /// A closed version, a date or a time
+    before: When,
+    /// Another
+    #[arg(default_value = "now")]
+    after: When,
+    /// The table to compare [default: each]
+    #[arg(long, value_enum)]
+    table: Option<Table>,
+    /// Its keys, as for estimate
+    #[arg(long, value_name = "KEY,...", requires = "table")]
+    by: Option<String>,
+    #[command(flatten)]
+    filters: Filters,
+    #[command(flatten)]
+    season: SeasonFolder,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Compare {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (store, before) = State { as_of: self.before, season: self.season.clone() }.open().await?;
+        store.close().await;
+        let after = State { as_of: self.after, season: self.season }.load().await?;
+        before.doubt.iter().chain(&after.doubt).for_each(|doubt| tell(format!("warning: {doubt}")));
+        let mut rows = Vec::new();
+        for table in self.table.map_or(Table::ALL.to_vec(), |table| vec![table]) {
+            let query = match self.filters.query(table, self.by.as_deref()) {
+                Err(_) if self.table.is_none() && table != Table::Contributions => continue,
+                query => query?,
+            };
+            let named = |row| [("table".to_owned(), table.name().into())].into_iter().chain(row).collect();
+            rows.extend(after.changes_since(&before, &query).into_iter().map(named));
+        }
+        if self.output.format != Format::Json {
+            rows = output::with_all_columns(rows, "before");
+        }
+        for row in rows.iter_mut().filter(|_| self.output.format == Format::Table) {
+            let records = Vec::from_iter(row["records"].as_array().into_iter().flatten().filter_map(Value::as_str));
+            let shown = if records.len() > 3 {
+                format!("{} records: {}, …", records.len(), records[0])
+            } else {
+                some_of(records)
+            };
+            row["records"] = shown.into();
+            row.retain(|column, _| !["se_before", "status_before"].contains(&column.as_str()));
+        }
+        print(self.output.format, &rows)
+    }
+}

@@ -1,0 +1,230 @@
+//! `reconcile`, `correct` and `history`: finding what is wrong, mending it, and the trail that leaves.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use serde_json::json;
+
+use super::export::write_rows;
+use super::files::name;
+use super::season::{State, key_and_value, print};
+use super::{Output, SeasonFolder, tell};
+use crate::event::batch::{Batch, Source};
+use crate::event::{Name, Pool, Species, Word};
+use crate::formats::fix_sheet;
+use crate::formats::output::{self, Format};
+use crate::season::counted;
+use crate::season::review::Fix;
+use crate::store::{Store, Submission, When, with_undone};
+
+#[derive(clap::Args)]
+pub struct Reconcile {
+    /// Write the exceptions as a sheet to edit for `correct`: .xlsx, which keeps leading zeros, or .csv
+    #[arg(long, value_name = "SHEET")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    state: State,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Reconcile {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let exceptions = self.state.load().await?.exceptions();
+        let mut kinds: BTreeMap<_, u64> = BTreeMap::new();
+        exceptions.iter().for_each(|exception| *kinds.entry(exception.kind).or_default() += 1);
+        let mut rows = output::rows_of(&exceptions)?;
+        match &self.out {
+            Some(path) => write_rows(path, "exceptions", &rows)?,
+            None if self.output.format == Format::Table => {
+                rows.iter_mut().for_each(|row| {
+                    row.retain(|column, _| {
+                        ["kind", "agency", "stratum", "problem", "fish", "effect"].contains(&column.as_str())
+                    })
+                });
+                // The long text goes last, where it pushes nothing apart.
+                rows.iter_mut().for_each(|row| {
+                    row.shift_remove_entry("problem")
+                        .into_iter()
+                        .for_each(|(column, text)| _ = row.insert(column, text))
+                });
+                print(Format::Table, &rows)?;
+            }
+            None => print(self.output.format, &rows)?,
+        }
+        kinds.iter().for_each(|(kind, count)| tell(format!("{kind}: {count}")));
+        Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "undo"]))]
+pub struct Correct {
+    /// An exceptions sheet. Rows with yes under accept get their value, and those with void are voided
+    sheet: Option<PathBuf>,
+    /// Also accept each row of the sheet that has a value and a blank under accept
+    #[arg(long, requires = "sheet")]
+    accept_proposed: bool,
+    /// The record to change, by its id
+    #[arg(long, value_name = "ID")]
+    record: Option<String>,
+    /// A new value for one of its fields. An empty value clears it
+    #[arg(long, value_name = "FIELD=VALUE", value_parser = key_and_value, requires = "record")]
+    set: Vec<(String, String)>,
+    /// Take that record out of the estimates
+    #[arg(long, requires = "record", conflicts_with = "set")]
+    void: bool,
+    /// A stratum to pool. Give it once for each
+    #[arg(long, value_name = "STRATUM", value_parser = name, requires = "into")]
+    pool: Vec<Name>,
+    /// The name of the pool
+    #[arg(long, value_name = "NAME", value_parser = name, requires = "pool")]
+    into: Option<Name>,
+    /// Pool only this species
+    #[arg(long, value_parser = Species::parse, requires = "pool")]
+    species: Option<Species>,
+    /// Pool only this agency's strata
+    #[arg(long, value_name = "NAME", value_parser = name, requires = "pool")]
+    agency: Option<Name>,
+    /// Undo a fix, or one part of it, by the id that `history` lists
+    #[arg(long, value_name = "FIX")]
+    undo: Option<String>,
+    /// Who is making the fix
+    #[arg(long, value_name = "NAME", value_parser = name)]
+    author: Name,
+    /// Why. A sheet's own column `reason` counts before it
+    #[arg(long, value_name = "TEXT", value_parser = name)]
+    reason: Name,
+    #[command(flatten)]
+    season: SeasonFolder,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Correct {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (store, mut season) = State { as_of: When::Now, season: self.season.clone() }.open().await?;
+        let (earlier, now) = (with_undone(store.history(None, season.position()).await?, &season), store.now());
+        let mut fix = Fix::new(&mut season, self.author.clone(), now);
+        match (&self.sheet, &self.record, self.into.clone(), &self.undo) {
+            (Some(path), ..) => self
+                .take_sheet(path, &mut fix)
+                .with_context(|| format!("nothing was changed, because of {}", path.display()))?,
+            (_, Some(id), ..) if self.void => fix.void(id, &self.reason)?,
+            (_, Some(id), ..) => {
+                ensure!(!self.set.is_empty(), "say what to do with the record: --set FIELD=VALUE or --void");
+                let changes: Vec<_> = self
+                    .set
+                    .iter()
+                    .map(|(field, text)| (field.clone(), (!text.is_empty()).then(|| text.clone())))
+                    .collect();
+                fix.set(id, &changes, &self.reason).with_context(|| format!("cannot correct {id}"))?;
+            }
+            (_, _, Some(into), _) => {
+                let (author, reason) = (self.author.clone(), self.reason.clone());
+                fix.pool(Pool {
+                    strata: self.pool.clone(),
+                    into,
+                    species: self.species,
+                    agency: self.agency.clone(),
+                    author,
+                    reason,
+                    at: now,
+                })?;
+            }
+            (.., wanted) => {
+                let wanted = wanted.as_deref().unwrap_or_default();
+                let is_named = |id: &str| {
+                    id == wanted
+                        || id
+                            .split_once('/')
+                            .is_some_and(|(_, own)| own == wanted || own.split('.').next() == Some(wanted))
+                };
+                earlier
+                    .iter()
+                    .filter(|step| is_named(&step.id) && !step.is_undone)
+                    .try_for_each(|step| fix.undo(&step.id, &self.reason))?;
+                ensure!(
+                    !fix.records.is_empty(),
+                    "no fix that still applies has the id {wanted}; `fishtally history` lists them"
+                );
+            }
+        }
+        let (id, changes) = (fix.id.clone(), fix.records.len() as u64);
+        commit(&store, fix).await?;
+        store.close().await;
+        match self.output.format {
+            Format::Table if changes == 0 => {
+                tell("nothing was changed: no row was accepted, or the records were already so")
+            }
+            Format::Table => println_safely(&format!(
+                "{id}: {}; `correct --undo {id}` undoes it",
+                counted(changes, "change", "changes")
+            ))?,
+            format => {
+                print(format, &output::rows_of(&[json!({ "fix": (changes > 0).then_some(id), "changes": changes })])?)?
+            }
+        }
+        Ok(())
+    }
+
+    fn take_sheet(&self, path: &Path, fix: &mut Fix) -> anyhow::Result<()> {
+        let mut problems = Vec::new();
+        for row in fix_sheet::read(path)? {
+            let mut take = || {
+                let is_proposed = self.accept_proposed && row.value.is_some();
+                if !row.is_accepted().map_err(|problem| anyhow!(problem))?.unwrap_or(is_proposed) {
+                    return Ok(());
+                }
+                let reason = row
+                    .reason
+                    .as_deref()
+                    .map_or(Ok(self.reason.clone()), name)
+                    .map_err(|problem| anyhow!("reason: {problem}"))?;
+                match &row.value {
+                    _ if row.accept.eq_ignore_ascii_case("void") => fix.void(&row.record, &reason),
+                    Some(_) => fix.set(&row.record, &[(row.field.clone(), row.value.clone())], &reason).map(drop),
+                    None => bail!("value: is blank; type the right one, or write void under accept"),
+                }
+            };
+            problems.extend(take().err().map(|error| format!("line {}, {error:#}", row.line)));
+        }
+        ensure!(problems.is_empty(), "\n{}", problems.join("\n"));
+        Ok(())
+    }
+}
+
+fn println_safely(line: &str) -> std::io::Result<()> {
+    std::io::Write::write_all(&mut std::io::stdout(), format!("{line}\n").as_bytes())
+}
+
+async fn commit(store: &Store, fix: Fix<'_>) -> anyhow::Result<()> {
+    if fix.records.is_empty() {
+        return Ok(());
+    }
+    let batch = Batch { source: Source { name: fix.id, path_digest: None }, records: fix.records, ..Batch::default() };
+    let receipts =
+        store.append(&[Submission { device: "correct".to_owned(), batch_id: None, batch }], store.now()).await?;
+    ensure!(receipts.iter().all(|receipt| receipt.problems.is_empty()), "{}", receipts[0].problems.join("; "));
+    Ok(())
+}
+
+#[derive(clap::Args)]
+pub struct History {
+    /// A record's id. Without it, every fix is listed
+    record: Option<String>,
+    #[command(flatten)]
+    state: State,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl History {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (store, season) = self.state.open().await?;
+        let steps = with_undone(store.history(self.record.as_deref(), season.position()).await?, &season);
+        store.close().await;
+        print(self.output.format, &output::rows_of(&steps)?)
+    }
+}

@@ -1,0 +1,81 @@
+//! The flags that choose a season and a state of it, and loading that.
+
+use std::io::{BufWriter, Write};
+
+use super::{SeasonFolder, tell};
+use crate::formats::output::{self, Format};
+use crate::season::Season;
+use crate::season::config::Config;
+use crate::season::query::{Query, Table};
+use crate::store::{Store, When};
+
+#[derive(clap::Args)]
+pub struct State {
+    /// Use only what had been received by this date or time, or the closed version of this name
+    #[arg(long, value_name = "WHEN", default_value = "now", hide_default_value = true)]
+    pub as_of: When,
+    #[command(flatten)]
+    pub season: SeasonFolder,
+}
+
+impl State {
+    pub async fn open(&self) -> anyhow::Result<(Store, Season)> {
+        let (config, store) = (Config::load(&self.season.path)?, Store::open(&self.season.path).await?);
+        let season = store.load(config, &self.as_of).await?;
+        Ok((store, season))
+    }
+
+    /// Also tells what is not counted. A folder with no records is an empty season.
+    pub async fn load(&self) -> anyhow::Result<Season> {
+        let folder = &self.season.path;
+        if folder.is_dir() && !Store::exists(folder) && !matches!(self.as_of, When::Closed(_)) {
+            let config = Config::load(folder)?;
+            tell(format!(
+                "warning: nothing has been stored in {}; --season names the season's folder",
+                folder.display()
+            ));
+            return Ok(Season::new(config));
+        }
+        let (store, season) = self.open().await?;
+        let quarantined = store.quarantine_size().await?;
+        if quarantined > 0 {
+            tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
+        }
+        store.close().await;
+        season
+            .unused_settings()
+            .iter()
+            .for_each(|name| tell(format!("warning: season.toml names {name:?}, and no record does")));
+        for amendment in season.unapplied_amendments() {
+            tell(format!("warning: {} has no effect: {}", amendment.id, amendment.reason));
+        }
+        Ok(season)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Filters {
+    /// Only strata or tags with this value of a key, such as tag_code=068636
+    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = key_and_value)]
+    pub pairs: Vec<(String, String)>,
+}
+
+pub fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+}
+
+impl Filters {
+    pub fn query(&self, table: Table, by: Option<&str>) -> anyhow::Result<Query> {
+        let filters = self.pairs.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        Ok(Query::parse(table, filters.chain(by.map(|by| ("by", by))))?)
+    }
+}
+
+pub fn print(format: Format, rows: &output::Rows) -> anyhow::Result<()> {
+    if rows.is_empty() {
+        tell("there are no rows");
+    }
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    output::write(&mut out, format, rows)?;
+    Ok(out.flush()?)
+}

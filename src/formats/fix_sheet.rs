@@ -1,0 +1,53 @@
+//! Reads back the sheet that `reconcile` wrote, once someone has edited it.
+
+use std::path::Path;
+
+use anyhow::Context;
+
+use super::table::possible_headers;
+use super::{cell, load};
+
+/// A row that its editor may have accepted.
+pub struct FixRow {
+    pub line: u32,
+    /// Blank, or as typed.
+    pub accept: String,
+    pub record: String,
+    pub field: String,
+    pub value: Option<String>,
+    pub reason: Option<String>,
+}
+
+pub fn read(path: &Path) -> anyhow::Result<Vec<FixRow>> {
+    let text = load(path)?;
+    let needed = ["accept", "record", "field", "value"];
+    let header = possible_headers(&text)?
+        .into_iter()
+        .find(|header| needed.iter().all(|name| header.names.iter().any(|own| own == name)));
+    let header = header.context(
+        "it needs the columns accept, record, field and value; `fishtally reconcile --out` writes such a sheet",
+    )?;
+    header.check_size(&text)?;
+    let row = |row: super::table::Row| {
+        header.misfit(&row, true).map_or(Ok(()), |misfit| Err(anyhow::anyhow!("line {}: {misfit}", row.line)))?;
+        let text = |name: &str| {
+            Some(cell::content(row.cells.get(header.names.iter().position(|own| own == name)?)?)?.to_owned())
+        };
+        let [accept, record, field] = ["accept", "record", "field"].map(|name| text(name).unwrap_or_default());
+        Ok(FixRow { line: row.line, accept, record, field, value: text("value"), reason: text("reason") })
+    };
+    header.rows(&text).map(row).collect()
+}
+
+impl FixRow {
+    /// `None` if it is left blank.
+    pub fn is_accepted(&self) -> Result<Option<bool>, String> {
+        match self.accept.to_lowercase().as_str() {
+            "" => Ok(None),
+            "x" | "void" => Ok(Some(true)),
+            word => {
+                cell::yes_or_no(word).map(Some).map_err(|_| format!("accept: {word:?} must be yes, no, void or blank"))
+            }
+        }
+    }
+}

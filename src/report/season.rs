@@ -1,0 +1,192 @@
+//! The report of a season's estimates.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use maud::{Markup, html};
+
+use super::methods::methods;
+use super::{page, table};
+use crate::season::query::{Key, Query, Table};
+use crate::season::review::title;
+use crate::season::tables::Row;
+use crate::season::{Season, counted};
+use crate::sim::choice::money;
+use crate::store::{ClosedVersion, Step};
+
+const MOST_LISTED: usize = 200;
+
+/// Where a report's figures came from.
+pub struct Provenance {
+    pub time: Timestamp,
+    pub version: Option<ClosedVersion>,
+    pub fixes: Vec<Step>,
+    pub quarantined: i64,
+}
+
+pub fn season(season: &Season, provenance: &Provenance) -> String {
+    let keys = season.headline_keys();
+    let sections: [(_, _, &[Key]); 7] = [
+        ("Abundance", Table::Abundance, keys),
+        ("Hatchery and wild", Table::Origin, keys),
+        ("Contributions by hatchery and age", Table::Contributions, &[Key::Hatchery, Key::Age]),
+        ("Production", Table::Production, &[Key::Stock]),
+        ("PIT arrays", Table::Arrays, &[Key::Site, Key::Array]),
+        ("Expansion factors", Table::Expansions, &[Key::Stratum]),
+        ("Contributions by tag code", Table::Contributions, &[Key::TagCode]),
+    ];
+    let tables = sections.map(|(heading, table, keys)| (heading, table, season.table(&Query::new(table, keys))));
+    let by_stratum = season.table(&Query::new(Table::Abundance, &[Key::Stratum]));
+    let used: Vec<_> = tables
+        .iter()
+        .flat_map(|(_, table, rows)| rows.iter().map(|row| (*table, row)))
+        .chain(by_stratum.iter().map(|row| (Table::Abundance, row)))
+        .collect();
+    let (time, config) = (provenance.time.strftime("%Y-%m-%d %H:%M UTC"), season.config());
+    let body = html! {
+        @match &provenance.version {
+            Some(version) => p {
+                "Version " b { (version.name) } ", closed on " (time) " by fishtally " (version.program) " at log position " (version.position) ". "
+                (version.note) br; span.hint { "Digest " (version.digest) }
+            },
+            None => p { b { "Not a closed version." } " These are the records received by " (time) ", up to log position " (season.position()) "." },
+        }
+        @if let Some(doubt) = &season.doubt { p.answer { (doubt) } }
+        (summary(season, keys))
+        p.hint { "Intervals are 95%. A dot is the estimate and its line the interval. A provisional estimate lacks data or has some in doubt; its notes say which." }
+        @for (heading, table, rows) in tables.iter().filter(|(.., rows)| !rows.is_empty()) { h2 { (heading) } (estimates(*table, rows)) }
+        (open_questions(season, provenance))
+        (methods(&used))
+        @if !config.text.0.is_empty() { h2 { "Settings" } pre { @for line in config.text.0.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')) { (line) "\n" } } }
+        p.hint { "Written by fishtally " (env!("CARGO_PKG_VERSION")) "." }
+    };
+    page(config.name.as_deref().unwrap_or("Season report"), &body)
+}
+
+fn figure(table: Table, row: &Row, value: f64) -> String {
+    match table {
+        _ if is_share(table, row) => format!("{:.1}%", 100.0 * value),
+        Table::Expansions => format!("{value:.2}"),
+        _ => money(value),
+    }
+}
+
+fn is_share(table: Table, row: &Row) -> bool {
+    table == Table::Arrays || row.key("quantity") == Some("hatchery_share")
+}
+
+/// The estimate, its interval and its CV.
+fn figures(table: Table, row: &Row) -> [String; 3] {
+    let Some(estimate) = row.estimate else { return ["none", "", ""].map(str::to_owned) };
+    let [value, lower, upper] = [estimate.value, estimate.lower, estimate.upper].map(|value| figure(table, row, value));
+    match estimate.lower == estimate.upper {
+        true => [value, "taken as exact".to_owned(), String::new()],
+        false => [
+            value,
+            format!("{lower} – {upper}"),
+            estimate.cv().map_or(String::new(), |cv| format!("{:.0}%", 100.0 * cv)),
+        ],
+    }
+}
+
+fn summary(season: &Season, keys: &[Key]) -> Markup {
+    let target = format!("CV of {}% met", (1000.0 * season.config().cv_target()).round() / 10.0);
+    let rows = season.headlines(keys).into_iter().map(|headline| {
+        let share = headline.hatchery_share.as_ref().map(|row| figures(Table::Origin, row)).unwrap_or_default();
+        let [fish, interval, cv] = figures(Table::Abundance, &headline.fish);
+        let is_met = headline.meets_target.map_or("", |is_met| if is_met { "yes" } else { "no" });
+        let share_status =
+            headline.hatchery_share.as_ref().map(|row| row.status).filter(|status| *status != headline.fish.status);
+        let status = share_status.map_or(String::new(), |status| format!("; share {}", status.name()));
+        vec![
+            headline.title,
+            format!("{}{status}", headline.fish.status.name()),
+            fish,
+            interval,
+            cv,
+            is_met.to_owned(),
+            share[0].clone(),
+            share[1].clone(),
+        ]
+    });
+    html! { h2 { "Summary" } (table(&["", "status", "fish", "interval", "CV", &target, "hatchery share", "interval"], 2, rows)) }
+}
+
+fn estimates(kind: Table, rows: &[Row]) -> Markup {
+    let (mut notes, mut widest) = (BTreeMap::new(), BTreeMap::new());
+    for row in rows {
+        row.warnings.iter().for_each(|warning| {
+            let next = notes.len() + 1;
+            notes.entry(warning).or_insert(next);
+        });
+        let most: &mut f64 =
+            widest.entry(row.key("quantity").filter(|quantity| !quantity.ends_with("fish"))).or_default();
+        *most = most.max(if is_share(kind, row) { 1.0 } else { row.estimate.map_or(0.0, |estimate| estimate.upper) });
+    }
+    let at = |row: &Row, value: f64| {
+        let most = widest[&row.key("quantity").filter(|quantity| !quantity.ends_with("fish"))];
+        format!("{:.1}%", 100.0 * (value / most.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0))
+    };
+    let mut footnotes: Vec<_> = notes.iter().collect();
+    footnotes.sort_by_key(|(_, number)| **number);
+    html! {
+        table.estimates {
+            thead { tr { th colspan="2" {} @for heading in ["estimate", "interval", "CV"] { th.number scope="col" { (heading) } } th {} th scope="col" { "status" } } }
+            tbody { @for row in rows {
+                tr {
+                    td { (title(row)) }
+                    td { (row.key("quantity").unwrap_or_default().replace('_', " ")) }
+                    @for cell in figures(kind, row) { td.number { (cell) } }
+                    td { @if let Some(estimate) = row.estimate {
+                        svg.interval aria-hidden="true" {
+                            line x1=(at(row, estimate.lower)) x2=(at(row, estimate.upper)) y1="6" y2="6" {}
+                            circle cx=(at(row, estimate.value)) cy="6" r="3.5" {}
+                        }
+                    } }
+                    td { (row.status.name()) sup { (row.warnings.iter().map(|warning| notes[warning].to_string()).collect::<Vec<_>>().join(", ")) } }
+                }
+            } }
+        }
+        ol.notes { @for (note, _) in footnotes { li { (note) } } }
+    }
+}
+
+fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
+    let (exceptions, fixes) = (season.exceptions(), &provenance.fixes);
+    let exception_rows = exceptions.iter().take(MOST_LISTED).map(|exception| {
+        let effect = exception.fish.map_or(String::new(), |fish| format!("{} fish {}", money(fish), exception.effect));
+        vec![format!("{} {}", exception.agency, exception.stratum), exception.problem.clone(), effect]
+    });
+    // The records of one command are one fix.
+    let fix_rows = fixes
+        .chunk_by(|one, other| (&one.source, &one.reason, &one.what) == (&other.source, &other.reason, &other.what))
+        .map(|steps| {
+            let (first, undone) = (&steps[0], steps.iter().filter(|step| step.is_undone).count());
+            let what = match steps {
+                [only] => format!(
+                    "{} {} {}",
+                    only.what,
+                    only.target.as_deref().unwrap_or_default(),
+                    only.changes.as_deref().unwrap_or_default()
+                ),
+                _ => format!("{} {}s", steps.len(), first.what),
+            };
+            let undone = if undone > 0 { format!(" ({undone} undone)") } else { String::new() };
+            vec![
+                first.received[..10].to_owned(),
+                first.author.clone().unwrap_or_default(),
+                first.reason.clone().unwrap_or_default(),
+                what + &undone,
+            ]
+        });
+    html! {
+        h2 { "Exceptions and fixes" }
+        p {
+            (counted(exceptions.len() as u64, "exception is", "exceptions are")) " open. "
+            @if exceptions.len() > MOST_LISTED { "The first " (MOST_LISTED) " follow. " }
+            @if provenance.quarantined > 0 { (counted(provenance.quarantined as u64, "row or message is", "rows or messages are")) " in quarantine. " }
+        }
+        @if !exceptions.is_empty() { (table(&["stratum", "exception", "effect"], 3, exception_rows)) }
+        @if !fixes.is_empty() { h3 { "Fixes" } (table(&["day", "author", "reason", "fix"], 4, fix_rows)) }
+    }
+}

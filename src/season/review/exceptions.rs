@@ -1,0 +1,191 @@
+//! What does not add up in a season's records, each with its effect on the estimates.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::matching::differ_in_one_place;
+use crate::estimate::carcass::Case;
+use crate::event::{Event, Name, Species, text_or_blank, without_zeros};
+use crate::season::ledger::Fact;
+use crate::season::rmis_tally::{difference_in_words, expansions_differ};
+use crate::season::stratum::Stratum;
+use crate::season::{Season, counted, some_of};
+
+/// A row of the exceptions sheet. `record`, `field` and `value` make a fix.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Exception {
+    /// Left blank for the reader.
+    pub accept: String,
+    pub kind: &'static str,
+    pub species: String,
+    pub run: String,
+    pub agency: String,
+    pub stratum: String,
+    pub problem: String,
+    pub fish: Option<f64>,
+    /// What `fish` is.
+    pub effect: &'static str,
+    pub record: String,
+    pub field: &'static str,
+    /// Blank unless a fix is proposed.
+    pub value: String,
+    pub source: String,
+    pub line: Option<u32>,
+}
+
+impl Exception {
+    pub(super) fn new(kind: &'static str, stratum: &Stratum, problem: String) -> Self {
+        let labels = &stratum.labels;
+        let (species, run) = (text_or_blank(labels.species), text_or_blank(labels.run));
+        Self {
+            kind,
+            species,
+            run,
+            agency: labels.agency.clone(),
+            stratum: labels.stratum.clone(),
+            problem,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn of(self, fact: &Fact, field: &'static str) -> Self {
+        Self { record: fact.id.clone(), field, source: fact.source.to_string(), line: fact.line, ..self }
+    }
+
+    pub(super) fn with_effect(self, fish: Option<f64>, effect: &'static str) -> Self {
+        Self { fish, effect: if fish.is_some() { effect } else { "" }, ..self }
+    }
+}
+
+/// Run year less brood year.
+fn possible_ages(species: Species) -> std::ops::RangeInclusive<i32> {
+    match species {
+        Species::Pink => 1..=3,
+        Species::Coho => 1..=5,
+        Species::Chinook | Species::Sockeye | Species::Chum => 1..=8,
+        _ => 1..=12,
+    }
+}
+
+impl Season {
+    pub fn exceptions(&self) -> Vec<Exception> {
+        let mut found = self.head_exceptions();
+        for stratum in self.strata.values() {
+            found.extend(self.reused_tags(stratum));
+            found.extend(stratum.facts.iter().filter_map(|fact| self.tag_exception(stratum, fact)));
+            found.extend(self.sample_exception(stratum).into_iter().chain(self.expansion_exceptions(stratum)));
+        }
+        found.sort_by_key(|exception| (exception.value.is_empty(), exception.kind));
+        found
+    }
+
+    /// The fish that one tag of `code` stands for.
+    pub(super) fn fish_per_tag(&self, stratum: &Stratum, code: &Name) -> Option<f64> {
+        let release = self.catalog.release(self.catalog.fitting_code(code).unwrap_or(code))?;
+        Some(self.expansion_of(stratum)?.factor / stratum.tagged_fraction(release)?)
+    }
+
+    fn reused_tags(&self, stratum: &Stratum) -> Vec<Exception> {
+        let mut uses: BTreeMap<_, Vec<(&Name, &Fact)>> = BTreeMap::new();
+        for fact in &stratum.facts {
+            let heads = fact.event.examination().into_iter().flat_map(|(_, tags)| tags).map(|tag| ("head_tag", tag));
+            let disc = if let Event::Carcass(carcass) = &fact.event { carcass.disc_tag.as_ref() } else { None };
+            for (field, tag) in heads.chain(disc.map(|tag| ("disc_tag", tag))) {
+                uses.entry((field, without_zeros(tag))).or_default().push((tag, fact));
+            }
+        }
+        let mut found = Vec::new();
+        for ((field, _), uses) in uses.into_iter().filter(|(_, uses)| uses.len() > 1) {
+            let (kind, outcome) = match field {
+                "head_tag" => ("reused_head_tag", "its lab read counts once"),
+                _ => ("reused_disc_tag", "the later ones count as chopped"),
+            };
+            let days = some_of(uses.iter().filter_map(|(_, fact)| fact.event.day()));
+            let problem =
+                format!("{} {} is on {} fish ({days}); {outcome}", field.replace('_', " "), uses[0].0, uses.len());
+            let per_head = self
+                .contribution_of(stratum)
+                .filter(|_| field == "head_tag")
+                .map(|fish| fish / stratum.heads_taken as f64);
+            let exception =
+                Exception::new(kind, stratum, problem).with_effect(per_head, "of the contributions rest on each head");
+            found.extend(uses.iter().map(|(_, fact)| exception.clone().of(fact, field)));
+        }
+        found
+    }
+
+    fn tag_exception(&self, stratum: &Stratum, fact: &Fact) -> Option<Exception> {
+        let code = fact.event.code_read()?;
+        let exception = |kind, problem| Exception::new(kind, stratum, problem).of(fact, "tag_code");
+        let is_expanded = !matches!(&fact.event, Event::Recovery(recovery) if !crate::season::index::is_random_sample(recovery.sample_type));
+        let Some(release) = self.catalog.release(self.catalog.fitting_code(code).unwrap_or(code)) else {
+            let mut near = self
+                .catalog
+                .tag_codes()
+                .filter(|known| stratum.tags.contains_key(known) && differ_in_one_place(known, code));
+            let hint =
+                near.next().map_or(String::new(), |known| format!("; {known}, also found here, differs in one place"));
+            let tagged_fish = self.expansion_of(stratum).filter(|_| is_expanded).map(|expansion| expansion.factor);
+            let exception = exception("unknown_code", format!("no release has the code {code}{hint}"));
+            return Some(
+                exception.with_effect(tagged_fish, "tagged fish, and their untagged ones, are in no contribution"),
+            );
+        };
+        let age = stratum.labels.year.zip(release.brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood));
+        let exception = match (stratum.labels.species, age) {
+            (Some(species), _) if species != release.species => exception(
+                "wrong_species",
+                format!("{code} was released as {}, and this fish is {species}", release.species),
+            ),
+            (_, Some(age)) if !possible_ages(release.species).contains(&age) => exception(
+                "impossible_age",
+                format!("the brood year of {code} makes this {} {age} years old", release.species),
+            ),
+            _ => return None,
+        };
+        Some(exception.with_effect(self.fish_per_tag(stratum, code).filter(|_| is_expanded), "are counted for it"))
+    }
+
+    fn sample_exception(&self, stratum: &Stratum) -> Option<Exception> {
+        let (total, examined) = (stratum.total?.fish, stratum.sample.counts(Case::Certain).examined);
+        if examined as f64 > total {
+            let problem =
+                format!("{} examined, and the total is {total:.0}", counted(examined, "fish was", "fish were"));
+            let rise = self.contribution_of(stratum).map(|fish| fish * (examined as f64 / total - 1.0));
+            let exception = Exception::new("oversampled", stratum, problem)
+                .with_effect(rise, "more in contributions if the total were the fish examined");
+            return Some(with_total_record(exception, stratum));
+        }
+        stratum.is_unsampled().then(|| {
+            let exception =
+                Exception::new("unsampled", stratum, "no fish were examined; pool it with a like stratum".to_owned());
+            exception.with_effect(Some(total), "are left out of every tag estimate")
+        })
+    }
+
+    fn expansion_exceptions(&self, stratum: &Stratum) -> Vec<Exception> {
+        let Some(ours) = self.expansion_of(stratum).map(|expansion| expansion.factor) else { return Vec::new() };
+        let mut theirs: Vec<_> = stratum.agency_rows.iter().filter_map(|row| row.reported_expansion).collect();
+        theirs.retain(|theirs| *theirs > 0.0 && expansions_differ(ours, *theirs));
+        theirs.dedup();
+        let exception = |theirs: f64| {
+            let change = self.contribution_of(stratum).map(|fish| fish * (theirs / ours - 1.0));
+            let exception = Exception::new("expansion_differs", stratum, difference_in_words(ours, theirs));
+            with_total_record(
+                exception.with_effect(change, "change in contributions by the agency's expansion"),
+                stratum,
+            )
+        };
+        theirs.into_iter().map(exception).collect()
+    }
+}
+
+fn with_total_record(exception: Exception, stratum: &Stratum) -> Exception {
+    let total = stratum.facts.iter().rev().find_map(|fact| match fact.event {
+        Event::Total(_) => Some((fact, "fish")),
+        Event::CatchSample(_) => Some((fact, "caught")),
+        _ => None,
+    });
+    total.into_iter().fold(exception, |exception, (fact, field)| exception.of(fact, field))
+}

@@ -1,0 +1,106 @@
+//! Estimates through the season, from the records dated up to each of several days.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::event::{Day, Event};
+use crate::season::Season;
+use crate::season::config::Config;
+use crate::season::ledger::Fact;
+use crate::season::query::{Query, Table};
+use crate::season::tables::Row;
+
+const MOST_STEPS: usize = 16;
+
+/// A season's records, held apart from it so that replaying them holds nothing up.
+pub struct Replay {
+    config: Config,
+    facts: Vec<(Option<Day>, Arc<Fact>)>,
+}
+
+#[derive(Serialize)]
+pub struct Step {
+    day: Day,
+    #[serde(flatten)]
+    row: Row,
+}
+
+/// The fish that crews handled, or the tags that a site first read, in one week.
+#[derive(Serialize)]
+pub struct WeekCount {
+    of: String,
+    counted: &'static str,
+    week: Day,
+    count: u64,
+}
+
+fn day_of(event: &Event) -> Option<Day> {
+    match event {
+        Event::PitDetection(read) => Some(read.time.day()),
+        Event::ReaderStatus(status) => Some(status.time.day()),
+        Event::RadioPassage(passage) => Some(passage.time.day()),
+        // A creel's calendar is written ahead.
+        _ => event.day(),
+    }
+}
+
+impl Season {
+    pub fn replay(&self, table: Table) -> Replay {
+        let needs_reads = table == Table::Arrays || self.config.strata.values().any(|stratum| stratum.pit.is_some());
+        let facts = self.facts().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
+        Replay { config: self.config.clone(), facts: facts.map(|fact| (day_of(&fact.event), fact)).collect() }
+    }
+
+    pub fn timing(&self) -> Vec<WeekCount> {
+        let mut counts: BTreeMap<_, u64> = BTreeMap::new();
+        for stratum in self.strata.values() {
+            let mut own: BTreeMap<Day, u64> = BTreeMap::new();
+            for event in stratum.facts.iter().map(|fact| &fact.event) {
+                let (day, fish) = match event {
+                    Event::Carcass(carcass) => (carcass.date, carcass.count.unwrap_or(1)),
+                    Event::Fish(fish) => (fish.date, fish.count.unwrap_or(1)),
+                    Event::Tally(tally) => (tally.date, tally.examined),
+                    Event::Chops(tally) => (tally.date, tally.chops),
+                    _ => continue,
+                };
+                *own.entry(day.week_start()).or_default() += u64::from(fish);
+            }
+            counts.extend(own.into_iter().map(|(week, fish)| ((stratum.name(), "fish handled", week), fish)));
+        }
+        for (name, site) in &self.sites {
+            let is_timed = |time: &&crate::event::LocalTime| !site.doubtful_days.iter().any(|days| days.holds(**time));
+            for first in site.passages.values().filter_map(|passage| passage.arrivals.iter().find(is_timed)) {
+                *counts.entry((name.to_string(), "PIT tags arriving", first.day().week_start())).or_default() += 1;
+            }
+        }
+        counts.into_iter().map(|((of, counted, week), count)| WeekCount { of, counted, week, count }).collect()
+    }
+}
+
+impl Replay {
+    /// The rows of `query` on up to 16 days that have records, the last among them. Undated records count throughout.
+    pub fn steps(mut self, query: &Query) -> Vec<Step> {
+        self.facts.sort_by_key(|(day, _)| *day);
+        let days = Vec::from_iter(self.facts.iter().filter_map(|(day, _)| *day).collect::<BTreeSet<_>>());
+        let chosen: BTreeSet<_> = (1..=MOST_STEPS)
+            .filter_map(|step| days.get((step * days.len()).div_ceil(MOST_STEPS).checked_sub(1)?))
+            .collect();
+        let (mut season, mut facts, mut steps) =
+            (Season::new(self.config), self.facts.into_iter().peekable(), Vec::new());
+        for day in chosen {
+            while let Some((_, fact)) = facts.next_if(|(own, _)| *own <= Some(*day)) {
+                season.file(&fact, true);
+            }
+            season.tally();
+            steps.extend(
+                season
+                    .table(query)
+                    .into_iter()
+                    .map(|row| Step { day: *day, row: Row { details: Vec::new(), warnings: Vec::new(), ..row } }),
+            );
+        }
+        steps
+    }
+}
