@@ -29,6 +29,7 @@ mod ingest;
 mod live;
 mod metrics;
 mod mqtt;
+mod plan;
 mod report;
 mod season;
 mod server;

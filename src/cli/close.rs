@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::files::name;
-use super::season::{Filters, State, print};
+use super::season::{Filters, State, print, print_one};
 use super::{Output, SeasonFolder, tell};
 use crate::event::Name;
 use crate::formats::output::{self, Format};
@@ -39,10 +39,7 @@ impl Close {
         ] {
             (count > 0).then(|| tell(format!("warning: {} when it was closed", counted(count, one, several))));
         }
-        match self.output.format {
-            Format::Json => Ok(output::write_json(&mut std::io::stdout().lock(), &version)?),
-            format => print(format, &output::rows_of(&[version])?),
-        }
+        print_one(self.output.format, &version)
     }
 }
 

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::export::write_rows;
 use super::files::name;
-use super::season::{State, key_and_value, print};
+use super::season::{State, key_and_value, print, print_one};
 use super::{Output, SeasonFolder, tell};
 use crate::event::batch::{Batch, Source};
 use crate::event::{Name, Pool, Species, Word};
@@ -162,9 +162,7 @@ impl Correct {
                 "{id}: {}; `correct --undo {id}` undoes it",
                 counted(changes, "change", "changes")
             ))?,
-            format => {
-                print(format, &output::rows_of(&[json!({ "fix": (changes > 0).then_some(id), "changes": changes })])?)?
-            }
+            format => print_one(format, &json!({ "fix": (changes > 0).then_some(id), "changes": changes }))?,
         }
         Ok(())
     }

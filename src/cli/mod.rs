@@ -8,6 +8,7 @@ mod export;
 mod files;
 mod fit;
 mod init;
+mod plan;
 mod rehearse;
 mod results;
 mod season;
@@ -78,6 +79,8 @@ enum Command {
     Cjs(fit::Cjs),
     /// Simulate marking and sampling designs, and score their estimates of production
     Simulate(simulate::Simulate),
+    /// Work out how many fish to tag and sample, and other designs
+    Plan(plan::Plan),
     /// List the records behind the estimates, with their ids
     Records(results::Records),
     /// List what could not be counted, and why
@@ -157,6 +160,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Petersen(petersen) => petersen.run(),
         Command::Cjs(cjs) => cjs.run(),
         Command::Simulate(simulate) => simulate.run(),
+        Command::Plan(plan) => plan.run().await,
         Command::Records(records) => records.run().await.map(succeeded),
         Command::Quarantine(quarantine) => quarantine.run().await.map(succeeded),
     }

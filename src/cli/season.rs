@@ -79,3 +79,11 @@ pub fn print(format: Format, rows: &output::Rows) -> anyhow::Result<()> {
     output::write(&mut out, format, rows)?;
     Ok(out.flush()?)
 }
+
+/// In JSON it is an object, and not a list of one.
+pub fn print_one(format: Format, row: &impl serde::Serialize) -> anyhow::Result<()> {
+    match format {
+        Format::Json => Ok(output::write_json(&mut std::io::stdout().lock(), row)?),
+        _ => print(format, &output::rows_of(&[row])?),
+    }
+}

@@ -78,12 +78,17 @@ fn parse_budget(text: &str) -> Result<f64, &'static str> {
     budget.ok_or("write it as a number, such as 4400000")
 }
 
+pub fn read_text(path: &Path) -> anyhow::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take((1 << 20) + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() <= 1 << 20, "it is larger than 1 MiB; is it a scenario?");
+    crate::formats::decode_text(&bytes)
+}
+
 /// A scenario's text and its experiment.
 pub fn read_scenario(path: &Path, by_component: bool) -> anyhow::Result<(String, Experiment)> {
     let read = || {
-        let mut bytes = Vec::new();
-        File::open(path)?.take(2 << 20).read_to_end(&mut bytes)?;
-        let text = crate::formats::decode_text(&bytes)?;
+        let text = read_text(path)?;
         let experiment = Experiment::parse(&text, by_component)?;
         anyhow::Ok((text, experiment))
     };

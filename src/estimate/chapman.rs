@@ -20,12 +20,17 @@ impl TwoSamples {
         (self.marked + 1.0) * (self.examined + 1.0) / (self.recaptured + 1.0) - 1.0
     }
 
+    pub fn variance(&self) -> f64 {
+        let Self { marked, examined, recaptured } = *self;
+        (self.fish() + 1.0) * (marked - recaptured) * (examined - recaptured)
+            / ((recaptured + 1.0) * (recaptured + 2.0))
+    }
+
     /// The interval is exact for whole counts with a recapture, and otherwise log-normal.
     pub fn estimate(&self) -> Estimate {
         let Self { marked, examined, recaptured } = *self;
         let value = self.fish();
-        let variance =
-            (value + 1.0) * (marked - recaptured) * (examined - recaptured) / ((recaptured + 1.0) * (recaptured + 2.0));
+        let variance = self.variance();
         match self.exact_lower_limit().zip(self.exact_upper_limit()) {
             Some((lower, upper)) => Estimate { value, variance, lower: lower.min(value), upper: upper.max(value) },
             None => interval::log_normal_above(marked + examined - recaptured, value, variance),

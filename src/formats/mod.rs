@@ -15,6 +15,7 @@ mod map;
 pub mod matrix;
 pub mod output;
 mod pit;
+pub mod planning;
 mod reader;
 mod rmis;
 pub mod rmis_export;

@@ -2,12 +2,14 @@
 
 mod experiment;
 mod methods;
+mod plan;
 mod plot;
 mod season;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 pub use experiment::experiment;
+pub use plan::plan;
 pub use season::{Provenance, season};
 
 /// A whole page that needs no other file and runs no script.

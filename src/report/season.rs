@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use super::methods::methods;
 use super::{page, table};
 use crate::season::query::{Key, Query, Table};
-use crate::season::review::title;
+use crate::season::review::keys_in_words;
 use crate::season::tables::Row;
 use crate::season::{Season, counted};
 use crate::sim::choice::money;
@@ -89,9 +89,20 @@ fn figures(table: Table, row: &Row) -> [String; 3] {
     }
 }
 
+/// The keys that all `rows` share, in words, and each row's others.
+fn titles(rows: &[&Row]) -> (String, Vec<String>) {
+    let with = |row: &Row, is_shared: bool| {
+        let keys = row.keys.iter().filter(|key| rows.iter().all(|other| other.keys.contains(key)) == is_shared);
+        keys_in_words(keys)
+    };
+    (rows.first().map(|row| with(row, true)).unwrap_or_default(), rows.iter().map(|row| with(row, false)).collect())
+}
+
 fn summary(season: &Season, keys: &[Key]) -> Markup {
-    let target = format!("CV of {}% met", (1000.0 * season.config().cv_target()).round() / 10.0);
-    let rows = season.headlines(keys).into_iter().map(|headline| {
+    let target = format!("CV ≤ {}%", (1000.0 * season.config().cv_target()).round() / 10.0);
+    let headlines = season.headlines(keys);
+    let (shared, titles) = titles(&Vec::from_iter(headlines.iter().map(|headline| &headline.fish)));
+    let rows = headlines.iter().zip(titles).map(|(headline, title)| {
         let share = headline.hatchery_share.as_ref().map(|row| figures(Table::Origin, row)).unwrap_or_default();
         let [fish, interval, cv] = figures(Table::Abundance, &headline.fish);
         let is_met = headline.meets_target.map_or("", |is_met| if is_met { "yes" } else { "no" });
@@ -99,7 +110,7 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
             headline.hatchery_share.as_ref().map(|row| row.status).filter(|status| *status != headline.fish.status);
         let status = share_status.map_or(String::new(), |status| format!("; share {}", status.name()));
         vec![
-            headline.title,
+            title,
             format!("{}{status}", headline.fish.status.name()),
             fish,
             interval,
@@ -109,7 +120,7 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
             share[1].clone(),
         ]
     });
-    html! { h2 { "Summary" } (table(&["", "status", "fish", "interval", "CV", &target, "hatchery share", "interval"], 2, rows)) }
+    html! { h2 { "Summary" } p { (shared) } (table(&["", "status", "fish", "interval", "CV", &target, "hatchery", "interval"], 2, rows)) }
 }
 
 fn estimates(kind: Table, rows: &[Row]) -> Markup {
@@ -127,14 +138,16 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
         let most = widest[&row.key("quantity").filter(|quantity| !quantity.ends_with("fish"))];
         format!("{:.1}%", 100.0 * (value / most.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0))
     };
+    let (shared, titles) = titles(&Vec::from_iter(rows));
     let mut footnotes: Vec<_> = notes.iter().collect();
     footnotes.sort_by_key(|(_, number)| **number);
     html! {
+        p { (shared) }
         table.estimates {
             thead { tr { th colspan="2" {} @for heading in ["estimate", "interval", "CV"] { th.number scope="col" { (heading) } } th {} th scope="col" { "status" } } }
-            tbody { @for row in rows {
+            tbody { @for (row, title) in rows.iter().zip(titles) {
                 tr {
-                    td { (title(row)) }
+                    td { (title) }
                     td { (row.key("quantity").unwrap_or_default().replace('_', " ")) }
                     @for cell in figures(kind, row) { td.number { (cell) } }
                     td { @if let Some(estimate) = row.estimate {

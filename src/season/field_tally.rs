@@ -83,12 +83,12 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
     if let Event::LabRead(read) = event { Some(read) } else { None }
 }
 
-/// `stratum` as it would be if `read` were joined to a head that `examined` lists.
-pub fn with_read(stratum: &Stratum, examined: &Event, read: &LabRead) -> Stratum {
+/// `stratum` as it would be with one more `read`: of a head that `examined` lists, or of one that nothing does.
+pub fn with_read(stratum: &Stratum, examined: Option<&Event>, read: &LabRead) -> Stratum {
     let mut of_head = Tallier::default();
-    of_head.add(examined);
+    examined.into_iter().for_each(|event| of_head.add(event));
     let mut tallier = Tallier { stratum: stratum.clone(), ..Tallier::default() };
-    of_head.heads.values().flatten().take(1).for_each(|class| tallier.add_read(read, *class));
+    tallier.add_read(read, of_head.heads.values().flatten().next().copied().unwrap_or(tallier.unlisted_class()));
     tallier.stratum
 }
 
@@ -138,6 +138,10 @@ impl<'a> Tallier<'a> {
                 Class::NonFresh
             }
         }
+    }
+
+    fn unlisted_class(&self) -> Class {
+        if self.stratum.sample.non_fresh.examined > 0 { Class::NonFresh } else { Class::Fresh }
     }
 
     fn counts(&mut self, class: Class) -> &mut SampleCounts {
@@ -201,7 +205,7 @@ impl<'a> Tallier<'a> {
             let text = format!("head tags were matched without their leading zeros ({})", some_of(mended));
             self.stratum.notes.push(Note::warning("head tags were matched without their leading zeros", text));
         }
-        let unlisted_class = if self.stratum.sample.non_fresh.examined > 0 { Class::NonFresh } else { Class::Fresh };
+        let unlisted_class = self.unlisted_class();
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
         for (head_tag, reads) in by_head {
             let class = self.heads.get(head_tag).and_then(|classes| classes.iter().min().copied());

@@ -21,6 +21,9 @@ mod targets;
 pub mod tests;
 
 pub use experiment::{Experiment, MOST_RUNS};
+#[cfg(test)]
+pub use random::hypergeometric;
 pub use rehearsal::{Rehearsal, Truth};
 pub use results::{Results, Row};
+pub use scenario::at_field;
 pub use targets::Target;

@@ -82,6 +82,7 @@ fn the_page_shows_a_past_day_and_a_closed_version_and_fits_a_phone() {
         ("ages", "age 3"),
         ("cases", "case 4"),
         ("petersen", "all pooled"),
+        ("prospects", "narrows by"),
         ("uptime", "h out"),
     ] {
         page.wait_for(&format!("#{panel}"), text);
@@ -91,9 +92,9 @@ fn the_page_shows_a_past_day_and_a_closed_version_and_fits_a_phone() {
     let choose = |id: &str, value: &str| {
         page.run(&format!("const input = document.getElementById('{id}'); input.value = '{value}'; input.dispatchEvent(new Event('change'))"))
     };
-    choose("day", "2026-10-20");
-    page.wait_for("#past", "as it stood on 2026-10-20");
-    let then = server.api("estimates/abundance?as_of=2026-10-20&stratum=Alder%20River%20spawners")[0]["estimate"]
+    choose("day", "2026-10-18");
+    page.wait_for("#past", "as it stood on 2026-10-18");
+    let then = server.api("estimates/abundance?as_of=2026-10-18&stratum=Alder%20River%20spawners")[0]["estimate"]
         .as_f64()
         .unwrap();
     assert!(then < server.api("estimates/abundance?stratum=Alder%20River%20spawners")[0]["estimate"].as_f64().unwrap());

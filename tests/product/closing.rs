@@ -56,11 +56,9 @@ fn the_feather_rivers_heads_are_joined_and_the_closed_version_stays() {
         Vec::from_iter(exceptions.as_array().unwrap().iter().filter(|exception| exception["kind"] == kind))
     };
     assert_eq!((of_kind("likely_match").len(), of_kind("head_without_read").len()), (116, 2));
-    assert!(
-        of_kind("likely_match")
-            .iter()
-            .all(|fix| fix["record"] == format!("lab_read/{}2", fix["value"].as_str().unwrap()))
-    );
+    assert!(of_kind("likely_match").iter().all(|fix| {
+        fix["record"].as_str().unwrap().starts_with(&format!("lab_read/{}2/", fix["value"].as_str().unwrap()))
+    }));
 
     season.run(&["reconcile", "--out", "exceptions.xlsx"]).succeeded();
     assert_eq!(correct(&season, &["exceptions.xlsx", "--accept-proposed"]).succeeded().json()["changes"], 116);
@@ -68,8 +66,9 @@ fn the_feather_rivers_heads_are_joined_and_the_closed_version_stays() {
     assert_eq!(as_of(&season, "provisional"), before);
     server.catch_up(&season.all_estimates());
     assert_eq!(server.api("estimates/origin?as_of=provisional"), json!(before[2]));
-    let moved = json_of(&season, &["compare", "provisional", "--table", "origin", "--where", "stratum=Feather River"]);
-    assert_eq!(moved[0]["records"].as_array().unwrap().len(), 116);
+    // Those reads named their stratum, so they counted before they were joined.
+    assert!(of_kind("likely_match").iter().all(|fix| fix["fish"] == 0.0));
+    assert_eq!(json_of(&season, &["compare", "provisional", "--table", "origin"]), json!([]));
 
     assert_rmis_gives_the_same_contributions(&season);
     let copy = copy(&season, "events");
@@ -150,6 +149,10 @@ fn a_rehearsed_season_with_a_pool_is_reported_and_comes_back_from_its_exports() 
     season.run(&["simulate", &in_project("examples/two-rivers.toml"), "--rehearse", "."]).succeeded();
     season.run(&["import", "events.jsonl"]).succeeded();
     assert_rmis_gives_the_same_contributions(&season);
+    let fit = season.estimate(&["abundance", "--where", "source=marks"]).remove(0);
+    season.run(&["export", "spas", "--out", "m.csv", "--where", "source=marks"]).succeeded();
+    assert_eq!(json_of(&season, &["petersen", "m.csv", "--auto"])["estimate"], fit["estimate"]);
+
     let pool =
         |other: &str| correct(&season, &["--pool", "Alder River spawners", "--pool", other, "--into", "=Both <b>"]);
     pool("Elsewhere").failed_with("cannot be pooled");
@@ -178,10 +181,6 @@ fn a_rehearsed_season_with_a_pool_is_reported_and_comes_back_from_its_exports() 
         assert!(report.contains(text), "{text}");
     }
     assert!(!report.contains("<script") && !report.contains("://"));
-
-    let fit = season.estimate(&["abundance", "--where", "source=marks"]).remove(0);
-    season.run(&["export", "spas", "--out", "m.csv", "--where", "source=marks"]).succeeded();
-    assert_eq!(json_of(&season, &["petersen", "m.csv", "--auto"])["estimate"], fit["estimate"]);
 }
 
 #[test]
@@ -224,7 +223,7 @@ fn every_route_answers_as_its_description_says() {
         let mut schema = &route["get"]["responses"]["200"]["content"]["application/json"]["schema"];
         let mut answer = serde_json::from_str::<Value>(&body).unwrap_or_default();
         if schema["type"] == "array" {
-            (schema, answer) = (&schema["items"], answer[0].take());
+            (schema, answer) = (&schema["items"], answer[0].clone());
         }
         let schema = schema["$ref"].as_str().map_or(schema, |place| description.pointer(&place[1..]).unwrap());
         for key in schema["required"].as_array().into_iter().flatten().filter(|_| !answer.is_null()) {

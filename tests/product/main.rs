@@ -9,6 +9,7 @@ mod closing;
 mod commands;
 mod delivery;
 mod following;
+mod planning;
 mod reference;
 mod resending;
 mod saved_forms;

@@ -68,6 +68,7 @@ impl Season {
             (Vec::from_iter(heads.iter().map(Head::numbered)), Vec::from_iter(reads.iter().map(Read::numbered)));
         let mut matches = pairs(&numbers.0, &numbers.1);
         matches.retain(|pair| reads[pair.read].could_be_of(&heads[pair.head]));
+        matches.sort_by_key(|pair| heads[pair.head].tag);
         found.extend(matches.iter().map(|pair| self.likely_match(&heads[pair.head], &reads[pair.read], pair)));
 
         let (joined_heads, joined_reads): (HashSet<_>, HashSet<_>) =
@@ -102,10 +103,15 @@ impl Season {
             "the read of {} is probably of head {}: one has an extra character{others}; {lengths}",
             read.read.head_tag, head.tag
         );
-        let joined = field_tally::with_read(head.stratum, &head.fact.event, read.read).with_codes_of(&self.catalog);
-        let is_counted_already = std::ptr::eq(head.stratum, read.stratum);
-        let change =
-            self.contribution_of(&joined).zip(self.contribution_of(head.stratum)).filter(|_| !is_counted_already);
+        let with_read = |examined| {
+            self.contribution_of(
+                &field_tally::with_read(head.stratum, examined, read.read).with_codes_of(&self.catalog),
+            )
+        };
+        // A read that names its stratum counts there already, though not as its own fish.
+        let before =
+            if std::ptr::eq(head.stratum, read.stratum) { with_read(None) } else { self.contribution_of(head.stratum) };
+        let change = with_read(Some(&head.fact.event)).zip(before);
         let exception =
             Exception { value: head.tag.to_string(), ..Exception::new("likely_match", head.stratum, problem) };
         exception.of(read.fact, "head_tag").with_effect(

@@ -38,7 +38,11 @@ impl Season {
 
 /// What a row is of, in words.
 pub fn title(row: &Row) -> String {
-    let labels = row.keys.iter().filter(|(key, text)| !text.is_empty() && *key != "quantity");
+    keys_in_words(row.keys.iter())
+}
+
+pub fn keys_in_words<'a>(keys: impl Iterator<Item = &'a (&'static str, String)>) -> String {
+    let labels = keys.filter(|(key, text)| !text.is_empty() && *key != "quantity");
     let label = |(key, text): &(&str, String)| match *key {
         "run" | "component" => text.replace('_', " "),
         "age" | "brood_year" | "case" => format!("{} {text}", key.replace('_', " ")),

@@ -14,6 +14,7 @@ mod uncertainty;
 pub use counts::RecordView;
 pub use row::{Row, Status};
 pub(super) use scope::{label, release_label};
+pub use uncertainty::Prospect;
 
 use super::query::{Key, Methods, Query, Table};
 use super::stratum::Stratum;

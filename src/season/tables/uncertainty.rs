@@ -43,6 +43,11 @@ pub struct Prospect {
     pub more_fish: f64,
     /// The share by which the SE of the whole sum would fall.
     pub se_cut: f64,
+    #[serde(skip)]
+    pub unexamined: f64,
+    /// Over the fish examined, it is the share of the whole variance that depends on their number.
+    #[serde(skip)]
+    pub weight: f64,
 }
 
 impl Season {
@@ -59,7 +64,11 @@ impl Season {
             variances.into_iter().zip(SOURCES).filter(|(variance, _)| *variance > 0.0).map(source).collect();
         sources.sort_by(|one, other| other.share.total_cmp(&one.share));
         strata.retain(|prospect| prospect.se_cut > 0.0);
-        strata.iter_mut().for_each(|prospect| prospect.se_cut = 1.0 - (1.0 - prospect.se_cut / whole).max(0.0).sqrt());
+        for prospect in &mut strata {
+            let examined = prospect.examined as f64;
+            prospect.weight = prospect.se_cut / whole / (1.0 / examined - 1.0 / (examined + prospect.more_fish));
+            prospect.se_cut = 1.0 - (1.0 - prospect.se_cut / whole).max(0.0).sqrt();
+        }
         strata.sort_by(|one, other| (other.se_cut / other.more_fish).total_cmp(&(one.se_cut / one.more_fish)));
         Uncertainty { sources, strata }
     }
@@ -111,6 +120,8 @@ impl Season {
                 sampled_share: examined / total,
                 more_fish,
                 se_cut: cut,
+                unexamined: (total - examined).floor(),
+                weight: 0.0,
             });
         }
         // What is left of a share's error in one total is rounding.

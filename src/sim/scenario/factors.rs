@@ -100,7 +100,7 @@ pub fn read(text: &str) -> anyhow::Result<(Scenario, impl Iterator<Item = anyhow
     Ok((base, (0..treatments).map(treatment)))
 }
 
-fn at_field(error: serde_path_to_error::Error<toml::de::Error>) -> anyhow::Error {
+pub fn at_field(error: serde_path_to_error::Error<toml::de::Error>) -> anyhow::Error {
     let (path, message) = (error.path().to_string(), error.inner().message().replace('`', ""));
     let line = error
         .inner()

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-pub use factors::{Factor, read};
+pub use factors::{Factor, at_field, read};
 pub use values::*;
 
 use crate::estimate::production::{AgeCorrection, Scheme, WildEstimator};

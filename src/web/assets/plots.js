@@ -5,8 +5,9 @@ import { bars, overTime, uptime } from "./chart.js";
 import { recaptureTable } from "./counts.js";
 import { element, number, percent, redraw, words } from "./display.js";
 import { figure, link, title } from "./estimates.js";
+import { prospects } from "./why.js";
 
-/** @import { Inputs, Row, WeekCount } from "./api.js" */
+/** @import { Inputs, Row, Uncertainty, WeekCount } from "./api.js" */
 /** @import { Content } from "./display.js" */
 
 const MOST_PANELS = 12;
@@ -41,6 +42,7 @@ export class Plots {
       ["ages", "Contribution by hatchery and age", "The largest, over all strata.", ages],
       ["cases", "The four carcass cases", "The hatchery share. 1 trusts every carcass; 2 only fresh ones for the clip rate; 3 and 4 for tags per head too.", cases],
       ["petersen", "Petersen table and fit", "Tags by the week of their release and recapture.", petersen],
+      ["prospects", "Where more sampling would help most", "For each run's hatchery share, over all its strata. Select any number for its own.", sampling],
       ["uptime", "Array uptime", "From each site's first read to its last. A hollow stretch is an antenna that was out.", arrays],
     ];
     this.panels = panels.map(([id, name, about, content]) => {
@@ -196,4 +198,16 @@ async function arrays() {
     outages: row.outages,
   }));
   return strips.length > 0 ? uptime(strips) : [];
+}
+
+/** @returns {Promise<Content[]>} */
+async function sampling() {
+  /** @type {Row[]} */
+  const rows = await get("estimates/origin", { by: "", quantity: "hatchery_share" });
+  const parts = largest(rows, title, MOST_GROUPS).map(async ([name, [{ species, run }]]) => {
+    /** @type {Uncertainty} */
+    const { strata } = await get("uncertainty/origin", { species: String(species), run: String(run), quantity: "hatchery_share" });
+    return strata.length > 0 ? [element("h4", {}, name), prospects(strata)] : [];
+  });
+  return (await Promise.all(parts)).flat();
 }
