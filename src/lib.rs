@@ -9,10 +9,12 @@
 //! | `event` | What can happen in the field; identity; JSON and postcard |
 //! | `season` | Events into tallies by stratum; tallies into result tables |
 //! | `sim` | Made-up fish through the same estimators |
+//! | `plan` | Design calculators on the same variances |
 //! | `report` | Self-contained HTML reports |
 //! | `formats` | People's files into events; tables into text |
-//! | `store` | The SQLite log and its one writer |
 //! | `mqtt`, `metrics` | Topics and connections; counters |
+//! | `access`, `door` | Logins, their topics and TLS; listening sockets |
+//! | `store` | The SQLite log and its one writer |
 //! | `agent` | The laptop's end: outbox and delivery |
 //! | `live` | The season in memory, following the log |
 //! | `ingest` | The server's end: either broker, receipts, retained estimates |
@@ -20,8 +22,10 @@
 //! | `server` | Starting and stopping those together |
 //! | `cli` | Arguments and printing |
 
+mod access;
 mod agent;
 mod cli;
+mod door;
 mod estimate;
 mod event;
 mod formats;

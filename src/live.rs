@@ -5,18 +5,25 @@
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, RwLock, watch};
 
+use crate::access::{Account, Accounts};
 use crate::metrics::Metrics;
 use crate::season::config::Config;
 use crate::season::{Season, StratumId};
 use crate::sim::Truth;
-use crate::store::{Store, When};
+use crate::store::{Shown, Store, When};
 
 /// How often to look for commits by other processes.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+/// How long the log must be still before the figures are kept for `verify`.
+const STILLNESS: Duration = Duration::from_secs(2);
+
+const BREATH: Duration = Duration::from_millis(2);
+const SITE_PAUSE: Duration = Duration::from_millis(100);
 
 /// How far the log and the quarantine have got. It changes whenever there is something new to show.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -24,7 +31,12 @@ pub struct Progress {
     pub position: i64,
     pub quarantined: i64,
     pub broker_connected: bool,
+    /// The position that the PIT estimates have reached. They are slow, so they can lag.
+    pub pit_position: i64,
 }
+
+/// A season as it stood, by its log position and name.
+type PastSeason = ((i64, When), Arc<Season>);
 
 pub struct Live {
     pub store: Store,
@@ -32,21 +44,32 @@ pub struct Live {
     /// Known only of a simulated season.
     pub truth: Option<Arc<Truth>>,
     season: Arc<RwLock<Season>>,
-    /// The past state last asked for, by its position and name, as a page asks many things of one.
-    past: tokio::sync::Mutex<Option<((i64, When), Arc<Season>)>>,
+    /// The past state last asked for, as a page asks many things of one.
+    past: tokio::sync::Mutex<Option<PastSeason>>,
     progress: watch::Sender<Progress>,
     unpublished: Mutex<BTreeSet<StratumId>>,
+    accounts: watch::Sender<Arc<Accounts>>,
+    loaded: jiff::Timestamp,
 }
 
 impl Live {
     pub async fn load(store: Store, config: Config, truth: Option<Truth>) -> anyhow::Result<Self> {
+        let loaded = store.now();
         let season = store.load(config, &When::Now).await?;
         let quarantined = store.quarantine_size().await?;
-        let progress =
-            watch::Sender::new(Progress { position: season.position(), quarantined, broker_connected: false });
+        let progress = watch::Sender::new(Progress {
+            position: season.position(),
+            quarantined,
+            broker_connected: false,
+            pit_position: season.position(),
+        });
+        let metrics = Metrics::new()?;
+        metrics.pit_position.set(season.position());
         Ok(Self {
+            accounts: watch::Sender::new(Arc::new(store.accounts().await?)),
+            loaded,
             store,
-            metrics: Metrics::new()?,
+            metrics,
             truth: truth.map(Arc::new),
             season: Arc::new(RwLock::new(season)),
             past: Default::default(),
@@ -102,33 +125,106 @@ impl Live {
         self.progress.subscribe()
     }
 
+    pub fn accounts(&self) -> Arc<Accounts> {
+        self.accounts.borrow().clone()
+    }
+
+    pub fn watch_accounts(&self) -> watch::Receiver<Arc<Accounts>> {
+        self.accounts.subscribe()
+    }
+
+    pub async fn log_in(&self, name: &str, secret: &[u8]) -> Option<Account> {
+        match self.accounts().find(name, secret) {
+            Some(account) => Some(account.clone()),
+            // It may have been made since the last look.
+            None => {
+                tokio::time::sleep(2 * POLL_INTERVAL).await;
+                self.accounts().find(name, secret).cloned()
+            }
+        }
+    }
+
+    /// Keeps up with `fishtally access`, which is another process.
+    pub async fn follow_accounts(&self) -> anyhow::Result<()> {
+        loop {
+            tokio::time::sleep(POLL_INTERVAL).await;
+            let now = Arc::new(self.store.accounts().await?);
+            self.accounts.send_if_modified(|known| std::mem::replace(known, now.clone()) != now);
+        }
+    }
+
+    /// Keeps the figures for `verify` whenever the log has been still for a moment.
+    pub async fn keep_shown(&self) -> anyhow::Result<()> {
+        let (mut progress, loaded) = (self.watch(), self.loaded);
+        loop {
+            while tokio::time::timeout(STILLNESS, progress.changed()).await.is_ok() {}
+            let Progress { pit_position, .. } = *progress.borrow();
+            let show = move |season: &Season| (season.position() == pit_position).then(|| Shown::of(season, loaded));
+            if let Some(shown) = self.with_season(show).await?.transpose()?
+                && let Err(error) = self.store.keep_shown(&shown).await
+            {
+                tracing::warn!("cannot keep the figures for `verify`: {error:#}");
+            }
+            progress.changed().await?;
+        }
+    }
+
     /// The strata whose estimates may have moved since the last call.
     pub fn take_unpublished(&self) -> BTreeSet<StratumId> {
         std::mem::take(&mut self.unpublished.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Applies `change`, and tallies the strata that it touches.
+    async fn change<T: Send + 'static>(
+        &self,
+        change: impl FnOnce(&mut Season) -> T + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let mut season = self.season.clone().write_owned().await;
+        let (result, touched) =
+            tokio::task::spawn_blocking(move || (change(&mut season), season.tally_strata())).await?;
+        self.unpublished.lock().unwrap_or_else(PoisonError::into_inner).extend(touched);
+        Ok(result)
+    }
+
+    /// Tallies PIT sites aside, so that a site with millions of reads delays no other estimate.
+    pub async fn follow_sites(&self) -> anyhow::Result<()> {
+        let mut progress = self.watch();
+        loop {
+            progress.wait_for(|progress| progress.position > progress.pit_position).await?;
+            let start = Instant::now();
+            let (work, position) = self.change(|season| (season.site_work(), season.position())).await?;
+            if let Some(work) = work {
+                let tallied = tokio::task::spawn_blocking(|| work.tally()).await?;
+                self.change(|season| season.take_sites(tallied)).await?;
+            }
+            self.metrics.pit_position.set(position);
+            self.progress.send_modify(|progress| progress.pit_position = position);
+            // At most a quarter of one core.
+            tokio::time::sleep((3 * start.elapsed()).max(SITE_PAUSE)).await;
+        }
     }
 
     /// Keeps up with the log. It fails if the log cannot be read, as stale estimates would pass for live ones.
     pub async fn follow(&self, committed: &Notify) -> anyhow::Result<()> {
         loop {
             let mut position = self.progress.borrow().position;
-            let entries = self.store.entries_after(position, i64::MAX).await?;
-            let has_caught_up = entries.is_empty();
+            let stretch = self.store.entries_after(position, i64::MAX).await?;
+            let has_caught_up = stretch.position == position;
             if !has_caught_up {
-                let mut season = self.season.clone().write_owned().await;
                 let _timer = self.metrics.update_seconds.start_timer();
-                let update = move || {
-                    season.absorb(entries);
-                    (season.tally(), season.position())
-                };
-                let touched;
-                (touched, position) = tokio::task::spawn_blocking(update).await?;
-                self.unpublished.lock().unwrap_or_else(PoisonError::into_inner).extend(touched);
+                position = stretch.position;
+                self.change(|season| season.absorb_stretch(stretch)).await?;
             }
-            let broker_connected = self.metrics.broker_connected.get() == 1;
-            let now = Progress { position, quarantined: self.store.quarantine_size().await?, broker_connected };
-            self.metrics.log_position.set(now.position);
-            self.metrics.quarantine_size.set(now.quarantined);
-            self.progress.send_if_modified(|progress| std::mem::replace(progress, now) != now);
+            let (quarantined, broker_connected) =
+                (self.store.quarantine_size().await?, self.metrics.broker_connected.get() == 1);
+            self.metrics.log_position.set(position);
+            self.metrics.quarantine_size.set(quarantined);
+            self.progress.send_if_modified(|progress| {
+                let now = Progress { position, quarantined, broker_connected, ..*progress };
+                std::mem::replace(progress, now) != now
+            });
+            // Under a stream of small messages, this lets each turn take many.
+            tokio::time::sleep(BREATH).await;
             if has_caught_up {
                 let _ = tokio::time::timeout(POLL_INTERVAL, committed.notified()).await;
             }

@@ -1,7 +1,19 @@
 //! The counters behind `/metrics`.
 
 use prometheus::core::Collector;
-use prometheus::{Histogram, HistogramOpts, IntCounterVec, IntGauge, Opts, Registry, TextEncoder};
+use prometheus::{Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder};
+
+/// Why a client or a message was turned away.
+#[derive(Clone, Copy)]
+pub enum Refusal {
+    Login,
+    Topic,
+    Rate,
+    Connections,
+    Quarantine,
+}
+
+const REFUSALS: [&str; 5] = ["login", "topic", "rate", "connections", "quarantine"];
 
 pub struct Metrics {
     registry: Registry,
@@ -10,7 +22,10 @@ pub struct Metrics {
     pub commit_seconds: Histogram,
     pub update_seconds: Histogram,
     pub log_position: IntGauge,
+    pub pit_position: IntGauge,
     pub quarantine_size: IntGauge,
+    refusals: IntCounterVec,
+    pub storing: IntGauge,
     pub broker_connected: IntGauge,
 }
 
@@ -38,10 +53,17 @@ impl Metrics {
             commit_seconds: seconds("commit_seconds", "Time from a message's arrival to its commit")?,
             update_seconds: seconds("update_seconds", "Time to tally the strata that new events touch")?,
             log_position: gauge("log_position", "The last log entry that the estimates include")?,
+            pit_position: gauge("pit_position", "The last log entry that the PIT estimates include")?,
+            refusals: counter("refusals_total", "Clients and messages turned away", &REFUSALS)?,
+            storing: gauge("storing", "0 if the last message could not be stored").inspect(|storing| storing.set(1))?,
             quarantine_size: gauge("quarantine_size", "Rows and messages in quarantine")?,
             broker_connected: gauge("broker_connected", "1 while events can arrive")?,
             registry,
         })
+    }
+
+    pub fn refusals(&self, refusal: Refusal) -> IntCounter {
+        self.refusals.with_label_values(&[REFUSALS[refusal as usize]])
     }
 
     /// The Prometheus text format.

@@ -2,14 +2,19 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{anyhow, bail};
-use rumqttc::{AsyncClient, Event, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter, SubscribeReasonCode};
+use rumqttc::{
+    AsyncClient, ConnectReturnCode, ConnectionError, Event, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter,
+    SubscribeReasonCode, TlsConfiguration, TlsError, Transport,
+};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-pub const DEFAULT_PORT: u16 = 1883;
+const DEFAULT_PORT: u16 = 1883;
+const DEFAULT_TLS_PORT: u16 = 8883;
 
 /// MQTT's own limit. With a lower one, a large message would trap a subscriber in a loop of reconnects.
 const MOST_PACKET_BYTES: usize = 256 << 20;
@@ -17,34 +22,47 @@ const KEEP_ALIVE: Duration = Duration::from_secs(30);
 const MOST_QUEUED_REQUESTS: usize = 1024;
 const MOST_QUEUED_PACKETS: usize = 64;
 
-/// A broker's address, written `mqtt://HOST:PORT`.
+/// A broker's address, written `mqtt://HOST:PORT`, or `mqtts://` for TLS.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BrokerUrl {
     pub host: String,
     pub port: u16,
+    pub has_tls: bool,
+}
+
+impl BrokerUrl {
+    pub fn is_loopback(&self) -> bool {
+        let address = self.host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+        address.map_or(self.host == "localhost", |address| address.is_loopback())
+    }
 }
 
 impl FromStr for BrokerUrl {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        const FORM: &str = "write it as mqtt://HOST:PORT";
-        let address =
-            text.strip_prefix("mqtt://").or(text.strip_prefix("tcp://")).unwrap_or(text).trim_end_matches('/');
+        const FORM: &str = "write it as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS";
+        let (scheme, address) =
+            text.trim_end_matches('/').split_once("://").unwrap_or(("mqtt", text.trim_end_matches('/')));
+        let has_tls = match scheme {
+            "mqtt" | "tcp" => false,
+            "mqtts" | "ssl" => true,
+            _ => return Err(FORM),
+        };
         let (host, port) = match address.rsplit_once(':') {
             Some((host, port)) if !address.ends_with(']') => (host, port.parse().map_err(|_| FORM)?),
-            _ => (address, DEFAULT_PORT),
+            _ => (address, if has_tls { DEFAULT_TLS_PORT } else { DEFAULT_PORT }),
         };
         if host.is_empty() || host.contains(['/', '@', ' ']) {
             return Err(FORM);
         }
-        Ok(Self { host: host.to_owned(), port })
+        Ok(Self { host: host.to_owned(), port, has_tls })
     }
 }
 
 impl fmt::Display for BrokerUrl {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "mqtt://{}:{}", self.host, self.port)
+        write!(formatter, "mqtt{}://{}:{}", if self.has_tls { "s" } else { "" }, self.host, self.port)
     }
 }
 
@@ -117,6 +135,43 @@ pub fn escape(text: &str) -> String {
     if text.is_empty() { "%".to_owned() } else { text.bytes().map(byte).collect() }
 }
 
+/// A broker, and what it takes to get in.
+#[derive(Clone)]
+pub struct Endpoint {
+    pub url: BrokerUrl,
+    /// The name and the secret.
+    pub login: Option<(String, String)>,
+    pub tls: Option<Arc<rustls::ClientConfig>>,
+}
+
+/// A failure that someone must mend, unlike a lost link.
+#[derive(Debug, thiserror::Error)]
+pub enum Refused {
+    #[error("the broker needs a login; give one with --login")]
+    NoLogin,
+    #[error("the broker refused the login, which is wrong or revoked")]
+    Login,
+    #[error("the broker refused a subscription; check its access rules, and that the login is a device's")]
+    Subscription,
+    #[error("the broker's certificate is not trusted ({0}); check the host's name, this computer's clock and --ca")]
+    Certificate(rustls::CertificateError),
+}
+
+fn explain(error: ConnectionError, has_login: bool) -> anyhow::Error {
+    match &error {
+        ConnectionError::ConnectionRefused(
+            ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized,
+        ) => if has_login { Refused::Login } else { Refused::NoLogin }.into(),
+        ConnectionError::Tls(TlsError::Io(cause))
+            if let Some(rustls::Error::InvalidCertificate(fault)) =
+                cause.get_ref().and_then(|cause| cause.downcast_ref()) =>
+        {
+            Refused::Certificate(fault.clone()).into()
+        }
+        _ => anyhow!("{error}"),
+    }
+}
+
 /// One connection to a broker. After any error, drop it and open another: rumqttc's own reconnect
 /// silently forgets subscriptions and pending messages.
 pub struct Connection {
@@ -134,8 +189,15 @@ pub enum Session {
 
 impl Connection {
     /// Starts to connect and to subscribe to `filters`. A `SubAck` from [`Self::next`] means that both are done.
-    pub fn open(broker: &BrokerUrl, client_id: &str, session: Session, filters: &[String]) -> anyhow::Result<Self> {
-        let mut options = MqttOptions::new(client_id, &broker.host, broker.port);
+    pub fn open(broker: &Endpoint, client_id: &str, session: Session, filters: &[String]) -> anyhow::Result<Self> {
+        let mut options = MqttOptions::new(client_id, &broker.url.host, broker.url.port);
+        if let Some((name, secret)) = &broker.login {
+            options.set_credentials(name, secret);
+        }
+        if let Some(tls) = broker.tls.clone() {
+            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls)));
+        }
+        let has_login = broker.login.is_some();
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MOST_PACKET_BYTES, MOST_PACKET_BYTES);
         options.set_clean_session(session == Session::Clean).set_manual_acks(session == Session::Durable);
         let (client, mut event_loop) = AsyncClient::new(options, MOST_QUEUED_REQUESTS);
@@ -154,7 +216,7 @@ impl Connection {
                 let packet = match event_loop.poll().await {
                     Ok(Event::Outgoing(_)) => continue,
                     Ok(Event::Incoming(packet)) => Ok(packet),
-                    Err(error) => Err(anyhow!("{error}")),
+                    Err(error) => Err(explain(error, has_login)),
                 };
                 let is_last = packet.is_err();
                 if sender.send(packet).await.is_err() || is_last {
@@ -169,7 +231,7 @@ impl Connection {
     pub async fn next(&mut self) -> anyhow::Result<Packet> {
         match self.packets.recv().await {
             Some(Ok(Packet::SubAck(answer))) if answer.return_codes.contains(&SubscribeReasonCode::Failure) => {
-                bail!("the broker refused a subscription; check its access rules")
+                Err(Refused::Subscription.into())
             }
             Some(packet) => packet,
             None => bail!("the connection closed"),
@@ -214,7 +276,8 @@ mod tests {
         assert_eq!(parsed("mqtt://localhost").as_deref(), Some("mqtt://localhost:1883"));
         assert_eq!(parsed("127.0.0.1:99/").as_deref(), Some("mqtt://127.0.0.1:99"));
         assert_eq!(parsed("mqtt://[::1]").as_deref(), Some("mqtt://[::1]:1883"));
-        for text in ["", "mqtts://localhost:8883", "mqtt://me:secret@localhost:1", "localhost:port"] {
+        assert_eq!(parsed("mqtts://localhost").as_deref(), Some("mqtts://localhost:8883"));
+        for text in ["", "https://localhost:8883", "mqtt://me:secret@localhost:1", "localhost:port"] {
             assert_eq!(parsed(text), None, "{text}");
         }
     }

@@ -1,23 +1,22 @@
 //! Starts the parts of a server, and stops them in order.
 
-use std::fs::{File, TryLockError};
-use std::net::SocketAddr;
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
-use tokio::net::TcpListener;
+use anyhow::{Context, bail};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use crate::door::Door;
 use crate::ingest::{Ingest, embedded, external};
 use crate::live::Live;
-use crate::mqtt::{BrokerUrl, Topics};
+use crate::mqtt::{BrokerUrl, Endpoint, Topics};
 use crate::season::config::Config;
 use crate::sim::Truth;
-use crate::store::{Store, Writer};
+use crate::store::{Check, Store, Writer, lock_for_serving};
 use crate::web;
 
 /// How long open HTTP requests get to finish.
@@ -25,20 +24,16 @@ const GRACE: Duration = Duration::from_secs(3);
 
 /// Where events come from.
 pub enum Broker {
-    Embedded(rmqtt::net::Listener),
-    External(BrokerUrl),
+    Embedded(embedded::Sockets),
+    External(Endpoint),
 }
 
 impl Broker {
-    pub fn listen(address: SocketAddr) -> anyhow::Result<Self> {
-        embedded::bind(address).map(Self::Embedded)
-    }
-
     /// The address that agents send to.
     pub fn url(&self) -> anyhow::Result<BrokerUrl> {
         match self {
-            Self::Embedded(listener) => listener.local_addr()?.to_string().parse().map_err(|why| anyhow!("{why}")),
-            Self::External(url) => Ok(url.clone()),
+            Self::Embedded(sockets) => sockets.url(),
+            Self::External(broker) => Ok(broker.url.clone()),
         }
     }
 }
@@ -53,15 +48,11 @@ impl Server {
     pub async fn open(folder: &Path) -> anyhow::Result<Self> {
         let config = Config::load(folder)?;
         let store = Store::create(folder).await?;
-        let lock = File::create(folder.join("server.lock"))
-            .with_context(|| format!("cannot write in {}", folder.display()))?;
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                bail!("another fishtally server is running on the season in {}", folder.display())
-            }
-            taken => taken?,
-        }
-        Ok(Self { live: Arc::new(Live::load(store, config, Truth::load(folder)?).await?), _only_server: lock })
+        let lock = lock_for_serving(folder)?
+            .with_context(|| format!("another fishtally server is running on the season in {}", folder.display()))?;
+        let truth = Truth::load(folder)?;
+        let (checked, live) = tokio::join!(store.check_file(Check::Pages), Live::load(store.clone(), config, truth));
+        Ok(Self { live: Arc::new(checked.and(live)?), _only_server: lock })
     }
 
     pub fn store(&self) -> Store {
@@ -71,7 +62,7 @@ impl Server {
     /// Serves until `stop` resolves or a part fails. Messages already taken in are committed first.
     pub async fn run(
         self,
-        http: TcpListener,
+        http: Door,
         broker: Broker,
         topics: Topics,
         stop: impl Future<Output = ()>,
@@ -79,17 +70,21 @@ impl Server {
         let (live, committed, shutdown) = (self.live, Arc::new(Notify::new()), CancellationToken::new());
         let (writer, writing) = Writer::new(live.store.clone(), committed.clone(), shutdown.clone());
         let mut writing = tokio::spawn(writing);
-        let pages = axum::serve(http, web::router(live.clone(), shutdown.clone()));
-        let pages = tokio::spawn(pages.with_graceful_shutdown(shutdown.clone().cancelled_owned()).into_future());
+        let pages = tokio::spawn(web::serve(http, live.clone(), shutdown.clone()));
 
         let mut parts = JoinSet::new();
-        let ingest = Ingest { topics, writer, live: live.clone() };
+        let ingest = Ingest::new(topics, writer, live.clone());
         match broker {
-            Broker::Embedded(listener) => parts.spawn(embedded::run(listener, ingest)),
-            Broker::External(url) => parts.spawn(external::run(url, ingest)),
+            Broker::Embedded(sockets) => parts.spawn(embedded::run(sockets, ingest)),
+            Broker::External(broker) => parts.spawn(external::run(broker, ingest)),
         };
         let follower = live.clone();
-        parts.spawn(async move { follower.follow(&committed).await });
+        parts.spawn(async move {
+            let (log, sites) = (follower.follow(&committed), follower.follow_sites());
+            tokio::try_join!(log, sites, follower.follow_accounts(), follower.keep_shown()).map(drop)
+        });
+        let store = live.store.clone();
+        parts.spawn(async move { store.learn_reads().await.map(|()| std::future::pending())?.await });
 
         let outcome = tokio::select! {
             () = stop => Ok(()),

@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use super::Outbox;
 use crate::event::Receipt;
-use crate::mqtt::{Backoff, BrokerUrl, Channel, Connection, Session, Topics};
+use crate::mqtt::{Backoff, Channel, Connection, Endpoint, Refused, Session, Topics};
 
 /// Batches sent ahead of their receipts.
 const WINDOW: usize = 4;
@@ -26,6 +26,14 @@ pub enum Update<'a> {
     Stalled(&'a str),
 }
 
+/// What to do when the broker refuses the login, or its certificate is not trusted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum IfRefused {
+    Fail,
+    /// With nobody watching, it can still be mended at the server.
+    KeepTrying,
+}
+
 struct Delivery<'a, F> {
     outbox: &'a Outbox,
     topics: &'a Topics,
@@ -37,11 +45,12 @@ struct Delivery<'a, F> {
     on_update: F,
 }
 
-/// Empties `outbox`, and returns the sum of the receipts. It fails only if the outbox does.
+/// Empties `outbox`, and returns the sum of the receipts.
 pub async fn deliver(
     outbox: &Outbox,
-    broker: &BrokerUrl,
+    broker: &Endpoint,
     topics: &Topics,
+    if_refused: IfRefused,
     on_update: impl FnMut(Update),
 ) -> anyhow::Result<Receipt> {
     let (unsent, reconnects) = (outbox.pending()?.into(), Backoff::for_reconnects());
@@ -58,8 +67,12 @@ pub async fn deliver(
         match delivery.over_one_connection(broker).await {
             Ok(()) => {}
             Err(Failure::Outbox(error)) => return Err(error),
+            Err(Failure::Link(error)) if if_refused == IfRefused::Fail && error.is::<Refused>() => {
+                delivery.note_stall(error.to_string());
+                anyhow::bail!("{}: {error}. The batches wait in {}", broker.url, outbox.folder().display());
+            }
             Err(Failure::Link(error)) => {
-                delivery.stall(format!("cannot reach {broker} ({error})"));
+                delivery.stall(format!("cannot reach {} ({error})", broker.url));
                 sleep(delivery.reconnects.next_wait()).await;
             }
         }
@@ -79,13 +92,17 @@ impl<F: FnMut(Update)> Delivery<'_, F> {
 
     fn stall(&mut self, reason: String) {
         (self.on_update)(Update::Stalled(&reason));
+        self.note_stall(reason);
+    }
+
+    fn note_stall(&self, reason: String) {
         self.outbox.history.update(|history| {
             history.stalled = Some((reason, history.stalled.take().map_or_else(Timestamp::now, |(_, since)| since)))
         });
     }
 
-    async fn over_one_connection(&mut self, broker: &BrokerUrl) -> Result<(), Failure> {
-        let device = self.outbox.device();
+    async fn over_one_connection(&mut self, broker: &Endpoint) -> Result<(), Failure> {
+        let device = broker.login.as_ref().map_or(self.outbox.device(), |(name, _)| name);
         // A copied outbox must not knock its twin off the broker.
         let client_id = format!("{device:.40}-{:04x}", rand::random::<u16>());
         let filters = [self.topics.topic(Channel::Receipts, device)];
@@ -127,7 +144,7 @@ impl<F: FnMut(Update)> Delivery<'_, F> {
                     return Err(Failure::Link(anyhow::anyhow!("the broker has gone quiet")));
                 }
                 Err(_) => {
-                    self.stall(format!("{broker} is up, but no fishtally server is answering there"));
+                    self.stall(format!("{} is up, but no fishtally server is answering there", broker.url));
                     to_send.extend(self.awaiting_receipt.keys().cloned());
                     (patience, last_news) = (resends.next_wait(), Instant::now());
                 }

@@ -6,7 +6,7 @@ mod history;
 mod outbox;
 mod sent;
 
-pub use deliver::{Update, deliver};
+pub use deliver::{IfRefused, Update, deliver};
 pub use follow::{Follower, News, files_in};
 pub use history::History;
 pub use outbox::{Outbox, Queue};

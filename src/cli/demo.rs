@@ -9,13 +9,15 @@ use jiff::tz::TimeZone;
 use tokio::time::Instant;
 
 use super::rehearse::write_settings;
-use super::serve::{DEFAULT_HTTP, DEFAULT_MQTT, announce, listen_for_http, parse_address, stop_signal};
+use super::serve::{DEFAULT_HTTP, DEFAULT_MQTT, Openness, announce, listen_for_http, parse_address, stop_signal};
 use super::simulate::read_scenario;
 use super::tell;
-use crate::agent::{Outbox, deliver};
+use crate::access::Accounts;
+use crate::agent::{IfRefused, Outbox, deliver};
 use crate::event::batch::{Batch, Source};
 use crate::event::json;
-use crate::mqtt::{BrokerUrl, Topics};
+use crate::ingest::embedded::Sockets;
+use crate::mqtt::{Endpoint, Topics};
 use crate::server::{Broker, Server};
 use crate::sim::{Experiment, Rehearsal};
 use crate::store::Store;
@@ -39,6 +41,8 @@ pub struct Demo {
     /// Another seed gives another season
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
+    #[command(flatten)]
+    openness: Openness,
 }
 
 impl Demo {
@@ -48,20 +52,25 @@ impl Demo {
         let season = self.season()?;
         write_settings(&season, folder.path())?;
         let server = Server::open(folder.path()).await?;
-        let http = listen_for_http(self.http.map_or_else(|| usual_or_free(DEFAULT_HTTP), Ok)?).await?;
-        let broker = Broker::listen(self.mqtt.map_or_else(|| usual_or_free(DEFAULT_MQTT), Ok)?)?;
+        let (http, mqtt) = (
+            self.http.map_or_else(|| usual_or_free(DEFAULT_HTTP), Ok)?,
+            self.mqtt.map_or_else(|| usual_or_free(DEFAULT_MQTT), Ok)?,
+        );
+        self.openness.check(&Accounts::default(), http, mqtt)?;
+        let (http, broker) = (listen_for_http(http, None).await?, Broker::Embedded(Sockets::bind(mqtt, None).await?));
         announce(&http, &broker)?;
         tell(format!(
             "Replaying a season of made-up fish over {} seconds. The dashboard can show the truth.",
             self.seconds
         ));
 
-        let (url, topics) = (broker.url()?, Topics::DEFAULT_PREFIX.parse::<Topics>().map_err(anyhow::Error::msg)?);
+        let endpoint = Endpoint { url: broker.url()?, login: None, tls: None };
+        let topics = Topics::DEFAULT_PREFIX.parse::<Topics>().map_err(anyhow::Error::msg)?;
         let store = server.store();
         let mut serving = std::pin::pin!(server.run(http, broker, topics.clone(), stop));
         tokio::select! {
             ended = &mut serving => return ended,
-            replayed = replay(&season, &store, folder.path(), &url, &topics, Duration::from_secs(self.seconds.into())) => replayed?,
+            replayed = replay(&season, &store, folder.path(), &endpoint, &topics, Duration::from_secs(self.seconds.into())) => replayed?,
         }
         tell(format!("The replay is done. Until you press Ctrl-C, the season is in {}", folder.path().display()));
         serving.await
@@ -94,7 +103,7 @@ async fn replay(
     season: &Rehearsal,
     store: &Store,
     folder: &Path,
-    broker: &BrokerUrl,
+    broker: &Endpoint,
     topics: &Topics,
     duration: Duration,
 ) -> anyhow::Result<()> {
@@ -110,7 +119,7 @@ async fn replay(
             rejects,
             ..Batch::default()
         })?;
-        let receipt = deliver(&outbox, broker, topics, |_| ()).await?;
+        let receipt = deliver(&outbox, broker, topics, IfRefused::Fail, |_| ()).await?;
         ensure!(receipt.problems.is_empty(), "the season was not accepted: {}", receipt.problems.join("; "));
     }
     Ok(())

@@ -1,5 +1,6 @@
 //! Arguments and printing. Results go to standard output; progress and warnings to standard error.
 
+mod access;
 mod check;
 mod close;
 mod correct;
@@ -16,6 +17,7 @@ mod send;
 mod serve;
 mod simulate;
 mod status;
+mod upkeep;
 mod upload;
 
 use std::io::{IsTerminal, Write};
@@ -23,7 +25,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use tracing::Level;
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::filter_fn;
+use tracing_subscriber::prelude::*;
 
 use crate::formats::output::{Format, printable};
 use crate::mqtt::Topics;
@@ -85,6 +90,15 @@ enum Command {
     Records(results::Records),
     /// List what could not be counted, and why
     Quarantine(results::Quarantine),
+    /// Make, revoke and list the logins of devices and viewers
+    #[command(subcommand)]
+    Access(access::Access),
+    /// Copy a season, even while it is served
+    Backup(upkeep::Backup),
+    /// Put a backup in a season's place
+    Restore(upkeep::Restore),
+    /// Rebuild every estimate from the log, and compare with the server's and the closed versions'
+    Verify(upkeep::Verify),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -162,6 +176,10 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Simulate(simulate) => simulate.run(),
         Command::Plan(plan) => plan.run().await,
         Command::Records(records) => records.run().await.map(succeeded),
+        Command::Access(access) => access.run().await.map(succeeded),
+        Command::Backup(backup) => backup.run().await.map(succeeded),
+        Command::Restore(restore) => restore.run().await.map(succeeded),
+        Command::Verify(verify) => verify.run().await,
         Command::Quarantine(quarantine) => quarantine.run().await.map(succeeded),
     }
 }
@@ -169,13 +187,19 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
 fn start_logging(format: LogFormat, level: &str) {
     let filter =
         EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("error,fishtally={level}")));
+    // Below warnings, the MQTT libraries print whole packets, with their passwords.
+    let has_no_secrets = filter_fn(|line| {
+        *line.level() <= Level::WARN || line.target().starts_with("fishtally") || line.target().starts_with("sqlx")
+    });
     let logs = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal());
+        .with_ansi(std::io::stderr().is_terminal())
+        // Reporting that a line could not be written panics when the disk is full.
+        .log_internal_errors(false);
     match format {
-        LogFormat::Text => logs.init(),
-        LogFormat::Json => logs.json().init(),
+        LogFormat::Text => logs.finish().with(has_no_secrets).init(),
+        LogFormat::Json => logs.json().finish().with(has_no_secrets).init(),
     }
 }
 
@@ -185,6 +209,7 @@ fn exit_status(all_accepted: bool) -> ExitCode {
 
 fn report_error(error: &anyhow::Error) {
     format!("error: {error:#}").lines().for_each(tell);
+    crate::store::advice(error).inspect(|advice| tell(advice));
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic when nobody is reading.

@@ -2,11 +2,17 @@
 
 use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use anyhow::Context;
-use tokio::net::TcpListener;
+use anyhow::{Context, ensure};
 
+use super::access::Credentials;
 use super::{SeasonFolder, TopicPrefix};
+use crate::access::tls::Identity;
+use crate::access::{Accounts, Role};
+use crate::door::Door;
+use crate::ingest::embedded::Sockets;
 use crate::mqtt::BrokerUrl;
 use crate::server::{Broker, Server};
 
@@ -21,26 +27,65 @@ pub struct Serve {
     /// The address of the built-in broker
     #[arg(long, value_name = "ADDR", default_value = DEFAULT_MQTT, value_parser = parse_address)]
     mqtt: SocketAddr,
-    /// Use this broker, as mqtt://HOST:PORT, and not the built-in one
+    /// Use this broker, as mqtt://HOST:PORT or mqtts://HOST:PORT, and not the built-in one
     #[arg(long, value_name = "URL", conflicts_with = "mqtt")]
     broker: Option<BrokerUrl>,
+    #[command(flatten)]
+    credentials: Credentials,
+    /// Use TLS for the dashboard and the built-in broker, with the certificate chain in this PEM file
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    #[command(flatten)]
+    openness: Openness,
     #[command(flatten)]
     prefix: TopicPrefix,
     #[command(flatten)]
     season: SeasonFolder,
 }
 
+#[derive(clap::Args)]
+pub struct Openness {
+    /// Let the broker listen beyond this machine though no device has a login, so that anyone can add records
+    #[arg(long)]
+    allow_anonymous: bool,
+    /// Let the dashboard listen beyond this machine though no viewer has a login, so that anyone can read it
+    #[arg(long)]
+    public_dashboard: bool,
+}
+
+impl Openness {
+    pub fn check(&self, accounts: &Accounts, http: SocketAddr, mqtt: SocketAddr) -> anyhow::Result<()> {
+        ensure!(
+            mqtt.ip().is_loopback() || accounts.guard(Role::Device) || self.allow_anonymous,
+            "anyone who can reach {mqtt} could add records; make logins with `fishtally access add NAME`, or say --allow-anonymous"
+        );
+        ensure!(
+            http.ip().is_loopback() || accounts.guard(Role::Viewer) || self.public_dashboard,
+            "anyone who can reach {http} could read the season; make logins with `fishtally access add --viewer NAME`, or say --public-dashboard"
+        );
+        Ok(())
+    }
+}
+
 impl Serve {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = stop_signal()?;
+        let identity =
+            self.tls_cert.zip(self.tls_key).map(|(cert, key)| Identity::load(cert, key).map(Arc::new)).transpose()?;
+        let external = self.broker.map(|url| self.credentials.endpoint(url)).transpose()?;
         let server = Server::open(&self.season.path).await?;
-        let http = listen_for_http(self.http).await?;
-        if !self.http.ip().is_loopback() || !self.mqtt.ip().is_loopback() {
-            tracing::warn!(
-                "there are no logins or encryption: anyone who can reach this machine can read and add records"
-            );
+        self.openness.check(&server.store().accounts().await?, self.http, self.mqtt)?;
+        if identity.is_none() && !(self.http.ip().is_loopback() && self.mqtt.ip().is_loopback()) {
+            tracing::warn!("without --tls-cert, records and logins can be read on their way");
         }
-        let broker = self.broker.map_or_else(|| Broker::listen(self.mqtt), |url| Ok(Broker::External(url)))?;
+        let http = listen_for_http(self.http, identity.clone()).await?;
+        let broker = match external {
+            Some(broker) => Broker::External(broker),
+            None => Broker::Embedded(Sockets::bind(self.mqtt, identity).await?),
+        };
         announce(&http, &broker)?;
         server.run(http, broker, self.prefix.topics, stop).await
     }
@@ -55,14 +100,15 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
     addresses.min_by_key(SocketAddr::is_ipv6).ok_or("write it as HOST:PORT, such as 127.0.0.1:8080")
 }
 
-pub async fn listen_for_http(address: SocketAddr) -> anyhow::Result<TcpListener> {
-    TcpListener::bind(address)
+pub async fn listen_for_http(address: SocketAddr, identity: Option<Arc<Identity>>) -> anyhow::Result<Door> {
+    Door::bind(address, identity)
         .await
         .with_context(|| format!("cannot listen for HTTP on {address}; choose another address with --http"))
 }
 
-pub fn announce(http: &TcpListener, broker: &Broker) -> anyhow::Result<()> {
-    let addresses = format!("Dashboard: http://{}\nBroker: {}\n", http.local_addr()?, broker.url()?);
+pub fn announce(http: &Door, broker: &Broker) -> anyhow::Result<()> {
+    let scheme = if http.has_tls() { "https" } else { "http" };
+    let addresses = format!("Dashboard: {scheme}://{}\nBroker: {}\n", http.address()?, broker.url()?);
     // A service may have nobody reading its output.
     let _ = std::io::stdout().write_all(addresses.as_bytes());
     Ok(())

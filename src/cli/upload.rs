@@ -12,13 +12,14 @@ use anyhow::{Context, anyhow, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::sync::watch;
 
+use super::access::Credentials;
 use super::send::{Sending, counts_in_words, tell_contents};
 use super::serve::stop_signal;
 use super::{TopicPrefix, report_error, tell};
-use crate::agent::{Follower, News, Outbox, Update, deliver, files_in};
+use crate::agent::{Follower, IfRefused, News, Outbox, Update, deliver, files_in};
 use crate::event::Receipt;
 use crate::formats::Options;
-use crate::mqtt::{BrokerUrl, Topics, escape};
+use crate::mqtt::{BrokerUrl, Endpoint, Topics, escape};
 
 /// The folder of the usual outboxes.
 pub const OUTBOXES: &str = "fishtally-outbox";
@@ -35,9 +36,11 @@ const MOST_BUSY: f64 = 0.2;
 pub struct Upload {
     /// Files or folders, as for import, or - for standard input. With none, only what is in the outbox is sent
     files: Vec<PathBuf>,
-    /// The server's broker, as mqtt://HOST:PORT
+    /// The server's broker, as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS
     #[arg(long, value_name = "URL")]
     broker: BrokerUrl,
+    #[command(flatten)]
+    credentials: Credentials,
     /// Where batches wait for their receipts [default: fishtally-outbox/HOST_PORT]
     #[arg(long, value_name = "DIR")]
     outbox: Option<PathBuf>,
@@ -68,7 +71,7 @@ impl Spool {
 
 impl Upload {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let options = self.sending.reading.options()?;
+        let (options, broker) = (self.sending.reading.options()?, self.credentials.endpoint(self.broker.clone())?);
         let folder = self.outbox.clone().unwrap_or_else(|| self.default_outbox());
         let outbox =
             Outbox::open(&folder, || tell(format!("waiting for another upload to finish with {}", folder.display())))?;
@@ -80,7 +83,7 @@ impl Upload {
         let mut all_read = self.sending.read_all(&once, &options, async |batch| outbox.queue(batch)).await;
         let (mut receipts, stop) = (Receipt::default(), AtomicBool::new(false));
         if followed.is_empty() && spool.is_none() && left_over.is_empty() {
-            self.send_with_bar(&outbox, &mut receipts).await?;
+            self.send_with_bar(&broker, &outbox, &mut receipts).await?;
             return self.sending.report(&receipts, all_read);
         }
 
@@ -92,7 +95,7 @@ impl Upload {
                 let watching = scope.spawn(|| self.watch(sources, &outbox, &options, queued, &stop));
                 let sent = tokio::runtime::Handle::current().block_on(async {
                     tokio::select! {
-                        sent = self.send_as_queued(&outbox, news, &mut receipts) => sent,
+                        sent = self.send_as_queued(&broker, &outbox, news, &mut receipts) => sent,
                         () = stopped => Ok(()),
                     }
                 });
@@ -119,7 +122,7 @@ impl Upload {
         PathBuf::from(OUTBOXES).join(name)
     }
 
-    async fn send_with_bar(&self, outbox: &Outbox, receipts: &mut Receipt) -> anyhow::Result<()> {
+    async fn send_with_bar(&self, broker: &Endpoint, outbox: &Outbox, receipts: &mut Receipt) -> anyhow::Result<()> {
         let bar = ProgressBar::new(outbox.pending()?.len() as u64)
             .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} batches committed")?);
         let mut last_stall = None;
@@ -139,7 +142,8 @@ impl Upload {
             }
             Update::Stalled(_) => {}
         };
-        receipts.absorb(deliver(outbox, &self.broker, &self.prefix.topics, on_update).await?);
+        let if_refused = if self.follow { IfRefused::KeepTrying } else { IfRefused::Fail };
+        receipts.absorb(deliver(outbox, broker, &self.prefix.topics, if_refused, on_update).await?);
         bar.finish_and_clear();
         Ok(())
     }
@@ -147,6 +151,7 @@ impl Upload {
     /// Ends when nothing more can be queued and all is delivered.
     async fn send_as_queued(
         &self,
+        broker: &Endpoint,
         outbox: &Outbox,
         mut news: watch::Receiver<()>,
         receipts: &mut Receipt,
@@ -154,7 +159,7 @@ impl Upload {
         loop {
             while !outbox.pending()?.is_empty() {
                 let mut round = Receipt::default();
-                self.send_with_bar(outbox, &mut round).await?;
+                self.send_with_bar(broker, outbox, &mut round).await?;
                 round.notes.iter().chain(&round.problems).chain([&counts_in_words(&round)]).for_each(tell);
                 receipts.absorb(round);
             }

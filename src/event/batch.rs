@@ -19,6 +19,9 @@ const HEADER_BYTES: usize = MAGIC.len() + 1 + ID_BYTES + CHECKSUM_BYTES;
 /// The largest MQTT payload that a server takes, in either encoding.
 pub const MOST_PAYLOAD_BYTES: usize = 8 << 20;
 
+/// The most records and rejects in one message. It bounds the memory that tiny ones would take.
+pub const MOST_ITEMS: usize = 150_000;
+
 /// A batch closes once it passes this size, so that a slow link still gets receipts often.
 const TARGET_BYTES: usize = 64 << 10;
 
@@ -110,7 +113,7 @@ impl Batch {
             // One day's surveys stay together, so that a survey missing from them is missing from the file.
             let day = record.body().events().first().and_then(Event::visit).map(|visit| visit.date);
             let is_same_day = day.is_some() && std::mem::replace(&mut last_day, day) == day;
-            let index = index_with_room(&mut batches, to_bytes(&WireRecord::from(&record)).len(), is_same_day);
+            let index = index_with_room(&mut batches, wire_size(&record), is_same_day);
             batches[index].records.push(record);
         }
         for reject in self.rejects {
@@ -135,6 +138,9 @@ impl Batch {
     /// Reads a payload. Records that cannot be read join the rejects; so does a payload that cannot.
     pub fn decode(payload: &[u8]) -> Self {
         let (wire, sheet) = match WireBatch::decode(payload) {
+            Ok((wire, _)) if wire.records.len() + wire.rejects.len() > MOST_ITEMS => {
+                return Self::refused(payload, format!("more than {MOST_ITEMS} records; send fewer in each batch"));
+            }
             Ok(decoded) => decoded,
             Err(reason) => return Self::refused(payload, reason),
         };
@@ -215,6 +221,17 @@ fn decode_frame(frame: &[u8]) -> Result<Event, Invalid> {
         Ok((event, rest)) if rest.iter().all(|byte| *byte == 0) => Ok(event),
         _ => Err(Invalid::new("event", "is invalid, or from a newer fishtally; upgrade the server and upload again")),
     }
+}
+
+/// Near enough for filling batches, and with nothing allocated.
+fn wire_size(record: &Record) -> usize {
+    let size =
+        |event: &Event| postcard::serialize_with_flavor(event, postcard::ser_flavors::Size::default()).unwrap_or(0) + 2;
+    let revised = record.revised.map_or(0, |_| 9);
+    5 + revised
+        + record.given_id().map_or(0, |id| id.len())
+        + 3 * record.lines.len()
+        + record.body().events().iter().map(size).sum::<usize>()
 }
 
 fn to_bytes(value: &impl Serialize) -> Vec<u8> {

@@ -11,6 +11,11 @@ pub const SURVEY: &str = "survey";
 
 /// Reads one object, an array of them, or one a line. What cannot be read comes back as rejects.
 pub fn decode(payload: &[u8]) -> (Vec<Record>, Vec<Reject>) {
+    decode_at_most(payload, usize::MAX)
+}
+
+/// The same, but more than `most` events are refused as one.
+pub fn decode_at_most(payload: &[u8], most: usize) -> (Vec<Record>, Vec<Reject>) {
     let Ok(text) = std::str::from_utf8(payload) else {
         return (Vec::new(), vec![Reject::whole(payload, "not UTF-8 text; send JSON in UTF-8")]);
     };
@@ -26,6 +31,12 @@ pub fn decode(payload: &[u8]) -> (Vec<Record>, Vec<Reject>) {
             }
             _ => vec![text],
         };
+    if pieces.len() > most {
+        return (
+            Vec::new(),
+            vec![Reject::whole(payload, format!("more than {most} events; send fewer in each message"))],
+        );
+    }
     let (mut records, mut rejects) = (Vec::new(), Vec::new());
     let (mut line, mut counted_to) = (1, 0);
     for piece in pieces {

@@ -9,8 +9,9 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::reads::{self, Reads};
 use super::version::rank;
-use super::{Record, json};
+use super::{Event, Record, json};
 
 pub const START: &str = "log";
 pub const END: &str = "log_end";
@@ -23,6 +24,12 @@ pub enum Line {
         record: Box<Record>,
         position: i64,
         message: i64,
+    },
+    Reads {
+        reads: Reads,
+        position: i64,
+        message: i64,
+        revised: i64,
     },
     /// With its kind.
     Other(String, Value),
@@ -48,6 +55,14 @@ impl Line {
             serde_json::from_str(text).context("it is damaged or cut off; export it again")?;
         if let Some(place) = fields.shift_remove("log") {
             let Place { position, message, record, revised, lines } = serde_json::from_value(place)?;
+            if record == reads::KIND {
+                return Ok(Self::Reads {
+                    reads: Reads::decode(&Value::Object(fields).to_string())?,
+                    position: position.get().into(),
+                    message,
+                    revised,
+                });
+            }
             let mut record = Record::restored(&record, json::body_from_fields(fields)?)?;
             (record.revised, record.lines) = (Some(Timestamp::from_microsecond(revised)?), lines);
             return Ok(Self::Entry { record: Box::new(record), position: position.get().into(), message });
@@ -67,6 +82,7 @@ impl Line {
 /// The version that counts of each record, for a season that has a log of its own.
 pub fn current_records(text: &str) -> anyhow::Result<Vec<Record>> {
     let (mut current, mut is_whole) = (BTreeMap::<String, Record>::new(), false);
+    let mut detections = Vec::new();
     let rank_of = |record: &Record| rank(record.body(), record.revised.unwrap_or_default());
     for (number, line) in (1..).zip(text.lines()) {
         match Line::parse(line).with_context(|| format!("line {number}"))? {
@@ -75,10 +91,15 @@ pub fn current_records(text: &str) -> anyhow::Result<Vec<Record>> {
             {
                 current.insert(record.id().to_owned(), *record);
             }
+            Line::Reads { reads, .. } => {
+                for read in &reads.reads {
+                    detections.push(Record::event(Event::PitDetection(reads.detection(read)), None, None)?);
+                }
+            }
             Line::End => is_whole = true,
             _ => {}
         }
     }
     ensure!(is_whole, CUT_OFF);
-    Ok(current.into_values().filter(|record| !record.body().events().is_empty()).collect())
+    Ok(current.into_values().filter(|record| !record.body().events().is_empty()).chain(detections).collect())
 }

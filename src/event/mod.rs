@@ -15,6 +15,7 @@ mod lab;
 pub mod log_file;
 mod pit;
 mod pit_tag;
+pub mod reads;
 mod receipt;
 mod record;
 mod release;

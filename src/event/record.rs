@@ -1,10 +1,11 @@
 //! Records: events with the identity that makes sending one twice harmless.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use jiff::Timestamp;
 
-use super::{Event, Invalid, Name, Visit, json, require, text_or_blank};
+use super::{Event, Invalid, Name, PitDetection, Visit, json, require, text_or_blank};
 
 /// The most rows in one survey, which must fit in one message.
 const MOST_SURVEY_ROWS: usize = 20_000;
@@ -38,7 +39,7 @@ impl Body {
 /// A valid body with its identity.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Record {
-    id: String,
+    id: Id,
     given_id: Option<Name>,
     body: Body,
     /// When this version was written. Of two versions of a record, the later one counts.
@@ -47,10 +48,36 @@ pub struct Record {
     pub lines: Vec<u32>,
 }
 
+/// A detection's id is made only if it is asked for, which would otherwise be most of the cost of reading one.
+#[derive(Debug, Clone, Default)]
+struct Id(OnceLock<String>);
+
+impl PartialEq for Id {
+    /// It follows from the rest of a record, or else has been made.
+    fn eq(&self, other: &Self) -> bool {
+        self.0.get().zip(other.0.get()).is_none_or(|(own, other)| own == other)
+    }
+}
+
+impl From<String> for Id {
+    fn from(id: String) -> Self {
+        Self(id.into())
+    }
+}
+
 impl Record {
     /// A record of one event. `given_id` is for kinds that have no natural key.
     pub fn event(event: Event, given_id: Option<Name>, line: Option<u32>) -> Result<Self, Invalid> {
         event.validate()?;
+        if matches!((&event, &given_id), (Event::PitDetection(_), None)) {
+            return Ok(Self {
+                id: Id::default(),
+                given_id,
+                body: Body::Event(event),
+                revised: None,
+                lines: line.into_iter().collect(),
+            });
+        }
         let key = match (event.rules().natural_key(), &given_id) {
             (Some(key), None) => key,
             (None, Some(id)) => vec![id.to_string()],
@@ -67,7 +94,7 @@ impl Record {
                 return Err(Invalid::new("id", problem));
             }
         };
-        let id = join_id(event.kind(), &key);
+        let id = join_id(event.kind(), &key).into();
         Ok(Self { id, given_id, body: Body::Event(event), revised: None, lines: line.into_iter().collect() })
     }
 
@@ -91,7 +118,7 @@ impl Record {
         numbered.sort_by_cached_key(|(row, _)| content_hash(row));
         let lines = numbered.iter().map(|(_, line)| *line).collect::<Option<_>>().unwrap_or_default();
         let body = Body::Survey(numbered.into_iter().map(|(row, _)| row).collect());
-        Ok(Self { id, given_id: None, body, revised: None, lines })
+        Ok(Self { id: id.into(), given_id: None, body, revised: None, lines })
     }
 
     /// The id of the survey that `row` belongs to, for the kinds that make up surveys.
@@ -111,7 +138,7 @@ impl Record {
 
     /// An empty version of the record `id`, which takes its rows out of the estimates.
     pub fn withdrawal(id: String) -> Self {
-        Self { id, given_id: None, body: Body::Survey(Vec::new()), revised: None, lines: Vec::new() }
+        Self { id: id.into(), given_id: None, body: Body::Survey(Vec::new()), revised: None, lines: Vec::new() }
     }
 
     /// A record as the log held it.
@@ -121,15 +148,22 @@ impl Record {
             Body::Survey(rows) if rows.is_empty() => Self::withdrawal(id.to_owned()),
             Body::Survey(rows) => Self::survey(rows, &[])?,
             Body::Event(event) => {
-                let keyed = Self::event(event.clone(), None, None).ok().filter(|record| record.id == id);
+                let keyed = Self::event(event.clone(), None, None).ok().filter(|record| record.id() == id);
                 keyed.map_or_else(|| Self::event(event, Name::try_from(last).ok(), None), Ok)?
             }
         };
-        require(record.id == id, "record", "is not the id of this event; export the log again").map(|()| record)
+        require(record.id() == id, "record", "is not the id of this event; export the log again").map(|()| record)
     }
 
     pub fn id(&self) -> &str {
-        &self.id
+        self.id.0.get_or_init(|| {
+            let key = |event: &Event| join_id(event.kind(), &event.rules().natural_key().unwrap_or_default());
+            self.body.events().first().map(key).unwrap_or_default()
+        })
+    }
+
+    pub fn detection(&self) -> Option<&PitDetection> {
+        if let Body::Event(Event::PitDetection(read)) = &self.body { Some(read) } else { None }
     }
 
     pub fn given_id(&self) -> Option<&Name> {

@@ -94,6 +94,23 @@ impl fmt::Display for Clock {
 pub struct LocalTime(#[schemars(with = "String")] i64);
 
 impl LocalTime {
+    /// The milliseconds of the years 1900 to 2199.
+    pub const RANGE: std::ops::Range<i64> = -25_567 * MILLISECONDS_PER_DAY..84_006 * MILLISECONDS_PER_DAY;
+
+    pub fn milliseconds(self) -> i64 {
+        self.0
+    }
+
+    /// They must be in [`Self::RANGE`].
+    pub fn from_milliseconds(milliseconds: i64) -> Self {
+        Self(milliseconds)
+    }
+
+    /// The first moment after `day`.
+    pub fn end_of(day: Day) -> Self {
+        Self((day.number() + 1) * MILLISECONDS_PER_DAY)
+    }
+
     pub fn new(day: Day, clock: Clock) -> Self {
         Self(day.number() * MILLISECONDS_PER_DAY + clock.0.duration_since(Time::MIN).as_millis() as i64)
     }
@@ -145,11 +162,11 @@ impl Serialize for LocalTime {
 
 impl<'de> Deserialize<'de> for LocalTime {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let civil = match deserializer.is_human_readable() {
-            true => String::deserialize(deserializer)?.parse::<DateTime>().ok(),
-            false => Some(Self(i64::deserialize(deserializer)?).civil()),
+        let time = match deserializer.is_human_readable() {
+            true => String::deserialize(deserializer)?.parse::<DateTime>().ok().and_then(Self::of),
+            false => Some(Self(i64::deserialize(deserializer)?)).filter(|time| Self::RANGE.contains(&time.0)),
         };
-        civil.and_then(Self::of).ok_or_else(|| {
+        time.ok_or_else(|| {
             de::Error::custom("must be the site's own time with no zone, written as YYYY-MM-DDTHH:MM:SS")
         })
     }
@@ -158,6 +175,14 @@ impl<'de> Deserialize<'de> for LocalTime {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_range_of_times_is_that_of_days() {
+        assert_eq!(
+            [LocalTime::RANGE.start, LocalTime::RANGE.end - 1].map(|time| LocalTime(time).day().to_string()),
+            ["1900-01-01", "2199-12-31"]
+        );
+    }
 
     #[test]
     fn weeks_start_on_monday_on_both_sides_of_1970() {

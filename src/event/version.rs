@@ -129,10 +129,9 @@ fn is_revision(earlier: &Body, later: &Body, same_file: bool) -> bool {
         .iter()
         .filter(|event| event.is_data())
         .for_each(|event| *unmatched.entry(row_digest(event)).or_default() += 1);
-    later
-        .events()
-        .iter()
-        .for_each(|event| drop(unmatched.entry(row_digest(event)).and_modify(|left| *left = left.saturating_sub(1))));
+    for event in later.events().iter() {
+        unmatched.entry(row_digest(event)).and_modify(|left| *left = left.saturating_sub(1));
+    }
     let dropped: usize = unmatched.values().sum();
     let (earlier_heads, later_heads) = (head_tags(earlier), head_tags(later));
     let heads_kept = earlier_heads.intersection(&later_heads).count();

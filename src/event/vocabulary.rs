@@ -68,7 +68,7 @@ fn deserialize_word<'de, W: Word, D: Deserializer<'de>>(deserializer: D) -> Resu
 macro_rules! vocabulary {
     ($(#[$about:meta])* $name:ident { $($(#[$note:meta])* $word:ident = [$($spelling:literal),+],)+ }) => {
         $(#[$about])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum $name { $($(#[$note])* $word,)+ }
 
         impl Word for $name {

@@ -1,7 +1,8 @@
 //! The built-in broker: rmqtt, with a hook that commits each message before it is acknowledged.
 
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::num::NonZeroU16;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -15,9 +16,17 @@ use rmqtt::server::MqttServer;
 use rmqtt::session::SessionState;
 use rmqtt::types::{From, Id, PublishAclResult, Retain, TopicFilter, TopicName};
 
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio_util::sync::CancellationToken;
+
+use super::guard::{self, Guard, hang_up};
 use super::{Ingest, Outgoing, retained};
+use crate::access::tls::Identity;
+use crate::door::{self, Door, GREETING, MOST_CONNECTIONS};
 use crate::event::batch::MOST_PAYLOAD_BYTES;
-use crate::mqtt::Channel;
+use crate::metrics::Refusal;
+use crate::mqtt::BrokerUrl;
 
 /// Room for the topic and the packet's own header.
 const PACKET_OVERHEAD_BYTES: usize = 66 << 10;
@@ -26,7 +35,38 @@ const PACKET_OVERHEAD_BYTES: usize = 66 << 10;
 const MOST_QUEUED_MESSAGES: usize = 100_000;
 const MOST_UNACKNOWLEDGED: NonZeroU16 = NonZeroU16::new(100).unwrap();
 
-pub fn bind(address: SocketAddr) -> anyhow::Result<Listener> {
+const MOST_SUBSCRIPTIONS: usize = 1_000;
+
+/// The broker's sockets. rmqtt's own TLS brings a second cryptography library, so TLS ends at a door in front of it.
+pub struct Sockets {
+    listener: Listener,
+    door: Option<Door>,
+}
+
+impl Sockets {
+    pub async fn bind(address: SocketAddr, identity: Option<Arc<Identity>>) -> anyhow::Result<Self> {
+        let bind = async {
+            anyhow::Ok(match identity {
+                None => Self { listener: bind(address)?, door: None },
+                _ => Self {
+                    listener: bind((Ipv4Addr::LOCALHOST, 0).into())?,
+                    door: Some(Door::bind(address, identity).await?),
+                },
+            })
+        };
+        bind.await.with_context(|| format!("cannot listen for MQTT on {address}; choose another address with --mqtt"))
+    }
+
+    pub fn url(&self) -> anyhow::Result<BrokerUrl> {
+        let url = match &self.door {
+            Some(door) => format!("mqtts://{}", door.address()?),
+            None => self.listener.local_addr()?.to_string(),
+        };
+        url.parse().map_err(anyhow::Error::msg)
+    }
+}
+
+fn bind(address: SocketAddr) -> anyhow::Result<Listener> {
     Builder::new()
         .name("fishtally")
         .laddr(address)
@@ -36,24 +76,66 @@ pub fn bind(address: SocketAddr) -> anyhow::Result<Listener> {
         .max_packet_size((MOST_PAYLOAD_BYTES + PACKET_OVERHEAD_BYTES) as u32)
         .max_mqueue_len(MOST_QUEUED_MESSAGES)
         .max_inflight(MOST_UNACKNOWLEDGED)
+        .max_connections(MOST_CONNECTIONS)
+        .max_subscriptions(MOST_SUBSCRIPTIONS)
+        .handshake_timeout(GREETING)
+        // This only makes it ask the guard about every client.
+        .allow_anonymous(false)
         .bind()
-        .with_context(|| format!("cannot listen for MQTT on {address}; choose another address with --mqtt"))
 }
 
-/// Serves MQTT on `listener` until dropped.
-pub async fn run(listener: Listener, ingest: Ingest) -> anyhow::Result<()> {
+/// Passes what comes through the door to the broker.
+async fn relay(mut client: door::Stream, broker: SocketAddr) -> std::io::Result<()> {
+    let mut start = [0; 3];
+    tokio::time::timeout(GREETING, client.read_exact(&mut start)).await??;
+    // A third byte of length would let a stranger hold megabytes with a CONNECT.
+    if start[1] & start[2] & 0x80 == 0 {
+        let mut broker = TcpStream::connect(broker).await?;
+        broker.set_nodelay(true)?;
+        broker.write_all(&start).await?;
+        let ((mut from_client, mut to_client), (mut from_broker, mut to_broker)) =
+            (tokio::io::split(client), broker.split());
+        // The broker's hanging up ends it, whatever the client does.
+        let inward = async {
+            let _ = tokio::io::copy(&mut from_client, &mut to_broker).await;
+            let _ = to_broker.shutdown().await;
+            tokio::time::sleep(GREETING).await;
+        };
+        tokio::select! {
+            () = inward => {}
+            _ = tokio::io::copy(&mut from_broker, &mut to_client) => tokio::time::timeout(GREETING, to_client.shutdown()).await??,
+        }
+    }
+    Ok(())
+}
+
+/// Serves MQTT until dropped.
+pub async fn run(Sockets { listener, door }: Sockets, ingest: Ingest) -> anyhow::Result<()> {
     // By default rmqtt turns clients away when the machine is busy.
     let broker = ServerContext::new().busy_check_enable(false).build().await;
     *broker.extends.retain_mut().await = Box::new(RetainedInMemory::default());
     let hooks = broker.extends.hook_mgr().register();
-    hooks
-        .add(Type::MessagePublishCheckAcl, Box::new(CommitFirst { broker: broker.clone(), ingest: ingest.clone() }))
-        .await;
+    let guard = Guard { broker: broker.clone(), ingest: ingest.clone() };
+    for hook in guard::HOOKS {
+        hooks.add_priority(hook, 1, Box::new(guard.clone())).await;
+    }
+    let commit_first = CommitFirst { broker: broker.clone(), ingest: ingest.clone() };
+    hooks.add_priority(Type::MessagePublishCheckAcl, 0, Box::new(commit_first)).await;
     hooks.start().await;
     ingest.live.metrics.broker_connected.set(1);
+    let (inside, turned_away) = (listener.local_addr()?, ingest.live.metrics.refusals(Refusal::Connections));
+    let relaying = async {
+        if let Some(door) = door {
+            door.admit(turned_away, CancellationToken::new(), move |client| async move {
+                drop(relay(client, inside).await)
+            })
+            .await;
+        }
+        Ok(())
+    };
     let server = MqttServer::new(broker.clone()).listener_by_id(listener, 1).build();
     let estimates = retained::publish(&ingest, Vec::new(), |message| pass_on(&broker, message, true));
-    tokio::try_join!(server.run(), estimates).map(drop)
+    tokio::try_join!(server.run(), estimates, relaying, guard.enforce()).map(drop)
 }
 
 async fn pass_on(broker: &ServerContext, message: Outgoing, retain: bool) -> anyhow::Result<()> {
@@ -76,25 +158,18 @@ struct CommitFirst {
 impl Handler for CommitFirst {
     async fn hook(&self, parameter: &Parameter, earlier: Option<HookResult>) -> ReturnType {
         let Parameter::MessagePublishCheckAcl(_, message) = parameter else { return (true, earlier) };
-        let topics = &self.ingest.topics;
-        if !topics.is_ours(&message.topic) {
+        if !self.ingest.topics.is_ours(&message.topic) {
             return (true, earlier);
         }
-        let is_reserved = matches!(topics.parse(&message.topic), Some((Channel::Receipts | Channel::Estimates, _)));
-        // MQTT 3 has no way to say no, other than to hang up without acknowledging.
-        let hang_up = |reason: &'static str| PublishAclResult::rejected(true, Some(reason.into()));
-        let verdict = if is_reserved {
-            tracing::warn!(topic = &*message.topic, "refused a client's message on one of the server's topics");
-            hang_up("only the server publishes here")
-        } else if let Some(receipt) = self.ingest.accept(&message.topic, &message.payload).await {
+        let verdict = if let Some(receipt) = self.ingest.accept(&message.topic, &message.payload).await {
             if let Err(error) = pass_on(&self.broker, receipt, false).await {
                 tracing::warn!("cannot send a receipt: {error:#}");
             }
-            PublishAclResult::allow()
+            HookResult::PublishAclResult(PublishAclResult::allow())
         } else {
             hang_up("not stored")
         };
-        (false, Some(HookResult::PublishAclResult(verdict)))
+        (false, Some(verdict))
     }
 }
 

@@ -11,7 +11,7 @@ use rumqttc::{Packet, QoS};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::{Ingest, retained};
-use crate::mqtt::{Backoff, BrokerUrl, Channel, Connection, Session};
+use crate::mqtt::{Backoff, Channel, Connection, Endpoint, Session};
 
 const MOST_UNCOMMITTED_MESSAGES: usize = 32;
 
@@ -22,7 +22,7 @@ const RETAINED_SILENCE: Duration = Duration::from_millis(200);
 const STEADY: Duration = Duration::from_secs(10);
 
 /// Works through `broker` until dropped, reconnecting as need be.
-pub async fn run(broker: BrokerUrl, ingest: Ingest) -> anyhow::Result<()> {
+pub async fn run(broker: Endpoint, ingest: Ingest) -> anyhow::Result<()> {
     let events = keep_connected(&broker, "events", || async {
         let ended = take_events(&broker, &ingest).await;
         ingest.live.metrics.broker_connected.set(0);
@@ -33,7 +33,7 @@ pub async fn run(broker: BrokerUrl, ingest: Ingest) -> anyhow::Result<()> {
 }
 
 async fn keep_connected<F: Future<Output = anyhow::Result<()>>>(
-    broker: &BrokerUrl,
+    broker: &Endpoint,
     role: &str,
     connection: impl Fn() -> F,
 ) {
@@ -41,7 +41,7 @@ async fn keep_connected<F: Future<Output = anyhow::Result<()>>>(
     loop {
         let started = Instant::now();
         if let Err(error) = connection().await {
-            tracing::warn!(%broker, role, "no connection to the broker: {error:#}");
+            tracing::warn!(broker = %broker.url, role, "no connection to the broker: {error:#}");
         }
         if started.elapsed() > STEADY {
             backoff.reset();
@@ -50,7 +50,7 @@ async fn keep_connected<F: Future<Output = anyhow::Result<()>>>(
     }
 }
 
-async fn take_events(broker: &BrokerUrl, ingest: &Ingest) -> anyhow::Result<()> {
+async fn take_events(broker: &Endpoint, ingest: &Ingest) -> anyhow::Result<()> {
     let filters = [Channel::Events, Channel::Batches].map(|channel| ingest.topics.topic(channel, "#"));
     // The same id each time gets back what the broker kept while the server was away.
     let client_id = format!("{}-server", ingest.topics.prefix());
@@ -62,7 +62,7 @@ async fn take_events(broker: &BrokerUrl, ingest: &Ingest) -> anyhow::Result<()> 
             packet = connection.next(), if commits.len() < MOST_UNCOMMITTED_MESSAGES => match packet? {
                 Packet::SubAck(_) => {
                     ingest.live.metrics.broker_connected.set(1);
-                    tracing::info!(%broker, "subscribed");
+                    tracing::info!(broker = %broker.url, "subscribed");
                 }
                 Packet::Publish(message) => commits.push_back(async move { (ingest.accept(&message.topic, &message.payload).await, message) }),
                 _ => {}
@@ -79,7 +79,7 @@ async fn take_events(broker: &BrokerUrl, ingest: &Ingest) -> anyhow::Result<()> 
     }
 }
 
-async fn publish_estimates(broker: &BrokerUrl, ingest: &Ingest) -> anyhow::Result<()> {
+async fn publish_estimates(broker: &Endpoint, ingest: &Ingest) -> anyhow::Result<()> {
     let (client_id, filter) =
         (format!("{}-estimates", ingest.topics.prefix()), ingest.topics.topic(Channel::Estimates, "#"));
     let mut connection = Connection::open(broker, &client_id, Session::Clean, std::slice::from_ref(&filter))?;

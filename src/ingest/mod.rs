@@ -3,21 +3,33 @@
 //! [`embedded`] and [`external`] differ only in how messages reach them. Both acknowledge a
 //! message only after it is committed.
 
+mod allowance;
 pub mod embedded;
 pub mod external;
+mod guard;
 mod retained;
 
 use std::sync::Arc;
+use std::time::Instant;
 
-use crate::event::batch::{Batch, BatchId, MOST_PAYLOAD_BYTES};
-use crate::event::{Receipt, json};
+use self::allowance::Allowance;
+use crate::event::batch::{Batch, BatchId, MOST_ITEMS, MOST_PAYLOAD_BYTES};
+use crate::event::{Receipt, Reject, json};
 use crate::live::Live;
+use crate::metrics::Refusal;
 use crate::mqtt::{Channel, Topics, escape};
 use crate::store::{Submission, Writer};
 
 /// How much of a message over the limit is kept in quarantine.
 const KEPT_OF_OVERSIZE_BYTES: usize = 64 << 10;
 const MOST_DEVICE_BYTES: usize = 200;
+
+const MESSAGES_AT_ONCE: f64 = 50_000.0;
+const MESSAGES_PER_SECOND: f64 = 2_000.0;
+const QUARANTINE_MIB_PER_DAY: u32 = 100;
+
+/// What a row of the quarantine takes besides its text.
+const REJECT_OVERHEAD_BYTES: usize = 100;
 
 /// A message for the broker to pass on.
 pub struct Outgoing {
@@ -27,17 +39,32 @@ pub struct Outgoing {
 
 #[derive(Clone)]
 pub struct Ingest {
-    pub topics: Topics,
-    pub writer: Writer,
-    pub live: Arc<Live>,
+    topics: Topics,
+    writer: Writer,
+    live: Arc<Live>,
+    messages: Arc<Allowance>,
+    quarantine_bytes: Arc<Allowance>,
 }
 
 impl Ingest {
+    pub fn new(topics: Topics, writer: Writer, live: Arc<Live>) -> Self {
+        let daily_bytes = f64::from(QUARANTINE_MIB_PER_DAY << 20);
+        let messages = Arc::new(Allowance::new(MESSAGES_AT_ONCE, MESSAGES_PER_SECOND));
+        Self {
+            topics,
+            writer,
+            live,
+            messages,
+            quarantine_bytes: Arc::new(Allowance::new(daily_bytes, daily_bytes / 86_400.0)),
+        }
+    }
+
     /// Commits a message and returns its receipt. `None` means that it was not stored.
     async fn accept(&self, topic: &str, payload: &[u8]) -> Option<Outgoing> {
         let metrics = &self.live.metrics;
         let timer = metrics.commit_seconds.start_timer();
-        let submission = self.decode(topic, payload);
+        let mut submission = self.decode(topic, payload);
+        self.ration_quarantine(&mut submission);
         let device = submission.device.clone();
         let records = submission
             .batch_id
@@ -45,15 +72,36 @@ impl Ingest {
             .then(|| submission.batch.records.iter().map(|record| record.id().to_owned()).collect());
         let Some(mut receipt) = self.writer.commit(submission).await else {
             metrics.messages.with_label_values(&["not_stored"]).inc();
+            metrics.storing.set(0);
             return None;
         };
         timer.observe_duration();
+        metrics.storing.set(1);
         self.account_for(&device, &receipt);
         receipt.records = records.unwrap_or_default();
         Some(Outgoing {
             topic: self.topics.topic(Channel::Receipts, &device),
             payload: serde_json::to_vec(&receipt).ok()?,
         })
+    }
+
+    /// Good records are stored all the same. The sender still has the rest, and the receipt says so.
+    fn ration_quarantine(&self, Submission { device, batch, .. }: &mut Submission) {
+        let size = |reject: &Reject| {
+            let texts = [&reject.column, &reject.value].into_iter().flatten().chain([&reject.reason]);
+            reject.raw.len() + texts.map(String::len).sum::<usize>() + REJECT_OVERHEAD_BYTES
+        };
+        let bytes: usize = batch.rejects.iter().map(size).sum();
+        if let Some(first) = batch.rejects.first()
+            && !self.quarantine_bytes.take(device, bytes as f64, Instant::now())
+        {
+            self.live.metrics.refusals(Refusal::Quarantine).inc();
+            let reason = format!(
+                "bad rows or events are not kept ({} of them), as {device} has filled its {QUARANTINE_MIB_PER_DAY} MiB of quarantine for the day; fix them and send them again. The first: {first}",
+                batch.rejects.len()
+            );
+            batch.rejects = vec![Reject::whole(&[], reason)];
+        }
     }
 
     fn decode(&self, topic: &str, payload: &[u8]) -> Submission {
@@ -76,7 +124,7 @@ impl Ingest {
             }
             Some(Channel::Batches) => Batch::decode(payload),
             Some(Channel::Events) => {
-                let (records, rejects) = json::decode(payload);
+                let (records, rejects) = json::decode_at_most(payload, MOST_ITEMS);
                 Batch { records, rejects, ..Batch::default() }
             }
             _ => Batch::refused(

@@ -84,13 +84,13 @@ pub struct Index {
     pub recoveries: Files<RowKey>,
     /// A creel's records by stratum name alone, as effort is for every species.
     pub creels: Files<Name>,
-    /// Detections, reader reports and radio passages.
+    /// Reader reports, radio passages, and detections that have been amended.
     pub sites: Files<Name>,
     pub taggings: Files<PitTag>,
     pub poolings: Files<()>,
-    touched_sites: BTreeSet<Name>,
+    pub touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
-    tags_changed: bool,
+    pub tags_changed: bool,
     /// Both by head tag without its leading zeros, which a spreadsheet may have dropped from either.
     heads: Files<String>,
     reads_by_head: Files<String>,
@@ -128,7 +128,10 @@ impl Index {
                 self.taggings.update(tagging.pit_tag.clone(), fact, is_added);
                 self.tags_changed = true;
             }
-            Event::Pool(_) => self.poolings.update((), fact, is_added),
+            Event::Pool(_) => {
+                self.poolings.update((), fact, is_added);
+                self.touched.insert(StratumId::Joined(Vec::new()));
+            }
             Event::LabRead(read) => {
                 self.reads_by_head.update(without_zeros(&read.head_tag).to_owned(), fact, is_added);
                 self.unplace_read(fact);
@@ -157,14 +160,6 @@ impl Index {
             self.touched.extend(self.creel_strata(&creel).into_iter().map(StratumId::Field));
         }
         std::mem::take(&mut self.touched)
-    }
-
-    /// The sites to tally again. A tagging record can name the species of a tag at any of them.
-    pub fn take_touched_sites(&mut self) -> BTreeSet<Name> {
-        if std::mem::take(&mut self.tags_changed) {
-            self.touched_sites.extend(self.sites.keys().cloned());
-        }
-        std::mem::take(&mut self.touched_sites)
     }
 
     /// A stratum for each species and run that the creel's anglers sought or caught.

@@ -117,6 +117,12 @@ impl Ledger {
         unapplied
     }
 
+    /// The ids that start so, that an amendment names and no record has.
+    pub fn missing_targets(&self, start: &str) -> Vec<String> {
+        let ids = self.in_force.range(start.to_owned()..).map(|(id, _)| id).take_while(|id| id.starts_with(start));
+        ids.filter(|id| !self.current.contains_key(*id)).cloned().collect()
+    }
+
     pub fn all_facts(&self) -> impl Iterator<Item = Arc<Fact>> {
         self.current.keys().flat_map(|id| self.facts(id))
     }

@@ -23,13 +23,13 @@ pub mod tables;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 pub use index::StratumId;
 pub use ledger::{Entry, Fact, UnappliedAmendment, record_of};
 
-use crate::event::{Event, Name, StratumName};
+use crate::event::{Body, Day, Event, Name, PitTag, Species, StratumName, reads::Reads};
 use catalog::Catalog;
 use config::Config;
 use index::Index;
@@ -37,6 +37,7 @@ use ledger::Ledger;
 use stratum::Stratum;
 
 /// Everything known about one season, as of a position in its log.
+#[derive(Default)]
 pub struct Season {
     config: Config,
     position: i64,
@@ -46,28 +47,33 @@ pub struct Season {
     strata: BTreeMap<StratumId, Stratum>,
     /// The members of pools, which `strata` holds only as those pools.
     pooled: BTreeMap<StratumId, Stratum>,
-    sites: BTreeMap<Name, pit::Site>,
+    reads: BTreeMap<Name, pit::SiteLog>,
+    /// For each amended read that has not come, how many of its site's have been looked through.
+    reads_searched: BTreeMap<String, usize>,
+    last_read_day: Option<Day>,
+    tagged_species: Arc<HashMap<PitTag, Species>>,
+    sites: pit::Sites,
+    have_sites_changed: bool,
+    /// The `arrays` table from the best source, and from each.
+    array_rows: [Vec<tables::Row>; 2],
     /// Those that `season.toml` names, for estimates that follow a brood through several years.
     others: Vec<Season>,
     /// Said of every row.
     pub doubt: Option<String>,
 }
 
+/// Some entries of the log, and the position of the last.
+#[derive(Default)]
+pub struct Stretch {
+    pub entries: Vec<Entry>,
+    /// Each with the file or device that it came from.
+    pub reads: Vec<(Reads, Arc<str>)>,
+    pub position: i64,
+}
+
 impl Season {
     pub fn new(config: Config) -> Self {
-        let (ledger, index, catalog) = Default::default();
-        Self {
-            config,
-            position: 0,
-            ledger,
-            index,
-            catalog,
-            strata: BTreeMap::new(),
-            sites: BTreeMap::new(),
-            others: Vec::new(),
-            pooled: BTreeMap::new(),
-            doubt: None,
-        }
+        Self { config, ..Self::default() }
     }
 
     pub fn add_other(&mut self, other: Self) {
@@ -88,8 +94,26 @@ impl Season {
     }
 
     /// Takes in the next entries of the log. Call [`Self::tally`] before reading tables.
+    pub fn absorb_stretch(&mut self, Stretch { mut entries, reads, position }: Stretch) {
+        self.position = position;
+        // In the first format, each detection was an entry of its own.
+        entries.retain(|entry| {
+            let Body::Event(Event::PitDetection(read)) = &entry.body else { return true };
+            self.absorb_reads(&Reads::of([(read, entry.lines.first().copied())].into_iter()), &entry.source);
+            false
+        });
+        reads.iter().for_each(|(reads, source)| self.absorb_reads(reads, source));
+        self.enter(entries);
+        let amended = self.take_out_amended_reads();
+        self.enter(amended);
+    }
+
     pub fn absorb(&mut self, entries: Vec<Entry>) {
-        self.position = entries.last().map_or(self.position, |entry| entry.position);
+        let position = entries.last().map_or(self.position, |entry| entry.position);
+        self.absorb_stretch(Stretch { entries, reads: Vec::new(), position });
+    }
+
+    fn enter(&mut self, entries: Vec<Entry>) {
         let changes = self.ledger.apply(entries);
         for (facts, is_added) in [(changes.removed, false), (changes.added, true)] {
             facts.iter().for_each(|fact| self.file(fact, is_added));
@@ -103,31 +127,39 @@ impl Season {
 
     /// Every event that counts, as corrected, in no order.
     pub fn facts(&self) -> impl Iterator<Item = Arc<Fact>> {
-        self.ledger.all_facts()
+        let reads = self.reads.values().flat_map(|log| log.reads(0).filter_map(|read| log.fact(read).map(Arc::new)));
+        self.ledger.all_facts().chain(reads)
     }
 
     /// The events of the record or survey row `id`, as corrected.
     pub fn facts_of(&self, id: &str) -> Vec<Arc<Fact>> {
         let mut facts = self.ledger.facts(record_of(id));
         facts.retain(|fact| fact.id == id || record_of(id) == id);
+        facts.extend(self.find_read(id).map(Arc::new));
         facts
     }
 
-    fn site_facts(&self, site: &Name) -> Vec<Arc<Fact>> {
-        self.index.sites.get(site).cloned().collect()
+    /// Tallies the sites and strata touched since the last call. Returns the strata whose estimates may have moved.
+    pub fn tally(&mut self) -> Vec<StratumId> {
+        if let Some(work) = self.site_work() {
+            self.take_sites(work.tally());
+        }
+        self.tally_strata()
     }
 
-    /// Tallies the strata touched since the last call. Returns those whose estimates may have moved.
-    pub fn tally(&mut self) -> Vec<StratumId> {
-        let (mut touched, unpooled) = (self.index.take_touched(), self.unpool());
+    /// The same, with the sites as they last were.
+    pub fn tally_strata(&mut self) -> Vec<StratumId> {
         // A release or place name can bear on any stratum, if only through its upper limit.
-        let catalog_changed = self.catalog.refresh();
-        for name in self.index.take_touched_sites() {
-            match pit::tally(&name, &self.index, &self.config) {
-                Some(site) => self.sites.insert(name, site),
-                None => self.sites.remove(&name),
-            };
+        let (mut touched, catalog_changed) = (self.index.take_touched(), self.catalog.refresh());
+        if !(std::mem::take(&mut self.have_sites_changed)
+            || catalog_changed
+            || !touched.is_empty()
+            || self.strata.is_empty())
+        {
+            return Vec::new();
         }
+        let unpooled = self.unpool();
+        touched.remove(&StratumId::Joined(Vec::new()));
         if catalog_changed {
             // A release that has just come may be the one that a damaged code fits, or a second.
             let has_doubtful_codes = |stratum: &Stratum| {

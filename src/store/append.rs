@@ -6,8 +6,10 @@ use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
 use super::earlier::{amendments_of, relabelled_from, stored_versions};
+use super::known_reads::KnownReads;
 use super::{Store, sheets};
 use crate::event::batch::{Batch, BatchId};
+use crate::event::reads::{self, Reads};
 use crate::event::version::{StoredVersion, Verdict, judge};
 use crate::event::{Body, Receipt, Record, Reject, json};
 use crate::season::counted;
@@ -26,23 +28,47 @@ pub struct Submission {
 impl Store {
     /// Commits all of `submissions` or none, and gives a receipt for each.
     pub async fn append(&self, submissions: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
+        let mut known = self.known_reads.lock().await;
+        let has_reads = submissions
+            .iter()
+            .flat_map(|submission| &submission.batch.records)
+            .any(|record| record.detection().is_some());
+        // If the commit fails, what it learnt is dropped with it.
+        let mut own = if has_reads { std::mem::take(&mut *known) } else { KnownReads::default() };
         // A transaction that reads first fails at once if another process writes before it does.
         let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
         let last: Option<i64> = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1")
             .fetch_optional(&mut *transaction)
             .await?;
         let first = now.as_microsecond().max(last.map_or(0, |last| last + 1));
+        if has_reads {
+            own.catch_up(&mut transaction).await?;
+        }
         let mut receipts = Vec::new();
         for (received_at, submission) in (first..).zip(submissions) {
-            receipts.push(append_one(&mut transaction, submission, Timestamp::from_microsecond(received_at)?).await?);
+            receipts.push(
+                append_one(&mut transaction, &mut own, submission, Timestamp::from_microsecond(received_at)?).await?,
+            );
         }
         transaction.commit().await?;
+        if has_reads {
+            *known = own;
+        }
         Ok(receipts)
+    }
+
+    /// Does now what the first detection to arrive would otherwise wait for, and everything behind it.
+    pub async fn learn_reads(&self) -> anyhow::Result<()> {
+        let mut known = KnownReads::default();
+        known.catch_up(&mut *self.pool.acquire().await?).await?;
+        *self.known_reads.lock().await = known;
+        Ok(())
     }
 }
 
 async fn append_one(
     database: &mut SqliteConnection,
+    known: &mut KnownReads,
     submission: &Submission,
     received_at: Timestamp,
 ) -> anyhow::Result<Receipt> {
@@ -60,7 +86,13 @@ async fn append_one(
         rejects: Vec::new(),
     };
     batch.rejects.iter().for_each(|reject| outcome.quarantine(batch, reject.clone(), 1));
-    let mut versions = stored_versions(database, batch.records.iter().map(Record::id)).await?;
+    let mut reads =
+        Reads::of(batch.records.iter().filter_map(|record| Some((record.detection()?, record.lines.first().copied()))));
+    let (sent, others) =
+        (reads.reads.len() as u64, || batch.records.iter().filter(|record| record.detection().is_none()));
+    known.keep_new(&mut reads);
+    (outcome.receipt.stored, outcome.receipt.repeated) = (reads.reads.len() as u64, sent - reads.reads.len() as u64);
+    let mut versions = stored_versions(database, others().map(Record::id)).await?;
     if let Some(sheet) = &batch.sheet {
         for (id, revised) in sheets::take(database, batch, sheet, received_at, &mut outcome.receipt).await? {
             let withdrawal = Record::withdrawal(id);
@@ -85,7 +117,7 @@ async fn append_one(
         Some(path_digest) => sheets::paths_of(database, path_digest).await?,
         None => Vec::new(),
     };
-    for record in &batch.records {
+    for record in others() {
         // A laptop whose clock runs ahead must not block later versions.
         let revised = record.revised.filter(|_| !batch.replace).map_or(received_at, |revised| revised.min(received_at));
         let revised = Timestamp::from_microsecond(revised.as_microsecond())?;
@@ -132,6 +164,18 @@ async fn append_one(
     .await?
     .last_insert_rowid();
     insert_events(database, message_id, &outcome.rows).await?;
+    if !reads.reads.is_empty() {
+        let insert =
+            sqlx::query("INSERT INTO events (message_id, record_id, revised, lines, body) VALUES (?, ?, ?, '[]', ?)");
+        let inserted = insert
+            .bind(message_id)
+            .bind(reads::KIND)
+            .bind(received_at.as_microsecond())
+            .bind(reads.encode())
+            .execute(&mut *database)
+            .await?;
+        known.reach(inserted.last_insert_rowid());
+    }
     insert_rejects(database, message_id, &outcome.rejects).await?;
     Ok(outcome.receipt)
 }

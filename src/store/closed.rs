@@ -23,13 +23,13 @@ pub struct ClosedVersion {
     pub later_entries: i64,
 }
 
-fn usual_tables(season: &Season) -> serde_json::Result<String> {
+pub(super) fn usual_tables(season: &Season) -> serde_json::Result<String> {
     let table = |table: Table| Ok((table.name().to_owned(), serde_json::to_value(season.table(&Query::usual(table)))?));
     Ok(Value::Object(Table::ALL.into_iter().map(table).collect::<serde_json::Result<Map<_, _>>>()?).to_string())
 }
 
 /// Every estimate and SE, and nothing that a new column or wording would change.
-fn figures(tables: &str) -> serde_json::Result<Vec<(Value, Value)>> {
+pub(super) fn figures(tables: &str) -> serde_json::Result<Vec<(Value, Value)>> {
     let tables: Map<String, Value> = serde_json::from_str(tables)?;
     Ok(tables
         .values()
@@ -47,26 +47,39 @@ impl Store {
             "{name} could be taken for a time; choose a name such as final-2026"
         );
         let (settings, tables) = (&season.config().text.0, usual_tables(season)?);
-        let mut hasher = blake3::Hasher::new();
-        let query = "SELECT record_id, revised, body FROM events WHERE position <= ? ORDER BY position";
-        let mut entries = sqlx::query_as::<_, (String, i64, String)>(query).bind(season.position()).fetch(&self.pool);
-        while let Some((id, revised, body)) = entries.try_next().await? {
-            hasher.update(format!("{id}\n{revised}\n{body}\n").as_bytes());
-        }
-        let digest = hasher.update(settings.as_bytes()).update(tables.as_bytes()).finalize().to_hex();
+        let digest = self.digest(season.position(), settings, &tables).await?;
         let added = sqlx::query("INSERT INTO closed_versions VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING")
             .bind(&**name)
             .bind(self.now().as_microsecond())
             .bind(season.position())
             .bind(settings)
             .bind(env!("CARGO_PKG_VERSION"))
-            .bind(digest.as_str())
+            .bind(digest)
             .bind(note)
             .bind(tables)
             .execute(&self.pool)
             .await?;
         ensure!(added.rows_affected() == 1, "{name} is already closed, and stays as it is; choose another name");
         self.closed_version(name).await
+    }
+
+    async fn digest(&self, position: i64, settings: &str, tables: &str) -> sqlx::Result<String> {
+        let mut hasher = blake3::Hasher::new();
+        let query = "SELECT record_id, revised, body FROM events WHERE position <= ? ORDER BY position";
+        let mut entries = sqlx::query_as::<_, (String, i64, String)>(query).bind(position).fetch(&self.pool);
+        while let Some((id, revised, body)) = entries.try_next().await? {
+            hasher.update(format!("{id}\n{revised}\n{body}\n").as_bytes());
+        }
+        Ok(hasher.update(settings.as_bytes()).update(tables.as_bytes()).finalize().to_string())
+    }
+
+    pub async fn has_its_digest(&self, version: &ClosedVersion) -> anyhow::Result<bool> {
+        let (settings, tables) = (self.frozen_settings(&version.name).await?, self.frozen_tables(&version.name).await?);
+        Ok(self.digest(version.position, &settings, &tables).await? == version.digest)
+    }
+
+    async fn frozen_settings(&self, name: &str) -> sqlx::Result<String> {
+        sqlx::query_scalar("SELECT settings FROM closed_versions WHERE name = ?").bind(name).fetch_one(&self.pool).await
     }
 
     /// The oldest first.
@@ -101,9 +114,7 @@ impl Store {
 
     pub(super) async fn load_closed(&self, name: &str) -> anyhow::Result<Season> {
         let (version, frozen) = (self.closed_version(name).await?, self.frozen_tables(name).await?);
-        let settings =
-            sqlx::query_scalar::<_, String>("SELECT settings FROM closed_versions WHERE name = ?").bind(name);
-        let config = Config::of_folder(&settings.fetch_one(&self.pool).await?, &self.folder);
+        let config = Config::of_folder(&self.frozen_settings(name).await?, &self.folder);
         let config = config.with_context(|| format!("cannot use the settings of {name}"))?;
         let mut season = self.load_to(config, version.position, &When::Time(self.closed_at(name).await?)).await?;
         if figures(&usual_tables(&season)?)? != figures(&frozen)? {

@@ -15,7 +15,11 @@ pub async fn stored_versions(
     database: &mut SqliteConnection,
     ids: impl Iterator<Item = &str>,
 ) -> anyhow::Result<HashMap<String, Vec<StoredVersion>>> {
-    let ids = serde_json::to_string(&ids.collect::<Vec<_>>())?;
+    let ids: Vec<_> = ids.collect();
+    if ids.is_empty() {
+        return Ok(HashMap::new());
+    }
+    let ids = serde_json::to_string(&ids)?;
     let rows: Vec<(String, i64, String, Option<String>)> = sqlx::query_as(
         "SELECT record_id, revised, body, path_digest FROM events JOIN messages ON messages.id = message_id
          WHERE record_id IN (SELECT value FROM json_each(?)) ORDER BY record_id, position",

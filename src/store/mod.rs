@@ -4,11 +4,15 @@ mod append;
 mod closed;
 mod earlier;
 mod history;
+mod known_reads;
+mod logins;
 mod read;
 mod sheets;
+mod shown;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod upkeep;
 mod when;
 mod writer;
 
@@ -25,6 +29,8 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 pub use append::Submission;
 pub use closed::ClosedVersion;
 pub use history::{Step, with_undone};
+pub use shown::Shown;
+pub use upkeep::{Check, advice, lock_for_serving};
 pub use when::{NoSuchTime, When, end_of_day_before};
 pub use writer::Writer;
 
@@ -37,6 +43,7 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct Store {
     pool: SqlitePool,
     folder: PathBuf,
+    known_reads: Arc<tokio::sync::Mutex<known_reads::KnownReads>>,
     /// A replay sets the time that messages are received at.
     replayed_time: Arc<Mutex<Option<Timestamp>>>,
 }
@@ -74,14 +81,32 @@ impl Store {
             .busy_timeout(BUSY_TIMEOUT);
         let connect = async {
             // SQLite does not make two processes take turns at switching to WAL or migrating.
-            let turn = std::fs::File::create(folder.join(format!("{FILE_NAME}-open")))?;
+            let turn = std::fs::File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(folder.join(format!("{FILE_NAME}-open")))?;
             turn.lock()?;
+            // SQLite takes an emptied file for a new one, so the lock's length says whether there was a season.
+            match path.metadata() {
+                Ok(file) => {
+                    ensure!(file.len() > 0 || turn.metadata()?.len() == 0, "it has been emptied; {}", upkeep::RESTORE)
+                }
+                Err(_) => turn.set_len(0)?,
+            }
             let pool = SqlitePoolOptions::new().max_connections(4).connect_with(options).await?;
             sqlx::migrate!().run(&pool).await.map_err(|error| match error {
                 MigrateError::VersionMissing(_) => anyhow!("a newer fishtally wrote it; upgrade this one"),
-                other => other.into(),
+                MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => error.into(),
+                other => anyhow::Error::from(other),
             })?;
-            anyhow::Ok(Self { pool, folder: folder.to_owned(), replayed_time: Arc::default() })
+            turn.set_len(1)?;
+            anyhow::Ok(Self {
+                pool,
+                folder: folder.to_owned(),
+                known_reads: Arc::default(),
+                replayed_time: Arc::default(),
+            })
         };
         connect.await.with_context(|| format!("cannot open {}", path.display()))
     }

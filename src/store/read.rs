@@ -1,14 +1,18 @@
 //! Reads the log into a season, and lists the quarantine.
 
 use anyhow::Context;
+use futures_util::TryStreamExt;
 use jiff::Timestamp;
+use sqlx::Row;
 
 use super::{Store, When};
 use crate::event::json;
+use crate::event::reads::{self, Reads};
 use crate::season::config::Config;
-use crate::season::{Entry, Season};
+use crate::season::{Entry, Season, Stretch};
 
 const ENTRIES_PER_READ: i64 = 5_000;
+const BYTES_PER_READ: usize = 8 << 20;
 
 /// How much of a quarantined message is shown. The database has all of it.
 const SHOWN_BYTES: i64 = 2_000;
@@ -61,12 +65,12 @@ impl Store {
     async fn load_alone(&self, config: Config, position: i64) -> anyhow::Result<Season> {
         let mut season = Season::new(config);
         loop {
-            let entries = self.entries_after(season.position(), position).await?;
-            if entries.is_empty() {
+            let stretch = self.entries_after(season.position(), position).await?;
+            if stretch.position == season.position() {
                 season.tally();
                 return Ok(season);
             }
-            season.absorb(entries);
+            season.absorb_stretch(stretch);
         }
     }
 
@@ -81,41 +85,56 @@ impl Store {
         Ok(sqlx::query_scalar(query).bind(time).fetch_optional(&self.pool).await?.unwrap_or(0))
     }
 
+    pub async fn last_received(&self) -> anyhow::Result<Option<Timestamp>> {
+        let last = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1");
+        Ok(last.fetch_optional(&self.pool).await?.map(Timestamp::from_microsecond).transpose()?)
+    }
+
     pub async fn time_of(&self, when: &When) -> anyhow::Result<Timestamp> {
         match when {
-            When::Now => {
-                let last: Option<i64> = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1")
-                    .fetch_optional(&self.pool)
-                    .await?;
-                Ok(self.now().max(Timestamp::from_microsecond(last.unwrap_or(0))?))
-            }
+            When::Now => Ok(self.now().max(self.last_received().await?.unwrap_or_default())),
             When::Time(time) => Ok(*time),
             When::Closed(name) => self.closed_at(name).await,
         }
     }
 
-    /// The next entries of the log, up to `last`. There are no more when this is empty.
-    pub async fn entries_after(&self, position: i64, last: i64) -> anyhow::Result<Vec<Entry>> {
-        let rows: Vec<(i64, String, i64, String, String, String)> = sqlx::query_as(
+    /// The next entries of the log, up to `last`. There are no more when it ends at `position`.
+    pub async fn entries_after(&self, position: i64, last: i64) -> anyhow::Result<Stretch> {
+        let rows = sqlx::query(
             "SELECT position, record_id, revised, lines, body, iif(source = '', device, source)
              FROM events CROSS JOIN messages ON messages.id = message_id
              WHERE position > ? AND position <= ? ORDER BY position LIMIT ?",
-        )
-        .bind(position)
-        .bind(last)
-        .bind(ENTRIES_PER_READ)
-        .fetch_all(&self.pool)
-        .await?;
-        let entry =
-            |(position, record_id, revised, lines, body, source): (i64, String, i64, String, String, String)| {
-                // Skipping it would give estimates that silently lack a record.
-                let body = json::decode_body(&body).with_context(|| {
-                    format!("cannot read {record_id}; if a newer fishtally stored it, upgrade this one")
-                })?;
-                let (revised, lines) = (Timestamp::from_microsecond(revised)?, serde_json::from_str(&lines)?);
-                Ok(Entry { position, record_id, body, revised, source: source.into(), lines })
+        );
+        let mut rows = rows.bind(position).bind(last).bind(ENTRIES_PER_READ).fetch(&self.pool);
+        let (mut stretch, mut bytes) = (Stretch { position, ..Stretch::default() }, 0);
+        while bytes < BYTES_PER_READ
+            && let Some(row) = rows.try_next().await?
+        {
+            let (record_id, body, source): (&str, &str, &str) = (row.try_get(1)?, row.try_get(4)?, row.try_get(5)?);
+            (stretch.position, bytes) = (row.try_get(0)?, bytes + body.len());
+            // Skipping it would give estimates that silently lack a record.
+            let unreadable = || {
+                format!(
+                    "cannot read {record_id}; if a newer fishtally stored it, upgrade this one, and if not, restore a backup"
+                )
             };
-        rows.into_iter().map(entry).collect()
+            if record_id == reads::KIND {
+                stretch.reads.push((Reads::decode(body).with_context(unreadable)?, source.into()));
+                continue;
+            }
+            let (revised, lines) =
+                (Timestamp::from_microsecond(row.try_get(2)?)?, serde_json::from_str(row.try_get(3)?)?);
+            let body = json::decode_body(body).with_context(unreadable)?;
+            stretch.entries.push(Entry {
+                position: stretch.position,
+                record_id: record_id.to_owned(),
+                body,
+                revised,
+                source: source.into(),
+                lines,
+            });
+        }
+        Ok(stretch)
     }
 
     /// Up to `most` things in quarantine: the open ones first, and the newest first.

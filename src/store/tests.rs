@@ -31,7 +31,7 @@ async fn a_batch_sent_again_gets_its_first_receipt() {
     let first = send(&store, &total(10, ""), id, at(1)).await;
     assert_eq!((first.stored, send(&store, &total(10, ""), id, at(2)).await), (1, first));
     assert_eq!(send(&store, &total(10, ""), None, at(3)).await.repeated, 1);
-    assert_eq!(store.entries_after(0, i64::MAX).await.unwrap().len(), 1);
+    assert_eq!(store.entries_after(0, i64::MAX).await.unwrap().entries.len(), 1);
 }
 
 #[tokio::test]

@@ -9,10 +9,10 @@ use sqlx::SqliteConnection;
 
 use super::Store;
 use crate::event::log_file::{self, Line};
-use crate::event::{Receipt, json};
+use crate::event::{Receipt, json, reads};
 
 const MOST_LINE_BYTES: u64 = 256 << 20;
-const LINES_PER_INSERT: usize = 2_000;
+const BYTES_PER_INSERT: usize = 1 << 20;
 
 /// Each table that is copied: the `kind` of its lines, how to read them as JSON, and how to write an array of them.
 const TABLES: [(&str, &str, &str); 4] = [
@@ -81,7 +81,7 @@ impl Store {
             return Ok(None);
         }
         let (mut settings, mut receipt, mut pending, mut table) = (String::new(), Receipt::default(), Vec::new(), 0);
-        let mut text = String::new();
+        let (mut text, mut bytes) = (String::new(), 0);
         for number in 1.. {
             text.clear();
             ensure!(file.by_ref().take(MOST_LINE_BYTES).read_line(&mut text)? > 0, log_file::CUT_OFF);
@@ -106,15 +106,21 @@ impl Store {
                         ]),
                     )
                 }
+                Line::Reads { reads, position, message, revised } => {
+                    receipt.stored += reads.reads.len() as u64;
+                    (String::new(), json!([position, message, reads::KIND, revised, [], reads.encode()]))
+                }
                 Line::Other(kind, value) => (kind, value),
             };
             let own = TABLES.iter().position(|(known, ..)| *known == kind);
             let own = own
                 .with_context(|| format!("line {number} is of a kind that this fishtally does not know; upgrade it"))?;
-            if own != table || pending.len() == LINES_PER_INSERT {
+            if own != table || bytes > BYTES_PER_INSERT {
+                bytes = 0;
                 insert(&mut transaction, std::mem::replace(&mut table, own), &mut pending).await?;
             }
             pending.push(value);
+            bytes += text.len();
         }
         insert(&mut transaction, table, &mut pending).await?;
         transaction.commit().await?;

@@ -37,6 +37,7 @@ impl Writer {
                     }
                     Err(error) => tracing::error!(
                         messages = submissions.len(),
+                        advice = super::advice(&error),
                         "commit failed, so nothing is acknowledged: {error:#}"
                     ),
                 }

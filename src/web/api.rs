@@ -124,13 +124,14 @@ async fn quarantine(State(live): State<Arc<Live>>, Parameters(mut pairs): Pairs)
 }
 
 async fn status(State(live): State<Arc<Live>>) -> Result<Response, Failure> {
-    let Progress { quarantined, broker_connected, .. } = *live.watch().borrow();
+    let Progress { quarantined, broker_connected, pit_position, .. } = *live.watch().borrow();
     let has_truth = live.truth.is_some();
     let status = move |season: &Season| {
         json!({
             "name": season.config().name,
             "version": env!("CARGO_PKG_VERSION"),
             "position": season.position(),
+            "pit_position": pit_position,
             "broker_connected": broker_connected,
             "quarantined": quarantined,
             "has_truth": has_truth,

@@ -1,6 +1,7 @@
 //! HTTP: the dashboard's files, the JSON API, and the endpoints for monitoring.
 
 mod api;
+mod connection;
 mod review;
 
 use std::sync::Arc;
@@ -13,6 +14,8 @@ use axum::routing::get;
 use tokio_util::sync::CancellationToken;
 
 use crate::live::Live;
+
+pub use connection::serve;
 
 /// Path, content type and content. They are compiled in, so the binary needs nothing beside it.
 const ASSETS: &[(&str, &str, &str)] = &[
@@ -33,14 +36,15 @@ const ASSETS: &[(&str, &str, &str)] = &[
 ];
 
 /// `shutdown` ends the streams of updates, which would otherwise keep the server up.
-pub fn router(live: Arc<Live>, shutdown: CancellationToken) -> Router {
+fn router(live: Arc<Live>, shutdown: CancellationToken) -> Router {
     let assets = ASSETS.iter().fold(Router::new(), |router, &(path, content_type, content)| {
         router.route(path, get(move || async move { ([(header::CONTENT_TYPE, content_type)], content) }))
     });
     assets
-        .route("/healthz", get(health))
         .route("/metrics", get(metrics))
         .nest("/api/v1", api::router(shutdown))
+        .layer(axum::middleware::from_fn_with_state(live.clone(), connection::ask_for_login))
+        .route("/healthz", get(health))
         .layer(axum::middleware::map_response(with_safe_headers))
         .with_state(live)
 }
@@ -57,8 +61,9 @@ async fn with_safe_headers(mut response: Response) -> Response {
 }
 
 async fn health(State(live): State<Arc<Live>>) -> (StatusCode, &'static str) {
-    match live.metrics.broker_connected.get() {
-        0 => (StatusCode::SERVICE_UNAVAILABLE, "not connected to the broker\n"),
+    match (live.metrics.broker_connected.get(), live.metrics.storing.get()) {
+        (_, 0) => (StatusCode::SERVICE_UNAVAILABLE, "the last message could not be stored\n"),
+        (0, _) => (StatusCode::SERVICE_UNAVAILABLE, "not connected to the broker\n"),
         _ => (StatusCode::OK, "ok\n"),
     }
 }

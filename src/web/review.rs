@@ -11,18 +11,20 @@ use tokio::sync::Mutex;
 
 use super::api::{Failure, Pairs, answer, parse_query, parse_table, take, take_when};
 use crate::live::Live;
+use crate::season::Season;
 use crate::season::query::{Key, Table};
 use crate::season::review::{Alert, Headline};
-use crate::season::{Season, counted};
 use crate::store::{When, end_of_day_before, with_undone};
 
 /// The headlines at one position of the log. Only these are kept of yesterday's season, which may be large.
 type Yesterday = Arc<Mutex<Option<((i64, &'static [Key]), Vec<Headline>)>>>;
 
+type Turns = Arc<Mutex<()>>;
+
 pub fn router() -> Router<Arc<Live>> {
     Router::new()
         .route("/overview", get(overview).layer(Extension(Yesterday::default())))
-        .route("/trend/{table}", get(trend))
+        .route("/trend/{table}", get(trend).layer(Extension(Turns::default())))
         .route("/uncertainty/{table}", get(uncertainty))
         .route("/timing", get(timing))
         .route("/exceptions", get(exceptions))
@@ -45,11 +47,7 @@ async fn overview(
     let (keys, headlines, mut alerts, config, position) = live.with_season_at(&when, look).await?;
     let versions = store.closed_versions().await?;
     if let Some(last) = versions.last().filter(|last| when == When::Now && last.later_entries > 0) {
-        let text = format!(
-            "{} come since {} was closed. `fishtally compare` shows what changed.",
-            counted(last.later_entries as u64, "record has", "records have"),
-            last.name
-        );
+        let text = format!("Records have come since {} was closed. `fishtally compare` shows what changed.", last.name);
         alerts.push(Alert { kind: "late_records", text });
     }
 
@@ -70,13 +68,16 @@ async fn overview(
 
 async fn trend(
     State(live): State<Arc<Live>>,
+    Extension(turns): Extension<Turns>,
     Path(table): Path<String>,
     Parameters(mut pairs): Pairs,
 ) -> Result<Response, Failure> {
     let (table, when) = (parse_table(&table)?, take_when(&mut pairs)?);
     let query = parse_query(table, &pairs)?;
+    // A trend tallies the season again for each day, so many at once would starve the live estimates.
+    let turn = turns.lock_owned().await;
     let replay = live.with_season_at(&when, move |season| season.replay(table)).await?;
-    Ok(Json(tokio::task::spawn_blocking(move || replay.steps(&query)).await?).into_response())
+    Ok(Json(tokio::task::spawn_blocking(move || (replay.steps(&query), turn).0).await?).into_response())
 }
 
 async fn uncertainty(

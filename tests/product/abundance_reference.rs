@@ -138,7 +138,7 @@ fn californias_carcass_matrices() {
 pub fn uploaded(example: &str, folder: &str, files: &[&str]) -> (Folder, Server, Finished) {
     let season = Folder::new();
     let [settings, map] = ["season", "map"].map(|name| in_project(&format!("examples/{example}/{name}.toml")));
-    season.write("season.toml", &std::fs::read_to_string(settings).unwrap());
+    season.write("season.toml", std::fs::read_to_string(settings).unwrap());
     let mut arguments: Vec<_> = files.iter().map(|file| shared(&format!("{folder}/{file}.csv"))).collect();
     arguments.extend(std::path::Path::new(&map).exists().then(|| format!("--map={map}")));
     let server = season.serve(None);

@@ -27,7 +27,7 @@ fn init_writes_sheets_that_can_be_filled_in_and_overwrites_nothing() {
     folder.write("totals.csv", "stratum,species,date,fish\nBay,coho,2026-07-01,900\n");
     folder.run(&["init", "."]).succeeded();
     let blank = std::fs::read_to_string(folder.path().join("catch-sample.csv")).unwrap();
-    folder.write("catch-sample.csv", &format!("{blank}Bay,coho,,2026-07-01,,,300,0\n"));
+    folder.write("catch-sample.csv", format!("{blank}Bay,coho,,2026-07-01,,,300,0\n"));
     folder
         .run(&[
             "import",
@@ -72,7 +72,7 @@ fn a_sheet_sent_again_counts_once_and_a_strangers_is_questioned() {
     let folder = Folder::new();
     let send = |name: &str, crew: &str, rows: &[&str], flags: &[&str]| {
         let rows: String = rows.iter().map(|row| format!("Creek,coho,{crew},{row}\n")).collect();
-        folder.write(name, &format!("stratum,species,crew,date,condition,clip\n{rows}"));
+        folder.write(name, format!("stratum,species,crew,date,condition,clip\n{rows}"));
         folder.run(&[&["import", name], flags].concat())
     };
     let examined = || folder.estimate(&["expansions", "--case", "1"])[0]["examined"].clone();
@@ -104,7 +104,7 @@ fn a_correction_changes_the_present_and_not_the_past() {
         "kind": "correction", "id": "1", "target": read["id"], "changes": { "tag_code": "EX0201" },
         "author": "lab", "reason": "read again", "at": "2011-02-01T00:00:00Z",
     });
-    folder.write("fix.json", &fix.to_string());
+    folder.write("fix.json", fix.to_string());
     folder.run(&["import", "fix.json"]).succeeded();
     assert!(folder.estimate(&["origin"])[0]["estimate"].as_f64() < before[0]["estimate"].as_f64());
     assert_eq!(folder.estimate(&["origin", "--as-of", &then]), before);
@@ -146,7 +146,7 @@ fn a_sheet_mended_or_relabelled_takes_the_place_of_its_old_self() {
     folder.write("t.csv", "stratum,species,date,fish\nBay,coho,2026-07-01,900\n");
     folder.run(&["import", "t.csv"]).succeeded();
     let send = |crew: &str, second: &str| {
-        folder.write("a.csv", &format!("stratum,species,date,crew,examined,clipped\nBay,coho,2026-07-01,{crew},100,0\nBay,coho,2026-07-01,{crew},{second},0\n"));
+        folder.write("a.csv", format!("stratum,species,date,crew,examined,clipped\nBay,coho,2026-07-01,{crew},100,0\nBay,coho,2026-07-01,{crew},{second},0\n"));
         let finished = folder.run(&["import", "a.csv"]);
         let row = &folder.estimate(&["expansions"])[0];
         (finished, format!("{} {}", row["examined"], row["status"]))
@@ -161,7 +161,7 @@ fn a_sheet_mended_or_relabelled_takes_the_place_of_its_old_self() {
         "kind": "correction", "id": "1", "target": "total/Bay/coho//2026-07-01", "changes": { "fish": 950 },
         "author": "A", "reason": "R", "at": "2026-07-02T00:00:00Z",
     });
-    folder.write("fix.json", &fix.to_string());
+    folder.write("fix.json", fix.to_string());
     folder.write("t.csv", "stratum,species,date,fish\nBay,coho,2026-07-01,990\n");
     assert!(folder.run(&["import", "fix.json", "t.csv"]).succeeded().errors.contains("correction/1 still applies"));
 }
@@ -233,7 +233,7 @@ fn the_live_petersen_estimate_is_that_of_the_command() {
             .for_each(|column| sheet += &format!("Trap,coho,{},,,{},{}\n", week(column), counts[column], week(row)));
     }
     folder.write("marks.csv", &sheet);
-    folder.write("m.csv", &matrix.map(|row| row.map(|count| count.to_string()).join(",")).join("\n"));
+    folder.write("m.csv", matrix.map(|row| row.map(|count| count.to_string()).join(",")).join("\n"));
     let server = folder.serve(None);
     folder.start_upload(server.mqtt_port, &["marks.csv"]).finish().succeeded();
     let live = eventually("the estimate", || server.api("estimates/abundance").get(0).cloned());
@@ -249,7 +249,7 @@ fn the_live_petersen_estimate_is_that_of_the_command() {
 fn cjs_does_not_lose_or_double_chops() {
     let folder = Folder::new();
     let rows = ["1,1,0,0", "1,0,2,0", "0,1,2,0", "0,1,0,0", "0,1,1,2", "1,0,0,0", "0,0,1,0"].repeat(10);
-    folder.write("h.csv", &format!("tag,1,2,3,4\n{}", rows.iter().map(|row| format!("t,{row}\n")).collect::<String>()));
+    folder.write("h.csv", format!("tag,1,2,3,4\n{}", rows.iter().map(|row| format!("t,{row}\n")).collect::<String>()));
     let fit = |chops: &str| {
         folder.write("c.csv", chops);
         folder.run(&["cjs", "h.csv", "--chops", "c.csv", "--format", "json"])

@@ -30,7 +30,7 @@ fn large_season(folder: &Folder) -> Vec<String> {
     };
     let sheet = folder.write(
         "many.csv",
-        &format!("stratum,species,date,condition,clip,length_mm\n{}", (0..30_000).map(row).collect::<String>()),
+        format!("stratum,species,date,condition,clip,length_mm\n{}", (0..30_000).map(row).collect::<String>()),
     );
     example_sheets().into_iter().chain([sheet.display().to_string()]).collect()
 }
@@ -99,7 +99,7 @@ fn the_server_collects_what_mosquitto_kept_and_survives_its_restart() {
     drop(mosquitto);
     eventually("the loss to show", || (server.get("/healthz").0 == 503).then_some(()));
     let _mosquitto = Mosquitto::on(port);
-    season.write("cove.json", &total("Cove"));
+    season.write("cove.json", total("Cove"));
     season.start_upload(port, &["cove.json"]).finish().succeeded();
     wait_for_strata(2);
 }
@@ -139,7 +139,7 @@ fn estimates_are_retained_and_cleared_when_their_stratum_goes() {
 
         server.process.terminate().succeeded();
         let void = json!({ "kind": "void", "id": "1", "target": "total/A%2FB #/coho//2026-07-01", "author": "A", "reason": "R", "at": "2026-07-02T00:00:00Z" });
-        season.write("void.json", &void.to_string());
+        season.write("void.json", void.to_string());
         season.run(&["import", "void.json"]).succeeded();
         let server = season.serve(mosquitto.as_ref());
         eventually("the topic to clear", || retained(server.mqtt_port, odd_topic).is_none().then_some(()));

@@ -14,7 +14,7 @@ fn a_season_sent_through_mqtt_gives_the_simulators_production() {
         .unwrap()
         .len();
     let schemas = std::fs::read_dir(in_project("schemas")).unwrap().count();
-    assert_eq!(kinds, schemas - ["event", "survey", "receipt", "bad_row"].len());
+    assert_eq!(kinds, schemas - ["event", "survey", "receipt", "bad_row", "pool"].len());
 
     let server = folder.serve(None);
     folder.start_upload(server.mqtt_port, &["events.jsonl"]).finish().succeeded();
@@ -79,7 +79,7 @@ fn an_experiment_writes_the_same_files_on_any_threads_and_answers_for_a_budget()
     let folder = Folder::new();
     let name = "<script>document.title=1</script>";
     let scenario = std::fs::read_to_string(in_project("examples/central-valley.toml")).unwrap();
-    folder.write("s.toml", &scenario.replace("Deer Creek", name).replace("Yuba River", "=Yuba"));
+    folder.write("s.toml", scenario.replace("Deer Creek", name).replace("Yuba River", "=Yuba"));
     let simulate = |more: &[&str]| folder.run(&[&["simulate", "s.toml", "--runs", "45", "--seed", "7"], more].concat());
     let [one, three] = ["1", "3"]
         .map(|threads| simulate(&["--threads", threads, "--out", threads, "--budget", "4,400,000"]).succeeded().out);

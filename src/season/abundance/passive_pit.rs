@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use super::marks::Weekly;
 use super::{CLIPPED_FISH, Context, Source, SourceKind};
 use crate::estimate::chapman::TwoSamples;
-use crate::event::{Clip, Day, Event, Name, PitTag, Rearing};
+use crate::event::{Clip, Day, Event, Name, Rearing};
 use crate::season::config::PassivePit;
 use crate::season::pit::{Direction, Passage, Site, split_site_note, tagging};
 use crate::season::stratum::Gap;
@@ -50,7 +50,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
     entered.into_iter().for_each(|(day, fish)| *weekly.unmarked.entry(day.week_start()).or_default() += fish);
 
     let (mut uncounted, mut unknown, mut too_early) = (0, 0, 0);
-    for (tag, passage) in lower.passages.iter().filter(|(tag, passage)| is_mark(context, design, tag, passage)) {
+    for passage in lower.passages().filter(|passage| is_mark(context, design, passage)) {
         let Some(marked) =
             passage.arrivals.iter().find(|time| first_counted.number() - time.day().number() <= LONGEST_MIGRATION_DAYS)
         else {
@@ -61,8 +61,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         *weekly.marked.entry(week).or_default() += 1.0;
         unknown += u64::from(passage.species.is_none());
         let Some(arrived) = upper
-            .passages
-            .get(tag)
+            .passage(passage.tag)
             .and_then(|there| there.arrivals.iter().find(|time| *time >= marked))
             .map(|time| time.day())
         else {
@@ -116,8 +115,8 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
 }
 
 /// A fish last seen heading down is left out whether or not it came back, so that its fate does not choose it.
-fn is_mark(context: &Context, design: &PassivePit, tag: &PitTag, passage: &Passage) -> bool {
-    let is_unclipped = tagging(&context.season.index, tag).is_some_and(|tagging| match tagging.clip {
+fn is_mark(context: &Context, design: &PassivePit, passage: &Passage) -> bool {
+    let is_unclipped = tagging(&context.season.index, passage.tag).is_some_and(|tagging| match tagging.clip {
         Some(clip) => clip == Clip::Unclipped,
         None => tagging.rearing == Some(Rearing::Wild),
     });
@@ -131,8 +130,7 @@ fn misses_tags(site: &Site) -> Option<String> {
     if !outages.is_empty() {
         return Some(format!("was out ({})", some_of(outages)));
     }
-    let count =
-        |holds: fn(&[u32]) -> bool| site.passages.values().filter(|passage| holds(&passage.visits)).count() as f64;
+    let count = |holds: fn(&[u32]) -> bool| site.passages().filter(|passage| holds(passage.visits)).count() as f64;
     let at_others = |visits: &[u32]| visits[1..].iter().any(|visits| *visits > 0);
     let samples = TwoSamples {
         marked: count(|visits| visits[0] > 0),

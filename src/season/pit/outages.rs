@@ -1,8 +1,6 @@
 //! When antennas were not working: as reported, or as a silent test tag shows.
 
-use std::collections::BTreeMap;
-
-use crate::event::{LocalTime, Name, PitDetection, ReaderState, ReaderStatus};
+use crate::event::{LocalTime, Name, ReaderState, ReaderStatus};
 
 /// Fewer reads than this are a tag waved by hand, not one on a timer.
 const FEWEST_TIMED_READS: usize = 5;
@@ -24,28 +22,35 @@ struct Antenna {
     test_reads: Vec<LocalTime>,
 }
 
-/// Collects one site's reads and reports, each in order of time.
-#[derive(Default)]
+/// Collects one site's reads, in any order.
 pub struct Watch<'a> {
-    antennas: BTreeMap<Option<&'a Name>, Antenna>,
-    reports: Vec<&'a ReaderStatus>,
+    antennas: Vec<(Option<&'a Name>, Antenna)>,
+    reports: Vec<ReaderStatus>,
 }
 
 impl<'a> Watch<'a> {
-    pub fn read(&mut self, read: &'a PitDetection, is_test: bool) {
-        let antenna = self.antennas.entry(read.antenna.as_ref()).or_default();
-        antenna.reads.push(read.time);
-        antenna.test_reads.extend(is_test.then_some(read.time));
+    pub fn new(antennas: &[Option<&'a Name>], mut reports: Vec<ReaderStatus>) -> Self {
+        reports.sort_by_key(|status| status.time);
+        Self { antennas: antennas.iter().map(|name| (*name, Antenna::default())).collect(), reports }
     }
 
-    pub fn status(&mut self, status: &'a ReaderStatus) {
-        self.reports.push(status);
+    pub fn read(&mut self, antenna: usize, time: LocalTime, is_test: bool) {
+        let (_, antenna) = &mut self.antennas[antenna];
+        antenna.reads.push(time);
+        antenna.test_reads.extend(is_test.then_some(time));
     }
 
     /// A test tag is silent once it misses three firings and `silent_hours` have passed.
-    pub fn outages(&self, silent_hours: f64) -> Vec<Outage> {
+    pub fn outages(mut self, silent_hours: f64) -> Vec<Outage> {
+        if self.reports.is_empty() && self.antennas.iter().all(|(_, antenna)| antenna.test_reads.is_empty()) {
+            return Vec::new();
+        }
+        self.antennas
+            .iter_mut()
+            .flat_map(|(_, antenna)| [&mut antenna.reads, &mut antenna.test_reads])
+            .for_each(|times| times.sort_unstable());
         let mut outages = self.reported();
-        let site_last_heard = self.antennas.values().filter_map(|antenna| antenna.reads.last().copied()).max();
+        let site_last_heard = self.antennas.iter().filter_map(|(_, antenna)| antenna.reads.last().copied()).max();
         for (name, antenna) in
             self.antennas.iter().filter(|(_, antenna)| antenna.test_reads.len() >= FEWEST_TIMED_READS)
         {
@@ -86,7 +91,7 @@ impl<'a> Watch<'a> {
                 .iter()
                 .filter(|up| up.state == ReaderState::Up && (up.antenna.is_none() || up.antenna == down.antenna));
             let antennas =
-                self.antennas.iter().filter(|(name, _)| down.antenna.is_none() || **name == down.antenna.as_ref());
+                self.antennas.iter().filter(|(name, _)| down.antenna.is_none() || *name == down.antenna.as_ref());
             let next_reads = antennas.filter_map(|(_, antenna)| {
                 antenna.reads.get(antenna.reads.partition_point(|time| *time <= down.time)).copied()
             });

@@ -27,6 +27,8 @@ pub struct Sender {
     pub last_file: String,
 }
 
+type StratumTest<'a> = &'a dyn Fn(&Stratum) -> bool;
+
 impl Season {
     pub fn alerts(&self, now: Timestamp, senders: &[Sender]) -> Vec<Alert> {
         let mut alerts = Vec::new();
@@ -51,7 +53,7 @@ impl Season {
         let differ =
             |stratum: &Stratum| stratum.records_freshness && stratum.sample.clip_rates_p().is_some_and(|p| p < 0.05);
         let is_thin = |stratum: &Stratum| rate(stratum).is_some_and(|rate| rate > 0.0 && rate < LEAST_SAMPLED);
-        let checks: [(_, &dyn Fn(&Stratum) -> bool, _); 3] = [
+        let checks: [(_, StratumTest, _); 3] = [
             ("unsampled", &Stratum::is_unsampled, "No fish have been examined in"),
             ("thin_sample", &is_thin, "Under 20% of the fish have been examined in"),
             ("clip_rates", &differ, "Fresh and non-fresh clip rates disagree in"),

@@ -12,6 +12,8 @@ use crate::season::stratum::Stratum;
 use crate::season::tables::{Row, label, release_label};
 use crate::season::{Season, StratumId};
 
+const MOST_READS: usize = 100;
+
 /// A stratum whose records differ, as it is in one of the two states.
 struct Changed<'a> {
     season: &'a Season,
@@ -74,10 +76,39 @@ impl Season {
         pairs.into_iter().map(change).collect()
     }
 
+    fn site_differences(&self, before: &Self, site: &Name) -> BTreeSet<String> {
+        let mut found = differences(before.index.sites.get(site), self.index.sites.get(site));
+        // One log is the start of the other.
+        let [then, now] = [before, self].map(|season| season.reads.get(site).map_or(0, |log| log.len()));
+        let (longer, how) = if now >= then { (self, "added") } else { (before, "removed") };
+        if let Some(log) = longer.reads.get(site) {
+            found.extend(
+                log.reads(then.min(now))
+                    .take(MOST_READS)
+                    .filter_map(|read| log.fact(read))
+                    .map(|fact| format!("{} {how}", fact.id)),
+            );
+        }
+        found.extend(
+            then.abs_diff(now).checked_sub(MOST_READS).map(|more| format!("{more} more reads at {site} {how}")),
+        );
+        let [was, is] = [before, self].map(|season| season.reads.get(site).map_or(0, |log| log.taken_out.len()));
+        found.extend((was != is).then(|| format!("{} reads at {site} corrected or voided", was.abs_diff(is))));
+        found
+    }
+
     fn changed_strata<'a>(&'a self, before: &'a Self) -> Vec<Changed<'a>> {
         let mut changed = Vec::new();
         for id in before.strata.keys().chain(self.strata.keys()).collect::<BTreeSet<_>>() {
-            let records = differences(before.facts_behind(id).iter(), self.facts_behind(id).iter());
+            let mut records = differences(before.facts_behind(id).iter(), self.facts_behind(id).iter());
+            let settings =
+                self.strata.get(id).and_then(|stratum| self.config.strata.get(&stratum.labels.stratum)?.pit.as_ref());
+            records.extend(
+                settings
+                    .into_iter()
+                    .flat_map(|pit| [&pit.lower_site, &pit.upper_site])
+                    .flat_map(|site| self.site_differences(before, site)),
+            );
             for season in [before, self].into_iter().filter(|_| !records.is_empty()) {
                 changed.extend(season.strata.get(id).map(|stratum| Changed {
                     season,
@@ -89,7 +120,7 @@ impl Season {
         changed
     }
 
-    /// A stratum's own records, the releases of its tags, and for a derived one those of the strata and sites that it names.
+    /// A stratum's own records, the releases of its tags, and for a derived one those of the strata that it names.
     fn facts_behind(&self, id: &StratumId) -> Vec<Arc<Fact>> {
         let Some(stratum) = self.strata.get(id) else { return Vec::new() };
         let named =
@@ -103,7 +134,6 @@ impl Season {
                 .filter_map(|name| Name::try_from(name.to_owned()).ok())
         };
         let mut facts: Vec<_> = names().flat_map(|name| self.index.creels.get(&name)).cloned().collect();
-        facts.extend(names().filter(|name| named.contains(&&**name)).flat_map(|site| self.site_facts(&site)));
         for stratum in std::iter::once(stratum).chain(others) {
             facts.extend(
                 stratum
@@ -125,7 +155,7 @@ impl Season {
                 .keys()
                 .chain(self.sites.keys())
                 .filter(|other| ***other == *site || self.config.is_upstream_of(other, site));
-            let of_site = |site: &Name| differences(before.site_facts(site).iter(), self.site_facts(site).iter());
+            let of_site = |site: &Name| self.site_differences(before, site);
             return sites.collect::<BTreeSet<_>>().into_iter().flat_map(of_site).collect();
         }
         let bears_on_row = |Changed { season, stratum, .. }: &&Changed| {

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::event::{Day, Event};
+use crate::event::{Day, Event, Name};
 use crate::season::Season;
 use crate::season::config::Config;
 use crate::season::ledger::Fact;
+use crate::season::pit::SiteLog;
 use crate::season::query::{Query, Table};
 use crate::season::tables::Row;
 
@@ -18,6 +19,7 @@ const MOST_STEPS: usize = 16;
 pub struct Replay {
     config: Config,
     facts: Vec<(Option<Day>, Arc<Fact>)>,
+    reads: BTreeMap<Name, SiteLog>,
 }
 
 #[derive(Serialize)]
@@ -49,8 +51,12 @@ fn day_of(event: &Event) -> Option<Day> {
 impl Season {
     pub fn replay(&self, table: Table) -> Replay {
         let needs_reads = table == Table::Arrays || self.config.strata.values().any(|stratum| stratum.pit.is_some());
-        let facts = self.facts().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
-        Replay { config: self.config.clone(), facts: facts.map(|fact| (day_of(&fact.event), fact)).collect() }
+        let facts = self.ledger.all_facts().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
+        Replay {
+            config: self.config.clone(),
+            reads: if needs_reads { self.reads.clone() } else { BTreeMap::new() },
+            facts: facts.map(|fact| (day_of(&fact.event), fact)).collect(),
+        }
     }
 
     pub fn timing(&self) -> Vec<WeekCount> {
@@ -71,7 +77,7 @@ impl Season {
         }
         for (name, site) in &self.sites {
             let is_timed = |time: &&crate::event::LocalTime| !site.doubtful_days.iter().any(|days| days.holds(**time));
-            for first in site.passages.values().filter_map(|passage| passage.arrivals.iter().find(is_timed)) {
+            for first in site.passages().filter_map(|passage| passage.arrivals.iter().find(is_timed)) {
                 *counts.entry((name.to_string(), "PIT tags arriving", first.day().week_start())).or_default() += 1;
             }
         }
@@ -83,16 +89,21 @@ impl Replay {
     /// The rows of `query` on up to 16 days that have records, the last among them. Undated records count throughout.
     pub fn steps(mut self, query: &Query) -> Vec<Step> {
         self.facts.sort_by_key(|(day, _)| *day);
-        let days = Vec::from_iter(self.facts.iter().filter_map(|(day, _)| *day).collect::<BTreeSet<_>>());
+        let mut numbers = BTreeSet::new();
+        numbers.extend(self.reads.values().flat_map(|log| log.reads(0)).map(|read| read.time.day_number()));
+        let days = numbers.into_iter().map(Day::from_number).chain(self.facts.iter().filter_map(|(day, _)| *day));
+        let days = Vec::from_iter(days.collect::<BTreeSet<_>>());
         let chosen: BTreeSet<_> = (1..=MOST_STEPS)
             .filter_map(|step| days.get((step * days.len()).div_ceil(MOST_STEPS).checked_sub(1)?))
             .collect();
         let (mut season, mut facts, mut steps) =
-            (Season::new(self.config), self.facts.into_iter().peekable(), Vec::new());
+            (Season { reads: self.reads, ..Season::new(self.config) }, self.facts.into_iter().peekable(), Vec::new());
         for day in chosen {
             while let Some((_, fact)) = facts.next_if(|(own, _)| *own <= Some(*day)) {
                 season.file(&fact, true);
             }
+            season.last_read_day = Some(*day);
+            season.index.touched_sites.extend(season.reads.keys().cloned());
             season.tally();
             steps.extend(
                 season

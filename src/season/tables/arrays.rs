@@ -6,10 +6,11 @@ use super::row::{Caveats, Row};
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
 use crate::event::{Name, PitTag, Species, text_or_blank};
-use crate::season::pit::{Direction, Passage, Site, split_site_note};
-use crate::season::query::{Key, Query};
+use crate::season::config::Config;
+use crate::season::pit::{Direction, Passage, Site, Sites, split_site_note};
+use crate::season::query::Key;
 use crate::season::stratum::Gap;
-use crate::season::{Season, counted, some_of};
+use crate::season::{counted, some_of};
 
 /// An array is dead if its efficiency is surely below this.
 const DEAD: f64 = 0.05;
@@ -32,18 +33,15 @@ struct Place<'a> {
     split_site_note: Option<String>,
 }
 
-pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
-    let mut rows = Vec::new();
-    for (name, site) in &season.sites {
-        let above: Vec<_> = season
-            .sites
-            .iter()
-            .filter(|(other, _)| season.config.is_upstream_of(other, name))
-            .map(|(_, site)| site)
-            .collect();
-        let passages = || above.iter().copied().chain([site]).flat_map(|site| site.passages.values());
-        let mut all_species: BTreeSet<_> =
-            passages().map(|passage| passage.species).chain(site.radio_tagged.values().copied()).collect();
+/// From the best evidence of which tags passed, and from each kind.
+pub fn rows(sites: &Sites, config: &Config) -> [Vec<Row>; 2] {
+    let mut rows = [Vec::new(), Vec::new()];
+    for (name, site) in sites {
+        let above: Vec<_> =
+            sites.iter().filter(|(other, _)| config.is_upstream_of(other, name)).map(|(_, site)| &**site).collect();
+        let passages = || above.iter().copied().chain([&**site]).flat_map(Site::passages);
+        let mut all_species = BTreeSet::new();
+        all_species.extend(passages().map(|passage| passage.species).chain(site.radio_tagged.values().copied()));
         all_species.extend(all_species.is_empty().then_some(None));
         for species in all_species {
             let read = (0..site.arrays.len())
@@ -56,21 +54,24 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
                 read,
                 upstream: above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect(),
                 dead: Vec::new(),
-                split_site_note: split_site_note(&season.sites, name),
+                split_site_note: split_site_note(sites, name),
             };
             place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
-            rows.extend((0..site.arrays.len()).flat_map(|array| place.rows(array, query.keys.contains(&Key::Source))));
+            for own in (0..site.arrays.len()).map(|array| place.rows(array)) {
+                let without_source = |row: &Row| Row {
+                    keys: row.keys.iter().filter(|(key, _)| *key != Key::Source.name()).cloned().collect(),
+                    ..row.clone()
+                };
+                rows[0].extend(own.first().map(without_source));
+                rows[1].extend(own);
+            }
         }
     }
     rows
 }
 
 fn tags_at(site: &Site, species: Option<Species>, holds: impl Fn(&Passage) -> bool) -> Tags<'_> {
-    site.passages
-        .iter()
-        .filter(|(_, passage)| passage.species == species && holds(passage))
-        .map(|(tag, _)| tag)
-        .collect()
+    site.passages().filter(|passage| passage.species == species && holds(passage)).map(|passage| passage.tag).collect()
 }
 
 impl<'a> Place<'a> {
@@ -95,8 +96,8 @@ impl<'a> Place<'a> {
         })
     }
 
-    /// A row from the best evidence of which tags passed, or one from each kind.
-    fn rows(&self, array: usize, shows_each_source: bool) -> Vec<Row> {
+    /// A row from each kind of evidence, the best first.
+    fn rows(&self, array: usize) -> Vec<Row> {
         let radio: Tags = self
             .site
             .radio_tagged
@@ -111,12 +112,11 @@ impl<'a> Place<'a> {
         ];
         evidence.insert(radio_rank, ("radio_tags", radio));
         evidence.retain(|(_, passed)| !passed.is_empty());
-        evidence.truncate(if shows_each_source { usize::MAX } else { 1 });
         evidence.extend(evidence.is_empty().then(|| ("", Tags::new())));
-        evidence.iter().map(|(source, passed)| self.row(array, source, passed, shows_each_source)).collect()
+        evidence.iter().map(|(source, passed)| self.row(array, source, passed)).collect()
     }
 
-    fn row(&self, index: usize, source: &str, passed: &Tags, shows_source: bool) -> Row {
+    fn row(&self, index: usize, source: &str, passed: &Tags) -> Row {
         let (array, read) = (&self.site.arrays[index], &self.read[index]);
         let mut caveats = Caveats::default();
         self.dead.iter().flatten().for_each(|warning| caveats.doubt(warning.clone()));
@@ -150,7 +150,8 @@ impl<'a> Place<'a> {
         });
         let samples = TwoSamples { marked: read.len() as f64, examined: passed.len() as f64, recaptured: both as f64 };
         let passing = (both > 0 && self.dead[index].is_none()).then(|| samples.estimate());
-        let passages = || read.iter().map(|tag| &self.site.passages[*tag]);
+        let passages =
+            || self.site.passages().filter(|passage| passage.species == self.species && passage.visits[index] > 0);
         let going = |direction: Direction| passages().filter(|passage| passage.direction == direction).count();
         let keys = [
             (Key::Species, text_or_blank(self.species)),
@@ -158,11 +159,7 @@ impl<'a> Place<'a> {
             (Key::Array, array.name.clone()),
             (Key::Source, source.to_owned()),
         ];
-        let keys = keys
-            .into_iter()
-            .filter(|(key, _)| *key != Key::Source || shows_source)
-            .map(|(key, value)| (key.name(), value))
-            .collect();
+        let keys = keys.into_iter().map(|(key, value)| (key.name(), value)).collect();
         Row::new(keys, outcome, source.replace('_', " "), caveats)
             .with("tags", read.len())
             .with("tags_known_passed", passed.len())

@@ -17,6 +17,7 @@
  * @property {boolean} broker_connected
  * @property {boolean} has_truth
  * @property {number} position
+ * @property {number} pit_position
  * @property {number} quarantined
  *
  * @typedef {{title: string, fish: Row, hatchery_share: Row | null, meets_target: boolean | null}} Headline

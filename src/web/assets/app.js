@@ -58,7 +58,7 @@ async function refreshStatus() {
   byId("simulated").hidden = !status.has_truth;
   const overview = await refreshOverview(status);
   showVersions(overview.versions);
-  plots.refresh(overview.by, `${asOf()} ${status.position}`);
+  plots.refresh(overview.by, `${asOf()} ${status.position} ${status.pit_position}`);
 }
 
 /**

@@ -283,7 +283,7 @@ impl Mosquitto {
 
     pub fn on(port: u16) -> Self {
         let folder = Folder::new();
-        let settings = folder.write("mosquitto.conf", &format!("listener {port} 127.0.0.1\nallow_anonymous true\n"));
+        let settings = folder.write("mosquitto.conf", format!("listener {port} 127.0.0.1\nallow_anonymous true\n"));
         let process = Process::start(Command::new("mosquitto").arg("-c").arg(settings));
         eventually("Mosquitto to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
         Self { port, _process: process, _folder: folder }

@@ -1,0 +1,63 @@
+//! Every PIT detection in the log, in memory, to tell a repeat.
+//!
+//! An index on disk would take a random write for each one, which is ten times slower than the rest of a commit.
+
+use std::collections::HashSet;
+
+use anyhow::Context;
+use futures_util::TryStreamExt;
+use sqlx::SqliteConnection;
+
+use crate::event::reads::{self, Numbering, Place, Reads};
+use crate::event::{Body, Event, LocalTime, PitTag, json};
+
+/// One set would stall a commit each time that it doubled.
+const SETS: usize = 64;
+
+#[derive(Default)]
+pub struct KnownReads {
+    /// How far the log has been read. Another process may have added more.
+    position: i64,
+    places: Numbering<Place>,
+    other_tags: Numbering<PitTag>,
+    sets: Vec<HashSet<u128>>,
+}
+
+impl KnownReads {
+    pub async fn catch_up(&mut self, database: &mut SqliteConnection) -> anyhow::Result<()> {
+        // In the first format, each detection was an entry of its own.
+        let query = "SELECT position, record_id = ?2, body FROM events NOT INDEXED
+                     WHERE position > ?1 AND (record_id = ?2 OR record_id BETWEEN 'pit_detection/' AND 'pit_detection0') ORDER BY position";
+        let mut rows =
+            sqlx::query_as::<_, (i64, bool, String)>(query).bind(self.position).bind(reads::KIND).fetch(database);
+        while let Some((position, is_packed, body)) = rows.try_next().await? {
+            let decode = || match (!is_packed).then(|| json::decode_body(&body)).transpose()? {
+                Some(Body::Event(Event::PitDetection(read))) => Ok(Reads::of([(&read, None)].into_iter())),
+                _ => Reads::decode(&body),
+            };
+            self.keep_new(&mut decode().with_context(|| format!("cannot read entry {position} of the log"))?);
+            self.position = position;
+        }
+        Ok(())
+    }
+
+    /// Leaves in `packed` only those not known before, which then are.
+    pub fn keep_new(&mut self, packed: &mut Reads) {
+        self.sets.resize_with(SETS, HashSet::new);
+        let places: Vec<_> = packed.places.iter().map(|place| self.places.number(place)).collect();
+        let mut all = std::mem::take(&mut packed.reads);
+        all.retain(|&(time, tag, place, _)| {
+            // A time takes 44 bits and a tag 49.
+            let (time, tag) =
+                ((time - LocalTime::RANGE.start) as u128, (self.other_tags.repack(tag, packed) + (1 << 48)) as u128);
+            self.sets[((time / 1000) ^ tag) as usize % SETS]
+                .insert(time << 81 | tag << 32 | u128::from(places[place as usize]))
+        });
+        packed.reads = all;
+    }
+
+    /// Call it once the entry that holds the last new reads has been written.
+    pub fn reach(&mut self, position: i64) {
+        self.position = position;
+    }
+}

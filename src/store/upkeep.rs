@@ -1,0 +1,104 @@
+//! Checking the database's file, copying it, and saying what to do when it fails.
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+
+use super::{FILE_NAME, Store};
+use crate::season::config;
+
+pub const RESTORE: &str = "keep the file, and put a backup in its place with `fishtally restore`";
+
+/// What to do about `error`, if the disk or the file is at fault.
+pub fn advice(error: &anyhow::Error) -> Option<String> {
+    let failure = error.chain().find_map(|cause| cause.downcast_ref::<sqlx::Error>()?.as_database_error())?;
+    // The low byte is SQLite's primary result code.
+    match failure.code()?.parse::<u32>().ok()? as u8 {
+        10 | 13 => Some("The disk is full or failing. What was stored before is safe: make room and try again.".into()),
+        11 | 26 => Some(format!("{FILE_NAME} is damaged: {RESTORE}.")),
+        _ => None,
+    }
+}
+
+/// Held by the one server of a season.
+pub fn lock_for_serving(folder: &Path) -> anyhow::Result<Option<File>> {
+    let lock =
+        File::create(folder.join("server.lock")).with_context(|| format!("cannot write in {}", folder.display()))?;
+    match lock.try_lock() {
+        Err(TryLockError::WouldBlock) => Ok(None),
+        taken => Ok(taken.map(|()| Some(lock))?),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Check {
+    Pages,
+    PagesAndIndexes,
+}
+
+impl Store {
+    pub async fn check_file(&self, check: Check) -> anyhow::Result<()> {
+        let pragma = match check {
+            Check::Pages => "PRAGMA quick_check(1)",
+            Check::PagesAndIndexes => "PRAGMA integrity_check(1)",
+        };
+        let verdict: String = sqlx::query_scalar(pragma).fetch_one(&self.pool).await?;
+        let (path, fault) = (self.folder.join(FILE_NAME), verdict.lines().last().unwrap_or_default());
+        ensure!(verdict == "ok", "{} is damaged ({fault}); {RESTORE}", path.display());
+        Ok(())
+    }
+
+    /// Copies the season as it stands into the new folder `backup`, which is whole or absent. Writers carry on.
+    pub async fn back_up(&self, backup: &Path) -> anyhow::Result<()> {
+        ensure!(!backup.exists(), "{} is already there; name a new folder", backup.display());
+        let parent = std::path::absolute(backup)?.parent().context("name a new folder")?.to_owned();
+        fs::create_dir_all(&parent)?;
+        let draft = tempfile::Builder::new().prefix("unfinished-backup-").tempdir_in(parent)?;
+        self.copy_to(&draft.path().join(FILE_NAME)).await?;
+        if self.folder.join(config::FILE_NAME).exists() {
+            fs::copy(self.folder.join(config::FILE_NAME), draft.path().join(config::FILE_NAME))?;
+        }
+        let copy = Self::open(draft.path()).await?;
+        copy.check_file(Check::PagesAndIndexes).await?;
+        copy.close().await;
+        Ok(fs::rename(draft.path(), backup)?)
+    }
+
+    async fn copy_to(&self, path: &Path) -> anyhow::Result<()> {
+        let absolute = std::path::absolute(path)?;
+        sqlx::query("VACUUM INTO ?")
+            .bind(absolute.to_str().context("the path is not Unicode")?)
+            .execute(&self.pool)
+            .await?;
+        // SQLite leaves the flushing of such a copy to its caller.
+        Ok(File::options().write(true).open(path)?.sync_all()?)
+    }
+
+    /// Makes `folder` a copy of this season. Returns where the files that it had were moved.
+    pub async fn restore_into(&self, folder: &Path) -> anyhow::Result<Option<PathBuf>> {
+        self.check_file(Check::PagesAndIndexes).await?;
+        fs::create_dir_all(folder)?;
+        ensure!(
+            fs::canonicalize(folder)? != fs::canonicalize(&self.folder)?,
+            "that is the season itself; name a backup"
+        );
+        let Some(_lock) = lock_for_serving(folder)? else { bail!("a server is running on the season; stop it first") };
+        let draft = tempfile::tempdir_in(folder)?;
+        self.copy_to(&draft.path().join(FILE_NAME)).await?;
+
+        let aside = folder.join(format!("before-restore-{}", self.now().strftime("%Y%m%dT%H%M%S%.3f")));
+        // A log left beside the copy would be played into it.
+        let names = [&format!("{FILE_NAME}-wal"), &format!("{FILE_NAME}-shm"), FILE_NAME, super::shown::FILE_NAME];
+        for name in names.iter().filter(|name| folder.join(name).exists()) {
+            fs::create_dir_all(&aside)?;
+            fs::rename(folder.join(name), aside.join(name))?;
+        }
+        fs::rename(draft.path().join(FILE_NAME), folder.join(FILE_NAME))?;
+        let [kept, settings] = [&self.folder, folder].map(|folder| folder.join(config::FILE_NAME));
+        if kept.exists() && !settings.exists() {
+            fs::copy(kept, settings)?;
+        }
+        Ok(aside.exists().then_some(aside))
+    }
+}
