@@ -2,12 +2,15 @@
 //!
 //! Each figure is a ratio of two timings from the same run. All data are made up.
 
+#[path = "support/mod.rs"]
+mod cost;
 #[allow(dead_code, reason = "shared with the tests, which use the rest")]
 #[path = "../tests/product/support/mod.rs"]
 mod support;
 
 use std::time::{Duration, Instant};
 
+use cost::timed;
 use rumqttc::{Client, MqttOptions, QoS};
 use support::{Folder, Server};
 
@@ -32,11 +35,6 @@ fn sheets(folder: &Folder, strata: usize) -> Vec<String> {
     let written = [("carcasses.csv", carcasses), ("reads.csv", reads), ("totals.csv", totals)]
         .map(|(name, text)| folder.write(name, &text));
     written.iter().map(|path| path.display().to_string()).chain([support::example_sheets()[0].clone()]).collect()
-}
-
-fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
-    let start = Instant::now();
-    (work(), start.elapsed())
 }
 
 /// The median time from publishing a carcass until the API counts it.

@@ -36,6 +36,7 @@ impl Close {
         for (count, one, several) in [
             (unsettled, "estimate was provisional or waiting", "estimates were provisional or waiting"),
             (season.exceptions().len() as u64, "exception was open", "exceptions were open"),
+            (season.unapplied_amendments().len() as u64, "fix had no effect", "fixes had no effect"),
         ] {
             (count > 0).then(|| tell(format!("warning: {} when it was closed", counted(count, one, several))));
         }

@@ -15,7 +15,7 @@ use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
 use crate::season::Season;
 use crate::season::query::{Query, Table};
-use crate::season::tables::RecordView;
+use crate::season::tables::{RecordView, Status};
 use crate::store::{self, When, with_undone};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -117,6 +117,11 @@ impl Export {
             "several strata have a table; choose one with --where stratum=NAME: {}",
             Vec::from_iter(found.into_keys()).join("; ")
         );
+        if rows.iter().any(|row| row.details.iter().any(|(_, inputs)| inputs.get("marks_se").is_some())) {
+            tell(
+                "warning: the marks are estimates, and a matrix has no place for their error; a fit of it has too small an SE",
+            );
+        }
         let line = |row: &Vec<f64>| row.iter().map(f64::to_string).collect::<Vec<_>>().join(",") + "\n";
         Ok(found.values().flatten().map(line).collect())
     }
@@ -132,6 +137,15 @@ impl Export {
                 (Some(text), None) => write(&self.out.join(format!("{name}.csv")), text.as_bytes())?,
                 (None, _) => ensure!(only.is_none(), "the season has no {name}"),
             }
+        }
+        let rows = season.table(&Query::usual(Table::Expansions));
+        let unsettled =
+            rows.iter().filter(|row| matches!(row.status, Status::Provisional | Status::Waiting)).count() as u64;
+        if unsettled > 0 {
+            let strata = crate::season::counted(unsettled, "stratum is", "strata are");
+            tell(format!(
+                "warning: {strata} provisional or waiting, which RMIS files cannot say; see `fishtally estimate expansions`"
+            ));
         }
         let unmatched = season.unmatched_lab_reads() as u64;
         if unmatched > 0 {

@@ -44,7 +44,7 @@ impl FixRow {
     pub fn is_accepted(&self) -> Result<Option<bool>, String> {
         match self.accept.to_lowercase().as_str() {
             "" => Ok(None),
-            "x" | "void" => Ok(Some(true)),
+            "void" => Ok(Some(true)),
             word => {
                 cell::yes_or_no(word).map(Some).map_err(|_| format!("accept: {word:?} must be yes, no, void or blank"))
             }

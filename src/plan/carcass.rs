@@ -4,7 +4,7 @@
 
 use serde_json::json;
 
-use super::{Answer, CV, Count, Plot, Rate, fields, least, percent, whole};
+use super::{Answer, CV, Count, FEWEST_EXAMINED, Plot, Rate, fields, least, percent, whole};
 use crate::estimate::uncertainty::Groups;
 use crate::estimate::{Abundance, Z_95};
 
@@ -49,10 +49,15 @@ impl Survey {
 
     pub fn answer(&self) -> anyhow::Result<Answer> {
         let (share, most) = (self.hatchery_share.0, (self.most_fresh.0 * self.total()).floor().max(1.0));
-        anyhow::ensure!(self.fresh.is_none_or(|fresh| fresh.0 <= self.total()), "--fresh is more than the escapement");
+        anyhow::ensure!(
+            self.fresh.is_none_or(|fresh| fresh.0 <= most),
+            "--fresh is more than the {} that could be found fresh",
+            whole(most)
+        );
         let target = self.margin.map_or(self.target_cv.0, |margin| margin.0 / Z_95 / share);
-        let needed =
-            self.fresh.map(|fresh| fresh.0).or_else(|| least(most, |fresh| self.cv(fresh) <= target).map(f64::ceil));
+        let needed = self.fresh.map(|fresh| fresh.0).or_else(|| {
+            least(most, |fresh| self.cv(fresh) <= target).map(|fresh| fresh.ceil().max(FEWEST_EXAMINED.min(most)))
+        });
         let fresh = needed.unwrap_or(most);
         let row = |fresh: f64| {
             let tags = fresh * share * self.tag_rate.0 * self.tags_read.0;

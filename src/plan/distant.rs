@@ -158,6 +158,8 @@ pub fn answer(scenario: &Scenario, fit: &Coefficients, target: f64) -> anyhow::R
                 lines,
             },
         ],
-        warnings: Vec::new(),
+        warnings: Vec::from_iter(efforts.iter().find(|(days, ..)| days * study.per_boat_day > study.run_size / 2.0).map(|(days, ..)| {
+            format!("{days} boat-days would catch over half the run, and the forecast does not allow for a catch that thins it")
+        })),
     })
 }

@@ -43,6 +43,9 @@ pub struct Plot {
     pub lines: Vec<(String, Vec<(f64, f64)>)>,
 }
 
+/// A smaller sample says little of its own variance, and is too often all of one kind.
+const FEWEST_EXAMINED: f64 = 30.0;
+
 const CV: Scale = ("CV", percent);
 
 fn percent(share: f64) -> String {

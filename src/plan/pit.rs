@@ -69,8 +69,13 @@ impl Design {
         (variance.max(0.0) / (1.0 + once * moment(1)).powi(2) + once / marked / examined).sqrt()
     }
 
+    /// `cv`, unless there are too few recaptures for it to mean anything.
+    fn sound(&self, efficiency: f64, cv: f64) -> Option<f64> {
+        (self.samples(efficiency).recaptured >= FEWEST_RECAPTURES).then_some(cv)
+    }
+
     fn meets(&self, efficiency: f64, target: f64) -> bool {
-        self.samples(efficiency).recaptured >= FEWEST_RECAPTURES && self.cv(efficiency) <= target
+        self.sound(efficiency, self.cv(efficiency)).is_some_and(|cv| cv <= target)
     }
 
     fn least_efficiency(&self, target: f64) -> Option<f64> {
@@ -100,7 +105,7 @@ impl Design {
             (None, smolts) => format!(
                 "A CV of {} cannot be reached at any efficiency, because too few tags enter the hatchery. The best is {}{}",
                 percent(target),
-                percent(self.cv(1.0)),
+                self.sound(1.0, self.cv(1.0)).map_or(format!("{tags_entering:.1} recaptures"), percent),
                 smolts.map_or(String::new(), |smolts| format!("; tag {} smolts to reach it", whole(smolts)))
             ),
         };
@@ -109,7 +114,7 @@ impl Design {
         });
         let safe_efficiency = least(1.0, is_safe);
         let caution = match safe_efficiency {
-            _ if full_cv < 1.02 * cv => String::new(),
+            _ if full_cv < 1.02 * cv || samples.recaptured < FEWEST_RECAPTURES => String::new(),
             safe => format!(
                 " Allowing for chance in so few tags, expect a CV of {}{}.",
                 percent(full_cv),
@@ -120,26 +125,27 @@ impl Design {
             ),
         };
         let sentence = format!(
-            "With {} smolts tagged and an efficiency of {}, the lower array reads about {:.0} tags and {:.0} of them enter the hatchery: the CV is {}. {way}.{caution}",
+            "With {} smolts tagged and an efficiency of {}, the lower array reads about {:.0} tags and {:.0} of them enter the hatchery: {}. {way}.{caution}",
             whole(self.smolts.0),
             percent(efficiency),
             samples.marked,
             samples.recaptured,
-            percent(cv)
+            self.sound(efficiency, cv)
+                .map_or("too few for an estimate".to_owned(), |cv| format!("the CV is {}", percent(cv)))
         );
         let designs = [0.5, 1.0, 2.0].map(|times| Self { smolts: Count((self.smolts.0 * times).round()), ..*self });
         let row = |design: Self, to_hatchery: f64| {
             let design = Self { to_hatchery: Rate(to_hatchery), ..design };
-            let cv = (design.samples(efficiency).recaptured >= FEWEST_RECAPTURES).then(|| design.cv(efficiency));
+            let cv = design.sound(efficiency, design.cv(efficiency));
             fields(
                 json!({ "smolts": design.smolts.0, "to_hatchery": to_hatchery, "efficiency": efficiency, "cv": cv, "least_efficiency": design.least_efficiency(target) }),
             )
         };
         let figures = json!({
-            "cv": cv, "full_cv": full_cv, "efficiency": efficiency, "marked": samples.marked, "recaptured": samples.recaptured, "run": samples.fish(),
+            "cv": self.sound(efficiency, cv), "full_cv": self.sound(efficiency, full_cv), "efficiency": efficiency, "marked": samples.marked, "recaptured": samples.recaptured, "run": samples.fish(),
             "target_cv": target, "least_efficiency": least_efficiency, "least_efficiency_by_full_cv": safe_efficiency, "least_smolts": least_smolts,
         });
-        let warning = "with under 7 recaptures the estimate is biased, and this CV is too low";
+        let warning = "with under 7 recaptures the estimate is biased, so no CV is given";
         Ok(Answer {
             title: "PIT design",
             sentence,

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::allocation::{Catch, Effort, Programme, Rates};
 use super::recoveries::{Path, chance_of_at_least};
-use super::{Amount, Answer, CV, Count, Plot, Rate, Share, fields, percent, whole};
+use super::{Amount, Answer, CV, Count, FEWEST_EXAMINED, Plot, Rate, Share, fields, percent, whole};
 use crate::event::Name;
 
 pub use super::recoveries::MOST_TAGS;
@@ -212,12 +212,21 @@ impl Scenario {
             )),
             question.at_least,
             if self.releases.len() > 1 { "at least " } else { "" },
-            percent((1000.0 * chance).floor() / 1000.0),
+            percent((1000.0 * chance).floor().min(999.0) / 1000.0),
         );
         let figures = json!({
             "cv": cv, "cost": costs.map(|[tagging, sampling]| tagging + sampling), "tagging_cost": costs.map(|costs| costs[0]), "sampling_cost": costs.map(|costs| costs[1]),
             "at_least": question.at_least, "chance_of_enough_tags": chance,
         });
+        let is_few = |(_, (catch, rate)): &(_, (&Catch, &f64))| {
+            **rate < 1.0 && (catch.sampling.fish * **rate).round() < FEWEST_EXAMINED
+        };
+        let few = self.strata.keys().zip(programme.catches.iter().zip(&rates.sampling)).filter(is_few);
+        let warnings = few
+            .map(|(name, _)| {
+                format!("examine at least {FEWEST_EXAMINED} fish of {name}, or its interval cannot be trusted")
+            })
+            .collect();
         let plots = std::iter::once(by_rates(&programme)).chain(costs.map(|_| by_budget(&programme, &rates))).collect();
         Ok(Answer {
             title: "Tagging and sampling",
@@ -226,7 +235,7 @@ impl Scenario {
             figures: fields(figures),
             tables: vec![("rates", rows)],
             plots,
-            warnings: Vec::new(),
+            warnings,
         })
     }
 }

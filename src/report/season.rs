@@ -174,7 +174,7 @@ fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
     let fix_rows = fixes
         .chunk_by(|one, other| (&one.source, &one.reason, &one.what) == (&other.source, &other.reason, &other.what))
         .map(|steps| {
-            let (first, undone) = (&steps[0], steps.iter().filter(|step| step.is_undone).count());
+            let first = &steps[0];
             let what = match steps {
                 [only] => format!(
                     "{} {} {}",
@@ -184,12 +184,17 @@ fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
                 ),
                 _ => format!("{} {}s", steps.len(), first.what),
             };
-            let undone = if undone > 0 { format!(" ({undone} undone)") } else { String::new() };
+            let lapsed = [
+                (steps.iter().filter(|step| step.is_undone).count(), "undone"),
+                (steps.iter().filter(|step| step.no_effect.is_some()).count(), "with no effect"),
+            ];
+            let lapsed: String =
+                lapsed.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!(" ({count} {how})")).collect();
             vec![
                 first.received[..10].to_owned(),
                 first.author.clone().unwrap_or_default(),
                 first.reason.clone().unwrap_or_default(),
-                what + &undone,
+                what + &lapsed,
             ]
         });
     html! {

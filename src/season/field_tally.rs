@@ -213,6 +213,7 @@ impl<'a> Tallier<'a> {
             self.add_read(reads[0], class.unwrap_or(unlisted_class));
             if reads.iter().any(|read| (read.status, &read.tag_code) != (reads[0].status, &reads[0].tag_code)) {
                 in_doubt.push(head_tag);
+                self.stratum.heads_in_doubt.extend(reads.iter().map(|read| read.head_tag.clone()));
             }
         }
 

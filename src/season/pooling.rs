@@ -94,6 +94,12 @@ fn join(pool: &Pool, members: &[&Stratum]) -> Stratum {
         let topic = "a pool spans watersheds";
         joined.notes.push(Note::provisional(topic, format!("{topic}, and all its fish count in the first")));
     }
+    if joined.clipped_total.is_none() && members.iter().any(|member| member.clipped_total.is_some()) {
+        let topic = "only some strata of a pool have a count of clipped fish";
+        joined
+            .notes
+            .push(Note::provisional(topic, format!("{topic}, so those counts are not used; pool like with like")));
+    }
     joined.check_sample_size();
     joined
 }
@@ -112,6 +118,7 @@ fn add(joined: &mut Stratum, member: &Stratum) {
     joined.age_reads.add(&member.age_reads);
     joined.heads_taken += member.heads_taken;
     joined.heads_at_lab += member.heads_at_lab;
+    joined.heads_in_doubt.extend(member.heads_in_doubt.iter().cloned());
     joined.tags_without_group += member.tags_without_group;
     joined.recoveries_missing += member.recoveries_missing;
     joined.bad_rows += member.bad_rows;

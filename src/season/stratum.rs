@@ -128,6 +128,8 @@ pub struct Stratum {
     pub age_reads: AgeReads,
     pub heads_taken: u64,
     pub heads_at_lab: u64,
+    /// Heads with reads that differ, as those reads spell them.
+    pub heads_in_doubt: Vec<Name>,
     pub tags: BTreeMap<Name, TagCounts>,
     /// Whether any of those codes differs in its leading zeros from the code as read.
     pub has_mended_codes: bool,

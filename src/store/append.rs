@@ -135,10 +135,13 @@ async fn append_one(
                 outcome.rows.push((Cow::Owned(Record::withdrawal(earlier)), revised));
             }
             for amendment in if stored.is_empty() { Vec::new() } else { amendments_of(database, record.id()).await? } {
-                outcome.receipt.note(format!(
-                    "{amendment} still applies to the new version of {}, unless it has been voided",
-                    record.id()
-                ));
+                let unless = match record.body() {
+                    Body::Survey(_) => "its row was edited or it has been voided",
+                    Body::Event(_) => "it has been voided",
+                };
+                outcome
+                    .receipt
+                    .note(format!("{amendment} still applies to the new version of {}, unless {unless}", record.id()));
             }
         }
         if outcome.take(batch, record, verdict) {

@@ -1,5 +1,7 @@
 //! Who sent what and when: a record's versions and fixes, and the devices last heard from.
 
+use std::collections::HashMap;
+
 use jiff::Timestamp;
 
 use super::Store;
@@ -20,6 +22,9 @@ pub struct Step {
     pub reason: Option<String>,
     #[sqlx(skip)]
     pub is_undone: bool,
+    /// Why a fix that stands changes nothing.
+    #[sqlx(skip)]
+    pub no_effect: Option<String>,
 }
 
 impl Store {
@@ -67,7 +72,9 @@ impl Store {
 
 /// `steps` with those marked that no longer apply in `season`.
 pub fn with_undone(mut steps: Vec<Step>, season: &Season) -> Vec<Step> {
+    let unapplied: HashMap<_, _> = season.unapplied_amendments().into_iter().map(|fix| (fix.id, fix.reason)).collect();
     for step in &mut steps {
+        step.no_effect = unapplied.get(&step.id).cloned();
         step.is_undone = season.is_undone(&step.id) || (step.what == "pool" && season.facts_of(&step.id).is_empty());
     }
     steps

@@ -23,18 +23,6 @@ pub fn kill_the_server_mid_upload(mosquitto: Option<&Mosquitto>, files: &[String
     server.catch_up(&expected);
 }
 
-/// The example season and 30,000 more made-up carcasses, enough for many batches.
-fn large_season(folder: &Folder) -> Vec<String> {
-    let row = |fish: u32| {
-        format!("Reach {},chinook,2010-10-{:02},fresh,unclipped,{}\n", fish % 7, fish % 28 + 1, 500 + fish % 499)
-    };
-    let sheet = folder.write(
-        "many.csv",
-        format!("stratum,species,date,condition,clip,length_mm\n{}", (0..30_000).map(row).collect::<String>()),
-    );
-    example_sheets().into_iter().chain([sheet.display().to_string()]).collect()
-}
-
 #[test]
 fn a_killed_server_loses_nothing_on_either_broker() {
     let folder = Folder::new();
@@ -70,10 +58,6 @@ fn the_outbox_outlives_a_killed_upload_and_owns_up_to_damage() {
     let server = season.serve(None);
     season.start_upload(server.mqtt_port, &[] as &[&str]).finish().failed_with("0.damaged is damaged and was not sent");
     assert_eq!(season.all_estimates(), Folder::with_imported(&example_sheets()).all_estimates());
-}
-
-fn total(stratum: &str) -> String {
-    json!({ "kind": "total", "stratum": stratum, "species": "coho", "date": "2026-07-01", "fish": 90 }).to_string()
 }
 
 #[test]

@@ -1,18 +1,11 @@
 //! `upload --follow`, left alone. All data are made up.
 
-use std::io::Write;
-
 use serde_json::Value;
 
 use crate::support::*;
 
 fn read(tag: u32) -> String {
     format!("TAG: 01 01 05/20/2026 10:00:00.000 3DD.{tag:010X}\r\n")
-}
-
-fn append(folder: &Folder, name: &str, text: &str) {
-    let file = std::fs::File::options().create(true).append(true).open(folder.path().join(name));
-    file.unwrap().write_all(text.as_bytes()).unwrap();
 }
 
 fn status(folder: &Folder) -> Value {
@@ -30,15 +23,15 @@ fn a_log_is_followed_through_rotation_a_half_line_a_restart_and_an_outage() {
     let follow = || laptop.start_upload(port, &["--follow", "reader.log", "--site", "A"]);
     let (half, rest) = (&read(3)[..42], &read(3)[42..]);
     let agent = follow();
-    append(&laptop, "reader.log", &(read(1) + &read(2) + half));
+    laptop.append("reader.log", &(read(1) + &read(2) + half));
     await_status(&laptop, "queued", 2);
-    append(&laptop, "reader.log", rest);
+    laptop.append("reader.log", rest);
     await_status(&laptop, "queued", 3);
 
     drop(agent);
-    append(&laptop, "reader.log", &read(4));
+    laptop.append("reader.log", &read(4));
     std::fs::rename(laptop.path().join("reader.log"), laptop.path().join("reader.log.1")).unwrap();
-    append(&laptop, "reader.log", &read(5));
+    laptop.append("reader.log", &read(5));
     let agent = follow();
     await_status(&laptop, "queued", 5);
     eventually("the reason for the wait", || status(&laptop)["stalled"].as_str().map(drop));

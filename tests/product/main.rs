@@ -4,14 +4,18 @@
 //! when that folder is there.
 
 mod abundance_reference;
+mod access;
 mod browser;
 mod closing;
 mod commands;
 mod delivery;
+mod fault_run;
 mod following;
+mod limits;
 mod planning;
 mod reference;
 mod resending;
 mod saved_forms;
 mod simulation;
 mod support;
+mod upkeep;

@@ -74,6 +74,19 @@ fn an_impossible_target_gets_the_best_that_can_be_reached_and_the_reason() {
 }
 
 #[test]
+fn a_sample_too_small_to_trust_is_not_offered_as_enough() {
+    let folder = Folder::new();
+    let few = plan(&folder, &format!("{PIT} --to-hatchery 0.5 --efficiency 0.01")).json();
+    assert!(few["cv"].is_null() && few["answer"].as_str().unwrap().contains("too few for an estimate"), "{few}");
+    assert_eq!(plan(&folder, "carcass --hatchery-share 0.99 --tag-rate 1").succeeded().json()["fresh_carcasses"], 30.0);
+    plan(&folder, "carcass --hatchery-share 0.5 --tag-rate 1 --escapement 900 --most-fresh 0.1 --fresh 100")
+        .failed_with("more than the 90");
+    let all_alike =
+        plan(&folder, "tagging --released 1e6 --catch 2000 --contribution 1990 --tag-rate 1 --target-cv 0.15");
+    assert!(all_alike.succeeded().json()["warnings"].to_string().contains("at least 30 fish"));
+}
+
+#[test]
 fn a_fault_in_a_scenario_or_table_is_named() {
     let folder = Folder::new();
     let example = |name: &str| std::fs::read_to_string(in_project(&format!("examples/plans/{name}"))).unwrap();

@@ -72,7 +72,7 @@ impl Season {
     pub fn exceptions(&self) -> Vec<Exception> {
         let mut found = self.head_exceptions();
         for stratum in self.strata.values() {
-            found.extend(self.reused_tags(stratum));
+            found.extend(self.reused_tags(stratum).into_iter().chain(self.conflicting_reads(stratum)));
             found.extend(stratum.facts.iter().filter_map(|fact| self.tag_exception(stratum, fact)));
             found.extend(self.sample_exception(stratum).into_iter().chain(self.expansion_exceptions(stratum)));
         }
@@ -113,6 +113,23 @@ impl Season {
             found.extend(uses.iter().map(|(_, fact)| exception.clone().of(fact, field)));
         }
         found
+    }
+
+    fn conflicting_reads(&self, stratum: &Stratum) -> Vec<Exception> {
+        let exception = |fact: &Fact| {
+            let Event::LabRead(read) = &fact.event else { return None };
+            stratum.heads_in_doubt.contains(&read.head_tag).then_some(())?;
+            let result = read.tag_code.as_ref().map_or(read.status.to_string(), Name::to_string);
+            let problem =
+                format!("head {} has reads that differ, and this one is {result}; void the wrong ones", read.head_tag);
+            let fish = read.tag_code.as_ref().and_then(|code| self.fish_per_tag(stratum, code));
+            Some(
+                Exception::new("conflicting_reads", stratum, problem)
+                    .of(fact, "tag_code")
+                    .with_effect(fish, "are counted if this read is the right one"),
+            )
+        };
+        stratum.facts.iter().filter_map(|fact| exception(fact)).collect()
     }
 
     fn tag_exception(&self, stratum: &Stratum, fact: &Fact) -> Option<Exception> {

@@ -30,6 +30,12 @@ fn each_exception_comes_with_its_effect() {
     assert_eq!(exceptions(&survey("207", &both[..1])), [("head_without_read", Some(40.0))]);
     assert_eq!(exceptions(&survey("207", &[both[0], both[1], ("999", "A")])), [("read_without_head", None)]);
     assert_eq!(exceptions(&survey("207", &[both[0], ("207", "B")])), [("unknown_code", Some(10.0))]);
+    let second_opinion =
+        merged(read_of("207", "B"), json!({ "stratum": "River", "species": "chinook", "run": total(1)["run"] }));
+    assert_eq!(
+        exceptions(&with(survey("207", &both), [release("B", 50, json!({})), second_opinion])),
+        [("conflicting_reads", Some(40.0)), ("conflicting_reads", Some(20.0))]
+    );
     let reused = exceptions(&survey("101", &both[..1]));
     assert_eq!(
         reused,
@@ -80,6 +86,18 @@ fn a_pool_lends_its_sample_to_an_unsampled_stratum_until_it_is_voided() {
     live.tally();
     assert_eq!(rows(&live, Table::Expansions, &[]), rows(&season(&apart), Table::Expansions, &[]));
     assert!(season(&with(catch(14), [pool()])).unapplied_amendments()[0].reason.contains("Creek"));
+}
+
+#[test]
+fn a_pool_says_when_it_cannot_use_a_count_of_clipped_fish() {
+    let weir = json!({ "kind": "passage_count", "stratum": "Creek", "species": "chinook", "date": "2010-10-01", "upstream": 500, "clipped": 200 });
+    let (run, mut events) = (catch(14)[0]["run"].clone(), with(catch(14), [pool()]));
+    events.extend([
+        merged(weir, json!({ "run": run })),
+        merged(carcass("z", "fresh", "unclipped", json!({})), json!({ "stratum": "Creek" })),
+    ]);
+    let row = serde_json::to_value(&rows(&season(&events), Table::Contributions, &[])[0]).unwrap();
+    assert!(row["status"] == "provisional" && row["warnings"].to_string().contains("pool like with like"), "{row}");
 }
 
 #[test]

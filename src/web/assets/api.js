@@ -28,7 +28,7 @@
  *   sampled_share: number, more_fish: number, se_cut: number}[]}} Uncertainty
  * @typedef {{of: string, counted: string, week: string, count: number}} WeekCount
  * @typedef {{received: string, what: string, changes: string | null, target: string | null, author: string | null,
- *   reason: string | null, is_undone: boolean}} Step
+ *   reason: string | null, is_undone: boolean, no_effect: string | null}} Step
  * @typedef {{source: string, device: string, line: number | null, column: string | null,
  *   value: string | null, reason: string, raw: string, is_gone: boolean}} Quarantined
  * @typedef {{fish: number, se: number}} Abundance

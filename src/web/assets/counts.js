@@ -191,7 +191,7 @@ async function fixes(records) {
   const columns = [
     { title: "day", cell: (step) => step.received.slice(0, 10) },
     { title: "record", cell: (step) => step.target },
-    { title: "change", cell: (step) => `${step.changes ?? step.what}${step.is_undone ? " (undone)" : ""}` },
+    { title: "change", cell: (step) => `${step.changes ?? step.what}${step.is_undone ? " (undone)" : ""}${step.no_effect ? " (no effect)" : ""}` },
     { title: "author", cell: (step) => step.author },
     { title: "reason", cell: (step) => step.reason },
   ];

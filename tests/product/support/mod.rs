@@ -11,7 +11,7 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 pub const TABLES: [&str; 6] = ["expansions", "contributions", "origin", "abundance", "arrays", "production"];
@@ -42,6 +42,28 @@ pub fn shared(path: &str) -> String {
 pub fn example_sheets() -> [String; 4] {
     ["releases", "totals", "carcasses", "lab-reads"]
         .map(|sheet| in_project(&format!("examples/upper-sacramento-2010/{sheet}.csv")))
+}
+
+/// The example season and 30,000 more made-up carcasses, enough for many batches.
+pub fn large_season(folder: &Folder) -> Vec<String> {
+    let row = |fish: u32| {
+        format!("Reach {},chinook,2010-10-{:02},fresh,unclipped,{}\n", fish % 7, fish % 28 + 1, 500 + fish % 499)
+    };
+    let sheet = folder.write(
+        "many.csv",
+        format!("stratum,species,date,condition,clip,length_mm\n{}", (0..30_000).map(row).collect::<String>()),
+    );
+    example_sheets().into_iter().chain([sheet.display().to_string()]).collect()
+}
+
+/// A made-up total, as JSON.
+pub fn total(stratum: &str) -> String {
+    json!({ "kind": "total", "stratum": stratum, "species": "coho", "date": "2026-07-01", "fish": 90 }).to_string()
+}
+
+/// The program under test: `FISHTALLY`, such as an installed one, or else the one just built.
+pub fn program() -> String {
+    std::env::var("FISHTALLY").unwrap_or(env!("CARGO_BIN_EXE_fishtally").to_owned())
 }
 
 pub fn free_port() -> u16 {
@@ -141,10 +163,16 @@ impl Process {
         Finished { status, out, errors }
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub fn signal(&self, name: &str) {
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())]).status().unwrap().success());
+    }
+
     pub fn terminate(self) -> Finished {
-        assert!(
-            Command::new("sh").args(["-c", &format!("kill -TERM {}", self.child.id())]).status().unwrap().success()
-        );
+        self.signal("TERM");
         self.finish()
     }
 }
@@ -181,13 +209,23 @@ impl Folder {
         path
     }
 
+    pub fn append(&self, name: &str, text: &str) {
+        let file = std::fs::File::options().create(true).append(true).open(self.path().join(name));
+        file.unwrap().write_all(text.as_bytes()).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program());
+        command.args(arguments).current_dir(self.path()).env_remove("RUST_LOG");
+        command
+    }
+
     pub fn start(&self, arguments: &[&str]) -> Process {
-        Process::start(
-            Command::new(env!("CARGO_BIN_EXE_fishtally"))
-                .args(arguments)
-                .current_dir(self.path())
-                .env_remove("RUST_LOG"),
-        )
+        Process::start(&mut self.command(arguments))
     }
 
     pub fn run(&self, arguments: &[&str]) -> Finished {
@@ -213,7 +251,7 @@ impl Folder {
     }
 
     pub fn batches_in_outbox(&self) -> usize {
-        let entries = std::fs::read_dir(self.path().join("outbox")).unwrap();
+        let entries = std::fs::read_dir(self.path().join("outbox")).into_iter().flatten();
         entries
             .filter(|entry| entry.as_ref().unwrap().path().extension().is_some_and(|extension| extension == "batch"))
             .count()
@@ -282,8 +320,13 @@ impl Mosquitto {
     }
 
     pub fn on(port: u16) -> Self {
+        Self::with(port, "allow_anonymous true")
+    }
+
+    pub fn with(port: u16, settings: &str) -> Self {
         let folder = Folder::new();
-        let settings = folder.write("mosquitto.conf", format!("listener {port} 127.0.0.1\nallow_anonymous true\n"));
+        // Started by root, it would otherwise change to a user that cannot read a test's files.
+        let settings = folder.write("mosquitto.conf", format!("listener {port} 127.0.0.1\nuser root\n{settings}\n"));
         let process = Process::start(Command::new("mosquitto").arg("-c").arg(settings));
         eventually("Mosquitto to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
         Self { port, _process: process, _folder: folder }
