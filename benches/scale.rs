@@ -19,7 +19,8 @@ use sqlx::{ConnectOptions, Connection};
 use support::{Folder, Server};
 
 const MILLION: u64 = 1_000_000;
-const MESSAGES_PER_SECOND: u32 = 1_000;
+const READERS: u64 = 4;
+const MESSAGES_PER_SECOND_EACH: u32 = 250;
 const PROBES: usize = 600;
 const ROWS_PER_INSERT: u64 = 500;
 
@@ -59,7 +60,7 @@ async fn bare_inserts(folder: &Folder) -> sqlx::Result<Duration> {
 
 fn connect(server: &Server, name: &str) -> Client {
     let mut options = MqttOptions::new(name, "127.0.0.1", server.mqtt_port);
-    options.set_inflight(1_000);
+    options.set_inflight(20);
     let (client, mut connection) = Client::new(options, 1);
     let mut network = rumqttc::NetworkOptions::new();
     network.set_tcp_nodelay(true);
@@ -68,17 +69,17 @@ fn connect(server: &Server, name: &str) -> Client {
     client
 }
 
-/// Sends detections, each as a message of its own, until `is_done`. Returns how many a second.
-fn stream(server: &Server, first: u64, is_done: &AtomicBool) -> f64 {
-    let (client, start, mut sent) = (connect(server, "reader"), Instant::now(), 0);
+/// Sends detections, each as a message of its own, until `is_done`. Returns how many a second the server took.
+fn stream(server: &Server, reader: u64, is_done: &AtomicBool) -> f64 {
+    let (client, start, mut sent) = (connect(server, &format!("reader-{reader}")), Instant::now(), 0);
     while !is_done.load(Ordering::Relaxed) {
-        let [tag, time, site, antenna] = detection(first + u64::from(sent));
+        let [tag, time, site, antenna] = detection((100 + reader) * MILLION + u64::from(sent));
         let event = format!(
             r#"{{"kind":"pit_detection","pit_tag":"{tag}","time":"{time}","site":"{site}","antenna":"{antenna}"}}"#
         );
-        client.publish("fishtally/v1/events/reader", QoS::AtLeastOnce, false, event).unwrap();
+        client.publish(format!("fishtally/v1/events/reader-{reader}"), QoS::AtLeastOnce, false, event).unwrap();
         sent += 1;
-        std::thread::sleep((Duration::from_secs(1) * sent / MESSAGES_PER_SECOND).saturating_sub(start.elapsed()));
+        std::thread::sleep((Duration::from_secs(1) * sent / MESSAGES_PER_SECOND_EACH).saturating_sub(start.elapsed()));
     }
     f64::from(sent) / start.elapsed().as_secs_f64()
 }
@@ -123,10 +124,11 @@ fn restart_and_probe(season: &Folder, millions: u64) -> [f64; 3] {
     });
     let (megabytes, is_done) = (peak_megabytes(server.process.id()), AtomicBool::new(false));
     let (rate, times) = std::thread::scope(|scope| {
-        let reader = scope.spawn(|| stream(&server, 100 * MILLION + millions * MILLION, &is_done));
-        let times = latencies(&server);
+        let (server, is_done) = (&server, &is_done);
+        let readers = Vec::from_iter((0..READERS).map(|reader| scope.spawn(move || stream(server, reader, is_done))));
+        let times = latencies(server);
         is_done.store(true, Ordering::Relaxed);
-        (reader.join().unwrap(), times)
+        (readers.into_iter().map(|reader| reader.join().unwrap()).sum::<f64>(), times)
     });
     let (median, slow, peak) = (times[PROBES / 2], times[PROBES * 99 / 100], peak_megabytes(server.process.id()));
     println!(

@@ -22,7 +22,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// How long the log must be still before the figures are kept for `verify`.
 const STILLNESS: Duration = Duration::from_secs(2);
 
-const BREATH: Duration = Duration::from_millis(2);
+const BREATH: Duration = Duration::from_millis(10);
 const SITE_PAUSE: Duration = Duration::from_millis(100);
 
 /// How far the log and the quarantine have got. It changes whenever there is something new to show.

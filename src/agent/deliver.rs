@@ -40,29 +40,23 @@ struct Delivery<'a, F> {
     unsent: VecDeque<PathBuf>,
     /// By batch id, as receipts spell it.
     awaiting_receipt: BTreeMap<String, (PathBuf, Vec<u8>)>,
-    receipts: Receipt,
+    receipts: &'a mut Receipt,
     reconnects: Backoff,
     on_update: F,
 }
 
-/// Empties `outbox`, and returns the sum of the receipts.
+/// Delivers what is now in `outbox`, and adds each receipt to `receipts`. Safe to cancel.
 pub async fn deliver(
     outbox: &Outbox,
     broker: &Endpoint,
     topics: &Topics,
     if_refused: IfRefused,
+    receipts: &mut Receipt,
     on_update: impl FnMut(Update),
-) -> anyhow::Result<Receipt> {
+) -> anyhow::Result<()> {
     let (unsent, reconnects) = (outbox.pending()?.into(), Backoff::for_reconnects());
-    let mut delivery = Delivery {
-        outbox,
-        topics,
-        unsent,
-        awaiting_receipt: BTreeMap::new(),
-        receipts: Receipt::default(),
-        reconnects,
-        on_update,
-    };
+    let mut delivery =
+        Delivery { outbox, topics, unsent, awaiting_receipt: BTreeMap::new(), receipts, reconnects, on_update };
     while !delivery.is_done() {
         match delivery.over_one_connection(broker).await {
             Ok(()) => {}
@@ -77,7 +71,7 @@ pub async fn deliver(
             }
         }
     }
-    Ok(delivery.receipts)
+    Ok(())
 }
 
 enum Failure {

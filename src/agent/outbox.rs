@@ -73,9 +73,9 @@ impl Outbox {
         );
         for (id, payload) in pieces {
             let path = self.folder.join(format!("{id}.{EXTENSION}"));
-            write_durably(&path, &payload).with_context(|| format!("cannot write {}", path.display()))?;
+            write_whole(&path, &payload).with_context(|| format!("cannot write {}", path.display()))?;
         }
-        Ok(())
+        flush_names(&self.folder).with_context(|| format!("cannot write in {}", self.folder.display()))
     }
 
     /// The files that have no receipt, oldest first.
@@ -139,16 +139,24 @@ impl Queue {
     }
 }
 
-/// Writes a file that is either whole or absent after a crash.
 fn write_durably(path: &Path, content: &[u8]) -> io::Result<()> {
+    write_whole(path, content)?;
+    path.parent().map_or(Ok(()), flush_names)
+}
+
+/// Writes a file that is either whole or absent after a crash.
+fn write_whole(path: &Path, content: &[u8]) -> io::Result<()> {
     let draft = path.with_file_name("draft");
     let mut file = File::create(&draft)?;
     file.write_all(content)?;
     file.sync_all()?;
     drop(file);
-    fs::rename(draft, path)?;
+    fs::rename(draft, path)
+}
+
+fn flush_names(folder: &Path) -> io::Result<()> {
     // Windows cannot open a folder to flush it.
-    if let Some(folder) = path.parent().filter(|_| cfg!(unix)) {
+    if cfg!(unix) {
         File::open(folder)?.sync_all()?;
     }
     Ok(())

@@ -15,7 +15,7 @@ use super::tell;
 use crate::access::Accounts;
 use crate::agent::{IfRefused, Outbox, deliver};
 use crate::event::batch::{Batch, Source};
-use crate::event::json;
+use crate::event::{Receipt, json};
 use crate::ingest::embedded::Sockets;
 use crate::mqtt::{Endpoint, Topics};
 use crate::server::{Broker, Server};
@@ -119,7 +119,8 @@ async fn replay(
             rejects,
             ..Batch::default()
         })?;
-        let receipt = deliver(&outbox, broker, topics, IfRefused::Fail, |_| ()).await?;
+        let mut receipt = Receipt::default();
+        deliver(&outbox, broker, topics, IfRefused::Fail, &mut receipt, |_| ()).await?;
         ensure!(receipt.problems.is_empty(), "the season was not accepted: {}", receipt.problems.join("; "));
     }
     Ok(())

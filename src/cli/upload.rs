@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, anyhow, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 
 use super::access::Credentials;
 use super::send::{Sending, counts_in_words, tell_contents};
@@ -27,6 +28,7 @@ pub const OUTBOXES: &str = "fishtally-outbox";
 /// The folder in an outbox where standard input is kept until it has been queued.
 const SPOOLS: &str = "input";
 
+const QUICK_READING: Duration = Duration::from_millis(200);
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 /// A long file is looked at less often, so that following it takes at most this share of a core.
@@ -80,8 +82,9 @@ impl Upload {
         let spool = (!input.is_empty() || (self.follow && files.is_empty())).then(|| Spool::start(&outbox)).transpose();
         let spool = spool.context("cannot keep standard input in the outbox")?;
         let (once, followed) = if self.follow { (Vec::new(), files) } else { (files, Vec::new()) };
-        let mut all_read = self.sending.read_all(&once, &options, async |batch| outbox.queue(batch)).await;
         let (mut receipts, stop) = (Receipt::default(), AtomicBool::new(false));
+        let reading = self.sending.read_all(&once, &options, async |batch| outbox.queue(batch));
+        let mut all_read = self.send_during(reading, &broker, &outbox, &mut receipts);
         if followed.is_empty() && spool.is_none() && left_over.is_empty() {
             self.send_with_bar(&broker, &outbox, &mut receipts).await?;
             return self.sending.report(&receipts, all_read);
@@ -122,6 +125,30 @@ impl Upload {
         PathBuf::from(OUTBOXES).join(name)
     }
 
+    /// Gives a long `reading` a head start on sending. Any fault is left for the sending that follows to report.
+    fn send_during<T>(
+        &self,
+        reading: impl Future<Output = T>,
+        broker: &Endpoint,
+        outbox: &Outbox,
+        receipts: &mut Receipt,
+    ) -> T {
+        let (runtime, is_read) = (tokio::runtime::Handle::current(), CancellationToken::new());
+        let sending = is_read.run_until_cancelled(async {
+            tokio::time::sleep(QUICK_READING).await;
+            while deliver(outbox, broker, &self.prefix.topics, IfRefused::Fail, receipts, |_| ()).await.is_ok() {
+                tokio::time::sleep(QUICK_READING / 20).await;
+            }
+        });
+        tokio::task::block_in_place(|| {
+            std::thread::scope(|scope| {
+                scope.spawn(|| runtime.block_on(sending));
+                let _on_return = is_read.drop_guard_ref();
+                runtime.block_on(reading)
+            })
+        })
+    }
+
     async fn send_with_bar(&self, broker: &Endpoint, outbox: &Outbox, receipts: &mut Receipt) -> anyhow::Result<()> {
         let bar = ProgressBar::new(outbox.pending()?.len() as u64)
             .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} batches committed")?);
@@ -143,7 +170,7 @@ impl Upload {
             Update::Stalled(_) => {}
         };
         let if_refused = if self.follow { IfRefused::KeepTrying } else { IfRefused::Fail };
-        receipts.absorb(deliver(outbox, broker, &self.prefix.topics, if_refused, on_update).await?);
+        deliver(outbox, broker, &self.prefix.topics, if_refused, receipts, on_update).await?;
         bar.finish_and_clear();
         Ok(())
     }

@@ -177,17 +177,25 @@ impl<'a> Fit<'a> {
     /// Reads the rows below the header in `text`.
     pub fn read(&self, text: &str, dates: Option<Order>) -> anyhow::Result<Reading> {
         self.header.check_size(text)?;
-        let (style, mut found) = (self.style(self.header.rows(text), dates)?, Found::default());
-        for row in self.header.rows(text) {
+        let unstated = self.unstated().map(|(field, value)| {
+            format!("it has no {field}, so its rows go under {value:?}; give one with --{field}")
+        });
+        let mut reading = self.read_rows(text, 1, dates)?;
+        reading.warnings.splice(..0, self.warnings().into_iter().chain(unstated));
+        Ok(reading)
+    }
+
+    /// Reads a part of a table, which starts on `first_line`.
+    pub fn read_rows(&self, text: &str, first_line: u32, dates: Option<Order>) -> anyhow::Result<Reading> {
+        let rows = || self.header.rows_from(text, first_line);
+        let (style, mut found) = (self.style(rows(), dates)?, Found::default());
+        for row in rows() {
             match self.header.misfit(&row, self.layout.is_typed) {
                 Some(misfit) => found.rejects.push(row.reject(misfit)),
                 None => self.take(&row, style, &mut found),
             }
         }
-        let unstated = self.unstated().map(|(field, value)| {
-            format!("it has no {field}, so its rows go under {value:?}; give one with --{field}")
-        });
-        Ok(found.into_reading(self.layout.format, self.warnings().into_iter().chain(unstated).collect()))
+        Ok(found.into_reading(self.layout.format, Vec::new()))
     }
 
     pub fn position(&self, field: &str) -> Option<usize> {
@@ -232,7 +240,7 @@ impl<'a> Fit<'a> {
         Ok(())
     }
 
-    fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<String> {
         let is_unused = |position: &usize| {
             !self.found.iter().any(|(_, found)| found == position)
                 && !["", "notes", "note", "comments", "comment"].contains(&self.header.names[*position].as_str())

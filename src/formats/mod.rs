@@ -60,6 +60,17 @@ impl Reading {
         Self { format, batch: Batch { records, rejects, ..Batch::default() }, warnings, ..Self::default() }
     }
 
+    fn joined(mut self, parts: Vec<Self>) -> Self {
+        self.reads.reserve(parts.iter().map(|part| part.reads.len()).sum());
+        for part in parts {
+            self.reads.extend(part.reads);
+            self.batch.records.extend(part.batch.records);
+            self.batch.rejects.extend(part.batch.rejects);
+            self.warnings.extend(part.warnings);
+        }
+        self
+    }
+
     /// Dates its records by when their file was `saved`. One that `is_edited` by hand also lists them, so
     /// that a server can tell what has gone since its last version.
     fn with_versions(mut self, saved: Timestamp, is_edited: bool) -> Self {

@@ -195,8 +195,8 @@ impl<'a> Reader<'a> {
                 return log.map(Err).ok_or(error);
             }
         };
-        if pit::LAYOUTS.iter().any(|layout| layout.format == fit.layout.format) {
-            return pit::Stream::of_table(&fit, text, self.options).map(Err);
+        if let Some(stream) = pit::Stream::of_table(&fit, text, self.options)? {
+            return Ok(Err(stream));
         }
         Ok(Ok(fit.read(&text.whole()?, self.options.dates)?.with_versions(self.saved, fit.layout.is_typed)))
     }

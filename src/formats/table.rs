@@ -90,7 +90,12 @@ impl Header {
 
     /// The rows below this header in a whole `text`.
     pub fn rows<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Row<'a>> {
-        let mut rows = Rows::new(self, text, 1);
+        self.rows_from(text, 1)
+    }
+
+    /// The same in a part of a text, which starts on `first_line`.
+    pub fn rows_from<'a>(&'a self, text: &'a str, first_line: u32) -> impl Iterator<Item = Row<'a>> {
+        let mut rows = Rows::new(self, text, first_line);
         std::iter::from_fn(move || rows.next_row().cloned())
     }
 

@@ -37,12 +37,12 @@ impl Store {
         let mut own = if has_reads { std::mem::take(&mut *known) } else { KnownReads::default() };
         // A transaction that reads first fails at once if another process writes before it does.
         let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
-        let last: Option<i64> = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1")
-            .fetch_optional(&mut *transaction)
-            .await?;
+        let ends = "SELECT (SELECT received_at FROM messages ORDER BY id DESC LIMIT 1), (SELECT ifnull(max(position), 0) FROM events)";
+        let (last, position): (Option<i64>, i64) = sqlx::query_as(ends).fetch_one(&mut *transaction).await?;
         let first = now.as_microsecond().max(last.map_or(0, |last| last + 1));
-        if has_reads {
+        if has_reads && own.position < position {
             own.catch_up(&mut transaction).await?;
+            own.position = position;
         }
         let mut receipts = Vec::new();
         for (received_at, submission) in (first..).zip(submissions) {
@@ -177,7 +177,7 @@ async fn append_one(
             .bind(reads.encode())
             .execute(&mut *database)
             .await?;
-        known.reach(inserted.last_insert_rowid());
+        known.position = inserted.last_insert_rowid();
     }
     insert_rejects(database, message_id, &outcome.rejects).await?;
     Ok(outcome.receipt)

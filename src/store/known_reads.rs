@@ -17,7 +17,7 @@ const SETS: usize = 64;
 #[derive(Default)]
 pub struct KnownReads {
     /// How far the log has been read. Another process may have added more.
-    position: i64,
+    pub position: i64,
     places: Numbering<Place>,
     other_tags: Numbering<PitTag>,
     sets: Vec<HashSet<u128>>,
@@ -54,10 +54,5 @@ impl KnownReads {
                 .insert(time << 81 | tag << 32 | u128::from(places[place as usize]))
         });
         packed.reads = all;
-    }
-
-    /// Call it once the entry that holds the last new reads has been written.
-    pub fn reach(&mut self, position: i64) {
-        self.position = position;
     }
 }

@@ -94,7 +94,9 @@ impl Store {
                 }
                 Err(_) => turn.set_len(0)?,
             }
-            let pool = SqlitePoolOptions::new().max_connections(4).connect_with(options).await?;
+            // A file cannot hang up, so there is nothing to test, and each test is a trip to another thread.
+            let pool =
+                SqlitePoolOptions::new().max_connections(4).test_before_acquire(false).connect_with(options).await?;
             sqlx::migrate!().run(&pool).await.map_err(|error| match error {
                 MigrateError::VersionMissing(_) => anyhow!("a newer fishtally wrote it; upgrade this one"),
                 MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => error.into(),

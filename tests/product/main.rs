@@ -12,6 +12,7 @@ mod delivery;
 mod fault_run;
 mod following;
 mod limits;
+mod manual;
 mod planning;
 mod reference;
 mod resending;

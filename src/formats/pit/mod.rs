@@ -1,10 +1,11 @@
-//! Files of PIT reads: exports in [`tables`], and the logs of [`biomark`] and [`oregon`] readers.
+//! Files of PIT reads: exports in [`tables`], our own [`sheet`], and the logs of [`biomark`] and [`oregon`] readers.
 //!
 //! They can hold millions of lines, so they are read a piece at a time.
 
 mod biomark;
 mod log;
 mod oregon;
+mod sheet;
 mod tables;
 #[cfg(test)]
 pub(super) mod tests;
@@ -13,10 +14,11 @@ use rayon::prelude::*;
 
 pub use tables::LAYOUTS;
 
-use super::layout::Fit;
+use super::layout::{Fit, Layout};
 use super::text::{Piece, Text};
 use super::{Options, Reading};
 use log::Log;
+use sheet::Sheet;
 use tables::Table;
 
 /// Enough to keep the cores of a laptop busy.
@@ -28,13 +30,20 @@ pub fn is_format(format: &str) -> bool {
 
 pub enum Stream<'a> {
     Table(Box<Table<'a>>),
+    Sheet(Sheet<'a>),
     Biomark(Log<'a>),
     Oregon(Log<'a>, oregon::Columns),
 }
 
 impl<'a> Stream<'a> {
-    pub fn of_table(fit: &Fit, text: &mut Text, options: &'a Options) -> anyhow::Result<Self> {
-        Table::new(fit, None, text, options).map(Box::new).map(Self::Table)
+    /// `None` for a table that is not of PIT reads.
+    pub fn of_table(fit: &Fit, text: &mut Text, options: &'a Options) -> anyhow::Result<Option<Self>> {
+        let is_fitted = |layout: &&Layout| layout.format == fit.layout.format;
+        Ok(match super::own_layouts().filter(|layout| layout.event_kind == "pit_detection").find(is_fitted) {
+            Some(layout) => Some(Self::Sheet(Sheet::new(fit, layout, text, options)?)),
+            None if is_format(fit.layout.format) => Some(Self::Table(Box::new(Table::new(fit, None, text, options)?))),
+            None => None,
+        })
     }
 
     /// For a text that starts with `start`, and has no header that a delimiter splits.
@@ -51,7 +60,7 @@ impl<'a> Stream<'a> {
     }
 
     pub fn is_table(&self) -> bool {
-        matches!(self, Self::Table(_))
+        matches!(self, Self::Table(_) | Self::Sheet(_))
     }
 
     /// The next part, and whether it is the last.
@@ -61,12 +70,11 @@ impl<'a> Stream<'a> {
         let (is_last, lines) = (pieces.len() < PIECES_AT_ONCE, pieces.iter().flat_map(Piece::lines));
         let part = match self {
             Self::Table(table) => {
-                let mut whole = table.start_part(is_last);
-                for part in pieces.par_iter().map(|piece| table.read(piece)).collect::<Vec<_>>() {
-                    whole.reads.extend(part.reads);
-                    whole.batch.rejects.extend(part.batch.rejects);
-                }
-                whole
+                table.start_part(is_last).joined(pieces.par_iter().map(|piece| table.read(piece)).collect())
+            }
+            Self::Sheet(sheet) => {
+                let parts: Vec<_> = pieces.par_iter().map(|piece| sheet.read(piece)).collect();
+                sheet.start_part(is_last)?.joined(parts.into_iter().collect::<anyhow::Result<_>>()?)
             }
             Self::Biomark(log) => {
                 lines.for_each(|(number, line)| biomark::read(log, number, line));

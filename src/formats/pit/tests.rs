@@ -154,3 +154,28 @@ fn lines_keep_their_numbers_from_piece_to_piece() {
     assert_eq!((reading.batch.records.len(), reading.rejects()[0].line), (59_998, Some(59_000)));
     assert_eq!(reading.batch.records.last().unwrap().lines, [60_000]);
 }
+
+#[test]
+fn our_own_sheet_reads_alike_with_and_without_its_short_cut() {
+    let rows = "989.000000000001,13/4/2026 08:00,Weir,1,,\n3dd.0000000002,3/4/2026 8:00:01.5 PM,Weir,A1,110,2\n";
+    let events = |more: &str| {
+        let reading = read(format!("pit_tag,time,site,antenna,configuration,species\n{rows}{more}")).unwrap();
+        let mut events = Vec::from_iter(reading.events().map(json::event_fields));
+        events.sort_by_key(|fields| fields["time"].to_string());
+        (events, Vec::from_iter(reading.rejects().iter().map(|reject| reject.line)))
+    };
+    let (plain, beside_a_bad_row) = (events(""), events("3DD.0000000003,noon,Weir,1\n"));
+    assert_eq!((&plain.0, beside_a_bad_row.1), (&beside_a_bad_row.0, vec![Some(4)]));
+    assert_eq!([&plain.0[0]["time"], &plain.0[1]["antenna"]], ["2026-04-03T20:00:01.5", "1"]);
+}
+
+#[test]
+fn a_long_sheets_dates_are_settled_however_late() {
+    let start = format!("pit_tag,time,site,antenna\n{}", "3DD.0000000001,3/4/2026 08:00,Weir,1\n".repeat(20_000));
+    let reading = read(format!("{start}3DD.0000000001,13/4/2026 08:00,Weir,1\n")).unwrap();
+    assert_eq!(json::event_fields(reading.events().next().unwrap())["time"], "2026-04-03T08:00:00");
+    assert!(refusal(&start).contains("line 2, time"));
+    assert!(
+        refusal(start.replace("3/4/2026", "2026-04-03") + "3DD.0000000001,3/4/2026,Weir,1\n").contains("line 20002")
+    );
+}
