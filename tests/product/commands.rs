@@ -167,6 +167,53 @@ fn a_sheet_mended_or_relabelled_takes_the_place_of_its_old_self() {
 }
 
 #[test]
+fn a_detection_is_corrected_voided_and_brought_back_like_any_record() {
+    let folder = Folder::new();
+    folder.write(
+        "r.csv",
+        "pit_tag,time,site,antenna\n3DD.0000000001,2026-10-05 08:00,A,1\n3DD.0000000002,2026-10-05 09:00,A,1\n",
+    );
+    folder.run(&["import", "r.csv"]).succeeded();
+    let tags = || {
+        Vec::from_iter(folder.estimate(&["arrays"]).iter().map(|row| format!("{}={}", row["site"], row["tags"])))
+            .join(" ")
+    };
+    let correct =
+        |more: &[&str]| folder.run(&[&["correct", "--author", "A", "--reason", "R"], more].concat()).succeeded();
+    correct(&["--record", "pit_detection/2026-10-05T08:00:00/3DD.0000000001/A/1", "--set", "site=B"]);
+    assert_eq!(tags(), r#""A"=1 "B"=1"#);
+    correct(&["--record", "pit_detection/2026-10-05T09:00:00/3DD.0000000002/A/1", "--void"]);
+    assert!(folder.run(&["import", "r.csv"]).out.starts_with("0 stored, 2 already there"));
+    assert_eq!(tags(), r#""B"=1"#);
+    let void = folder.run(&["history", "--format", "json"]).json()[1]["id"].clone();
+    correct(&["--undo", void.as_str().unwrap()]);
+    assert_eq!(tags(), r#""A"=1 "B"=1"#);
+}
+
+#[test]
+fn a_fix_to_a_row_that_has_since_been_edited_is_shown_to_have_no_effect() {
+    let folder = Folder::new();
+    let send = |examined: u32| {
+        folder.write(
+            "a.csv",
+            format!(
+                "stratum,species,date,examined,clipped\nBay,coho,2026-07-01,{examined},0\nBay,coho,2026-07-01,500,0\n"
+            ),
+        );
+        folder.run(&["import", "a.csv"]).succeeded()
+    };
+    send(100);
+    let records = folder.run(&["records", "--format", "json"]).json();
+    let row = records.as_array().unwrap().iter().find(|record| record["line"] == 2).unwrap()["id"].as_str().unwrap();
+    folder.run(&["correct", "--record", row, "--set", "examined=110", "--author", "A", "--reason", "R"]).succeeded();
+    assert!(send(120).errors.contains("unless its row was edited"));
+    assert!(folder.run(&["history", "--format", "json"]).json()[0]["no_effect"].is_string());
+    assert!(folder.run(&["close", "final"]).errors.contains("1 fix had no effect"));
+    folder.run(&["report"]).succeeded();
+    assert!(folder.read("report.html").contains("1 with no effect"));
+}
+
+#[test]
 fn petersen_meets_hard_inputs() {
     const BASE: &str = "40,10,2,400\n5,50,12,500\n1,8,45,450\n600,900,800,0\n";
     let folder = Folder::new();

@@ -18,5 +18,6 @@ mod reference;
 mod resending;
 mod saved_forms;
 mod simulation;
+mod stored_formats;
 mod support;
 mod upkeep;

@@ -29,7 +29,11 @@ fn the_first_season_goes_as_the_manual_says() {
             match line {
                 "serve" => server = Some(Server::ready(start("--http 0 --mqtt 0"))),
                 "estimate origin" => shares.push(
-                    start("--where quantity=hatchery_share --format json").finish().succeeded().json()[0].clone(),
+                    start("--where quantity=hatchery_share --where 'stratum=Mill Creek' --format json")
+                        .finish()
+                        .succeeded()
+                        .json()[0]
+                        .clone(),
                 ),
                 _ => drop(start("").finish().succeeded()),
             }
