@@ -10,11 +10,11 @@
 //! | `season` | Events into tallies by stratum; tallies into result tables |
 //! | `sim` | Made-up fish through the same estimators |
 //! | `plan` | Design calculators on the same variances |
-//! | `report` | Self-contained HTML reports |
 //! | `formats` | People's files into events; tables into text |
 //! | `mqtt`, `metrics` | Topics and connections; counters |
 //! | `access`, `door` | Logins, their topics and TLS; listening sockets |
 //! | `store` | The SQLite log and its one writer |
+//! | `report` | Self-contained HTML reports |
 //! | `agent` | The laptop's end: outbox and delivery |
 //! | `live` | The season in memory, following the log |
 //! | `ingest` | The server's end: either broker, receipts, retained estimates |

@@ -1,7 +1,5 @@
-//! What both ends of MQTT share: topic names, broker addresses, and a connection that can be retried.
+//! A connection to a broker that can be retried.
 
-use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,127 +11,13 @@ use rumqttc::{
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-const DEFAULT_PORT: u16 = 1883;
-const DEFAULT_TLS_PORT: u16 = 8883;
+use super::BrokerUrl;
 
 /// MQTT's own limit. With a lower one, a large message would trap a subscriber in a loop of reconnects.
 const MOST_PACKET_BYTES: usize = 256 << 20;
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 const MOST_QUEUED_REQUESTS: usize = 1024;
 const MOST_QUEUED_PACKETS: usize = 64;
-
-/// A broker's address, written `mqtt://HOST:PORT`, or `mqtts://` for TLS.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct BrokerUrl {
-    pub host: String,
-    pub port: u16,
-    pub has_tls: bool,
-}
-
-impl BrokerUrl {
-    pub fn is_loopback(&self) -> bool {
-        let address = self.host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
-        address.map_or(self.host == "localhost", |address| address.is_loopback())
-    }
-}
-
-impl FromStr for BrokerUrl {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        const FORM: &str = "write it as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS";
-        let (scheme, address) =
-            text.trim_end_matches('/').split_once("://").unwrap_or(("mqtt", text.trim_end_matches('/')));
-        let has_tls = match scheme {
-            "mqtt" | "tcp" => false,
-            "mqtts" | "ssl" => true,
-            _ => return Err(FORM),
-        };
-        let (host, port) = match address.rsplit_once(':') {
-            Some((host, port)) if !address.ends_with(']') => (host, port.parse().map_err(|_| FORM)?),
-            _ => (address, if has_tls { DEFAULT_TLS_PORT } else { DEFAULT_PORT }),
-        };
-        if host.is_empty() || host.contains(['/', '@', ' ']) {
-            return Err(FORM);
-        }
-        Ok(Self { host: host.to_owned(), port, has_tls })
-    }
-}
-
-impl fmt::Display for BrokerUrl {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "mqtt{}://{}:{}", if self.has_tls { "s" } else { "" }, self.host, self.port)
-    }
-}
-
-/// The second part of a topic, after the prefix.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Channel {
-    /// JSON, from any client.
-    Events,
-    /// Postcard, from agents.
-    Batches,
-    Receipts,
-    Estimates,
-}
-
-const CHANNELS: [(Channel, &str); 4] = [
-    (Channel::Events, "events"),
-    (Channel::Batches, "batches"),
-    (Channel::Receipts, "receipts"),
-    (Channel::Estimates, "estimates"),
-];
-
-/// The topics of one season, under a prefix that keeps it apart from others on the same broker.
-#[derive(Debug, Clone)]
-pub struct Topics {
-    prefix: String,
-}
-
-impl FromStr for Topics {
-    type Err = &'static str;
-
-    fn from_str(prefix: &str) -> Result<Self, Self::Err> {
-        match prefix.len() <= 100 && prefix.split('/').all(|level| level == escape(level)) {
-            true => Ok(Self { prefix: prefix.to_owned() }),
-            false => Err("use up to 100 letters, digits, dots, hyphens and underscores, with / between levels"),
-        }
-    }
-}
-
-impl Topics {
-    pub const DEFAULT_PREFIX: &str = "fishtally";
-
-    pub fn prefix(&self) -> &str {
-        &self.prefix
-    }
-
-    /// `rest` must be fit for a topic already.
-    pub fn topic(&self, channel: Channel, rest: &str) -> String {
-        format!("{}/v1/{}/{rest}", self.prefix, CHANNELS[channel as usize].1)
-    }
-
-    /// Whether `topic` is under the prefix.
-    pub fn is_ours(&self, topic: &str) -> bool {
-        topic.strip_prefix(&self.prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-    }
-
-    /// The channel of `topic` and what follows it.
-    pub fn parse<'a>(&self, topic: &'a str) -> Option<(Channel, &'a str)> {
-        let path = topic.strip_prefix(&self.prefix)?.strip_prefix("/v1/")?;
-        let (name, rest) = path.split_once('/').unwrap_or((path, ""));
-        CHANNELS.iter().find(|(_, known)| *known == name).map(|(channel, _)| (*channel, rest))
-    }
-}
-
-/// Any text as one topic level: percent-encoded, with a lone `%` for nothing.
-pub fn escape(text: &str) -> String {
-    let byte = |byte: u8| match byte.is_ascii_alphanumeric() || b"-_.".contains(&byte) {
-        true => char::from(byte).to_string(),
-        false => format!("%{byte:02X}"),
-    };
-    if text.is_empty() { "%".to_owned() } else { text.bytes().map(byte).collect() }
-}
 
 /// A broker, and what it takes to get in.
 #[derive(Clone)]
@@ -263,28 +147,5 @@ impl Backoff {
         let wait = self.next.mul_f64(rand::random_range(0.75..=1.0));
         self.next = (self.next * 2).min(self.ceiling);
         wait
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn broker_addresses() {
-        let parsed = |text: &str| text.parse::<BrokerUrl>().map(|url| url.to_string()).ok();
-        assert_eq!(parsed("mqtt://localhost").as_deref(), Some("mqtt://localhost:1883"));
-        assert_eq!(parsed("127.0.0.1:99/").as_deref(), Some("mqtt://127.0.0.1:99"));
-        assert_eq!(parsed("mqtt://[::1]").as_deref(), Some("mqtt://[::1]:1883"));
-        assert_eq!(parsed("mqtts://localhost").as_deref(), Some("mqtts://localhost:8883"));
-        for text in ["", "https://localhost:8883", "mqtt://me:secret@localhost:1", "localhost:port"] {
-            assert_eq!(parsed(text), None, "{text}");
-        }
-    }
-
-    #[test]
-    fn names_cannot_become_levels_or_wildcards() {
-        assert_eq!(escape("Río +/#"), "R%C3%ADo%20%2B%2F%23");
-        assert!("a/#".parse::<Topics>().is_err() && "a//b".parse::<Topics>().is_err());
     }
 }

@@ -1,0 +1,9 @@
+//! What both ends of MQTT share.
+
+mod address;
+mod connection;
+mod topics;
+
+pub use address::BrokerUrl;
+pub use connection::{Backoff, Connection, Endpoint, Refused, Session};
+pub use topics::{Channel, Topics, escape};
