@@ -15,4 +15,5 @@ VOLUME /season
 WORKDIR /season
 EXPOSE 8080 1883
 ENTRYPOINT ["fishtally"]
+# It refuses to start until the season has logins: run the image with `access add NAME` first.
 CMD ["serve", "--http", "0.0.0.0:8080", "--mqtt", "0.0.0.0:1883"]

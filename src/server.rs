@@ -41,6 +41,7 @@ impl Broker {
 /// A season that is loaded and ready to serve.
 pub struct Server {
     live: Arc<Live>,
+    mark: i32,
     _only_server: File,
 }
 
@@ -52,7 +53,9 @@ impl Server {
             .with_context(|| format!("another fishtally server is running on the season in {}", folder.display()))?;
         let truth = Truth::load(folder)?;
         let (checked, live) = tokio::join!(store.check_file(Check::Pages), Live::load(store.clone(), config, truth));
-        Ok(Self { live: Arc::new(checked.and(live)?), _only_server: lock })
+        let live = Arc::new(checked.and(live)?);
+        // Only now, so that nothing is written to a damaged file.
+        Ok(Self { live, mark: store.mark().await?, _only_server: lock })
     }
 
     pub fn store(&self) -> Store {
@@ -73,7 +76,7 @@ impl Server {
         let pages = tokio::spawn(web::serve(http, live.clone(), shutdown.clone()));
 
         let mut parts = JoinSet::new();
-        let ingest = Ingest::new(topics, writer, live.clone());
+        let ingest = Ingest::new(topics, writer, live.clone(), self.mark);
         match broker {
             Broker::Embedded(sockets) => parts.spawn(embedded::run(sockets, ingest)),
             Broker::External(broker) => parts.spawn(external::run(broker, ingest)),

@@ -57,8 +57,9 @@ impl Login {
             let bytes = std::fs::read(path)?;
             // PowerShell's `>` writes UTF-16.
             let text = encoding_rs::UTF_8.decode(&bytes).0;
-            let (name, secret) = (text.trim().lines().next().and_then(|line| line.split_once(':')))
-                .context("it should hold one line, NAME:SECRET, as `fishtally access add` prints it")?;
+            let (name, secret) =
+                (text.trim().trim_matches(['"', '\'']).lines().next().and_then(|line| line.split_once(':')))
+                    .context("it should hold one line, NAME:SECRET, as `fishtally access add` prints it")?;
             anyhow::Ok(Self { name: name.parse().map_err(|why| anyhow!("{why}"))?, secret: secret.to_owned() })
         };
         read().with_context(|| format!("cannot use the login in {}", path.display()))

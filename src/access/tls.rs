@@ -53,7 +53,13 @@ fn acceptor(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
         .map_err(|_| anyhow!("{} holds no private key in PEM form without a passphrase", key.display()))?;
     let config = ServerConfig::builder_with_provider(ciphers()).with_safe_default_protocol_versions()?;
     let config = config.with_no_client_auth().with_single_cert(certificates(certificate)?, secret);
-    let config = config.with_context(|| format!("cannot use {} with {}", certificate.display(), key.display()))?;
+    let config = config.with_context(|| {
+        format!(
+            "cannot use {} with {}; they must be a pair, and the certificate of version 3",
+            certificate.display(),
+            key.display()
+        )
+    })?;
     Ok(Arc::new(config).into())
 }
 

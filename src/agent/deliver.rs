@@ -138,7 +138,10 @@ impl<F: FnMut(Update)> Delivery<'_, F> {
                     return Err(Failure::Link(anyhow::anyhow!("the broker has gone quiet")));
                 }
                 Err(_) => {
-                    self.stall(format!("{} is up, but no fishtally server is answering there", broker.url));
+                    self.stall(format!(
+                        "{} is up, but no fishtally server is answering there, or this login may not publish",
+                        broker.url
+                    ));
                     to_send.extend(self.awaiting_receipt.keys().cloned());
                     (patience, last_news) = (resends.next_wait(), Instant::now());
                 }

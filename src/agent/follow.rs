@@ -24,13 +24,21 @@ const SETTLING: Duration = Duration::from_secs(30);
 const READ_SO_FAR: &str = "followed.json";
 
 /// Files in a followed folder that are not data.
-const PASSED_OVER: [&str; 9] =
-    ["toml", "tmp", "part", "crdownload", "swp", "lock", "sqlite", "sqlite-wal", "sqlite-shm"];
+const PASSED_OVER: [&str; 12] =
+    ["toml", "login", "pem", "key", "tmp", "part", "crdownload", "swp", "lock", "sqlite", "sqlite-wal", "sqlite-shm"];
 
 /// What one look at a file found.
 pub enum News {
-    Queued { path: PathBuf, format: &'static str, events: u64, bad_rows: u64, warnings: Vec<String> },
+    Queued {
+        path: PathBuf,
+        format: &'static str,
+        events: u64,
+        bad_rows: u64,
+        warnings: Vec<String>,
+    },
     Unreadable(anyhow::Error),
+    /// The server has another season or a restored one, so every file is sent again.
+    StartingOver,
 }
 
 /// How a file stood when it was last read.
@@ -76,6 +84,11 @@ impl<'a> Follower<'a> {
     /// Looks once at a file, or at each file of a folder. One that `has_ended` will grow no more.
     pub fn look(&mut self, path: &Path, has_ended: bool) -> Vec<News> {
         let mut news = Vec::new();
+        if self.outbox.history.is_season_new() && self.sent.forget().is_ok() {
+            self.stamps.clear();
+            self.outbox.history.update(|history| history.is_season_new = false);
+            news.push(News::StartingOver);
+        }
         if path.is_dir() {
             files_in(path).iter().for_each(|file| news.extend(self.look_at_file(file, false)));
             return news;
@@ -144,10 +157,12 @@ impl<'a> Follower<'a> {
 
         let mut reader = Reader::open(path, self.options, last_line)?;
         let (mut format, mut events, mut bad_rows, mut warnings) = ("", 0, 0, Vec::new());
+        // Standard input, which is kept in the outbox, cannot be read again. So none of it is taken for sent already.
+        let scope = if path.starts_with(self.outbox.folder()) { path.as_os_str().as_encoded_bytes() } else { &[] };
         while let Some(mut part) = reader.next_part()? {
             format = part.format;
             warnings.append(&mut part.warnings);
-            let (batch, queued) = self.news_in(part.into_batch());
+            let (batch, queued) = self.news_in(part.into_batch(), scope);
             events += batch.records.iter().map(|record| record.body().event_count()).sum::<u64>();
             bad_rows += batch.rejects.len() as u64;
             if !queued.is_empty() {
@@ -160,7 +175,8 @@ impl<'a> Follower<'a> {
     }
 
     /// The part of `batch` that has not been queued, with its digests.
-    fn news_in(&self, mut batch: Batch) -> (Batch, Vec<Digests>) {
+    fn news_in(&self, mut batch: Batch, scope: &[u8]) -> (Batch, Vec<Digests>) {
+        let digests = |name: &[u8], content: &[u8]| digests(&[scope, name].concat(), content);
         let mut of_records: Vec<_> = batch
             .records
             .iter()

@@ -28,6 +28,9 @@ pub struct History {
     pub stalled: Option<(String, Timestamp)>,
     /// Files that could not be read when last tried, with the reason.
     pub unreadable: BTreeMap<String, String>,
+    /// Whether the server has been seen to have another season since followed files were last sent whole.
+    pub is_season_new: bool,
+    season: Option<i32>,
     /// A receipt comes again if the upload stopped before it could remove the batch.
     batches: VecDeque<String>,
 }
@@ -43,6 +46,8 @@ impl History {
 
     pub fn add(&mut self, receipt: &Receipt, now: Timestamp) {
         (self.last_receipt, self.stalled) = (Some(now), None);
+        self.is_season_new |= self.season.zip(receipt.season).is_some_and(|(known, now)| known != now);
+        self.season = receipt.season.or(self.season);
         if receipt.batch.as_ref().is_some_and(|id| self.batches.contains(id)) {
             return;
         }
@@ -71,6 +76,10 @@ pub struct Keeper {
 impl Keeper {
     pub fn new(outbox: &Path) -> Self {
         Self { path: outbox.join(FILE_NAME), history: Mutex::new(History::load(outbox)) }
+    }
+
+    pub fn is_season_new(&self) -> bool {
+        self.history.lock().unwrap_or_else(PoisonError::into_inner).is_season_new
     }
 
     pub fn update(&self, change: impl FnOnce(&mut History)) {

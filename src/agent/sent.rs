@@ -35,6 +35,12 @@ impl Sent {
         self.contents.get(name) == Some(content)
     }
 
+    pub fn forget(&mut self) -> io::Result<()> {
+        self.contents.clear();
+        self.file.set_len(0)?;
+        io::Seek::rewind(&mut self.file)
+    }
+
     /// Call it only once they are safe in the outbox.
     pub fn add(&mut self, queued: &[Digests]) -> io::Result<()> {
         self.contents.extend(queued.iter().map(|[name, content]| (*name, *content)));

@@ -52,7 +52,12 @@ pub enum Access {
 impl Access {
     pub async fn run(self) -> anyhow::Result<()> {
         let store = match &self {
-            Self::Add { season, .. } => Store::create(&season.path).await?,
+            Self::Add { season, .. } => {
+                if !Store::exists(&season.path) {
+                    tell(format!("starting a new, empty season in {}", std::path::absolute(&season.path)?.display()));
+                }
+                Store::create(&season.path).await?
+            }
             Self::Revoke { season, .. } | Self::List { season, .. } | Self::Acl { season, .. } => {
                 Store::open(&season.path).await?
             }

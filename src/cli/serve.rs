@@ -15,6 +15,7 @@ use crate::door::Door;
 use crate::ingest::embedded::Sockets;
 use crate::mqtt::BrokerUrl;
 use crate::server::{Broker, Server};
+use crate::store::Store;
 
 pub const DEFAULT_HTTP: &str = "127.0.0.1:8080";
 pub const DEFAULT_MQTT: &str = "127.0.0.1:1883";
@@ -76,6 +77,9 @@ impl Serve {
         let identity =
             self.tls_cert.zip(self.tls_key).map(|(cert, key)| Identity::load(cert, key).map(Arc::new)).transpose()?;
         let external = self.broker.map(|url| self.credentials.endpoint(url)).transpose()?;
+        if !Store::exists(&self.season.path) {
+            tracing::warn!(folder = %self.season.path.display(), "starting a new, empty season");
+        }
         let server = Server::open(&self.season.path).await?;
         self.openness.check(&server.store().accounts().await?, self.http, self.mqtt)?;
         if identity.is_none() && !(self.http.ip().is_loopback() && self.mqtt.ip().is_loopback()) {

@@ -54,7 +54,9 @@ impl Restore {
         }
         let last = backup.last_received().await?.map_or("it was made".to_owned(), |time| format!("{time:.0}"));
         backup.close().await;
-        tell(format!("restored. Upload again every file sent since {last}; what is already there counts once"));
+        tell(format!(
+            "restored. Upload again every file sent since {last}, unless it is still followed; what is already there counts once"
+        ));
         tell("fixes and logins are as they were in the backup; check `fishtally access list`");
         Ok(())
     }

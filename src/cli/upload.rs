@@ -75,8 +75,12 @@ impl Upload {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (options, broker) = (self.sending.reading.options()?, self.credentials.endpoint(self.broker.clone())?);
         let folder = self.outbox.clone().unwrap_or_else(|| self.default_outbox());
-        let outbox =
-            Outbox::open(&folder, || tell(format!("waiting for another upload to finish with {}", folder.display())))?;
+        let outbox = Outbox::open(&folder, || {
+            tell(format!(
+                "waiting for another upload to finish with {}; beside --follow, use another --outbox",
+                folder.display()
+            ))
+        })?;
         let (input, files): (Vec<_>, Vec<_>) = self.files.iter().cloned().partition(|path| path == Path::new("-"));
         let left_over = files_in(&folder.join(SPOOLS));
         let spool = (!input.is_empty() || (self.follow && files.is_empty())).then(|| Spool::start(&outbox)).transpose();
@@ -220,6 +224,9 @@ impl Upload {
                             warnings.into_iter().filter(|warning| warned.insert(warning.replace(char::is_numeric, "")));
                         unheard.for_each(|warning| tell(format!("warning: {}: {warning}", path.display())));
                         queued.send_replace(());
+                    }
+                    News::StartingOver => {
+                        tell("the server has another season, or a restored one; sending everything again")
                     }
                     News::Unreadable(error) => {
                         report_error(&error);

@@ -141,7 +141,21 @@ pub fn encode_body(body: &Body) -> String {
 
 /// A body from the log.
 pub fn decode_body(text: &str) -> Result<Body, Invalid> {
-    body_from_fields(serde_json::from_str(text).map_err(|error| Invalid::new("body", error.to_string()))?)
+    let by_fields =
+        || body_from_fields(serde_json::from_str(text).map_err(|error| Invalid::new("body", error.to_string()))?);
+    decode_as_written(text).map_or_else(by_fields, Ok)
+}
+
+/// A short cut for what [`encode_body`] writes, which has `kind` first. Loading a season is mostly this.
+fn decode_as_written(text: &str) -> Option<Body> {
+    let event = |text: &str| {
+        let (kind, fields) = text.strip_prefix(r#"{"kind":"#)?.split_once(',')?;
+        let event: Event = serde_json::from_str(&["{", kind, ":{", fields, "}"].concat()).ok()?;
+        event.validate().is_ok().then_some(event)
+    };
+    let Some(rows) = text.strip_prefix(r#"{"kind":"survey","rows":"#) else { return event(text).map(Body::Event) };
+    let rows: Vec<&RawValue> = serde_json::from_str(rows.strip_suffix('}')?).ok()?;
+    rows.iter().map(|row| event(row.get())).collect::<Option<_>>().map(Body::Survey)
 }
 
 /// The one record in `text`, which must be valid.
@@ -164,6 +178,13 @@ mod tests {
         let (records, rejects) = decode(text.as_bytes());
         assert_eq!((records.len(), rejects.len()), (0, 1), "{text}");
         rejects[0].to_string()
+    }
+
+    #[test]
+    fn every_kind_takes_the_short_cut_from_the_log() {
+        for record in decode(include_bytes!("batch/every_kind.jsonl")).0 {
+            assert_eq!(decode_as_written(&encode_body(record.body())).as_ref(), Some(record.body()));
+        }
     }
 
     #[test]

@@ -28,6 +28,8 @@ pub struct Receipt {
     pub notes: Vec<String>,
     /// Why things were quarantined, in words.
     pub problems: Vec<String>,
+    /// It changes when the server has another season, or a restored one, which may lack what had receipts before.
+    pub season: Option<i32>,
 }
 
 impl Receipt {

@@ -42,18 +42,20 @@ pub struct Ingest {
     topics: Topics,
     writer: Writer,
     live: Arc<Live>,
+    season_mark: i32,
     messages: Arc<Allowance>,
     quarantine_bytes: Arc<Allowance>,
 }
 
 impl Ingest {
-    pub fn new(topics: Topics, writer: Writer, live: Arc<Live>) -> Self {
+    pub fn new(topics: Topics, writer: Writer, live: Arc<Live>, season_mark: i32) -> Self {
         let daily_bytes = f64::from(QUARANTINE_MIB_PER_DAY << 20);
         let messages = Arc::new(Allowance::new(MESSAGES_AT_ONCE, MESSAGES_PER_SECOND));
         Self {
             topics,
             writer,
             live,
+            season_mark,
             messages,
             quarantine_bytes: Arc::new(Allowance::new(daily_bytes, daily_bytes / 86_400.0)),
         }
@@ -78,7 +80,7 @@ impl Ingest {
         timer.observe_duration();
         metrics.storing.set(1);
         self.account_for(&device, &receipt);
-        receipt.records = records.unwrap_or_default();
+        (receipt.records, receipt.season) = (records.unwrap_or_default(), Some(self.season_mark));
         Some(Outgoing {
             topic: self.topics.topic(Channel::Receipts, &device),
             payload: serde_json::to_vec(&receipt).ok()?,

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use anyhow::{anyhow, bail};
 use rumqttc::{
-    AsyncClient, ConnectReturnCode, ConnectionError, Event, MqttOptions, NetworkOptions, Packet, QoS, SubscribeFilter,
-    SubscribeReasonCode, TlsConfiguration, TlsError, Transport,
+    AsyncClient, ConnectReturnCode, ConnectionError, Event, MqttOptions, NetworkOptions, Packet, QoS, StateError,
+    SubscribeFilter, SubscribeReasonCode, TlsConfiguration, TlsError, Transport,
 };
+use rustls::CertificateError;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
@@ -37,20 +38,38 @@ pub enum Refused {
     Login,
     #[error("the broker refused a subscription; check its access rules, and that the login is a device's")]
     Subscription,
-    #[error("the broker's certificate is not trusted ({0}); check the host's name, this computer's clock and --ca")]
-    Certificate(rustls::CertificateError),
+    #[error("the broker's certificate is not trusted: {0}")]
+    Certificate(String),
 }
 
-fn explain(error: ConnectionError, has_login: bool) -> anyhow::Error {
+fn in_words(fault: &CertificateError) -> String {
+    match fault {
+        CertificateError::NotValidForNameContext { .. } => fault.to_string(),
+        CertificateError::ExpiredContext { .. } | CertificateError::NotValidYetContext { .. } => {
+            "it is out of date, or this computer's clock is wrong".to_owned()
+        }
+        CertificateError::Other(_) => format!("a server's own must be of version 3 and have CA:FALSE ({fault})"),
+        _ => "no known authority signed it; give the server's certificate, or its authority's, with --ca".to_owned(),
+    }
+}
+
+fn explain(error: ConnectionError, broker: &Endpoint, was_greeted: bool) -> anyhow::Error {
     match &error {
         ConnectionError::ConnectionRefused(
             ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized,
-        ) => if has_login { Refused::Login } else { Refused::NoLogin }.into(),
+        ) => if broker.login.is_some() { Refused::Login } else { Refused::NoLogin }.into(),
         ConnectionError::Tls(TlsError::Io(cause))
             if let Some(rustls::Error::InvalidCertificate(fault)) =
                 cause.get_ref().and_then(|cause| cause.downcast_ref()) =>
         {
-            Refused::Certificate(fault.clone()).into()
+            Refused::Certificate(in_words(fault)).into()
+        }
+        ConnectionError::Tls(_) => anyhow!("{error}; if that port has no TLS, write mqtt://"),
+        ConnectionError::NotConnAck(_) | ConnectionError::MqttState(StateError::Deserialization(_)) if !was_greeted => {
+            anyhow!(
+                "what answers is not MQTT; check the port{}",
+                if broker.url.has_tls { "" } else { ", and whether it needs mqtts://" }
+            )
         }
         _ => anyhow!("{error}"),
     }
@@ -81,7 +100,6 @@ impl Connection {
         if let Some(tls) = broker.tls.clone() {
             options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls)));
         }
-        let has_login = broker.login.is_some();
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MOST_PACKET_BYTES, MOST_PACKET_BYTES);
         options.set_clean_session(session == Session::Clean).set_manual_acks(session == Session::Durable);
         let (client, mut event_loop) = AsyncClient::new(options, MOST_QUEUED_REQUESTS);
@@ -94,14 +112,15 @@ impl Connection {
 
         // Polling has a task of its own because it is not safe to cancel.
         let (sender, packets) = mpsc::channel(MOST_QUEUED_PACKETS);
-        let mut polling = JoinSet::new();
+        let (mut polling, broker, mut was_greeted) = (JoinSet::new(), broker.clone(), false);
         polling.spawn(async move {
             loop {
                 let packet = match event_loop.poll().await {
                     Ok(Event::Outgoing(_)) => continue,
                     Ok(Event::Incoming(packet)) => Ok(packet),
-                    Err(error) => Err(explain(error, has_login)),
+                    Err(error) => Err(explain(error, &broker, was_greeted)),
                 };
+                was_greeted = true;
                 let is_last = packet.is_err();
                 if sender.send(packet).await.is_err() || is_last {
                     return;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use rayon::prelude::*;
 
 use crate::event::version::{Rank, rank};
 use crate::event::{Body, Correction, Event, survey_row_ids};
@@ -72,20 +73,27 @@ impl Ledger {
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
         let mut before: BTreeMap<String, Vec<Arc<Fact>>> = BTreeMap::new();
         let mut amended = false;
-        for entry in entries {
-            let rank = rank(&entry.body, entry.revised);
-            if self.current.get(&entry.record_id).is_some_and(|current| current.rank > rank) {
+        let prepare = |entry: Entry| {
+            let (id, rank, amendment) =
+                (entry.record_id.clone(), rank(&entry.body, entry.revised), Amendment::of(&entry));
+            (
+                id,
+                Current { rank, as_sent: if amendment.is_some() { Vec::new() } else { facts_as_sent(entry) } },
+                amendment,
+            )
+        };
+        let prepared: Vec<_> = entries.into_par_iter().with_min_len(super::ENTRIES_PER_TASK).map(prepare).collect();
+        for (id, version, amendment) in prepared {
+            if self.current.get(&id).is_some_and(|current| current.rank > version.rank) {
                 continue;
             }
-            let id = entry.record_id.clone();
-            if let Some(amendment) = Amendment::of(&entry) {
+            if let Some(amendment) = amendment {
                 self.amendments.insert(id.clone(), amendment);
-                self.current.insert(id, Current { rank, as_sent: Vec::new() });
                 amended = true;
             } else {
                 before.entry(id.clone()).or_insert_with(|| self.facts(&id));
-                self.current.insert(id, Current { rank, as_sent: facts_as_sent(entry) });
             }
+            self.current.insert(id, version);
         }
         if amended {
             let (in_force, undone) = self.amendments_in_force();

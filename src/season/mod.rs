@@ -62,6 +62,9 @@ pub struct Season {
     pub doubt: Option<String>,
 }
 
+/// Fewer entries than this stay on their own thread, so that a live update never queues behind a bootstrap.
+pub const ENTRIES_PER_TASK: usize = 32;
+
 /// Some entries of the log, and the position of the last.
 #[derive(Default)]
 pub struct Stretch {

@@ -85,7 +85,10 @@ impl Store {
                 .write(true)
                 .create(true)
                 .truncate(false)
-                .open(folder.join(format!("{FILE_NAME}-open")))?;
+                .open(folder.join(format!("{FILE_NAME}-open")))
+                .context(
+                    "even reading a season needs leave to write in its folder; use a copy, or the user that owns it",
+                )?;
             turn.lock()?;
             // SQLite takes an emptied file for a new one, so the lock's length says whether there was a season.
             match path.metadata() {

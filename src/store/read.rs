@@ -1,15 +1,20 @@
 //! Reads the log into a season, and lists the quarantine.
 
+use std::sync::Arc;
+
 use anyhow::Context;
 use futures_util::TryStreamExt;
 use jiff::Timestamp;
+use rayon::iter::Either;
+use rayon::prelude::*;
 use sqlx::Row;
+use sqlx::sqlite::SqliteRow;
 
 use super::{Store, When};
 use crate::event::json;
 use crate::event::reads::{self, Reads};
 use crate::season::config::Config;
-use crate::season::{Entry, Season, Stretch};
+use crate::season::{ENTRIES_PER_TASK, Entry, Season, Stretch};
 
 const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: usize = 8 << 20;
@@ -36,6 +41,27 @@ pub struct Quarantined {
 
 fn as_lossy_text<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&String::from_utf8_lossy(bytes))
+}
+
+fn decode(row: SqliteRow) -> anyhow::Result<Either<Entry, (Reads, Arc<str>)>> {
+    let (record_id, body, source): (&str, &str, &str) = (row.try_get(1)?, row.try_get(4)?, row.try_get(5)?);
+    // Skipping it would give estimates that silently lack a record.
+    let unreadable = || {
+        format!(
+            "cannot read {record_id}; if a newer fishtally stored it, upgrade this one, and if not, restore a backup"
+        )
+    };
+    if record_id == reads::KIND {
+        return Ok(Either::Right((Reads::decode(body).with_context(unreadable)?, source.into())));
+    }
+    Ok(Either::Left(Entry {
+        position: row.try_get(0)?,
+        record_id: record_id.to_owned(),
+        body: json::decode_body(body).with_context(unreadable)?,
+        revised: Timestamp::from_microsecond(row.try_get(2)?)?,
+        source: source.into(),
+        lines: serde_json::from_str(row.try_get(3)?)?,
+    }))
 }
 
 impl Store {
@@ -106,34 +132,20 @@ impl Store {
              WHERE position > ? AND position <= ? ORDER BY position LIMIT ?",
         );
         let mut rows = rows.bind(position).bind(last).bind(ENTRIES_PER_READ).fetch(&self.pool);
-        let (mut stretch, mut bytes) = (Stretch { position, ..Stretch::default() }, 0);
+        let (mut taken, mut bytes) = (Vec::new(), 0);
         while bytes < BYTES_PER_READ
             && let Some(row) = rows.try_next().await?
         {
-            let (record_id, body, source): (&str, &str, &str) = (row.try_get(1)?, row.try_get(4)?, row.try_get(5)?);
-            (stretch.position, bytes) = (row.try_get(0)?, bytes + body.len());
-            // Skipping it would give estimates that silently lack a record.
-            let unreadable = || {
-                format!(
-                    "cannot read {record_id}; if a newer fishtally stored it, upgrade this one, and if not, restore a backup"
-                )
-            };
-            if record_id == reads::KIND {
-                stretch.reads.push((Reads::decode(body).with_context(unreadable)?, source.into()));
-                continue;
-            }
-            let (revised, lines) =
-                (Timestamp::from_microsecond(row.try_get(2)?)?, serde_json::from_str(row.try_get(3)?)?);
-            let body = json::decode_body(body).with_context(unreadable)?;
-            stretch.entries.push(Entry {
-                position: stretch.position,
-                record_id: record_id.to_owned(),
-                body,
-                revised,
-                source: source.into(),
-                lines,
-            });
+            bytes += row.try_get::<&[u8], _>(4)?.len();
+            taken.push(row);
         }
+        let position = taken.last().map_or(Ok(position), |row| row.try_get(0))?;
+        let decoded: Vec<_> =
+            taken.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(decode).collect::<Result<_, _>>()?;
+        let mut stretch = Stretch { position, ..Stretch::default() };
+        decoded
+            .into_iter()
+            .for_each(|one| one.either(|entry| stretch.entries.push(entry), |reads| stretch.reads.push(reads)));
         Ok(stretch)
     }
 

@@ -8,7 +8,8 @@ use super::{Store, When};
 use crate::season::Season;
 use crate::season::config::Config;
 
-pub(super) const FILE_NAME: &str = "shown.json";
+/// Named after the database, so that it is passed over with it when a folder is uploaded.
+pub(super) const FILE_NAME: &str = "season.sqlite-shown.json";
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub struct Shown {

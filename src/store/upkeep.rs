@@ -8,6 +8,8 @@ use anyhow::{Context, bail, ensure};
 use super::{FILE_NAME, Store};
 use crate::season::config;
 
+const LOCK: &str = "server.lock";
+
 pub const RESTORE: &str = "keep the file, and put a backup in its place with `fishtally restore`";
 
 /// What to do about `error`, if the disk or the file is at fault.
@@ -15,6 +17,7 @@ pub fn advice(error: &anyhow::Error) -> Option<String> {
     let failure = error.chain().find_map(|cause| cause.downcast_ref::<sqlx::Error>()?.as_database_error())?;
     // The low byte is SQLite's primary result code.
     match failure.code()?.parse::<u32>().ok()? as u8 {
+        8 | 14 => Some(format!("Check that this user can write to {FILE_NAME} and its folder.")),
         10 | 13 => Some("The disk is full or failing. What was stored before is safe: make room and try again.".into()),
         11 | 26 => Some(format!("{FILE_NAME} is damaged: {RESTORE}.")),
         _ => None,
@@ -23,13 +26,22 @@ pub fn advice(error: &anyhow::Error) -> Option<String> {
 
 /// Held by the one server of a season.
 pub fn lock_for_serving(folder: &Path) -> anyhow::Result<Option<File>> {
-    let lock =
-        File::create(folder.join("server.lock")).with_context(|| format!("cannot write in {}", folder.display()))?;
+    let lock = File::create(folder.join(LOCK)).with_context(|| format!("cannot write in {}", folder.display()))?;
     match lock.try_lock() {
         Err(TryLockError::WouldBlock) => Ok(None),
         taken => Ok(taken.map(|()| Some(lock))?),
     }
 }
+
+/// What root restores must stay open to the user that serves the season. For anyone else this fails, and need not work.
+#[cfg(unix)]
+fn give_to_owner(folder: &Path, name: &str) {
+    use std::os::unix::fs::{MetadataExt, lchown};
+    let _ = folder.metadata().and_then(|owner| lchown(folder.join(name), Some(owner.uid()), Some(owner.gid())));
+}
+
+#[cfg(not(unix))]
+fn give_to_owner(_folder: &Path, _name: &str) {}
 
 #[derive(Clone, Copy)]
 pub enum Check {
@@ -38,6 +50,20 @@ pub enum Check {
 }
 
 impl Store {
+    /// A number that tells this database from any other, and from a backup of it.
+    pub async fn mark(&self) -> sqlx::Result<i32> {
+        let known = sqlx::query_scalar("PRAGMA user_version").fetch_one(&self.pool).await?;
+        if known == 0 { self.mark_anew().await } else { Ok(known) }
+    }
+
+    async fn mark_anew(&self) -> sqlx::Result<i32> {
+        let mark = rand::random_range(1..=i32::MAX);
+        sqlx::query(sqlx::AssertSqlSafe(format!("PRAGMA user_version = {mark}")))
+            .execute(&self.pool)
+            .await
+            .map(|_| mark)
+    }
+
     pub async fn check_file(&self, check: Check) -> anyhow::Result<()> {
         let pragma = match check {
             Check::Pages => "PRAGMA quick_check(1)",
@@ -55,24 +81,26 @@ impl Store {
         let parent = std::path::absolute(backup)?.parent().context("name a new folder")?.to_owned();
         fs::create_dir_all(&parent)?;
         let draft = tempfile::Builder::new().prefix("unfinished-backup-").tempdir_in(parent)?;
-        self.copy_to(&draft.path().join(FILE_NAME)).await?;
+        self.copy_into(draft.path()).await?;
         if self.folder.join(config::FILE_NAME).exists() {
             fs::copy(self.folder.join(config::FILE_NAME), draft.path().join(config::FILE_NAME))?;
         }
-        let copy = Self::open(draft.path()).await?;
-        copy.check_file(Check::PagesAndIndexes).await?;
-        copy.close().await;
         Ok(fs::rename(draft.path(), backup)?)
     }
 
-    async fn copy_to(&self, path: &Path) -> anyhow::Result<()> {
-        let absolute = std::path::absolute(path)?;
+    async fn copy_into(&self, folder: &Path) -> anyhow::Result<()> {
+        let path = std::path::absolute(folder.join(FILE_NAME))?;
         sqlx::query("VACUUM INTO ?")
-            .bind(absolute.to_str().context("the path is not Unicode")?)
+            .bind(path.to_str().context("the path is not Unicode")?)
             .execute(&self.pool)
             .await?;
         // SQLite leaves the flushing of such a copy to its caller.
-        Ok(File::options().write(true).open(path)?.sync_all()?)
+        File::options().write(true).open(path)?.sync_all()?;
+        let copy = Self::open(folder).await?;
+        copy.check_file(Check::PagesAndIndexes).await?;
+        copy.mark_anew().await?;
+        copy.close().await;
+        Ok(())
     }
 
     /// Makes `folder` a copy of this season. Returns where the files that it had were moved.
@@ -85,7 +113,7 @@ impl Store {
         );
         let Some(_lock) = lock_for_serving(folder)? else { bail!("a server is running on the season; stop it first") };
         let draft = tempfile::tempdir_in(folder)?;
-        self.copy_to(&draft.path().join(FILE_NAME)).await?;
+        self.copy_into(draft.path()).await?;
 
         let aside = folder.join(format!("before-restore-{}", self.now().strftime("%Y%m%dT%H%M%S%.3f")));
         // A log left beside the copy would be played into it.
@@ -99,6 +127,7 @@ impl Store {
         if kept.exists() && !settings.exists() {
             fs::copy(kept, settings)?;
         }
+        [FILE_NAME, LOCK, config::FILE_NAME].iter().for_each(|name| give_to_owner(folder, name));
         Ok(aside.exists().then_some(aside))
     }
 }

@@ -142,6 +142,9 @@ fn tls_needs_a_trusted_certificate_for_that_host_and_takes_a_renewed_one() {
     send(&url, &[]).failed_with("certificate is not trusted");
     send(&url.replace("127.0.0.1", "localhost"), &["--ca", "server.pem"]).failed_with("certificate is not trusted");
     assert_eq!(season.estimate(&["expansions"]).len(), 0);
+    season
+        .start(&["upload", "--outbox", "outbox", "--broker", &url.replace("mqtts", "mqtt")])
+        .wait_for("needs mqtts://");
     send(&url, &["--ca", "server.pem"]).succeeded();
     assert_eq!(season.all_estimates(), Folder::with_imported(&example_sheets()).all_estimates());
 

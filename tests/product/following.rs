@@ -78,3 +78,21 @@ fn standard_input_is_sent_as_it_comes_and_to_its_end() {
     agent.type_in(read(2).trim_end());
     assert!(agent.finish().succeeded().out.starts_with("2 stored"));
 }
+
+#[test]
+fn a_restored_or_new_season_gets_all_that_is_followed_again() {
+    let (laptop, season, port) = (Folder::new(), Folder::with_imported(&example_sheets()), free_port());
+    let serve = |season: &Folder| Server::ready(season.start(&["serve", "--http", "0", "--mqtt", &port.to_string()]));
+    let mut server = serve(&season);
+    season.run(&["backup", "copy"]).succeeded();
+    let _agent = laptop.start_upload(port, &["--follow", "reader.log", "--site", "A"]);
+    let another = Folder::new();
+    for (tags, next) in [(1, &season), (2, &another), (3, &another)] {
+        laptop.append("reader.log", &read(tags));
+        eventually("every tag", || (server.api("estimates/arrays")[0]["tags"] == tags).then_some(()));
+        await_status(&laptop, "queued", 0);
+        drop(server);
+        season.run(&["restore", "copy"]).succeeded();
+        server = serve(next);
+    }
+}

@@ -49,9 +49,8 @@ impl<'a> Fix<'a> {
                 _ if invalid.problem.contains("a sequence") => text.split_whitespace().collect(),
                 "yes" | "y" | "true" => true.into(),
                 "no" | "n" | "false" => false.into(),
-                number => serde_json::from_str(number).ok().with_context(|| {
-                    format!("{}: {text:?} does not fit; write a number with no separators, or yes or no", invalid.field)
-                })?,
+                _ if text.contains(',') => anyhow::bail!("{}: write {text:?} with no commas", invalid.field),
+                number => serde_json::from_str(number).unwrap_or(text.into()),
             };
         }
         let mut is_change = false;
