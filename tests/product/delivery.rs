@@ -13,7 +13,8 @@ pub fn kill_the_server_mid_upload(mosquitto: Option<&Mosquitto>, files: &[String
     let mut upload = season.start_upload(link.port, files);
     server.process.wait_for("committed");
     drop(server);
-    assert!(upload.is_running() && season.batches_in_outbox() > 0);
+    eventually("a batch with no receipt", || (season.batches_in_outbox() > 0).then_some(()));
+    assert!(upload.is_running());
 
     let server = season.serve(mosquitto);
     link.open_to(server.mqtt_port);
