@@ -150,3 +150,12 @@ fn a_trend_follows_the_dates_of_the_records_and_ends_on_the_estimate() {
         steps.as_array().unwrap().iter().map(|step| format!("{} {}", step["day"], step["estimate"])).collect();
     assert_eq!(points, ["\"2010-10-01\" 400.0", "\"2010-10-15\" 1000.0"]);
 }
+
+#[test]
+fn a_calendar_written_ahead_does_not_carry_a_trend_into_the_future() {
+    let calendar =
+        json!({ "kind": "creel_day", "stratum": "Sport", "date": "2011-06-01", "day_type": "D", "hours": 12 });
+    let steps =
+        season(&with(catch(14), [calendar])).replay(Table::Contributions).steps(&Query::new(Table::Contributions, &[]));
+    assert!(serde_json::to_value(steps.last().unwrap()).unwrap()["day"].as_str().unwrap().starts_with("2010"));
+}

@@ -43,7 +43,6 @@ fn day_of(event: &Event) -> Option<Day> {
         Event::PitDetection(read) => Some(read.time.day()),
         Event::ReaderStatus(status) => Some(status.time.day()),
         Event::RadioPassage(passage) => Some(passage.time.day()),
-        // A creel's calendar is written ahead.
         _ => event.day(),
     }
 }
@@ -91,7 +90,9 @@ impl Replay {
         self.facts.sort_by_key(|(day, _)| *day);
         let mut numbers = BTreeSet::new();
         numbers.extend(self.reads.values().flat_map(|log| log.reads(0)).map(|read| read.time.day_number()));
-        let days = numbers.into_iter().map(Day::from_number).chain(self.facts.iter().filter_map(|(day, _)| *day));
+        // A creel's calendar is written ahead, and would draw a level line into the future.
+        let seen = self.facts.iter().filter(|(_, fact)| !matches!(fact.event, Event::CreelDay(_)));
+        let days = numbers.into_iter().map(Day::from_number).chain(seen.filter_map(|(day, _)| *day));
         let days = Vec::from_iter(days.collect::<BTreeSet<_>>());
         let chosen: BTreeSet<_> = (1..=MOST_STEPS)
             .filter_map(|step| days.get((step * days.len()).div_ceil(MOST_STEPS).checked_sub(1)?))
@@ -99,7 +100,7 @@ impl Replay {
         let (mut season, mut facts, mut steps) =
             (Season { reads: self.reads, ..Season::new(self.config) }, self.facts.into_iter().peekable(), Vec::new());
         for day in chosen {
-            while let Some((_, fact)) = facts.next_if(|(own, _)| *own <= Some(*day)) {
+            while let Some((_, fact)) = facts.next_if(|(own, _)| *own <= Some(*day) || days.last() == Some(day)) {
                 season.file(&fact, true);
             }
             season.last_read_day = Some(*day);
