@@ -1,5 +1,7 @@
 //! Our own sheet of detections. It reads as any sheet does, but a piece at a time, and plain rows take a short cut.
 
+use std::collections::HashMap;
+
 use crate::event::{Event, Name, PitDetection, Species, Word};
 use crate::formats::date::{self, Order};
 use crate::formats::layout::{Fit, Layout};
@@ -35,14 +37,22 @@ impl<'a> Sheet<'a> {
     pub fn read(&self, piece: &Piece) -> anyhow::Result<Reading> {
         let (fit, mut reads) = (self.fit()?, Vec::new());
         let at = ["pit_tag", "time", "site", "antenna", "configuration", "species"].map(|field| fit.position(field));
+        let in_full = || fit.read_rows(&piece.text, piece.first_line, self.order);
         let mut rows = Rows::new(fit.header, &piece.text, piece.first_line);
         while let Some(row) = rows.next_row() {
             match self.plain(row, at).filter(|_| fit.header.misfit(row, true).is_none()) {
-                Some(read) => reads.push((Event::PitDetection(read), row.line)),
-                None => return fit.read_rows(&piece.text, piece.first_line, self.order),
+                Some(read) => reads.push((read, row.line)),
+                None => return in_full(),
             }
         }
-        Ok(Reading { reads, ..Reading::default() })
+        // Only the last two columns are no part of a read's identity.
+        if at[4..].iter().any(Option::is_some) && disagree(&reads) {
+            return in_full();
+        }
+        Ok(Reading {
+            reads: reads.into_iter().map(|(read, line)| (Event::PitDetection(read), line)).collect(),
+            ..Reading::default()
+        })
     }
 
     fn plain(&self, row: &Row, at: [Option<usize>; 6]) -> Option<PitDetection> {
@@ -59,6 +69,14 @@ impl<'a> Sheet<'a> {
             species: species.map(Species::parse).transpose().ok()?.or(self.options.species),
         })
     }
+}
+
+/// Whether one read is there twice, with other values.
+fn disagree(reads: &[(PitDetection, u32)]) -> bool {
+    let mut seen = HashMap::with_capacity(reads.len());
+    reads.iter().any(|(read, _)| {
+        *seen.entry((&read.pit_tag, read.time.milliseconds(), &read.site, &read.antenna)).or_insert(read) != read
+    })
 }
 
 /// Reads on for as long as a date waits to be settled.

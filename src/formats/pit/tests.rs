@@ -179,3 +179,12 @@ fn a_long_sheets_dates_are_settled_however_late() {
         refusal(start.replace("3/4/2026", "2026-04-03") + "3DD.0000000001,3/4/2026,Weir,1\n").contains("line 20002")
     );
 }
+
+#[test]
+fn two_rows_for_one_read_that_disagree_are_both_refused() {
+    let rejected = |species: &str| {
+        let row = "3DD.0000000001,2026-04-03 08:00,Weir,1";
+        read(format!("pit_tag,time,site,antenna,species\n{row},coho\n{row},{species}\n")).unwrap().rejects().len()
+    };
+    assert_eq!([rejected("coho"), rejected("chinook")], [0, 2]);
+}
