@@ -8,7 +8,6 @@ use super::{Output, SeasonFolder, tell};
 use crate::event::Name;
 use crate::formats::output::{self, Format};
 use crate::season::query::{Query, Table};
-use crate::season::tables::Status;
 use crate::season::{counted, some_of};
 use crate::store::{Store, When};
 
@@ -32,7 +31,7 @@ impl Close {
         let version = store.close_version(&self.name, &season, &self.note).await?;
         store.close().await;
         let rows = Table::ALL.into_iter().flat_map(|table| season.table(&Query::usual(table)));
-        let unsettled = rows.filter(|row| matches!(row.status, Status::Provisional | Status::Waiting)).count() as u64;
+        let unsettled = rows.filter(|row| row.is_unsettled()).count() as u64;
         for (count, one, several) in [
             (unsettled, "estimate was provisional or waiting", "estimates were provisional or waiting"),
             (season.exceptions().len() as u64, "exception was open", "exceptions were open"),

@@ -1,6 +1,7 @@
 //! `reconcile`, `correct` and `history`: finding what is wrong, mending it, and the trail that leaves.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -105,7 +106,11 @@ pub struct Correct {
 impl Correct {
     pub async fn run(self) -> anyhow::Result<()> {
         let (store, mut season) = State { as_of: When::Now, season: self.season.clone() }.open().await?;
-        let (earlier, now) = (with_undone(store.history(None, season.position()).await?, &season), store.now());
+        let earlier = match self.undo {
+            Some(_) => with_undone(store.history(None, season.position()).await?, &season),
+            None => Vec::new(),
+        };
+        let now = store.now();
         let mut fix = Fix::new(&mut season, self.author.clone(), now);
         match (&self.sheet, &self.record, self.into.clone(), &self.undo) {
             (Some(path), ..) => self
@@ -158,10 +163,11 @@ impl Correct {
             Format::Table if changes == 0 => {
                 tell("nothing was changed: no row was accepted, or the records were already so")
             }
-            Format::Table => println_safely(&format!(
+            Format::Table => writeln!(
+                std::io::stdout(),
                 "{id}: {}; `correct --undo {id}` undoes it",
                 counted(changes, "change", "changes")
-            ))?,
+            )?,
             format => print_one(format, &json!({ "fix": (changes > 0).then_some(id), "changes": changes }))?,
         }
         Ok(())
@@ -191,10 +197,6 @@ impl Correct {
         ensure!(problems.is_empty(), "\n{}", problems.join("\n"));
         Ok(())
     }
-}
-
-fn println_safely(line: &str) -> std::io::Result<()> {
-    std::io::Write::write_all(&mut std::io::stdout(), format!("{line}\n").as_bytes())
 }
 
 async fn commit(store: &Store, fix: Fix<'_>) -> anyhow::Result<()> {

@@ -15,7 +15,7 @@ use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
 use crate::season::Season;
 use crate::season::query::{Query, Table};
-use crate::season::tables::{RecordView, Status};
+use crate::season::tables::RecordView;
 use crate::store::{self, When, with_undone};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -139,8 +139,7 @@ impl Export {
             }
         }
         let rows = season.table(&Query::usual(Table::Expansions));
-        let unsettled =
-            rows.iter().filter(|row| matches!(row.status, Status::Provisional | Status::Waiting)).count() as u64;
+        let unsettled = rows.iter().filter(|row| row.is_unsettled()).count() as u64;
         if unsettled > 0 {
             let strata = crate::season::counted(unsettled, "stratum is", "strata are");
             tell(format!(

@@ -38,12 +38,12 @@ pub use lab::LabRead;
 pub use pit::{PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
 pub use pit_tag::PitTag;
 pub use receipt::{Receipt, Reject};
-pub use record::{Body, Record, content_hash, survey_row_ids};
+pub use record::{Body, Record, content_hash, survey_row_ids, unescape_id_part};
 pub use release::Release;
 pub use rmis::{Basis, CatchSample, Location, Recovery};
 pub use time::{Clock, Day, LocalTime};
 pub use total::Total;
-pub use values::{Amount, Name, normalize, without_zeros};
+pub use values::{Amount, Name, normal_letters, normalize, without_zeros};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Run, Species, TagStatus, Word,
 };

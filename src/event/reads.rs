@@ -18,6 +18,13 @@ pub struct Place {
     pub species: Option<Species>,
 }
 
+impl Place {
+    pub fn detection(self, pit_tag: PitTag, time: LocalTime) -> PitDetection {
+        let Self { site, antenna, configuration, species } = self;
+        PitDetection { pit_tag, time, site, antenna, configuration, species }
+    }
+}
+
 /// Milliseconds since 1970 as the clock showed them; an ISO code's number, or −1 − its index in `other_tags`;
 /// an index in `places`; and the line in its file, or 0.
 pub type Read = (i64, i64, u32, u32);
@@ -71,15 +78,9 @@ impl Reads {
     }
 
     pub fn detection(&self, (time, tag, place, _): &Read) -> PitDetection {
-        let Place { site, antenna, configuration, species } = self.places[*place as usize].clone();
-        PitDetection {
-            pit_tag: unpack(*tag, &self.other_tags),
-            time: LocalTime::from_milliseconds(*time),
-            site,
-            antenna,
-            configuration,
-            species,
-        }
+        self.places[*place as usize]
+            .clone()
+            .detection(unpack(*tag, &self.other_tags), LocalTime::from_milliseconds(*time))
     }
 }
 

@@ -143,7 +143,7 @@ impl Record {
 
     /// A record as the log held it.
     pub fn restored(id: &str, body: Body) -> Result<Self, Invalid> {
-        let last = id.rsplit('/').next().unwrap_or_default().replace("%2F", "/").replace("%25", "%");
+        let last = unescape_id_part(id.rsplit('/').next().unwrap_or_default());
         let record = match body {
             Body::Survey(rows) if rows.is_empty() => Self::withdrawal(id.to_owned()),
             Body::Survey(rows) => Self::survey(rows, &[])?,
@@ -199,6 +199,11 @@ pub fn content_hash(event: &Event) -> String {
     fields.shift_remove("submitted");
     let text = serde_json::Value::Object(fields).to_string();
     blake3::hash(text.as_bytes()).to_hex()[..12].to_owned()
+}
+
+/// A part of an id as it was before [`join_id`].
+pub fn unescape_id_part(part: &str) -> String {
+    part.replace("%2F", "/").replace("%25", "%")
 }
 
 fn join_id(kind: &str, key: &[String]) -> String {

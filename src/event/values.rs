@@ -79,7 +79,11 @@ impl TryFrom<f64> for Amount {
 
 /// A heading or name without its case, spaces and punctuation.
 pub fn normalize(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    normal_letters(text).collect()
+}
+
+pub fn normal_letters(text: &str) -> impl Iterator<Item = char> {
+    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
 }
 
 /// A code as a spreadsheet leaves it, if it takes it for a number.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Context;
 
-use super::table::possible_headers;
+use super::table::Header;
 use super::{cell, load};
 
 /// A row that its editor may have accepted.
@@ -20,19 +20,13 @@ pub struct FixRow {
 
 pub fn read(path: &Path) -> anyhow::Result<Vec<FixRow>> {
     let text = load(path)?;
-    let needed = ["accept", "record", "field", "value"];
-    let header = possible_headers(&text)?
-        .into_iter()
-        .find(|header| needed.iter().all(|name| header.names.iter().any(|own| own == name)));
-    let header = header.context(
+    let header = Header::with_columns(&text, &["accept", "record", "field", "value"])?.context(
         "it needs the columns accept, record, field and value; `fishtally reconcile --out` writes such a sheet",
     )?;
     header.check_size(&text)?;
     let row = |row: super::table::Row| {
         header.misfit(&row, true).map_or(Ok(()), |misfit| Err(anyhow::anyhow!("line {}: {misfit}", row.line)))?;
-        let text = |name: &str| {
-            Some(cell::content(row.cells.get(header.names.iter().position(|own| own == name)?)?)?.to_owned())
-        };
+        let text = |name: &str| header.content(&row, name).map(str::to_owned);
         let [accept, record, field] = ["accept", "record", "field"].map(|name| text(name).unwrap_or_default());
         Ok(FixRow { line: row.line, accept, record, field, value: text("value"), reason: text("reason") })
     };

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, anyhow, ensure};
 
 use super::date::{self, Order};
-use super::table::{Header, Row, possible_headers};
+use super::table::{Header, Row};
 use super::{cell, load};
 use crate::event::{Day, normalize};
 use crate::plan::history::DailyCatch;
@@ -21,7 +21,7 @@ struct Cells<'a> {
 
 impl Cells<'_> {
     fn text(&self, name: &str) -> Option<&str> {
-        cell::content(self.row.cells.get(self.header.names.iter().position(|own| *own == normalize(name))?)?)
+        self.header.content(self.row, name)
     }
 
     fn fault(&self, name: &str, problem: &str) -> anyhow::Error {
@@ -64,9 +64,7 @@ impl Cells<'_> {
 fn read<T>(path: &Path, columns: &[&str], item: impl Fn(&Cells) -> anyhow::Result<T>) -> anyhow::Result<Vec<T>> {
     let items = || {
         let text = load(path)?;
-        let header = possible_headers(&text)?
-            .into_iter()
-            .find(|header| columns.iter().all(|name| header.names.contains(&normalize(name))));
+        let header = Header::with_columns(&text, columns)?;
         let header = header.with_context(|| format!("it needs the columns {}", columns.join(", ")))?;
         let rows: Vec<_> = header.rows(&text).take(MOST_ROWS + 1).collect();
         ensure!((1..=MOST_ROWS).contains(&rows.len()), "it must have from 1 to {MOST_ROWS} rows");

@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 
-use crate::event::{Reject, normalize};
+use crate::event::{Reject, normal_letters, normalize};
 
 /// How far down the header may be.
 const MOST_TITLE_LINES: usize = 50;
@@ -80,6 +80,17 @@ impl Header {
         Self { names: titles.iter().map(|title| normalize(title)).collect(), titles, delimiter: b',', line }
     }
 
+    /// The first possible header of `text` that has all of `columns`.
+    pub fn with_columns(text: &str, columns: &[&str]) -> anyhow::Result<Option<Self>> {
+        let has_all = |header: &Self| columns.iter().all(|name| header.names.contains(&normalize(name)));
+        Ok(possible_headers(text)?.into_iter().find(has_all))
+    }
+
+    /// What `row` holds under the heading `name`.
+    pub fn content<'a>(&self, row: &'a Row, name: &str) -> Option<&'a str> {
+        super::cell::content(row.cells.get(self.names.iter().position(|own| is_spelt(name, own))?)?)
+    }
+
     /// Refuses a `text` whose rows would not fit in memory.
     pub fn check_size(&self, text: &str) -> anyhow::Result<()> {
         let [rows, delimiters] = [b'\n', self.delimiter].map(|byte| memchr::memchr_iter(byte, text.as_bytes()).count());
@@ -129,7 +140,7 @@ impl Header {
 
 /// Whether `text` is `name` once it is normalised.
 pub fn is_spelt(text: &str, name: &str) -> bool {
-    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).eq(name.chars())
+    normal_letters(text).eq(name.chars())
 }
 
 /// Reads the rows below a header one by one, into the same memory.

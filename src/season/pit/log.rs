@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::event::reads::{Numbering, Place, Reads, unpack};
-use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, Record};
+use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, Record, unescape_id_part};
 use crate::season::ledger::Fact;
 
 /// Full chunks are shared between copies, so a copy is cheap.
@@ -25,7 +25,7 @@ pub struct Key(LocalTime, PitTag, Option<Name>);
 
 impl Key {
     pub fn of_id(id: &str) -> Option<(Name, Self)> {
-        let name = |part: &str| Name::try_from(part.replace("%2F", "/").replace("%25", "%")).ok();
+        let name = |part: &str| Name::try_from(unescape_id_part(part)).ok();
         let ["pit_detection", time, tag, site, antenna] = id.split('/').collect::<Vec<_>>()[..] else { return None };
         Some((name(site)?, Self(serde_json::from_value(time.into()).ok()?, tag.parse().ok()?, name(antenna))))
     }
@@ -101,16 +101,8 @@ impl SiteLog {
     }
 
     pub fn fact(&self, read: &Read) -> Option<Fact> {
-        let (Place { site, antenna, configuration, species }, source) =
-            self.origins.values[read.origin as usize].clone();
-        let event = Event::PitDetection(PitDetection {
-            pit_tag: self.tag(read),
-            time: read.time,
-            site,
-            antenna,
-            configuration,
-            species,
-        });
+        let (place, source) = self.origins.values[read.origin as usize].clone();
+        let event = Event::PitDetection(place.detection(self.tag(read), read.time));
         let id = Record::event(event.clone(), None, None).ok()?.id().to_owned();
         Some(Fact { id, event, source, line: (read.line > 0).then_some(read.line), corrected_by: Vec::new() })
     }

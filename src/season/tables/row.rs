@@ -118,6 +118,11 @@ impl Row {
         Self::new(Vec::new(), outcome, source.method.clone(), caveats)
     }
 
+    /// Whether more records could still settle it.
+    pub fn is_unsettled(&self) -> bool {
+        matches!(self.status, Status::Provisional | Status::Waiting)
+    }
+
     pub fn key(&self, name: &str) -> Option<&str> {
         self.keys.iter().find(|(key, _)| *key == name).map(|(_, text)| text.as_str())
     }
