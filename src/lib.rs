@@ -37,9 +37,11 @@ mod plan;
 mod report;
 mod season;
 mod server;
+mod settings;
 mod sim;
 mod store;
 mod web;
+mod words;
 
 pub use cli::main;
 

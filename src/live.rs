@@ -11,8 +11,8 @@ use tokio::sync::{Notify, RwLock, watch};
 
 use crate::access::{Account, Accounts};
 use crate::metrics::Metrics;
-use crate::season::config::Config;
 use crate::season::{Season, StratumId};
+use crate::settings::Config;
 use crate::sim::Truth;
 use crate::store::{Shown, Store, When};
 

@@ -14,7 +14,7 @@ use crate::door::Door;
 use crate::ingest::{Ingest, embedded, external};
 use crate::live::Live;
 use crate::mqtt::{BrokerUrl, Endpoint, Topics};
-use crate::season::config::Config;
+use crate::settings::Config;
 use crate::sim::Truth;
 use crate::store::{Check, Store, Writer, lock_for_serving};
 use crate::web;

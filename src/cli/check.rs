@@ -11,7 +11,7 @@ use super::{Output, exit_status, tell};
 use crate::event::PitTag;
 use crate::formats::Summary;
 use crate::formats::output::{self, Format, printable, readable};
-use crate::season::counted;
+use crate::words::counted;
 
 /// The most bad rows that are listed. All are counted.
 const MOST_LISTED: usize = 10_000;

@@ -8,8 +8,8 @@ use super::{Output, SeasonFolder, tell};
 use crate::event::Name;
 use crate::formats::output::{self, Format};
 use crate::season::query::{Query, Table};
-use crate::season::{counted, some_of};
 use crate::store::{Store, When};
+use crate::words::{counted, some_of};
 
 #[derive(clap::Args)]
 pub struct Close {

@@ -15,9 +15,9 @@ use crate::event::batch::{Batch, Source};
 use crate::event::{Name, Pool, Species, Word};
 use crate::formats::fix_sheet;
 use crate::formats::output::{self, Format};
-use crate::season::counted;
 use crate::season::review::Fix;
 use crate::store::{Store, Submission, When, with_undone};
+use crate::words::counted;
 
 #[derive(clap::Args)]
 pub struct Reconcile {

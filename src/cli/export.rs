@@ -17,6 +17,7 @@ use crate::season::Season;
 use crate::season::query::{Query, Table};
 use crate::season::tables::RecordView;
 use crate::store::{self, When, with_undone};
+use crate::words::counted;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum What {
@@ -141,7 +142,7 @@ impl Export {
         let rows = season.table(&Query::usual(Table::Expansions));
         let unsettled = rows.iter().filter(|row| row.is_unsettled()).count() as u64;
         if unsettled > 0 {
-            let strata = crate::season::counted(unsettled, "stratum is", "strata are");
+            let strata = counted(unsettled, "stratum is", "strata are");
             tell(format!(
                 "warning: {strata} provisional or waiting, which RMIS files cannot say; see `fishtally estimate expansions`"
             ));
@@ -150,7 +151,7 @@ impl Export {
         if unmatched > 0 {
             tell(format!(
                 "warning: {} left out; `fishtally reconcile` lists them",
-                crate::season::counted(unmatched, "lab read with no head is", "lab reads with no head are")
+                counted(unmatched, "lab read with no head is", "lab reads with no head are")
             ));
         }
         Ok(())
@@ -214,8 +215,7 @@ pub fn write(path: &Path, content: &[u8]) -> anyhow::Result<()> {
 
 /// A file is written beside its place and then moved there, so that a failure leaves no half of one.
 fn draft(path: &Path) -> anyhow::Result<BufWriter<tempfile::NamedTempFile>> {
-    let is_ours =
-        path.file_name().is_some_and(|name| name == store::FILE_NAME || name == crate::season::config::FILE_NAME);
+    let is_ours = path.file_name().is_some_and(|name| name == store::FILE_NAME || name == crate::settings::FILE_NAME);
     ensure!(!is_ours, "{} is part of a season; choose another name", path.display());
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let open = |path: &Path| std::fs::File::create_new(path);

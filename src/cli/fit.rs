@@ -13,8 +13,9 @@ use crate::estimate::petersen::{self, Method, Pooling};
 use crate::formats::matrix;
 use crate::formats::output::{self, Format};
 use crate::season::abundance::petersen_report::NamedTable;
-use crate::season::abundance::{Source, SourceKind, carcass_report};
+use crate::season::abundance::{Source, carcass_report};
 use crate::season::tables::Row;
+use crate::settings::SourceKind;
 
 #[derive(clap::Args)]
 pub struct Petersen {

@@ -8,7 +8,7 @@ use anyhow::Context;
 
 use super::tell;
 use crate::formats::blank_sheets;
-use crate::season::config;
+use crate::settings;
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -20,7 +20,7 @@ pub struct Init {
 impl Init {
     pub fn run(self) -> anyhow::Result<()> {
         for (name, content) in
-            std::iter::once((config::FILE_NAME.to_owned(), config::TEMPLATE.to_owned())).chain(blank_sheets())
+            std::iter::once((settings::FILE_NAME.to_owned(), settings::TEMPLATE.to_owned())).chain(blank_sheets())
         {
             let path = self.folder.join(name);
             match fs::create_dir_all(path.parent().unwrap_or(&self.folder))

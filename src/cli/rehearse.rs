@@ -6,7 +6,7 @@ use anyhow::{Context, ensure};
 
 use super::tell;
 use crate::formats::output;
-use crate::season::config;
+use crate::settings;
 use crate::sim::{Experiment, Rehearsal, Truth};
 use crate::store::Store;
 
@@ -38,11 +38,11 @@ pub fn write_settings(season: &Rehearsal, folder: &Path) -> anyhow::Result<()> {
     ensure_unused(folder)?;
     std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
     write(folder, Truth::FILE_NAME, &serde_json::to_vec(&season.truth)?)?;
-    write(folder, config::FILE_NAME, season.settings.as_bytes())
+    write(folder, settings::FILE_NAME, season.settings.as_bytes())
 }
 
 fn ensure_unused(folder: &Path) -> anyhow::Result<()> {
-    let is_real = folder.join(config::FILE_NAME).exists() && !folder.join(Truth::FILE_NAME).exists();
+    let is_real = folder.join(settings::FILE_NAME).exists() && !folder.join(Truth::FILE_NAME).exists();
     ensure!(!is_real && !Store::exists(folder), "{} already holds a season; choose a new folder", folder.display());
     Ok(())
 }

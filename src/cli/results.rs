@@ -11,9 +11,9 @@ use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
 use crate::formats::output::{self, Format};
-use crate::season::config::ShareMethod;
 use crate::season::query::Table;
 use crate::season::tables::Row;
+use crate::settings::ShareMethod;
 use crate::sim::Truth;
 use crate::store::Store;
 

@@ -5,8 +5,8 @@ use std::io::{BufWriter, Write};
 use super::{SeasonFolder, tell};
 use crate::formats::output::{self, Format};
 use crate::season::Season;
-use crate::season::config::Config;
 use crate::season::query::{Query, Table};
+use crate::settings::Config;
 use crate::store::{Store, When};
 
 #[derive(clap::Args)]

@@ -15,9 +15,9 @@ use crate::event::batch::Batch;
 use crate::event::{Body, Receipt, Record, log_file};
 use crate::formats::Options;
 use crate::formats::output::{self, Format};
-use crate::season::config::{self, Config};
-use crate::season::counted;
+use crate::settings::{self, Config};
 use crate::store::{Store, Submission};
+use crate::words::counted;
 
 #[derive(clap::Args)]
 pub struct Sending {
@@ -81,7 +81,7 @@ impl Import {
             return Ok(None);
         }
         let Some((settings, receipt)) = store.restore_log(file).await? else { return Ok(None) };
-        let path = self.season.path.join(config::FILE_NAME);
+        let path = self.season.path.join(settings::FILE_NAME);
         if !path.exists() && !settings.is_empty() {
             std::fs::write(&path, settings)?;
         } else if Config::load(&self.season.path).ok() != Config::of_folder(&settings, &self.season.path).ok() {

@@ -10,7 +10,7 @@ use super::Output;
 use super::upload::OUTBOXES;
 use crate::agent::{History, Queue};
 use crate::formats::output::{self, Format, printable};
-use crate::season::counted;
+use crate::words::counted;
 
 #[derive(clap::Args)]
 pub struct Status {

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::season::print;
 use super::{Output, SeasonFolder, exit_status, tell};
 use crate::formats::output;
-use crate::season::config::Config;
+use crate::settings::Config;
 use crate::store::{Check, Store, When};
 
 #[derive(clap::Args)]

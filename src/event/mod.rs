@@ -9,6 +9,7 @@ mod amendment;
 pub mod batch;
 mod counted;
 mod creel;
+pub mod doubtful_days;
 mod examined;
 pub mod json;
 mod lab;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::date;
 use super::layout::{Column, Kind};
 use crate::event::normalize;
-use crate::season::counted;
+use crate::words::counted;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Doubt {

@@ -6,9 +6,9 @@ use jiff::Timestamp;
 use serde_json::{Map, Value, json};
 
 use super::Reading;
+use crate::event::doubtful_days::doubtful_days;
 use crate::event::{Day, Event, LocalTime, Name, PitTag, text_or_blank};
-use crate::season::clock::doubtful_days;
-use crate::season::counted;
+use crate::words::counted;
 
 /// The most strata, sites or antennas that are listed.
 const MOST_NAMES: usize = 200;

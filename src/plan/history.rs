@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 
 use super::regression::Regression;
 use crate::event::Day;
-use crate::season::{counted, some_of};
+use crate::words::{counted, some_of};
 
 const MOST_TURNS: usize = 20;
 const MOST_YEARS: usize = 100;

@@ -16,7 +16,7 @@ mod tests;
 
 use serde_json::{Map, Value};
 
-pub use crate::sim::choice::money as whole;
+pub use crate::words::money as whole;
 
 /// What a calculator gives.
 #[derive(Debug, Default)]

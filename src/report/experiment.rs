@@ -5,8 +5,9 @@ use maud::{Markup, html};
 use super::plot::{Axis, Point, Series, figure};
 use super::{page, table};
 use crate::estimate::production::WildEstimator;
-use crate::sim::choice::{Answer, Criterion, frontier, money};
+use crate::sim::choice::{Answer, Criterion, frontier};
 use crate::sim::{Results, Row, Target};
+use crate::words::{counted, money};
 
 /// A measure with its heading, and how to show it.
 type Measure = (&'static str, fn(&Row) -> Option<f64>, fn(f64) -> String);
@@ -39,7 +40,7 @@ pub fn experiment(results: &Results, target: &Target, answers: &[Answer], scenar
     let largest = |of: fn(&Row) -> Option<f64>| rows.iter().filter_map(|row| of(row)).reduce(f64::max);
     let body = html! {
         p {
-            (money(experiment.runs as f64)) " simulated runs of " (crate::season::counted(experiment.treatments.len() as u64, "design", "designs"))
+            (money(experiment.runs as f64)) " simulated runs of " (counted(experiment.treatments.len() as u64, "design", "designs"))
             ", from seed " (experiment.seed) ", by fishtally " (env!("CARGO_PKG_VERSION")) ". "
             "The fish are made up. Unless a table says otherwise, figures are for the production of " b { (target.stock) } ". "
             @if let Some((rmee, risk)) = largest(|row| row.performance.rmee_mc).zip(largest(|row| row.performance.risk_mc)) {

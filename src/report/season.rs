@@ -7,12 +7,12 @@ use maud::{Markup, html};
 
 use super::methods::methods;
 use super::{page, table};
+use crate::season::Season;
 use crate::season::query::{Key, Query, Table};
 use crate::season::review::keys_in_words;
 use crate::season::tables::Row;
-use crate::season::{Season, counted};
-use crate::sim::choice::money;
 use crate::store::{ClosedVersion, Step};
+use crate::words::{counted, money};
 
 const MOST_LISTED: usize = 200;
 

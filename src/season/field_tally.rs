@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::ages::AgeReads;
-use super::config::Config;
 use super::index::Index;
 use super::stratum::{Gap, Labels, Note, Stratum};
-use super::{counted, some_of};
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Clip, Condition, Day, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
+use crate::settings::Config;
+use crate::words::{counted, some_of};
 
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

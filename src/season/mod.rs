@@ -7,8 +7,7 @@
 pub mod abundance;
 mod ages;
 mod catalog;
-pub mod clock;
-pub mod config;
+
 mod field_tally;
 mod files;
 mod index;
@@ -26,15 +25,17 @@ mod tests;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-pub use index::StratumId;
-pub use ledger::{Entry, Fact, UnappliedAmendment, record_of};
-
-use crate::event::{Body, Day, Event, Name, PitTag, Species, StratumName, reads::Reads};
+use crate::event::reads::Reads;
+use crate::event::{Body, Day, Event, Name, PitTag, Species, StratumName};
+use crate::settings::Config;
+use crate::words::some_of;
 use catalog::Catalog;
-use config::Config;
 use index::Index;
 use ledger::Ledger;
 use stratum::Stratum;
+
+pub use index::StratumId;
+pub use ledger::{Entry, Fact, UnappliedAmendment, record_of};
 
 /// Everything known about one season, as of a position in its log.
 #[derive(Default)]
@@ -251,18 +252,4 @@ impl Season {
     pub fn unmatched_lab_reads(&self) -> usize {
         self.strata.get(&StratumId::UnmatchedReads).map_or(0, |stratum| stratum.facts.len())
     }
-}
-
-/// "1 head" or "14 heads".
-pub fn counted(count: u64, one: &str, several: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { several })
-}
-
-/// The first few of `names`, for a warning.
-pub fn some_of<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
-    let mut shown: Vec<_> = names.into_iter().take(4).map(|name| name.to_string()).collect();
-    if shown.len() == 4 {
-        shown[3] = "…".to_owned();
-    }
-    shown.join(", ")
 }

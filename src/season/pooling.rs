@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::abundance::Source;
 use super::stratum::{AgencyRow, Gap, Labels, Note, Stratum};
-use super::{Season, StratumId, rmis_tally, some_of};
+use super::{Season, StratumId, rmis_tally};
 use crate::estimate::Abundance;
 use crate::event::{Event, Pool};
+use crate::words::some_of;
 
 impl Season {
     /// Puts the pooled strata back as they were, so that they can be tallied. Returns the pools.

@@ -2,10 +2,10 @@
 
 use clap::ValueEnum;
 
-use super::config::ShareMethod;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
+use crate::settings::ShareMethod;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Table {

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::abundance::{SlowFits, Source};
 use super::ages::AgeReads;
 use super::catalog::Catalog;
-use super::config::Config;
 use super::ledger::Fact;
-use super::{counted, some_of};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
 use crate::event::{Name, Release, Run, Species, text_or_blank};
+use crate::settings::Config;
+use crate::words::{counted, some_of};
 
 /// What a stratum is called, and what it can be grouped by.
 #[derive(Debug, Clone, Default)]

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use super::results::{Results, Row};
+use crate::words::money;
 
 /// What makes one design better than another. Less is better.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -155,11 +156,4 @@ pub fn frontier<'a>(results: &Results, rows: &[&'a Row<'a>], criterion: Criterio
         is_better
     });
     rows
-}
-
-/// A whole amount with commas between its thousands.
-pub fn money(amount: f64) -> String {
-    let digits = format!("{:.0}", amount.abs());
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("{}{}", if amount <= -0.5 { "-" } else { "" }, groups.join(","))
 }

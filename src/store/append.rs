@@ -12,7 +12,7 @@ use crate::event::batch::{Batch, BatchId};
 use crate::event::reads::{self, Reads};
 use crate::event::version::{StoredVersion, Verdict, judge};
 use crate::event::{Body, Receipt, Record, Reject, json};
-use crate::season::counted;
+use crate::words::counted;
 
 /// Rows in one INSERT. One at a time is some twenty times slower.
 const ROWS_PER_STATEMENT: usize = 100;

@@ -8,8 +8,8 @@ use super::when::NoSuchTime;
 use super::{Store, When};
 use crate::event::Name;
 use crate::season::Season;
-use crate::season::config::Config;
 use crate::season::query::{Query, Table};
+use crate::settings::Config;
 
 #[derive(Debug, Clone, serde::Serialize, sqlx::FromRow)]
 pub struct ClosedVersion {

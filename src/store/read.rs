@@ -13,8 +13,8 @@ use sqlx::sqlite::SqliteRow;
 use super::{Store, When};
 use crate::event::json;
 use crate::event::reads::{self, Reads};
-use crate::season::config::Config;
 use crate::season::{ENTRIES_PER_TASK, Entry, Season, Stretch};
+use crate::settings::Config;
 
 const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: usize = 8 << 20;

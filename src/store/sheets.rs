@@ -10,7 +10,7 @@ use crate::event::Receipt;
 use crate::event::batch::Batch;
 use crate::event::sheet::{Member, Relation, Sheet, compare, rows_in};
 use crate::event::version::rank;
-use crate::season::{counted, some_of};
+use crate::words::{counted, some_of};
 
 struct Known {
     id: i64,

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use super::closed::{figures, usual_tables};
 use super::{Store, When};
 use crate::season::Season;
-use crate::season::config::Config;
+use crate::settings::Config;
 
 /// Named after the database, so that it is passed over with it when a folder is uploaded.
 pub(super) const FILE_NAME: &str = "season.sqlite-shown.json";

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 
 use super::{FILE_NAME, Store};
-use crate::season::config;
+use crate::settings;
 
 const LOCK: &str = "server.lock";
 
@@ -82,8 +82,8 @@ impl Store {
         fs::create_dir_all(&parent)?;
         let draft = tempfile::Builder::new().prefix("unfinished-backup-").tempdir_in(parent)?;
         self.copy_into(draft.path()).await?;
-        if self.folder.join(config::FILE_NAME).exists() {
-            fs::copy(self.folder.join(config::FILE_NAME), draft.path().join(config::FILE_NAME))?;
+        if self.folder.join(settings::FILE_NAME).exists() {
+            fs::copy(self.folder.join(settings::FILE_NAME), draft.path().join(settings::FILE_NAME))?;
         }
         Ok(fs::rename(draft.path(), backup)?)
     }
@@ -123,11 +123,11 @@ impl Store {
             fs::rename(folder.join(name), aside.join(name))?;
         }
         fs::rename(draft.path().join(FILE_NAME), folder.join(FILE_NAME))?;
-        let [kept, settings] = [&self.folder, folder].map(|folder| folder.join(config::FILE_NAME));
+        let [kept, settings] = [&self.folder, folder].map(|folder| folder.join(settings::FILE_NAME));
         if kept.exists() && !settings.exists() {
             fs::copy(kept, settings)?;
         }
-        [FILE_NAME, LOCK, config::FILE_NAME].iter().for_each(|name| give_to_owner(folder, name));
+        [FILE_NAME, LOCK, settings::FILE_NAME].iter().for_each(|name| give_to_owner(folder, name));
         Ok(aside.exists().then_some(aside))
     }
 }

@@ -6,7 +6,7 @@ use super::{UNNAMED_SITE, unnamed_site_warning};
 use crate::event::{Event, Invalid, LocalTime, Name, PitDetection, ReaderState, ReaderStatus, Reject};
 use crate::formats::date::{self, Order};
 use crate::formats::{Options, Reading};
-use crate::season::counted;
+use crate::words::counted;
 
 /// A line, with its number.
 pub type Line<'a> = (u32, &'a str);

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Context, FISH, Figure, Remembered, Source, SourceKind, remember};
+use super::{Context, FISH, Figure, Remembered, Source, remember};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement, Sighting};
 use crate::event::{Day, Event, Name, without_zeros};
 use crate::season::stratum::Gap;
-use crate::season::{counted, some_of};
+use crate::settings::SourceKind;
+use crate::words::{counted, some_of};
 
 const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
 

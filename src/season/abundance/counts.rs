@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source, SourceKind};
+use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source};
 use crate::estimate::interval;
 use crate::estimate::passage::{self, Files};
 use crate::event::{Day, Event, Name, PassageCount};
 use crate::season::stratum::Gap;
+use crate::settings::SourceKind;
 
 pub fn source(context: &Context) -> Option<Source> {
     let counts: Vec<_> = context

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::petersen_report::NamedTable;
-use super::{CLIPPED_FISH, Context, FISH, Figure, Remembered, Source, SourceKind, remember};
+use super::{CLIPPED_FISH, Context, FISH, Figure, Remembered, Source, remember};
 use crate::estimate::Abundance;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
 use crate::estimate::petersen::{MOST_STRATA, NoFit, Pooling};
 use crate::event::{Day, Event, TestCatch};
-use crate::season::config::Distant;
-use crate::season::some_of;
 use crate::season::stratum::Gap;
+use crate::settings::{Distant, SourceKind};
+use crate::words::some_of;
 
 const RESAMPLING: Resampling = Resampling { draws: 5000, seed: 1 };
 const METHOD: &str = "distant fishery";

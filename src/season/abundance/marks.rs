@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::petersen_report::NamedTable;
-use super::{Context, Source, SourceKind};
+use super::{Context, Source};
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 use crate::event::{Day, Event};
 use crate::season::stratum::Gap;
+use crate::settings::SourceKind;
 
 /// Counts by the Monday of their week.
 #[derive(Default)]

@@ -17,11 +17,11 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 use super::Season;
-use super::config::StratumConfig;
 use super::stratum::{Gap, Note, Stratum};
 use crate::estimate::bootstrap::Bootstrap;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Event, StratumName};
+use crate::settings::{SourceKind, StratumConfig};
 
 pub use carcasses::report as carcass_report;
 
@@ -31,25 +31,6 @@ const CLIPPED_FISH: &str = "clipped_fish";
 
 /// No run lasts this long, so dates further apart hold a slip.
 const LONGEST_RUN_DAYS: i64 = 400;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum SourceKind {
-    Total,
-    Carcasses,
-    Counts,
-    Creel,
-    Marks,
-    Pit,
-    TerminalRun,
-    Distant,
-}
-
-impl SourceKind {
-    pub fn name(self) -> &'static str {
-        ["total", "carcasses", "counts", "creel", "marks", "pit", "terminal_run", "distant"][self as usize]
-    }
-}
 
 /// One estimate, for the season or for one period of it.
 #[derive(Debug, Clone, PartialEq)]

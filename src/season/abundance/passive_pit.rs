@@ -5,13 +5,13 @@
 use std::collections::BTreeMap;
 
 use super::marks::Weekly;
-use super::{CLIPPED_FISH, Context, Source, SourceKind};
+use super::{CLIPPED_FISH, Context, Source};
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, Rearing};
-use crate::season::config::PassivePit;
 use crate::season::pit::{Direction, Passage, Site, split_site_note, tagging};
 use crate::season::stratum::Gap;
-use crate::season::{counted, some_of};
+use crate::settings::{PassivePit, SourceKind};
+use crate::words::{counted, some_of};
 
 /// Missing more of the tags than this at the hatchery biases the estimate enough to say so.
 const MOST_MISSED: f64 = 0.02;

@@ -1,13 +1,13 @@
 //! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
 
-use super::{Context, FISH, Figure, Source, SourceKind};
+use super::{Context, FISH, Figure, Source};
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::terminal_run::TwinStocks;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
-use crate::season::config::TerminalRun;
 use crate::season::stratum::{Gap, Stratum};
+use crate::settings::{SourceKind, TerminalRun};
 
 pub fn source(context: &Context, design: &TerminalRun) -> Source {
     let mut source = Source::new(SourceKind::TerminalRun, "terminal run by tag ratio");

@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 use crate::estimate::assert_close;
 use crate::estimate::simulation::{assert_sound, binomial};
 use crate::season::Season;
-use crate::season::config::Config;
 use crate::season::query::Table;
 use crate::season::tests::{assert_row, entries, merged, rows};
+use crate::settings::Config;
 
 fn season(settings: &str, events: &[Value]) -> Season {
     let mut season = Season::new(Config::parse(settings).unwrap());

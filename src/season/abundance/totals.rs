@@ -1,9 +1,10 @@
 //! Abundance as typed in.
 
-use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source, SourceKind};
+use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source};
 use crate::estimate::{Abundance, Z_95, interval};
 use crate::event::{Amount, Event, Total};
 use crate::season::stratum::Note;
+use crate::settings::SourceKind;
 
 pub fn figure(quantity: &'static str, total: Abundance) -> Figure {
     Figure::whole(quantity, interval::student(total.fish, total.variance(), f64::INFINITY))

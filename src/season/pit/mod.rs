@@ -9,16 +9,16 @@ mod site;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-pub use log::SiteLog;
-pub use site::{Direction, Passage, Site};
-
 use super::Season;
-use super::config::Config;
 use super::index::Index;
 use super::ledger::{Entry, Fact};
 use super::tables::{Row, array_rows};
 use crate::event::reads::Reads;
 use crate::event::{Body, Day, Event, Name, PitTag, PitTagging, Species, normalize};
+use crate::settings::Config;
+
+pub use log::SiteLog;
+pub use site::{Direction, Passage, Site};
 
 pub type Sites = BTreeMap<Name, Arc<Site>>;
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::log::{Read, SiteLog};
 use super::outages::{Outage, Watch};
+use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
 use crate::event::{Day, Event, LocalTime, Name, PitTag, ReaderStatus, Species};
-use crate::season::clock::{Doubtful, corrected, doubtful_days};
-use crate::season::config::{Config, PitConfig, SiteConfig};
 use crate::season::ledger::Fact;
+use crate::settings::{Config, PitConfig, SiteConfig, corrected};
 
 /// The name of the one array at a site that `season.toml` does not describe.
 const WHOLE_SITE: &str = "all";

@@ -5,8 +5,9 @@ use serde::Serialize;
 
 use crate::estimate::carcass::Case;
 use crate::event::Day;
+use crate::season::Season;
 use crate::season::stratum::Stratum;
-use crate::season::{Season, counted, some_of};
+use crate::words::{counted, some_of};
 
 /// The coast-wide standard for sampling catch.
 const LEAST_SAMPLED: f64 = 0.2;

@@ -7,10 +7,11 @@ use serde::Serialize;
 use super::matching::differ_in_one_place;
 use crate::estimate::carcass::Case;
 use crate::event::{Event, Name, Species, text_or_blank, without_zeros};
+use crate::season::Season;
 use crate::season::ledger::Fact;
 use crate::season::rmis_tally::{difference_in_words, expansions_differ};
 use crate::season::stratum::Stratum;
-use crate::season::{Season, counted, some_of};
+use crate::words::{counted, some_of};
 
 /// A row of the exceptions sheet. `record`, `field` and `value` make a fix.
 #[derive(Debug, Clone, Default, Serialize)]

@@ -7,7 +7,8 @@ use super::matching::{Numbered, Pair, differ_in_one_place, lengths_agree, pairs}
 use crate::event::{Amount, Event, LabRead, Name, without_zeros};
 use crate::season::ledger::Fact;
 use crate::season::stratum::Stratum;
-use crate::season::{Season, StratumId, counted, field_tally};
+use crate::season::{Season, StratumId, field_tally};
+use crate::words::counted;
 
 /// Past this many pairs, near misses are not looked for.
 const MOST_COMPARISONS: usize = 4_000_000;

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use crate::estimate::carcass::Case;
 use crate::estimate::production::Component;
 use crate::event::{Amount, Basis, CatchSample, Detection, Event, Name, Recovery, TagStatus, without_zeros};
-use crate::season::config::CountsAs;
 use crate::season::stratum::Stratum;
 use crate::season::{Season, StratumId, field_tally};
+use crate::settings::CountsAs;
 
 fn name(text: &str) -> Option<Name> {
     Name::try_from(text.chars().take(200).collect::<String>()).ok()

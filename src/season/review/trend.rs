@@ -7,11 +7,11 @@ use serde::Serialize;
 
 use crate::event::{Day, Event, Name};
 use crate::season::Season;
-use crate::season::config::Config;
 use crate::season::ledger::Fact;
 use crate::season::pit::SiteLog;
 use crate::season::query::{Query, Table};
 use crate::season::tables::Row;
+use crate::settings::Config;
 
 const MOST_STEPS: usize = 16;
 

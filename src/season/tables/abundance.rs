@@ -9,7 +9,7 @@ use super::scope::Scope;
 use crate::season::abundance::{FISH, Source};
 use crate::season::query::Key;
 use crate::season::stratum::{Gap, Stratum};
-use crate::season::{counted, some_of};
+use crate::words::{counted, some_of};
 
 type Sourced<'a> = (&'a Stratum, Result<&'a Source, Gap>);
 

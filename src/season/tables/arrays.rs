@@ -6,11 +6,11 @@ use super::row::{Caveats, Row};
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
 use crate::event::{Name, PitTag, Species, text_or_blank};
-use crate::season::config::Config;
 use crate::season::pit::{Direction, Passage, Site, Sites, split_site_note};
 use crate::season::query::Key;
 use crate::season::stratum::Gap;
-use crate::season::{counted, some_of};
+use crate::settings::Config;
+use crate::words::{counted, some_of};
 
 /// An array is dead if its efficiency is surely below this.
 const DEAD: f64 = 0.05;

@@ -8,7 +8,7 @@ use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::Name;
 use crate::season::query::Key;
 use crate::season::stratum::{Gap, TagCounts};
-use crate::season::{counted, some_of};
+use crate::words::{counted, some_of};
 
 /// The tags of one row, by the index of their stratum in the scope.
 type RowTags<'a> = BTreeMap<usize, Vec<(&'a Name, TagCounts)>>;

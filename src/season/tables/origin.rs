@@ -11,9 +11,9 @@ use crate::estimate::hinrichsen::{MarkedGroup, MarkedSample};
 use crate::estimate::origin::{Origin, StratumOrigin, origin};
 use crate::estimate::{Abundance, Estimate, Z_95};
 use crate::event::{Rearing, Release};
-use crate::season::config::ShareMethod;
-use crate::season::counted;
 use crate::season::stratum::{Gap, TagCounts};
+use crate::settings::ShareMethod;
+use crate::words::counted;
 
 /// The largest share of the tags whose origin may be unknown before the split is withheld.
 const MOST_UNKNOWN_TAGS: f64 = 0.1;

@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use crate::estimate::Estimate;
 use crate::season::abundance::{FISH, Source};
-use crate::season::some_of;
 use crate::season::stratum::{Gap, Note, Stratum};
+use crate::words::some_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {

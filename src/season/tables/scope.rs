@@ -7,11 +7,12 @@ use crate::estimate::carcass::Case;
 use crate::estimate::contribution::{GroupTags, Prospects};
 use crate::estimate::expansion::{Expansion, VarianceForm};
 use crate::event::{Name, Release, text_or_blank};
+use crate::season::Season;
 use crate::season::catalog::Releases;
-use crate::season::config::ShareMethod;
 use crate::season::query::{Key, Methods, Query};
 use crate::season::stratum::{Gap, Note, Stratum};
-use crate::season::{Season, counted, some_of};
+use crate::settings::ShareMethod;
+use crate::words::{counted, some_of};
 
 /// The p-value below which fresh and non-fresh carcasses are said to differ.
 const SIGNIFICANCE: f64 = 0.05;

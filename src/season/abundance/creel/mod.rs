@@ -8,11 +8,11 @@ mod parties;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Context, FISH, Figure, Source, SourceKind};
+use super::{Context, FISH, Figure, Source};
 use crate::estimate::creel::{CatchRate, DaysSum};
 use crate::event::{CreelDay, Day, EffortCount, Event, Name};
-use crate::season::config::{Creel, CreelDesign, CreelPeriod};
 use crate::season::stratum::Gap;
+use crate::settings::{Creel, CreelDesign, CreelPeriod, SourceKind};
 use effort::Effort;
 use parties::Party;
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Expanded, Part, Survey};
 use crate::event::Day;
 use crate::season::abundance::Source;
-use crate::season::{counted, some_of};
+use crate::words::{counted, some_of};
 
 impl Survey<'_> {
     /// Reports sections, shifts and angler types that one sheet has and another lacks, as a slip would leave.

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
 use crate::event::{Clip, EffortCount, Event, Fate, Interview, StratumName};
 use crate::season::abundance::Source;
-use crate::season::config::{Creel, CreelDesign};
-use crate::season::counted;
 use crate::season::stratum::Gap;
+use crate::settings::{Creel, CreelDesign};
+use crate::words::counted;
 
 pub struct Party<'a> {
     pub interview: &'a Interview,

@@ -10,7 +10,7 @@ use crate::season::stratum::Gap;
 use crate::season::tables::origin::check_subtraction;
 use crate::season::tables::row::Caveats;
 use crate::season::tables::scope::Scope;
-use crate::season::{counted, some_of};
+use crate::words::{counted, some_of};
 
 /// An ocean catch that lacks the ages of more than this share of a wild stock is provisional.
 const MOST_WITHOUT_RATIO: f64 = 0.05;

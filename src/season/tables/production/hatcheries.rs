@@ -6,8 +6,8 @@ use crate::estimate::production::incidental::Brood;
 use crate::estimate::production::{AGES, Component, Group, Marking, Tags, WildEstimator};
 use crate::event::{Name, Rearing, Release, ReleaseGroup, Run, Species};
 use crate::season::Season;
-use crate::season::config::ProductionConfig;
 use crate::season::stratum::Stratum;
+use crate::settings::ProductionConfig;
 
 /// A hatchery's fish of one run, or a watershed's.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

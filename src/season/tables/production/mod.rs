@@ -16,6 +16,7 @@ use crate::event::{Run, Species, text_or_blank};
 use crate::season::Season;
 use crate::season::query::{Key, Query};
 use crate::season::stratum::{Gap, Stratum};
+use crate::words::counted;
 use checks::Checks;
 use hatcheries::Hatcheries;
 use system::System;
@@ -246,11 +247,8 @@ impl YearTable<'_> {
         }
         let production = self.checks.year.estimate(selection);
         if production.negative_parts > 0 {
-            let parts = crate::season::counted(
-                production.negative_parts.into(),
-                "wild catch or escapement",
-                "wild catches or escapements",
-            );
+            let parts =
+                counted(production.negative_parts.into(), "wild catch or escapement", "wild catches or escapements");
             let raised = production.estimate.value - production.raw;
             caveats.warn(match raised > 0.0 {
                 true => format!(

@@ -10,10 +10,10 @@ use crate::estimate::production::{
 };
 use crate::event::{Event, Rearing};
 use crate::season::Season;
-use crate::season::config::CountsAs;
 use crate::season::query::{Key, Query};
 use crate::season::stratum::Stratum;
 use crate::season::tables::scope::{Member, Scope, label};
+use crate::settings::CountsAs;
 
 /// Fewer scales or otoliths than this are not used, unless they are all the fish that there were.
 pub const FEWEST_READS: f64 = 10.0;

@@ -2,9 +2,9 @@ use serde_json::{Value, json};
 
 use crate::estimate::assert_close;
 use crate::season::Season;
-use crate::season::config::Config;
 use crate::season::query::Table;
 use crate::season::tests::{assert_row, entries, merged, rows};
+use crate::settings::Config;
 use crate::sim::Experiment;
 use crate::sim::tests::two_rivers_with;
 

@@ -1,5 +1,6 @@
 //! `season.toml`: choices of method, and labels for strata. Every setting has a default.
 
+mod clocks;
 mod designs;
 mod production;
 
@@ -9,18 +10,38 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 use serde::Deserialize;
 
-pub use designs::{Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
-pub use production::{CountsAs, ProductionConfig};
-
-use super::abundance::SourceKind;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::event::{Name, Run, Species, StratumName};
+
+pub use clocks::corrected;
+pub use designs::{Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
+pub use production::{CountsAs, ProductionConfig};
 
 pub const FILE_NAME: &str = "season.toml";
 
 /// The commented file that `init` writes.
 pub const TEMPLATE: &str = include_str!("season.toml");
+
+/// The ways to a catch or escapement, as `abundance` in `season.toml` names them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SourceKind {
+    Total,
+    Carcasses,
+    Counts,
+    Creel,
+    Marks,
+    Pit,
+    TerminalRun,
+    Distant,
+}
+
+impl SourceKind {
+    pub fn name(self) -> &'static str {
+        ["total", "carcasses", "counts", "creel", "marks", "pit", "terminal_run", "distant"][self as usize]
+    }
+}
 
 /// How hatchery fish are estimated.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]

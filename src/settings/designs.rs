@@ -6,10 +6,10 @@ use std::num::NonZeroU16;
 use anyhow::ensure;
 use serde::Deserialize;
 
+use super::clocks::{Clock, Zone};
 use crate::estimate::creel::CatchRate;
 use crate::estimate::petersen::MOST_STRATA;
 use crate::event::{Amount, Day, LocalTime, Name, PitTag};
-use crate::season::clock::{Clock, Zone};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -1,0 +1,22 @@
+//! Numbers and lists as messages write them.
+
+/// "1 head" or "14 heads".
+pub fn counted(count: u64, one: &str, several: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { several })
+}
+
+/// The first few of `names`, for a warning.
+pub fn some_of<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
+    let mut shown: Vec<_> = names.into_iter().take(4).map(|name| name.to_string()).collect();
+    if shown.len() == 4 {
+        shown[3] = "…".to_owned();
+    }
+    shown.join(", ")
+}
+
+/// A whole amount with commas between its thousands.
+pub fn money(amount: f64) -> String {
+    let digits = format!("{:.0}", amount.abs());
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{}{}", if amount <= -0.5 { "-" } else { "" }, groups.join(","))
+}
