@@ -10,8 +10,9 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, RwLock, watch};
 
 use crate::access::{Account, Accounts};
+use crate::ledger::StratumId;
 use crate::metrics::Metrics;
-use crate::season::{Season, StratumId};
+use crate::season::Season;
 use crate::settings::Config;
 use crate::sim::Truth;
 use crate::store::{Shown, Store, When};
@@ -208,12 +209,12 @@ impl Live {
     pub async fn follow(&self, committed: &Notify) -> anyhow::Result<()> {
         loop {
             let mut position = self.progress.borrow().position;
-            let stretch = self.store.entries_after(position, i64::MAX).await?;
-            let has_caught_up = stretch.position == position;
+            let part = self.store.entries_after(position, i64::MAX).await?;
+            let has_caught_up = part.position == position;
             if !has_caught_up {
                 let _timer = self.metrics.update_seconds.start_timer();
-                position = stretch.position;
-                self.change(|season| season.absorb_stretch(stretch)).await?;
+                position = part.position;
+                self.change(|season| season.absorb_part(part)).await?;
             }
             let (quarantined, broker_connected) =
                 (self.store.quarantine_size().await?, self.metrics.broker_connected.get() == 1);

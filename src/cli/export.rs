@@ -13,6 +13,7 @@ use super::tell;
 use crate::event::{Day, Name};
 use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
+use crate::ledger::Fact;
 use crate::season::Season;
 use crate::season::query::{Query, Table};
 use crate::season::tables::RecordView;
@@ -159,9 +160,9 @@ impl Export {
 }
 
 fn records_by_kind(season: &Season) -> Sheets {
-    let mut facts: Vec<_> = season.facts().filter(|fact| fact.event.is_data()).collect();
+    let mut facts: Vec<_> = season.ledger().facts().filter(|fact| fact.event.is_data()).collect();
     facts.sort_by(|one, other| (one.event.kind(), &one.id).cmp(&(other.event.kind(), &other.id)));
-    let row = |fact: &std::sync::Arc<crate::season::Fact>| {
+    let row = |fact: &std::sync::Arc<Fact>| {
         let RecordView { id, source, line, corrected_by, mut event } = RecordView::of(fact);
         event.shift_remove("kind");
         let origin = [

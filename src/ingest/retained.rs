@@ -6,10 +6,11 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use super::{Ingest, Outgoing};
+use crate::ledger::StratumId;
 use crate::mqtt::{Channel, Topics, escape};
+use crate::season::Season;
 use crate::season::query::{Key, Query, Table};
 use crate::season::tables::Row;
-use crate::season::{Season, StratumId};
 
 /// The shortest time between two rounds, so that a burst of events gives few messages.
 const PAUSE: Duration = Duration::from_millis(200);

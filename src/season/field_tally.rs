@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::ages::AgeReads;
-use super::index::Index;
-use super::stratum::{Gap, Labels, Note, Stratum};
+use super::stratum::{Labels, Stratum};
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Clip, Condition, Day, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
+use crate::finding::{Gap, Note};
+use crate::ledger::Index;
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::abundance::Source;
-use super::stratum::{AgencyRow, Gap, Labels, Note, Stratum};
-use super::{Season, StratumId, rmis_tally};
+use super::stratum::{AgencyRow, Labels, Stratum};
+use super::{Season, rmis_tally};
 use crate::estimate::Abundance;
 use crate::event::{Event, Pool};
+use crate::finding::{Gap, Note};
+use crate::ledger::StratumId;
 use crate::words::some_of;
 
 impl Season {
@@ -23,7 +25,7 @@ impl Season {
     /// Returns the pools and their members. A stratum that two pools name goes to the first.
     pub(super) fn pool(&mut self) -> Vec<StratumId> {
         let mut touched = Vec::new();
-        for fact in self.index.poolings.all() {
+        for fact in self.ledger.index.poolings.all() {
             let Event::Pool(pool) = &fact.event else { continue };
             let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
             for (id, stratum) in self.strata.iter().filter(|(id, stratum)| is_member(pool, id, stratum)) {

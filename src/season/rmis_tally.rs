@@ -3,12 +3,13 @@
 //! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
 
 use super::abundance::Source;
-use super::index::{Index, PoolKey, RowKey, is_random_sample};
-use super::stratum::{AgencyRow, Gap, Labels, Note, Stratum};
+use super::stratum::{AgencyRow, Labels, Stratum};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::{SampleCounts, VarianceForm};
 use crate::event::{Amount, Basis, CatchSample, Event, TagStatus, text_or_blank};
+use crate::finding::{Gap, Note};
+use crate::ledger::{Index, PoolKey, RowKey, is_random_sample};
 use crate::words::counted;
 
 /// A difference from the agency's expansion that puts every sum over the stratum in doubt.

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::abundance::{SlowFits, Source};
 use super::ages::AgeReads;
-use super::catalog::Catalog;
-use super::ledger::Fact;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
 use crate::event::{Name, Release, Run, Species, text_or_blank};
+use crate::finding::{Gap, Note};
+use crate::ledger::{Catalog, Fact};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 
@@ -60,49 +60,6 @@ pub struct LeftOut {
     pub skeletons: u64,
     pub unknown_clip: u64,
     pub possibly_clipped: u64,
-}
-
-/// Something that a reader of this stratum's estimates should know.
-#[derive(Debug, Clone)]
-pub struct Note {
-    /// The same words for every note of a kind, to sum up many strata.
-    pub topic: &'static str,
-    pub text: String,
-    /// Whether data are missing or in doubt.
-    pub is_provisional: bool,
-}
-
-impl Note {
-    pub fn warning(topic: &'static str, text: String) -> Self {
-        Self { topic, text, is_provisional: false }
-    }
-
-    pub fn provisional(topic: &'static str, text: String) -> Self {
-        Self { topic, text, is_provisional: true }
-    }
-}
-
-/// Why there is no estimate.
-#[derive(Debug, Clone)]
-pub struct Gap {
-    pub reason: String,
-    /// Whether records still to come would close it.
-    pub is_waiting: bool,
-}
-
-impl Gap {
-    pub fn waiting(reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), is_waiting: true }
-    }
-
-    pub fn unavailable(reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), is_waiting: false }
-    }
-
-    /// The same gap, as told by an estimate that needs `stratum`.
-    pub fn in_stratum(self, stratum: &str) -> Self {
-        Self { reason: format!("{stratum}: {}", self.reason), ..self }
-    }
 }
 
 #[derive(Debug, Clone, Default)]

@@ -9,6 +9,7 @@ use super::tables::Row;
 use super::*;
 use crate::estimate::assert_close;
 use crate::event::json::record;
+use crate::ledger::{Entry, StratumId};
 
 pub(super) fn entries(events: &[Value]) -> Vec<Entry> {
     let entry = |(position, event): (i64, &Value)| {

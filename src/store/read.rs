@@ -13,7 +13,8 @@ use sqlx::sqlite::SqliteRow;
 use super::{Store, When};
 use crate::event::json;
 use crate::event::reads::{self, Reads};
-use crate::season::{ENTRIES_PER_TASK, Entry, Season, Stretch};
+use crate::ledger::{ENTRIES_PER_TASK, Entry, LogPart};
+use crate::season::Season;
 use crate::settings::Config;
 
 const ENTRIES_PER_READ: i64 = 5_000;
@@ -91,12 +92,12 @@ impl Store {
     async fn load_alone(&self, config: Config, position: i64) -> anyhow::Result<Season> {
         let mut season = Season::new(config);
         loop {
-            let stretch = self.entries_after(season.position(), position).await?;
-            if stretch.position == season.position() {
+            let part = self.entries_after(season.position(), position).await?;
+            if part.position == season.position() {
                 season.tally();
                 return Ok(season);
             }
-            season.absorb_stretch(stretch);
+            season.absorb_part(part);
         }
     }
 
@@ -125,7 +126,7 @@ impl Store {
     }
 
     /// The next entries of the log, up to `last`. There are no more when it ends at `position`.
-    pub async fn entries_after(&self, position: i64, last: i64) -> anyhow::Result<Stretch> {
+    pub async fn entries_after(&self, position: i64, last: i64) -> anyhow::Result<LogPart> {
         let rows = sqlx::query(
             "SELECT position, record_id, revised, lines, body, iif(source = '', device, source)
              FROM events CROSS JOIN messages ON messages.id = message_id
@@ -142,11 +143,11 @@ impl Store {
         let position = taken.last().map_or(Ok(position), |row| row.try_get(0))?;
         let decoded: Vec<_> =
             taken.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(decode).collect::<Result<_, _>>()?;
-        let mut stretch = Stretch { position, ..Stretch::default() };
+        let mut part = LogPart { position, ..LogPart::default() };
         decoded
             .into_iter()
-            .for_each(|one| one.either(|entry| stretch.entries.push(entry), |reads| stretch.reads.push(reads)));
-        Ok(stretch)
+            .for_each(|one| one.either(|entry| part.entries.push(entry), |reads| part.reads.push(reads)));
+        Ok(part)
     }
 
     /// Up to `most` things in quarantine: the open ones first, and the newest first.

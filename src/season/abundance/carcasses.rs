@@ -6,7 +6,7 @@ use super::{Context, FISH, Figure, Remembered, Source, remember};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement, Sighting};
 use crate::event::{Day, Event, Name, without_zeros};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
 use crate::settings::SourceKind;
 use crate::words::{counted, some_of};
 

@@ -6,7 +6,7 @@ use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source};
 use crate::estimate::interval;
 use crate::estimate::passage::{self, Files};
 use crate::event::{Day, Event, Name, PassageCount};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
 use crate::settings::SourceKind;
 
 pub fn source(context: &Context) -> Option<Source> {

@@ -9,7 +9,7 @@ use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
 use crate::estimate::petersen::{MOST_STRATA, NoFit, Pooling};
 use crate::event::{Day, Event, TestCatch};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
 use crate::settings::{Distant, SourceKind};
 use crate::words::some_of;
 

@@ -6,7 +6,7 @@ use super::petersen_report::NamedTable;
 use super::{Context, Source};
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 use crate::event::{Day, Event};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
 use crate::settings::SourceKind;
 
 /// Counts by the Monday of their week.

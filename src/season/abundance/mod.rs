@@ -17,10 +17,11 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 use super::Season;
-use super::stratum::{Gap, Note, Stratum};
+use super::stratum::Stratum;
 use crate::estimate::bootstrap::Bootstrap;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Event, StratumName};
+use crate::finding::{Gap, Note};
 use crate::settings::{SourceKind, StratumConfig};
 
 pub use carcasses::report as carcass_report;

@@ -8,8 +8,8 @@ use super::marks::Weekly;
 use super::{CLIPPED_FISH, Context, Source};
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, Rearing};
-use crate::season::pit::{Direction, Passage, Site, split_site_note, tagging};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
+use crate::season::pit::{Direction, Passage, Site, split_site_note};
 use crate::settings::{PassivePit, SourceKind};
 use crate::words::{counted, some_of};
 
@@ -116,7 +116,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
 
 /// A fish last seen heading down is left out whether or not it came back, so that its fate does not choose it.
 fn is_mark(context: &Context, design: &PassivePit, passage: &Passage) -> bool {
-    let is_unclipped = tagging(&context.season.index, passage.tag).is_some_and(|tagging| match tagging.clip {
+    let is_unclipped = context.season.ledger.index.tagging(passage.tag).is_some_and(|tagging| match tagging.clip {
         Some(clip) => clip == Clip::Unclipped,
         None => tagging.rearing == Some(Rearing::Wild),
     });

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{FISH, Figure, Source};
 use crate::estimate::petersen::{Doubt, Fit, Method, NoFit, Pooling, PoolingTests, RecaptureTable, fit_automatically};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
 use crate::settings::SourceKind;
 
 /// A table with a name for each row and column.

@@ -6,7 +6,8 @@ use crate::estimate::expansion::VarianceForm;
 use crate::estimate::terminal_run::TwinStocks;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
-use crate::season::stratum::{Gap, Stratum};
+use crate::finding::Gap;
+use crate::season::stratum::Stratum;
 use crate::settings::{SourceKind, TerminalRun};
 
 pub fn source(context: &Context, design: &TerminalRun) -> Source {
@@ -74,7 +75,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
 /// Clipped and tagged fish, and all fish, released under `tag_codes`.
 fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Gap> {
     tag_codes.iter().try_fold([0.0; 2], |[tagged, released], tag_code| {
-        let release = context.season.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
+        let release = context.season.ledger.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
         let release = release.ok_or_else(|| {
             Gap::waiting(format!("waiting for a release record of {tag_code} with clipped, tagged fish"))
         })?;

@@ -3,7 +3,7 @@
 use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source};
 use crate::estimate::{Abundance, Z_95, interval};
 use crate::event::{Amount, Event, Total};
-use crate::season::stratum::Note;
+use crate::finding::Note;
 use crate::settings::SourceKind;
 
 pub fn figure(quantity: &'static str, total: Abundance) -> Figure {

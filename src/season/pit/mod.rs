@@ -2,7 +2,6 @@
 //!
 //! A site can have millions of reads. Its tally works on a copy, so that a server can do it aside.
 
-mod log;
 mod outages;
 mod site;
 
@@ -10,19 +9,14 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::Season;
-use super::index::Index;
-use super::ledger::{Entry, Fact};
 use super::tables::{Row, array_rows};
-use crate::event::reads::Reads;
-use crate::event::{Body, Day, Event, Name, PitTag, PitTagging, Species, normalize};
+use crate::event::{Day, Name, PitTag, Species, normalize};
+use crate::ledger::{Fact, SiteLog};
 use crate::settings::Config;
 
-pub use log::SiteLog;
 pub use site::{Direction, Passage, Site};
 
 pub type Sites = BTreeMap<Name, Arc<Site>>;
-
-const ID_START: &str = "pit_detection/";
 
 /// The sites that need a new tally, with all that it takes.
 pub struct SiteWork {
@@ -52,58 +46,20 @@ impl SiteWork {
 }
 
 impl Season {
-    pub(super) fn absorb_reads(&mut self, reads: &Reads, source: &Arc<str>) {
-        self.index.touched_sites.extend(SiteLog::add(&mut self.reads, reads, source));
-    }
-
-    /// Makes an ordinary record of each read that a correction or void names.
-    pub(super) fn take_out_amended_reads(&mut self) -> Vec<Entry> {
-        let mut entries = Vec::new();
-        for id in self.ledger.missing_targets(ID_START) {
-            let looked_through = self.reads_searched.entry(id.clone()).or_default();
-            let Some((site, key)) = log::Key::of_id(&id) else { continue };
-            let Some(log) = self.reads.get_mut(&site) else { continue };
-            if let Some(fact) = log.find(&key, std::mem::replace(looked_through, log.len())) {
-                log.taken_out.insert(key);
-                self.index.touched_sites.insert(site);
-                let (body, lines) = (Body::Event(fact.event), Vec::from_iter(fact.line));
-                entries.push(Entry {
-                    position: self.position,
-                    record_id: id,
-                    body,
-                    revised: Default::default(),
-                    source: fact.source,
-                    lines,
-                });
-            }
-        }
-        entries
-    }
-
-    /// The read `id`, unless it has been made an ordinary record.
-    pub(super) fn find_read(&self, id: &str) -> Option<Fact> {
-        let (site, key) = log::Key::of_id(id)?;
-        self.reads.get(&site).filter(|log| !log.taken_out.contains(&key))?.find(&key, 0)
-    }
-
     /// Give its result to [`Self::take_sites`] before asking again.
     pub fn site_work(&mut self) -> Option<SiteWork> {
-        // A tagging record can name the species of a tag at any site.
-        if std::mem::take(&mut self.index.tags_changed) {
-            let species = |tag: &PitTag| Some((tag.clone(), tagging(&self.index, tag)?.species?));
-            self.tagged_species = Arc::new(self.index.taggings.keys().filter_map(species).collect());
-            self.index.touched_sites.extend(self.sites.keys().cloned());
-        }
+        let touched = self.ledger.take_touched_sites();
         let with_records = |name: Name| {
-            let (log, facts) =
-                (self.reads.get(&name).cloned().unwrap_or_default(), self.index.sites.get(&name).cloned().collect());
+            let (log, facts) = (
+                self.ledger.reads.get(&name).cloned().unwrap_or_default(),
+                self.ledger.index.sites.get(&name).cloned().collect(),
+            );
             (name, log, facts)
         };
-        let touched: Vec<_> = self.index.touched_sites.iter().cloned().map(with_records).collect();
-        self.index.touched_sites.clear();
+        let touched: Vec<_> = touched.into_iter().map(with_records).collect();
         (!touched.is_empty()).then(|| SiteWork {
             config: self.config.clone(),
-            species: self.tagged_species.clone(),
+            species: self.ledger.tagged_species.clone(),
             touched,
             sites: self.sites.clone(),
             last_day: self.last_read_day,
@@ -115,14 +71,6 @@ impl Season {
         (self.array_rows, self.have_sites_changed) = (tallied.arrays, true);
         std::mem::replace(&mut self.sites, tallied.sites)
     }
-}
-
-/// The earliest tagging record of `tag`.
-pub fn tagging<'a>(index: &'a Index, tag: &PitTag) -> Option<&'a PitTagging> {
-    index
-        .taggings
-        .get(tag)
-        .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
 }
 
 /// Says so if some of a site's records are filed under another spelling of its name.

@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::log::{Read, SiteLog};
 use super::outages::{Outage, Watch};
 use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
 use crate::event::{Day, Event, LocalTime, Name, PitTag, ReaderStatus, Species};
-use crate::season::ledger::Fact;
+use crate::ledger::{Fact, Read, SiteLog};
 use crate::settings::{Config, PitConfig, SiteConfig, corrected};
 
 /// The name of the one array at a site that `season.toml` does not describe.

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use crate::event::Name;
-use crate::season::ledger::Fact;
+use crate::ledger::{Fact, StratumId};
+use crate::season::Season;
 use crate::season::query::{Key, Query, Table};
 use crate::season::stratum::Stratum;
 use crate::season::tables::{Row, label, release_label};
-use crate::season::{Season, StratumId};
 
 const MOST_READS: usize = 100;
 
@@ -77,11 +77,11 @@ impl Season {
     }
 
     fn site_differences(&self, before: &Self, site: &Name) -> BTreeSet<String> {
-        let mut found = differences(before.index.sites.get(site), self.index.sites.get(site));
+        let mut found = differences(before.ledger.index.sites.get(site), self.ledger.index.sites.get(site));
         // One log is the start of the other.
-        let [then, now] = [before, self].map(|season| season.reads.get(site).map_or(0, |log| log.len()));
+        let [then, now] = [before, self].map(|season| season.ledger.reads.get(site).map_or(0, |log| log.len()));
         let (longer, how) = if now >= then { (self, "added") } else { (before, "removed") };
-        if let Some(log) = longer.reads.get(site) {
+        if let Some(log) = longer.ledger.reads.get(site) {
             found.extend(
                 log.reads(then.min(now))
                     .take(MOST_READS)
@@ -92,7 +92,7 @@ impl Season {
         found.extend(
             then.abs_diff(now).checked_sub(MOST_READS).map(|more| format!("{more} more reads at {site} {how}")),
         );
-        let [was, is] = [before, self].map(|season| season.reads.get(site).map_or(0, |log| log.taken_out.len()));
+        let [was, is] = [before, self].map(|season| season.ledger.reads.get(site).map_or(0, |log| log.taken_out.len()));
         found.extend((was != is).then(|| format!("{} reads at {site} corrected or voided", was.abs_diff(is))));
         found
     }
@@ -133,13 +133,13 @@ impl Season {
                 .chain([&*stratum.labels.stratum])
                 .filter_map(|name| Name::try_from(name.to_owned()).ok())
         };
-        let mut facts: Vec<_> = names().flat_map(|name| self.index.creels.get(&name)).cloned().collect();
+        let mut facts: Vec<_> = names().flat_map(|name| self.ledger.index.creels.get(&name)).cloned().collect();
         for stratum in std::iter::once(stratum).chain(others) {
             facts.extend(
                 stratum
                     .facts
                     .iter()
-                    .chain(stratum.tags.keys().filter_map(|code| self.catalog.release_fact(code)))
+                    .chain(stratum.tags.keys().filter_map(|code| self.ledger.catalog.release_fact(code)))
                     .cloned(),
             );
         }

@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::matching::differ_in_one_place;
 use crate::estimate::carcass::Case;
 use crate::event::{Event, Name, Species, text_or_blank, without_zeros};
+use crate::ledger::{Fact, is_random_sample};
 use crate::season::Season;
-use crate::season::ledger::Fact;
 use crate::season::rmis_tally::{difference_in_words, expansions_differ};
 use crate::season::stratum::Stratum;
 use crate::words::{counted, some_of};
@@ -83,7 +83,7 @@ impl Season {
 
     /// The fish that one tag of `code` stands for.
     pub(super) fn fish_per_tag(&self, stratum: &Stratum, code: &Name) -> Option<f64> {
-        let release = self.catalog.release(self.catalog.fitting_code(code).unwrap_or(code))?;
+        let release = self.ledger.catalog.release(self.ledger.catalog.fitting_code(code).unwrap_or(code))?;
         Some(self.expansion_of(stratum)?.factor / stratum.tagged_fraction(release)?)
     }
 
@@ -136,9 +136,10 @@ impl Season {
     fn tag_exception(&self, stratum: &Stratum, fact: &Fact) -> Option<Exception> {
         let code = fact.event.code_read()?;
         let exception = |kind, problem| Exception::new(kind, stratum, problem).of(fact, "tag_code");
-        let is_expanded = !matches!(&fact.event, Event::Recovery(recovery) if !crate::season::index::is_random_sample(recovery.sample_type));
-        let Some(release) = self.catalog.release(self.catalog.fitting_code(code).unwrap_or(code)) else {
+        let is_expanded = !matches!(&fact.event, Event::Recovery(recovery) if !is_random_sample(recovery.sample_type));
+        let Some(release) = self.ledger.catalog.release(self.ledger.catalog.fitting_code(code).unwrap_or(code)) else {
             let mut near = self
+                .ledger
                 .catalog
                 .tag_codes()
                 .filter(|known| stratum.tags.contains_key(known) && differ_in_one_place(known, code));

@@ -5,7 +5,8 @@ use jiff::Timestamp;
 use serde_json::{Map, Value};
 
 use crate::event::{Correction, Event, Name, Pool, Record, Void};
-use crate::season::{Entry, Season};
+use crate::ledger::Entry;
+use crate::season::Season;
 
 /// The records of one command, which share an id and can be undone together.
 pub struct Fix<'a> {
@@ -25,7 +26,7 @@ impl<'a> Fix<'a> {
 
     /// Sets fields to typed values, or with `None` clears them. Returns whether that changes anything.
     pub fn set(&mut self, target: &str, changes: &[(String, Option<String>)], reason: &Name) -> anyhow::Result<bool> {
-        let facts = self.season.facts_of(target);
+        let facts = self.season.ledger().facts_of(target);
         let first = &facts.first().with_context(|| no_record(target))?.event;
         let mut correction = Correction {
             target: target.to_owned(),
@@ -64,7 +65,7 @@ impl<'a> Fix<'a> {
     }
 
     pub fn void(&mut self, target: &str, reason: &Name) -> anyhow::Result<()> {
-        ensure!(!self.season.facts_of(target).is_empty(), no_record(target));
+        ensure!(!self.season.ledger().facts_of(target).is_empty(), no_record(target));
         self.undo(target, reason)
     }
 
@@ -100,7 +101,7 @@ impl<'a> Fix<'a> {
         record.revised = Some(self.at);
         let (record_id, body) = (record.id().to_owned(), record.body().clone());
         self.season.absorb(vec![Entry {
-            position: self.season.position,
+            position: self.season.position(),
             record_id,
             body,
             revised: self.at,

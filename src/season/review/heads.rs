@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::exceptions::Exception;
 use super::matching::{Numbered, Pair, differ_in_one_place, lengths_agree, pairs};
 use crate::event::{Amount, Event, LabRead, Name, without_zeros};
-use crate::season::ledger::Fact;
+use crate::ledger::{Fact, StratumId};
 use crate::season::stratum::Stratum;
-use crate::season::{Season, StratumId, field_tally};
+use crate::season::{Season, field_tally};
 use crate::words::counted;
 
 /// Past this many pairs, near misses are not looked for.
@@ -106,7 +106,7 @@ impl Season {
         );
         let with_read = |examined| {
             self.contribution_of(
-                &field_tally::with_read(head.stratum, examined, read.read).with_codes_of(&self.catalog),
+                &field_tally::with_read(head.stratum, examined, read.read).with_codes_of(&self.ledger.catalog),
             )
         };
         // A read that names its stratum counts there already, though not as its own fish.

@@ -30,7 +30,7 @@ impl Season {
     /// The fish of all the tagged groups in `stratum`.
     fn contribution_of(&self, stratum: &Stratum) -> Option<f64> {
         let fish = stratum.tags.iter().filter_map(|(code, counts)| {
-            Some(counts.sampled as f64 / stratum.tagged_fraction(self.catalog.release(code)?)?)
+            Some(counts.sampled as f64 / stratum.tagged_fraction(self.ledger.catalog.release(code)?)?)
         });
         Some(self.expansion_of(stratum)?.factor * fish.fold(0.0, |sum, fish| sum + fish))
     }

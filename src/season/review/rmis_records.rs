@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use crate::estimate::carcass::Case;
 use crate::estimate::production::Component;
 use crate::event::{Amount, Basis, CatchSample, Detection, Event, Name, Recovery, TagStatus, without_zeros};
+use crate::ledger::StratumId;
 use crate::season::stratum::Stratum;
-use crate::season::{Season, StratumId, field_tally};
+use crate::season::{Season, field_tally};
 use crate::settings::CountsAs;
 
 fn name(text: &str) -> Option<Name> {
@@ -24,7 +25,7 @@ fn whole(count: u64) -> u32 {
 impl Season {
     /// Releases, locations, catch/sample rows and recoveries, as corrected. `agency` is for strata that name none.
     pub fn rmis_records(&self, agency: &Name) -> Vec<Event> {
-        let mut events: Vec<_> = self.catalog.facts().map(|fact| fact.event.clone()).collect();
+        let mut events: Vec<_> = self.ledger.catalog.facts().map(|fact| fact.event.clone()).collect();
         let taken: BTreeSet<_> =
             self.strata.values().flat_map(|stratum| &stratum.agency_rows).map(|row| &row.id).collect();
         let mut free_ids = (1..).map(|number| format!("FT{number:04}")).filter(|id| !taken.contains(id));

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::event::{Day, Event, Name};
+use crate::ledger::{Fact, Ledger, SiteLog};
 use crate::season::Season;
-use crate::season::ledger::Fact;
-use crate::season::pit::SiteLog;
 use crate::season::query::{Query, Table};
 use crate::season::tables::Row;
 use crate::settings::Config;
@@ -50,10 +49,10 @@ fn day_of(event: &Event) -> Option<Day> {
 impl Season {
     pub fn replay(&self, table: Table) -> Replay {
         let needs_reads = table == Table::Arrays || self.config.strata.values().any(|stratum| stratum.pit.is_some());
-        let facts = self.ledger.all_facts().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
+        let facts = self.ledger.records().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
         Replay {
             config: self.config.clone(),
-            reads: if needs_reads { self.reads.clone() } else { BTreeMap::new() },
+            reads: if needs_reads { self.ledger.reads.clone() } else { BTreeMap::new() },
             facts: facts.map(|fact| (day_of(&fact.event), fact)).collect(),
         }
     }
@@ -97,14 +96,17 @@ impl Replay {
         let chosen: BTreeSet<_> = (1..=MOST_STEPS)
             .filter_map(|step| days.get((step * days.len()).div_ceil(MOST_STEPS).checked_sub(1)?))
             .collect();
-        let (mut season, mut facts, mut steps) =
-            (Season { reads: self.reads, ..Season::new(self.config) }, self.facts.into_iter().peekable(), Vec::new());
+        let (mut season, mut facts, mut steps) = (
+            Season { ledger: Ledger::of_reads(self.reads), ..Season::new(self.config) },
+            self.facts.into_iter().peekable(),
+            Vec::new(),
+        );
         for day in chosen {
             while let Some((_, fact)) = facts.next_if(|(own, _)| *own <= Some(*day) || days.last() == Some(day)) {
-                season.file(&fact, true);
+                season.ledger.file(&fact, true);
             }
             season.last_read_day = Some(*day);
-            season.index.touched_sites.extend(season.reads.keys().cloned());
+            season.ledger.index.touched_sites.extend(season.ledger.reads.keys().cloned());
             season.tally();
             steps.extend(
                 season

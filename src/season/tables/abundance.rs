@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use super::row::{Caveats, Row};
+use super::row::Row;
 use super::scope::Scope;
+use crate::finding::{Caveats, Gap};
 use crate::season::abundance::{FISH, Source};
 use crate::season::query::Key;
-use crate::season::stratum::{Gap, Stratum};
+use crate::season::stratum::Stratum;
 use crate::words::{counted, some_of};
 
 type Sourced<'a> = (&'a Stratum, Result<&'a Source, Gap>);
@@ -72,7 +73,8 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
     caveats.add_notes(
         sources()
             .flat_map(|(stratum, source)| source.notes.iter().map(move |note| (stratum, note.clone())))
-            .chain(bad_rows),
+            .chain(bad_rows)
+            .map(|(stratum, note)| (stratum.labels.stratum.as_str(), note)),
         members.len(),
     );
     let method =

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::row::{Caveats, Row};
+use super::row::Row;
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
 use crate::event::{Name, PitTag, Species, text_or_blank};
+use crate::finding::{Caveats, Gap};
 use crate::season::pit::{Direction, Passage, Site, Sites, split_site_note};
 use crate::season::query::Key;
-use crate::season::stratum::Gap;
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 

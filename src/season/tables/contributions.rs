@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::row::{Caveats, Row};
+use super::row::Row;
 use super::scope::{Member, Scope, gap_of, release_label, tag_passes_filters};
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::Name;
+use crate::finding::{Caveats, Gap};
 use crate::season::query::Key;
-use crate::season::stratum::{Gap, TagCounts};
+use crate::season::stratum::TagCounts;
 use crate::words::{counted, some_of};
 
 /// The tags of one row, by the index of their stratum in the scope.
@@ -62,7 +63,7 @@ fn caveats(scope: &Scope) -> Caveats {
     let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
     if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
         let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tags);
-        tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.catalog.release(code).is_none())
+        tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.ledger.catalog.release(code).is_none())
             .for_each(|(code, counts)| unknown.add(code, counts.sampled));
     }
     unknown
@@ -77,7 +78,7 @@ fn unknown_filter(scope: &Scope) -> Option<Gap> {
     let (season, stratum) = (scope.season, scope.members[0].stratum);
     let mut filters = scope.query.filters.iter().filter(|(key, _)| key.is_of_release());
     let (key, wanted) = filters.find(|(key, wanted)| {
-        season.catalog.tag_codes().all(|code| release_label(season, stratum, code, *key) != *wanted)
+        season.ledger.catalog.tag_codes().all(|code| release_label(season, stratum, code, *key) != *wanted)
     })?;
     Some(Gap::unavailable(format!("no release record has the {} {wanted:?}", key.name())))
 }
@@ -125,7 +126,7 @@ impl<'a> Account<'a> {
         let mut groups = Vec::new();
         for (tag_code, counts) in tags {
             self.outside_sample += counts.outside_sample;
-            let release = scope.season.catalog.release(tag_code);
+            let release = scope.season.ledger.catalog.release(tag_code);
             let group = release.and_then(|release| member.group_tags(release, counts.sampled));
             if let Some(reported) = counts.reported {
                 *self.reported_tagged_fish.get_or_insert(0.0) += reported;
@@ -214,7 +215,7 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
 fn prospects(scope: &Scope, common: &Common, keys: &[(&'static str, String)]) -> Prospects {
     let keyed = keys.iter().find(|(key, _)| *key == Key::TagCode.name()).map(|(_, code)| code.clone());
     let tag_code = keyed.or_else(|| filter_value(scope, Key::TagCode)).and_then(|code| Name::try_from(code).ok());
-    let release = tag_code.and_then(|code| scope.season.catalog.release(&code));
+    let release = tag_code.and_then(|code| scope.season.ledger.catalog.release(&code));
     let fraction =
         release.and_then(|release| scope.expanded().find_map(|(member, _)| member.stratum.tagged_fraction(release)));
     fraction.map_or(common.prospects, |fraction| common.prospects.for_groups(fraction.recip()))

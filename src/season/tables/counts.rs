@@ -10,8 +10,8 @@ use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Event, Name, json};
+use crate::ledger::Fact;
 use crate::season::Season;
-use crate::season::ledger::Fact;
 use crate::season::query::{Key, Query};
 use crate::season::stratum::{LeftOut, Stratum};
 
@@ -82,7 +82,7 @@ impl Season {
             };
             let creel = Name::try_from(member.stratum.labels.stratum.clone())
                 .into_iter()
-                .flat_map(|name| self.index.creels.get(&name));
+                .flat_map(|name| self.ledger.index.creels.get(&name));
             records.extend(
                 member
                     .stratum
@@ -95,7 +95,7 @@ impl Season {
             );
             tag_codes.extend(wanted.into_iter().cloned());
         });
-        let releases = tag_codes.iter().filter_map(|tag_code| self.catalog.release_fact(tag_code));
+        let releases = tag_codes.iter().filter_map(|tag_code| self.ledger.catalog.release_fact(tag_code));
         records.extend(releases.take(most - records.len()).map(|fact| RecordView::of(fact)));
         records
     }
@@ -137,7 +137,8 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
     let expansion = member.expansion.as_ref().ok();
     let tag_code_counts = |tag_code: &Name| {
         let counts = stratum.tags[tag_code];
-        let tagged_fraction = season.catalog.release(tag_code).and_then(|release| stratum.tagged_fraction(release));
+        let tagged_fraction =
+            season.ledger.catalog.release(tag_code).and_then(|release| stratum.tagged_fraction(release));
         TagCodeCounts {
             tag_code: tag_code.to_string(),
             hatchery: release_label(season, stratum, tag_code, Key::Hatchery),

@@ -17,10 +17,11 @@ pub use row::{Row, Status};
 pub(super) use scope::{label, release_label};
 pub use uncertainty::Prospect;
 
+use super::Season;
 use super::query::{Key, Methods, Query, Table};
 use super::stratum::Stratum;
-use super::{Season, StratumId};
 use crate::estimate::carcass::Case;
+use crate::ledger::StratumId;
 use scope::Scope;
 
 impl Season {

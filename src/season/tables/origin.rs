@@ -3,7 +3,7 @@
 //! Wild fish are whatever the tags do not explain, so a missing record would turn hatchery fish
 //! into wild ones. Most of this file guards against that.
 
-use super::row::{Caveats, Row};
+use super::row::Row;
 use super::scope::{Member, Scope};
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::estimate::expansion::Expansion;
@@ -11,7 +11,8 @@ use crate::estimate::hinrichsen::{MarkedGroup, MarkedSample};
 use crate::estimate::origin::{Origin, StratumOrigin, origin};
 use crate::estimate::{Abundance, Estimate, Z_95};
 use crate::event::{Rearing, Release};
-use crate::season::stratum::{Gap, TagCounts};
+use crate::finding::{Caveats, Gap};
+use crate::season::stratum::TagCounts;
 use crate::settings::ShareMethod;
 use crate::words::counted;
 
@@ -117,7 +118,7 @@ fn add_up<'a>(scope: &mut Scope<'a>) -> (ContributionSum<'a>, Vec<StratumOrigin>
 }
 
 fn sampled_releases<'a>(scope: &Scope<'a>, member: &Member<'a>) -> impl Iterator<Item = (&'a Release, u64)> + use<'a> {
-    let catalog = &scope.season.catalog;
+    let catalog = &scope.season.ledger.catalog;
     let with_release = |(tag_code, counts): (_, &TagCounts)| Some((catalog.release(tag_code)?, counts.sampled));
     member.stratum.tags.iter().filter_map(with_release).filter(|(_, tags)| *tags > 0)
 }
@@ -178,7 +179,7 @@ impl TagOrigins {
             tags.records_missing += member.stratum.recoveries_missing;
             tags.unknowable += member.stratum.tags_without_group;
             for (tag_code, counts) in &member.stratum.tags {
-                *match scope.season.catalog.release(tag_code) {
+                *match scope.season.ledger.catalog.release(tag_code) {
                     None => &mut tags.records_missing,
                     Some(release) if release.rearing == Rearing::Wild => &mut tags.wild,
                     Some(release)

@@ -1,14 +1,11 @@
 //! One result: its keys, its estimate or the reason for none, and the counts beside it.
 
-use std::collections::BTreeMap;
-
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 
 use crate::estimate::Estimate;
+use crate::finding::{Caveats, Gap};
 use crate::season::abundance::{FISH, Source};
-use crate::season::stratum::{Gap, Note, Stratum};
-use crate::words::some_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -29,50 +26,6 @@ impl Status {
             Self::Provisional => "provisional",
             Self::Waiting => "waiting",
             Self::Unavailable => "unavailable",
-        }
-    }
-}
-
-/// Warnings, and whether any of them makes an estimate provisional.
-#[derive(Debug, Clone, Default)]
-pub struct Caveats {
-    pub warnings: Vec<String>,
-    pub is_provisional: bool,
-}
-
-impl Caveats {
-    pub fn warn(&mut self, warning: String) {
-        self.warnings.push(warning);
-    }
-
-    pub fn doubt(&mut self, warning: String) {
-        self.is_provisional = true;
-        self.warn(warning);
-    }
-
-    pub fn include(&mut self, other: Self) {
-        self.is_provisional |= other.is_provisional;
-        self.warnings.extend(other.warnings);
-    }
-
-    /// The same caveats, as told by an estimate that needs `stratum`.
-    pub fn in_stratum(self, stratum: &str) -> Self {
-        Self { warnings: self.warnings.iter().map(|warning| format!("{stratum}: {warning}")).collect(), ..self }
-    }
-
-    /// Adds the notes of a sum over `strata` strata. Those that many strata share are said once.
-    pub fn add_notes<'a>(&mut self, notes: impl Iterator<Item = (&'a Stratum, Note)>, strata: usize) {
-        let mut by_topic: BTreeMap<&str, Vec<(&str, Note)>> = BTreeMap::new();
-        notes.for_each(|(stratum, note)| by_topic.entry(note.topic).or_default().push((&stratum.labels.stratum, note)));
-        for (topic, notes) in by_topic {
-            self.is_provisional |= notes.iter().any(|(_, note)| note.is_provisional);
-            let mut names: Vec<_> = notes.iter().map(|(stratum, _)| *stratum).collect();
-            names.dedup();
-            match names[..] {
-                [_] if strata == 1 => self.warnings.extend(notes.into_iter().map(|(_, note)| note.text)),
-                [name] => self.warnings.extend(notes.iter().map(|(_, note)| format!("{name}: {}", note.text))),
-                _ => self.warn(format!("in {} strata {topic} ({})", names.len(), some_of(names))),
-            }
         }
     }
 }

@@ -2,15 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::row::Caveats;
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::{GroupTags, Prospects};
 use crate::estimate::expansion::{Expansion, VarianceForm};
 use crate::event::{Name, Release, text_or_blank};
+use crate::finding::{Caveats, Gap, Note};
+use crate::ledger::Releases;
 use crate::season::Season;
-use crate::season::catalog::Releases;
 use crate::season::query::{Key, Methods, Query};
-use crate::season::stratum::{Gap, Note, Stratum};
+use crate::season::stratum::Stratum;
 use crate::settings::ShareMethod;
 use crate::words::{counted, some_of};
 
@@ -86,7 +86,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn releases(&self) -> Releases {
-        self.season.catalog.releases_of(self.members[0].stratum.labels.species)
+        self.season.ledger.catalog.releases_of(self.members[0].stratum.labels.species)
     }
 
     pub fn prospects(&self) -> Prospects {
@@ -129,7 +129,9 @@ impl<'a> Scope<'a> {
             caveats.doubt(format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")));
         }
         caveats.add_notes(
-            self.members.iter().flat_map(|member| member.notes().map(|note| (member.stratum, note))),
+            self.members
+                .iter()
+                .flat_map(|member| member.notes().map(|note| (member.stratum.labels.stratum.as_str(), note))),
             self.members.len(),
         );
         caveats
@@ -233,7 +235,7 @@ fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
 /// A stratum's value for one of the keys that group strata.
 pub fn label(season: &Season, stratum: &Stratum, key: Key) -> String {
     let labels = &stratum.labels;
-    let area = || season.catalog.catch_area(labels.location_code.as_ref()?);
+    let area = || season.ledger.catalog.catch_area(labels.location_code.as_ref()?);
     let location = || labels.location_name.as_ref().or_else(|| area()?.name.as_ref()).or(labels.location_code.as_ref());
     match key {
         Key::Species => text_or_blank(labels.species),
@@ -254,11 +256,11 @@ pub fn label(season: &Season, stratum: &Stratum, key: Key) -> String {
 
 /// A tag's value for one of the keys that split a stratum.
 pub fn release_label(season: &Season, stratum: &Stratum, tag_code: &Name, key: Key) -> String {
-    let release = season.catalog.release(tag_code);
+    let release = season.ledger.catalog.release(tag_code);
     let brood_year = release.and_then(|release| release.brood_year);
     match key {
         Key::TagCode => tag_code.to_string(),
-        Key::Hatchery => text_or_blank(release.and_then(|release| season.catalog.hatchery_of(release))),
+        Key::Hatchery => text_or_blank(release.and_then(|release| season.ledger.catalog.hatchery_of(release))),
         Key::Stock => text_or_blank(release.and_then(|release| release.stock.as_ref())),
         Key::Rearing => text_or_blank(release.map(|release| release.rearing)),
         Key::BroodYear => text_or_blank(brood_year),

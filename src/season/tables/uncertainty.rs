@@ -82,6 +82,7 @@ impl Season {
             for (code, counts) in stratum.tags.iter().filter(|(code, _)| tag_passes_filters(self, stratum, code, query))
             {
                 let release = self
+                    .ledger
                     .catalog
                     .release(code)
                     .filter(|release| query.table != Table::Origin || release.rearing == Rearing::Hatchery);

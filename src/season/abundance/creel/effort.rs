@@ -6,8 +6,8 @@ use super::parties::Party;
 use super::{Part, folded};
 use crate::estimate::creel::Measured;
 use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};
+use crate::finding::Gap;
 use crate::season::abundance::Source;
-use crate::season::stratum::Gap;
 
 /// One pass along a section, with its sites added up.
 #[derive(Default)]

@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Context, FISH, Figure, Source};
 use crate::estimate::creel::{CatchRate, DaysSum};
 use crate::event::{CreelDay, Day, EffortCount, Event, Name};
-use crate::season::stratum::Gap;
+use crate::finding::Gap;
 use crate::settings::{Creel, CreelDesign, CreelPeriod, SourceKind};
 use effort::Effort;
 use parties::Party;
@@ -83,10 +83,11 @@ struct Expanded {
 }
 
 pub fn source(context: &Context) -> Option<Source> {
-    if !context.season.index.creel_strata(&context.name.stratum).contains(context.name) {
+    if !context.season.ledger.index.creel_strata(&context.name.stratum).contains(context.name) {
         return None;
     }
-    let events: Vec<_> = context.season.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
+    let events: Vec<_> =
+        context.season.ledger.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
     let settings = &context.settings.creel;
     let mut source = Source::new(
         SourceKind::Creel,

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
 use crate::event::{Clip, EffortCount, Event, Fate, Interview, StratumName};
+use crate::finding::Gap;
 use crate::season::abundance::Source;
-use crate::season::stratum::Gap;
 use crate::settings::{Creel, CreelDesign};
 use crate::words::counted;
 

@@ -6,9 +6,8 @@ use super::hatcheries::Hatcheries;
 use super::system::{Ages, FEWEST_READS, Place, System};
 use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
 use crate::event::Rearing;
-use crate::season::stratum::Gap;
+use crate::finding::{Caveats, Gap};
 use crate::season::tables::origin::check_subtraction;
-use crate::season::tables::row::Caveats;
 use crate::season::tables::scope::Scope;
 use crate::words::{counted, some_of};
 
@@ -56,7 +55,7 @@ impl Checks<'_> {
             for (code, _) in member.stratum.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
                 let hatchery_release =
                     self.hatcheries.release(code).filter(|release| member.stratum.tagged_fraction(release).is_some());
-                match (hatchery_release, scope.season.catalog.release(code)) {
+                match (hatchery_release, scope.season.ledger.catalog.release(code)) {
                     (Some(release), _) if release.production_expansion_se.is_some_and(|se| se.get() > 0.0) => {
                         uncertain.insert(code)
                     }

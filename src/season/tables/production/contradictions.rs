@@ -6,7 +6,7 @@ use super::checks::Checks;
 use super::system::Place;
 use crate::estimate::production::{Component, Group, Selection};
 use crate::event::normalize;
-use crate::season::tables::row::Caveats;
+use crate::finding::Caveats;
 use crate::words::some_of;
 
 /// A season has many strata, so chance must seldom reach this many standard errors.

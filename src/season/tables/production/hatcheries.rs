@@ -34,7 +34,7 @@ impl<'a> Hatcheries<'a> {
     /// From the releases of `season` and of its other seasons. Those that name no run are of `usual_run`.
     pub fn new(season: &'a Season, species: Species, usual_run: Option<Run>) -> Self {
         let mut found = BTreeMap::new();
-        for catalog in season.with_others().map(|season| &season.catalog) {
+        for catalog in season.with_others().map(|season| &season.ledger.catalog) {
             let releases = catalog.tag_codes().filter_map(|code| catalog.release(code));
             for release in releases.filter(|release| release.species == species && release.rearing == Rearing::Hatchery)
             {

@@ -4,8 +4,7 @@ use super::checks::Checks;
 use super::system::System;
 use crate::estimate::production::incidental::{Seasons, YOUNGEST};
 use crate::estimate::production::{Component, Group, Production, Selection, Year};
-use crate::season::stratum::Gap;
-use crate::season::tables::row::Caveats;
+use crate::finding::{Caveats, Gap};
 use crate::words::some_of;
 
 pub const COMPONENT: &str = "incidental_mortality";

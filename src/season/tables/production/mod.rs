@@ -10,12 +10,13 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::row::{Caveats, Row};
+use super::row::Row;
 use crate::estimate::production::{AGES, Component, Production, Selection, Tags, Year};
 use crate::event::{Run, Species, text_or_blank};
+use crate::finding::{Caveats, Gap};
 use crate::season::Season;
 use crate::season::query::{Key, Query};
-use crate::season::stratum::{Gap, Stratum};
+use crate::season::stratum::Stratum;
 use crate::words::counted;
 use checks::Checks;
 use hatcheries::Hatcheries;

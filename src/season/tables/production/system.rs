@@ -109,7 +109,7 @@ impl<'a> System<'a> {
             hatcheries: hatcheries.stocks.len(),
             watersheds: watersheds.iter().map(wild_stock).collect(),
             age_correction: settings.ageing_error.clone(),
-            production_expansion: season.catalog.releases_of(all[0].labels.species).production_expansion(),
+            production_expansion: season.ledger.catalog.releases_of(all[0].labels.species).production_expansion(),
         };
         let lenders: Vec<_> = all.iter().filter_map(|stratum| Some((number(stratum)?, *stratum))).collect();
         let mut system = Self {
@@ -173,7 +173,7 @@ impl<'a> System<'a> {
         // Clips on wild fish mark no hatchery fish, and tags in unclipped hatchery fish do.
         let (mut unclipped_tags, mut wild_clips) = (0.0, 0.0);
         for (release, count) in
-            sampled().filter_map(|(code, count)| Some((self.season.catalog.release(code)?, count as f64)))
+            sampled().filter_map(|(code, count)| Some((self.season.ledger.catalog.release(code)?, count as f64)))
         {
             let found =
                 stratum.tagged_fraction(release).map_or(f64::INFINITY, |fraction| fraction * release.released() as f64);

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::files::Files;
-use super::ledger::Fact;
+use super::Fact;
+use super::filing::Filing;
 use crate::estimate::hinrichsen::MarkRates;
 use crate::event::{Event, Location, Name, Rearing, Release, Species, without_zeros};
 
@@ -29,9 +29,9 @@ impl Releases {
 
 #[derive(Default)]
 pub struct Catalog {
-    releases: Files<Name>,
-    releases_without_zeros: Files<String>,
-    locations: Files<(Name, u8)>,
+    releases: Filing<Name>,
+    releases_without_zeros: Filing<String>,
+    locations: Filing<(Name, u8)>,
     by_species: BTreeMap<Species, Releases>,
     is_stale: bool,
 }

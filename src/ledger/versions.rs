@@ -6,30 +6,10 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use rayon::prelude::*;
 
+use super::entry::ENTRIES_PER_TASK;
+use super::{Entry, Fact};
 use crate::event::version::{Rank, rank};
 use crate::event::{Body, Correction, Event, survey_row_ids};
-
-/// One version of a record, as the log holds it.
-#[derive(Debug, Clone)]
-pub struct Entry {
-    pub position: i64,
-    pub record_id: String,
-    pub body: Body,
-    pub revised: Timestamp,
-    /// The file or device that it came from.
-    pub source: Arc<str>,
-    pub lines: Vec<u32>,
-}
-
-/// One event that counts.
-#[derive(Debug, Clone)]
-pub struct Fact {
-    pub id: String,
-    pub event: Event,
-    pub source: Arc<str>,
-    pub line: Option<u32>,
-    pub corrected_by: Vec<String>,
-}
 
 /// How the facts differ after some entries.
 #[derive(Default)]
@@ -60,7 +40,7 @@ struct Amendment {
 }
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct Versions {
     current: HashMap<String, Current>,
     amendments: BTreeMap<String, Amendment>,
     /// The amendments that are not themselves voided, by record, in order of time.
@@ -68,7 +48,7 @@ pub struct Ledger {
     pub undone: BTreeSet<String>,
 }
 
-impl Ledger {
+impl Versions {
     /// Applies `entries`, which are in log order.
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
         let mut before: BTreeMap<String, Vec<Arc<Fact>>> = BTreeMap::new();
@@ -82,7 +62,7 @@ impl Ledger {
                 amendment,
             )
         };
-        let prepared: Vec<_> = entries.into_par_iter().with_min_len(super::ENTRIES_PER_TASK).map(prepare).collect();
+        let prepared: Vec<_> = entries.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(prepare).collect();
         for (id, version, amendment) in prepared {
             if self.current.get(&id).is_some_and(|current| current.rank > version.rank) {
                 continue;

@@ -1,12 +1,12 @@
-//! Files each fact under the strata that it bears on, and remembers which strata were touched.
+//! Filing each fact under the strata that it bears on, and remembers which strata were touched.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::files::Files;
-use super::ledger::Fact;
+use super::Fact;
+use super::filing::Filing;
 use crate::event::{
-    CatchSample, CreelCatch, CreelDay, EffortCount, Event, Interview, LabRead, Name, PitDetection, PitTag,
+    CatchSample, CreelCatch, CreelDay, EffortCount, Event, Interview, LabRead, Name, PitDetection, PitTag, PitTagging,
     RadioPassage, ReaderStatus, Recovery, Species, StratumName, text_or_blank, without_zeros,
 };
 
@@ -76,24 +76,24 @@ pub fn is_random_sample(sample_type: Option<u8>) -> bool {
 #[derive(Default)]
 pub struct Index {
     /// A crew's records of one species and run.
-    pub field: Files<StratumName>,
+    pub field: Filing<StratumName>,
     /// Lab reads by the stratum of their head, if it has one.
-    pub reads: Files<Option<StratumName>>,
-    pub pools: Files<PoolKey>,
-    pub rows: Files<RowKey>,
-    pub recoveries: Files<RowKey>,
+    pub reads: Filing<Option<StratumName>>,
+    pub pools: Filing<PoolKey>,
+    pub rows: Filing<RowKey>,
+    pub recoveries: Filing<RowKey>,
     /// A creel's records by stratum name alone, as effort is for every species.
-    pub creels: Files<Name>,
+    pub creels: Filing<Name>,
     /// Reader reports, radio passages, and detections that have been amended.
-    pub sites: Files<Name>,
-    pub taggings: Files<PitTag>,
-    pub poolings: Files<()>,
+    pub sites: Filing<Name>,
+    pub taggings: Filing<PitTag>,
+    pub poolings: Filing<()>,
     pub touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
     pub tags_changed: bool,
     /// Both by head tag without its leading zeros, which a spreadsheet may have dropped from either.
-    heads: Files<String>,
-    reads_by_head: Files<String>,
+    heads: Filing<String>,
+    reads_by_head: Filing<String>,
     read_homes: BTreeMap<String, Option<StratumName>>,
     touched: BTreeSet<StratumId>,
 }
@@ -167,6 +167,13 @@ impl Index {
         self.creels.get(creel).filter_map(|fact| creel_stratum(&fact.event)).collect()
     }
 
+    /// The earliest tagging record of `tag`.
+    pub fn tagging(&self, tag: &PitTag) -> Option<&PitTagging> {
+        self.taggings
+            .get(tag)
+            .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
+    }
+
     fn touch_row(&mut self, key: RowKey) {
         for fact in self.rows.get(&key) {
             if let Event::CatchSample(row) = &fact.event {
@@ -182,7 +189,7 @@ impl Index {
         }
     }
 
-    /// Files the reads of `head_tag` anew: either side of the join may have changed.
+    /// Filing the reads of `head_tag` anew: either side of the join may have changed.
     fn place_reads(&mut self, head_tag: &Name) {
         for fact in self.reads_by_head.get(&without_zeros(head_tag).to_owned()).cloned().collect::<Vec<_>>() {
             let Event::LabRead(read) = &fact.event else { continue };

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::Fact;
 use crate::event::reads::{Numbering, Place, Reads, unpack};
 use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, Record, unescape_id_part};
-use crate::season::ledger::Fact;
 
 /// Full chunks are shared between copies, so a copy is cheap.
 const CHUNK: usize = 2048;
@@ -21,9 +21,9 @@ pub struct Read {
 
 /// With its site, what makes two reads one.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Key(LocalTime, PitTag, Option<Name>);
+pub struct ReadKey(LocalTime, PitTag, Option<Name>);
 
-impl Key {
+impl ReadKey {
     pub fn of_id(id: &str) -> Option<(Name, Self)> {
         let name = |part: &str| Name::try_from(unescape_id_part(part)).ok();
         let ["pit_detection", time, tag, site, antenna] = id.split('/').collect::<Vec<_>>()[..] else { return None };
@@ -39,11 +39,11 @@ pub struct SiteLog {
     pub origins: Numbering<(Place, Arc<str>)>,
     pub other_tags: Numbering<PitTag>,
     /// Reads that the ledger holds instead.
-    pub taken_out: BTreeSet<Key>,
+    pub taken_out: BTreeSet<ReadKey>,
 }
 
 impl SiteLog {
-    /// Files `reads` under their sites, and returns those.
+    /// Filing `reads` under their sites, and returns those.
     pub fn add(logs: &mut BTreeMap<Name, Self>, reads: &Reads, source: &Arc<str>) -> BTreeSet<Name> {
         let sites: BTreeSet<_> = reads.places.iter().map(|place| place.site.clone()).collect();
         let mut own: Vec<_> = sites.iter().map(|site| (site, logs.remove(site).unwrap_or_default())).collect();
@@ -91,12 +91,12 @@ impl SiteLog {
         unpack(read.tag, &self.other_tags.values)
     }
 
-    fn key(&self, read: &Read) -> Key {
-        Key(read.time, self.tag(read), self.origins.values[read.origin as usize].0.antenna.clone())
+    fn key(&self, read: &Read) -> ReadKey {
+        ReadKey(read.time, self.tag(read), self.origins.values[read.origin as usize].0.antenna.clone())
     }
 
     /// Its last version, past the first `skipped` reads.
-    pub fn find(&self, key: &Key, skipped: usize) -> Option<Fact> {
+    pub fn find(&self, key: &ReadKey, skipped: usize) -> Option<Fact> {
         self.after(skipped).rfind(|read| read.time == key.0 && self.key(read) == *key).and_then(|read| self.fact(read))
     }
 

@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::ledger::Fact;
+use super::Fact;
 
 /// Facts filed under keys, each key's in order of id.
-pub struct Files<K>(BTreeMap<K, BTreeMap<String, Arc<Fact>>>);
+pub struct Filing<K>(BTreeMap<K, BTreeMap<String, Arc<Fact>>>);
 
-impl<K> Default for Files<K> {
+impl<K> Default for Filing<K> {
     fn default() -> Self {
         Self(BTreeMap::new())
     }
 }
 
-impl<K: Ord> Files<K> {
+impl<K: Ord> Filing<K> {
     pub fn update(&mut self, key: K, fact: &Arc<Fact>, is_added: bool) {
         if is_added {
             self.0.entry(key).or_default().insert(fact.id.clone(), fact.clone());

@@ -1,0 +1,42 @@
+//! What the log hands out, and the facts that are made of it.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use crate::event::reads::Reads;
+use crate::event::{Body, Event};
+
+/// Fewer entries than this stay on their own thread, so that a live update never queues behind a bootstrap.
+pub const ENTRIES_PER_TASK: usize = 32;
+
+/// Some entries of the log, and the position of the last.
+#[derive(Default)]
+pub struct LogPart {
+    pub entries: Vec<Entry>,
+    /// Each with the file or device that it came from.
+    pub reads: Vec<(Reads, Arc<str>)>,
+    pub position: i64,
+}
+
+/// One version of a record, as the log holds it.
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub position: i64,
+    pub record_id: String,
+    pub body: Body,
+    pub revised: Timestamp,
+    /// The file or device that it came from.
+    pub source: Arc<str>,
+    pub lines: Vec<u32>,
+}
+
+/// One event that counts.
+#[derive(Debug, Clone)]
+pub struct Fact {
+    pub id: String,
+    pub event: Event,
+    pub source: Arc<str>,
+    pub line: Option<u32>,
+    pub corrected_by: Vec<String>,
+}

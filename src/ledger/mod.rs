@@ -1,0 +1,154 @@
+//! From log entries to the records that count, filed by stratum and site.
+//!
+//! [`versions`] says which version of a record counts, with its corrections. [`index`] files it, and remembers
+//! which strata it touched. Every collection is ordered, so the same records give the same digits in any order.
+
+mod catalog;
+mod entry;
+mod filing;
+mod index;
+mod site_log;
+mod versions;
+
+pub use catalog::{Catalog, Releases};
+pub use entry::{ENTRIES_PER_TASK, Entry, Fact, LogPart};
+pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
+pub use site_log::{Read, SiteLog};
+pub use versions::{UnappliedAmendment, record_of};
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use crate::event::reads::Reads;
+use crate::event::{Body, Event, Name, PitTag, Species};
+use site_log::ReadKey;
+use versions::Versions;
+
+const READ_ID_START: &str = "pit_detection/";
+
+#[derive(Default)]
+pub struct Ledger {
+    position: i64,
+    versions: Versions,
+    pub index: Index,
+    pub catalog: Catalog,
+    pub reads: BTreeMap<Name, SiteLog>,
+    /// For each amended read that has not come, how many of its site's have been looked through.
+    reads_searched: BTreeMap<String, usize>,
+    /// Each tag's species as it was tagged, as of the last call of [`Self::take_touched_sites`].
+    pub tagged_species: Arc<HashMap<PitTag, Species>>,
+}
+
+impl Ledger {
+    /// A ledger with no records but these PIT reads.
+    pub fn of_reads(reads: BTreeMap<Name, SiteLog>) -> Self {
+        Self { reads, ..Self::default() }
+    }
+
+    /// The log position of the last entry taken in.
+    pub fn position(&self) -> i64 {
+        self.position
+    }
+
+    /// Takes in the next entries of the log.
+    pub fn absorb(&mut self, LogPart { mut entries, reads, position }: LogPart) {
+        self.position = position;
+        // In the first format, each detection was an entry of its own.
+        entries.retain(|entry| {
+            let Body::Event(Event::PitDetection(read)) = &entry.body else { return true };
+            self.absorb_reads(&Reads::of([(read, entry.lines.first().copied())].into_iter()), &entry.source);
+            false
+        });
+        reads.iter().for_each(|(reads, source)| self.absorb_reads(reads, source));
+        self.enter(entries);
+        let amended = self.take_out_amended_reads();
+        self.enter(amended);
+    }
+
+    fn enter(&mut self, entries: Vec<Entry>) {
+        let changes = self.versions.apply(entries);
+        for (facts, is_added) in [(changes.removed, false), (changes.added, true)] {
+            facts.iter().for_each(|fact| self.file(fact, is_added));
+        }
+    }
+
+    /// Files a fact, or takes it out, with no regard to its versions.
+    pub fn file(&mut self, fact: &Arc<Fact>, is_added: bool) {
+        self.index.update(fact, is_added);
+        self.catalog.update(fact, is_added);
+    }
+
+    /// Every event that counts, as corrected, in no order.
+    pub fn facts(&self) -> impl Iterator<Item = Arc<Fact>> {
+        let reads = self.reads.values().flat_map(|log| log.reads(0).filter_map(|read| log.fact(read).map(Arc::new)));
+        self.versions.all_facts().chain(reads)
+    }
+
+    /// The events of the record or survey row `id`, as corrected.
+    pub fn facts_of(&self, id: &str) -> Vec<Arc<Fact>> {
+        let mut facts = self.versions.facts(record_of(id));
+        facts.retain(|fact| fact.id == id || record_of(id) == id);
+        facts.extend(self.find_read(id).map(Arc::new));
+        facts
+    }
+
+    /// Whether the correction or void `id` has been undone.
+    pub fn is_undone(&self, id: &str) -> bool {
+        self.versions.undone.contains(id)
+    }
+
+    /// The same, less the PIT reads that have never been amended.
+    pub fn records(&self) -> impl Iterator<Item = Arc<Fact>> {
+        self.versions.all_facts()
+    }
+
+    pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
+        self.versions.unapplied()
+    }
+
+    /// The sites whose records have changed since the last call.
+    pub fn take_touched_sites(&mut self) -> BTreeSet<Name> {
+        let mut touched = std::mem::take(&mut self.index.touched_sites);
+        // A tagging record can name the species of a tag at any site.
+        if std::mem::take(&mut self.index.tags_changed) {
+            let species = |tag: &PitTag| Some((tag.clone(), self.index.tagging(tag)?.species?));
+            self.tagged_species = Arc::new(self.index.taggings.keys().filter_map(species).collect());
+            touched.extend(self.reads.keys().chain(self.index.sites.keys()).cloned());
+        }
+        touched
+    }
+
+    fn absorb_reads(&mut self, reads: &Reads, source: &Arc<str>) {
+        self.index.touched_sites.extend(SiteLog::add(&mut self.reads, reads, source));
+    }
+
+    /// Makes an ordinary record of each read that a correction or void names.
+    fn take_out_amended_reads(&mut self) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for id in self.versions.missing_targets(READ_ID_START) {
+            let looked_through = self.reads_searched.entry(id.clone()).or_default();
+            let Some((site, key)) = ReadKey::of_id(&id) else { continue };
+            let Some(log) = self.reads.get_mut(&site) else { continue };
+            if let Some(fact) = log.find(&key, std::mem::replace(looked_through, log.len())) {
+                log.taken_out.insert(key);
+                self.index.touched_sites.insert(site);
+                let (body, lines) = (Body::Event(fact.event), Vec::from_iter(fact.line));
+                entries.push(Entry {
+                    position: self.position,
+                    record_id: id,
+                    body,
+                    revised: Default::default(),
+                    source: fact.source,
+                    lines,
+                });
+            }
+        }
+        entries
+    }
+
+    /// The read `id`, unless it has been made an ordinary record.
+    fn find_read(&self, id: &str) -> Option<Fact> {
+        let (site, key) = ReadKey::of_id(id)?;
+        self.reads.get(&site).filter(|log| !log.taken_out.contains(&key))?.find(&key, 0)
+    }
+}
