@@ -35,6 +35,7 @@ mod ledger;
 mod live;
 mod metrics;
 mod mqtt;
+mod pit;
 mod plan;
 mod report;
 mod season;

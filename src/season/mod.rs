@@ -9,7 +9,6 @@ mod ages;
 
 mod field_tally;
 
-mod pit;
 mod pooling;
 pub mod query;
 pub mod review;
@@ -23,6 +22,7 @@ use std::collections::BTreeMap;
 
 use crate::event::{Day, Event, Name, StratumName};
 use crate::ledger::{Entry, Ledger, LogPart, StratumId, UnappliedAmendment};
+use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
 use crate::words::some_of;
 use stratum::Stratum;
@@ -40,10 +40,9 @@ pub struct Season {
 
     last_read_day: Option<Day>,
 
-    sites: pit::Sites,
+    pit: TalliedSites,
     have_sites_changed: bool,
-    /// The `arrays` table from the best source, and from each.
-    array_rows: [Vec<tables::Row>; 2],
+
     /// Those that `season.toml` names, for estimates that follow a brood through several years.
     others: Vec<Season>,
     /// Said of every row.
@@ -84,6 +83,21 @@ impl Season {
 
     pub fn ledger(&self) -> &Ledger {
         &self.ledger
+    }
+
+    pub fn pit(&self) -> &TalliedSites {
+        &self.pit
+    }
+
+    /// Give its result to [`Self::take_sites`] before asking again.
+    pub fn site_work(&mut self) -> Option<SiteWork> {
+        SiteWork::new(&mut self.ledger, &self.config, &self.pit.sites, self.last_read_day)
+    }
+
+    /// Returns what they replace, which is slow to drop.
+    pub fn take_sites(&mut self, tallied: TalliedSites) -> TalliedSites {
+        self.have_sites_changed = true;
+        std::mem::replace(&mut self.pit, tallied)
     }
 
     /// Tallies the sites and strata touched since the last call. Returns the strata whose estimates may have moved.
@@ -150,7 +164,7 @@ impl Season {
         let strata = self.config.strata.keys().filter(|name| {
             self.strata.values().chain(self.pooled.values()).all(|stratum| stratum.labels.stratum != **name)
         });
-        let sites = self.config.sites.keys().filter(|name| self.sites.keys().all(|site| **site != ***name));
+        let sites = self.config.sites.keys().filter(|name| self.pit.sites.keys().all(|site| **site != ***name));
         let is_watershed = |name: &String| {
             self.strata.values().any(|stratum| tables::label(self, stratum, query::Key::Watershed) == *name)
         };
@@ -161,7 +175,7 @@ impl Season {
             .clocks
             .iter()
             .filter_map(|clock| clock.site.as_ref())
-            .filter(|name| self.sites.keys().all(|site| **site != ***name));
+            .filter(|name| self.pit.sites.keys().all(|site| **site != ***name));
         let codes =
             self.config.production.surrogate_codes.iter().filter(|code| self.ledger.catalog.release(code).is_none());
         strata.chain(sites).chain(watersheds).chain(clocks).cloned().chain(codes.map(Name::to_string)).collect()

@@ -9,7 +9,7 @@ use super::{CLIPPED_FISH, Context, Source};
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, Rearing};
 use crate::finding::Gap;
-use crate::season::pit::{Direction, Passage, Site, split_site_note};
+use crate::pit::{Direction, Passage, Site, split_site_note};
 use crate::settings::{PassivePit, SourceKind};
 use crate::words::{counted, some_of};
 
@@ -26,7 +26,7 @@ pub fn source(context: &Context, design: &PassivePit) -> Source {
 
 fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
     let site = |name: &Name| {
-        context.season.sites.get(name).ok_or_else(|| Gap::waiting(format!("waiting for detections at {name}")))
+        context.season.pit.sites.get(name).ok_or_else(|| Gap::waiting(format!("waiting for detections at {name}")))
     };
     let (lower, upper) = (site(&design.lower_site)?, site(&design.upper_site)?);
     let mut entered: BTreeMap<Day, f64> = BTreeMap::new();
@@ -104,8 +104,8 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         ));
     }
     for name in [&design.lower_site, &design.upper_site] {
-        split_site_note(&context.season.sites, name).into_iter().for_each(|note| source.doubt(note));
-        let doubtful = context.season.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
+        split_site_note(&context.season.pit.sites, name).into_iter().for_each(|note| source.doubt(note));
+        let doubtful = context.season.pit.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
         doubtful.for_each(|days| source.doubt(format!("at {name}, {days}")));
     }
     if let Some(how) = misses_tags(upper) {

@@ -102,7 +102,7 @@ impl Season {
 
     fn silent_arrays(&self, now: Timestamp) -> Vec<String> {
         let mut found = Vec::new();
-        for (name, site) in self.sites.iter().filter(|_| !self.config.complete) {
+        for (name, site) in self.pit.sites.iter().filter(|_| !self.config.complete) {
             for array in &site.arrays {
                 let lasting = array.outages.iter().filter(|outage| outage.to.is_none());
                 found.extend(lasting.map(|outage| format!("The {} array at {name} is out: {outage}.", array.name)));

@@ -151,9 +151,10 @@ impl Season {
         if query.table == Table::Arrays {
             let site = wanted(&Key::Site).unwrap_or_default();
             let sites = before
+                .pit
                 .sites
                 .keys()
-                .chain(self.sites.keys())
+                .chain(self.pit.sites.keys())
                 .filter(|other| ***other == *site || self.config.is_upstream_of(other, site));
             let of_site = |site: &Name| self.site_differences(before, site);
             return sites.collect::<BTreeSet<_>>().into_iter().flat_map(of_site).collect();

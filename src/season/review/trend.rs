@@ -73,7 +73,7 @@ impl Season {
             }
             counts.extend(own.into_iter().map(|(week, fish)| ((stratum.name(), "fish handled", week), fish)));
         }
-        for (name, site) in &self.sites {
+        for (name, site) in &self.pit.sites {
             let is_timed = |time: &&crate::event::LocalTime| !site.doubtful_days.iter().any(|days| days.holds(**time));
             for first in site.passages().filter_map(|passage| passage.arrivals.iter().find(is_timed)) {
                 *counts.entry((name.to_string(), "PIT tags arriving", first.day().week_start())).or_default() += 1;

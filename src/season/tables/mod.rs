@@ -11,7 +11,6 @@ mod row;
 mod scope;
 mod uncertainty;
 
-pub(super) use arrays::rows as array_rows;
 pub use counts::RecordView;
 pub use row::{Row, Status};
 pub(super) use scope::{label, release_label};
@@ -60,7 +59,7 @@ impl Season {
             Table::Contributions => scopes().flat_map(contributions::rows).collect(),
             Table::Origin => scopes().flat_map(origin::rows).collect(),
             Table::Abundance => scopes().flat_map(abundance::rows).collect(),
-            Table::Arrays => self.array_rows[usize::from(query.keys.contains(&Key::Source))].clone(),
+            Table::Arrays => arrays::rows(self, query),
             Table::Production => production::rows(self, query),
         };
         // Filters on strata and tags have been applied already.

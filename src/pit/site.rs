@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::outages::{Outage, Watch};
 use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
-use crate::event::{Day, Event, LocalTime, Name, PitTag, ReaderStatus, Species};
+use crate::event::{Day, Event, LocalTime, Name, PitTag, ReaderStatus, Species, normalize};
 use crate::ledger::{Fact, Read, SiteLog};
 use crate::settings::{Config, PitConfig, SiteConfig, corrected};
 
@@ -246,4 +246,13 @@ fn array_of(layout: &SiteConfig, site: &Site, place: &Place) -> Option<usize> {
     let is_then = |wired: Option<u16>| wired.is_none() || wired == place.configuration;
     let wiring = layout.arrays.iter().find(|wiring| is_then(wiring.configuration) && wiring.has(antenna))?;
     site.arrays.iter().position(|array| array.name == wiring.name)
+}
+
+pub type Sites = BTreeMap<Name, Arc<Site>>;
+
+/// Says so if some of a site's records are filed under another spelling of its name.
+pub fn split_site_note(sites: &Sites, name: &Name) -> Option<String> {
+    let bare = normalize(name);
+    let other = sites.keys().find(|other| *other != name && normalize(other) == bare)?;
+    Some(format!("{name} and {other} are counted as two sites; if they are one, correct the spelling"))
 }

@@ -1,0 +1,184 @@
+//! The share of passing tags that each PIT array read.
+
+use std::collections::BTreeSet;
+
+use super::Site;
+use super::site::{Direction, Passage, Sites, split_site_note};
+use crate::estimate::Estimate;
+use crate::estimate::chapman::TwoSamples;
+use crate::estimate::efficiency::efficiency;
+use crate::event::{Name, PitTag, Species};
+use crate::finding::{Caveats, Gap};
+use crate::settings::Config;
+use crate::words::{counted, some_of};
+
+/// An array is dead if its efficiency is surely below this.
+const DEAD: f64 = 0.05;
+
+/// Fewer radio-tagged fish than this say less than another array does.
+const ENOUGH_RADIO_TAGS: usize = 20;
+
+type Tags<'a> = BTreeSet<&'a PitTag>;
+
+/// What one kind of evidence says of one array, for one species.
+#[derive(Debug, Clone)]
+pub struct ArrayEfficiency {
+    pub species: Option<Species>,
+    pub site: Name,
+    /// Its place among the site's arrays.
+    pub array: usize,
+    /// What shows which tags passed. Blank if nothing does.
+    pub evidence: &'static str,
+    pub outcome: Result<Estimate, Gap>,
+    pub caveats: Caveats,
+    pub tags: usize,
+    pub tags_known_passed: usize,
+    pub tags_both: usize,
+    pub tags_passing: Option<Estimate>,
+    pub visits: u64,
+    pub going_upstream: usize,
+    pub going_downstream: usize,
+}
+
+/// One species at one site.
+struct Place<'a> {
+    name: &'a Name,
+    site: &'a Site,
+    species: Option<Species>,
+    /// The tags that each array read.
+    read: Vec<Tags<'a>>,
+    upstream: Tags<'a>,
+    /// For each array that looks dead, the evidence.
+    dead: Vec<Option<String>>,
+    split_site_note: Option<String>,
+}
+
+/// For each array and species, one from each kind of evidence, the best first.
+pub fn of_arrays(sites: &Sites, config: &Config) -> Vec<Vec<ArrayEfficiency>> {
+    let mut found = Vec::new();
+    for (name, site) in sites {
+        let above: Vec<_> =
+            sites.iter().filter(|(other, _)| config.is_upstream_of(other, name)).map(|(_, site)| &**site).collect();
+        let passages = || above.iter().copied().chain([&**site]).flat_map(Site::passages);
+        let mut all_species = BTreeSet::new();
+        all_species.extend(passages().map(|passage| passage.species).chain(site.radio_tagged.values().copied()));
+        all_species.extend(all_species.is_empty().then_some(None));
+        for species in all_species {
+            let read = (0..site.arrays.len())
+                .map(|array| tags_at(site, species, |passage| passage.visits[array] > 0))
+                .collect();
+            let mut place = Place {
+                name,
+                site,
+                species,
+                read,
+                upstream: above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect(),
+                dead: Vec::new(),
+                split_site_note: split_site_note(sites, name),
+            };
+            place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
+            found.extend((0..site.arrays.len()).map(|array| place.by_each_evidence(array)));
+        }
+    }
+    found
+}
+
+fn tags_at(site: &Site, species: Option<Species>, holds: impl Fn(&Passage) -> bool) -> Tags<'_> {
+    site.passages().filter(|passage| passage.species == species && holds(passage)).map(|passage| passage.tag).collect()
+}
+
+impl<'a> Place<'a> {
+    fn read_by_others(&self, array: usize, is_counted: impl Fn(usize) -> bool) -> Tags<'a> {
+        (0..self.read.len())
+            .filter(|other| *other != array && is_counted(*other))
+            .flat_map(|other| self.read[other].iter().copied())
+            .collect()
+    }
+
+    /// How many of the tags known to have passed `array` it read, if that is next to none.
+    fn deadness(&self, array: usize) -> Option<String> {
+        let passed = &self.read_by_others(array, |_| true) | &self.upstream;
+        let read = passed.intersection(&self.read[array]).count();
+        let name = &self.site.arrays[array].name;
+        efficiency(read, passed.len()).filter(|estimate| estimate.upper < DEAD).map(|_| {
+            format!(
+                "the {name} array at {} read only {read} of the {} tags known to have passed, and looks dead",
+                self.name,
+                passed.len()
+            )
+        })
+    }
+
+    fn by_each_evidence(&self, array: usize) -> Vec<ArrayEfficiency> {
+        let radio: Tags = self
+            .site
+            .radio_tagged
+            .iter()
+            .filter(|(_, species)| **species == self.species)
+            .map(|(tag, _)| tag)
+            .collect();
+        let radio_rank = if radio.len() >= ENOUGH_RADIO_TAGS { 0 } else { 2 };
+        let mut evidence = vec![
+            ("paired_array", self.read_by_others(array, |other| self.dead[other].is_none())),
+            ("upstream_sites", self.upstream.clone()),
+        ];
+        evidence.insert(radio_rank, ("radio_tags", radio));
+        evidence.retain(|(_, passed)| !passed.is_empty());
+        evidence.extend(evidence.is_empty().then(|| ("", Tags::new())));
+        evidence.iter().map(|(source, passed)| self.by_evidence(array, source, passed)).collect()
+    }
+
+    fn by_evidence(&self, index: usize, evidence: &'static str, passed: &Tags) -> ArrayEfficiency {
+        let (array, read) = (&self.site.arrays[index], &self.read[index]);
+        let mut caveats = Caveats::default();
+        self.dead.iter().flatten().for_each(|warning| caveats.doubt(warning.clone()));
+        if let Some(note) = &self.split_site_note {
+            caveats.doubt(note.clone());
+        }
+        self.site.doubtful_days.iter().for_each(|days| caveats.warn(days.to_string()));
+        if !array.outages.is_empty() {
+            let text = format!(
+                "{} ({}); fish that passed while no array was working go unnoticed",
+                counted(array.outages.len() as u64, "outage", "outages"),
+                some_of(&array.outages)
+            );
+            if array.outages.iter().any(|outage| outage.to.is_none()) {
+                caveats.doubt(text)
+            } else {
+                caveats.warn(text)
+            }
+        }
+        if !self.site.stray_antennas.is_empty() {
+            caveats.doubt(format!(
+                "reads from antennas that season.toml puts in no array are left out ({})",
+                some_of(&self.site.stray_antennas)
+            ));
+        }
+        let both = passed.intersection(read).count();
+        let outcome = efficiency(both, passed.len()).ok_or_else(|| {
+            Gap::unavailable(
+                "nothing shows which tags passed: there is no second working array, site upstream or radio tag",
+            )
+        });
+        let samples = TwoSamples { marked: read.len() as f64, examined: passed.len() as f64, recaptured: both as f64 };
+        let passing = (both > 0 && self.dead[index].is_none()).then(|| samples.estimate());
+        let passages =
+            || self.site.passages().filter(|passage| passage.species == self.species && passage.visits[index] > 0);
+        let going = |direction: Direction| passages().filter(|passage| passage.direction == direction).count();
+        ArrayEfficiency {
+            species: self.species,
+            site: self.name.clone(),
+            array: index,
+            evidence,
+            outcome,
+            caveats,
+            tags: read.len(),
+            tags_known_passed: passed.len(),
+            tags_both: both,
+            tags_passing: passing,
+            visits: passages().map(|passage| u64::from(passage.visits[index])).sum(),
+            going_upstream: going(Direction::Upstream),
+            going_downstream: going(Direction::Downstream),
+        }
+    }
+}
