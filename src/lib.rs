@@ -22,6 +22,7 @@
 //! | `server` | Starting and stopping those together |
 //! | `cli` | Arguments and printing |
 
+mod abundance;
 mod access;
 mod agent;
 mod cli;
@@ -43,6 +44,7 @@ mod server;
 mod settings;
 mod sim;
 mod store;
+mod tally;
 mod web;
 mod words;
 

@@ -8,14 +8,13 @@ use anyhow::ensure;
 use serde_json::Value;
 
 use super::{Output, exit_status, tell};
+use crate::abundance::petersen_report::NamedTable;
+use crate::abundance::{Source, carcass_report};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::petersen::{self, Method, Pooling};
 use crate::formats::matrix;
 use crate::formats::output::{self, Format};
-use crate::season::abundance::petersen_report::NamedTable;
-use crate::season::abundance::{Source, carcass_report};
 use crate::season::tables::Row;
-use crate::settings::SourceKind;
 
 #[derive(clap::Args)]
 pub struct Petersen {
@@ -61,8 +60,8 @@ impl Petersen {
         );
         let named = NamedTable::numbered(table);
         let source = match self.auto {
-            true => named.fit_automatically(SourceKind::Marks),
-            false => named.report(SourceKind::Marks, &pooling, &petersen::fit(&named.table, &pooling, self.method)),
+            true => named.fit_automatically(),
+            false => named.report(&pooling, &petersen::fit(&named.table, &pooling, self.method)),
         };
         print(&source, warnings, self.output.format)
     }

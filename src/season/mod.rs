@@ -4,28 +4,20 @@
 //! (which strata it touches). Only those strata are tallied again. Every collection is ordered, so
 //! the same records give the same digits whatever order they came in.
 
-pub mod abundance;
-mod ages;
-
-mod field_tally;
-
-mod pooling;
 pub mod query;
 pub mod review;
-mod rmis_tally;
-mod stratum;
+
 pub mod tables;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
-use std::collections::BTreeMap;
-
-use crate::event::{Day, Event, Name, StratumName};
+use crate::abundance::{self, Inputs, SlowFits, Strata, Stratum, pooling, reported};
+use crate::event::{Day, Event, Name};
 use crate::ledger::{Entry, Ledger, LogPart, StratumId, UnappliedAmendment};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
+use crate::tally::{field, rmis};
 use crate::words::some_of;
-use stratum::Stratum;
 
 /// Everything known about one season, as of a position in its log.
 #[derive(Default)]
@@ -34,9 +26,9 @@ pub struct Season {
 
     ledger: Ledger,
 
-    strata: BTreeMap<StratumId, Stratum>,
+    strata: Strata,
     /// The members of pools, which `strata` holds only as those pools.
-    pooled: BTreeMap<StratumId, Stratum>,
+    pooled: Strata,
 
     last_read_day: Option<Day>,
 
@@ -119,13 +111,13 @@ impl Season {
         {
             return Vec::new();
         }
-        let unpooled = self.unpool();
+        let unpooled = pooling::unpool(&mut self.strata, &mut self.pooled);
         touched.remove(&StratumId::Joined(Vec::new()));
         if catalog_changed {
             // A release that has just come may be the one that a damaged code fits, or a second.
             let has_doubtful_codes = |stratum: &Stratum| {
-                stratum.has_mended_codes
-                    || stratum.tags.keys().any(|code| self.ledger.catalog.fitting_code(code).is_some())
+                stratum.tally.has_mended_codes
+                    || stratum.tally.tags.keys().any(|code| self.ledger.catalog.fitting_code(code).is_some())
             };
             touched.extend(
                 self.strata.iter().filter(|(_, stratum)| has_doubtful_codes(stratum)).map(|(id, _)| id.clone()),
@@ -135,34 +127,41 @@ impl Season {
         let derived: Vec<_> = self.config.derived_strata().into_iter().map(StratumId::Field).collect();
         for id in touched.iter().filter(|id| !derived.contains(id)).chain(&derived) {
             let slow_fits = self.strata.remove(id).map(|earlier| earlier.slow_fits).unwrap_or_default();
-            let stratum = match id {
-                StratumId::Field(name) => self.tally_field(name, slow_fits),
-                StratumId::UnmatchedReads => field_tally::tally_unmatched(&self.ledger.index),
-                StratumId::Pool(pool) => rmis_tally::tally(pool, &self.ledger.index),
-                StratumId::Unplaced(row) => rmis_tally::tally_unplaced(row, &self.ledger.index),
-                StratumId::Joined(_) => None,
-            };
-            self.strata.extend(stratum.map(|stratum| (id.clone(), stratum.with_codes_of(&self.ledger.catalog))));
+            self.strata.extend(self.tally_stratum(id, slow_fits).map(|stratum| (id.clone(), stratum)));
         }
-        touched.extend(derived.into_iter().chain(unpooled).chain(self.pool()));
+        touched.extend(derived.into_iter().chain(unpooled).chain(pooling::pool(
+            &self.ledger.index,
+            &mut self.strata,
+            &mut self.pooled,
+        )));
         if catalog_changed {
             touched.extend(self.strata.keys().cloned());
         }
         touched.into_iter().collect()
     }
 
-    fn tally_field(&self, name: &StratumName, slow_fits: abundance::SlowFits) -> Option<Stratum> {
-        let mut stratum =
-            field_tally::tally(name, &self.ledger.index, &self.config).with_codes_of(&self.ledger.catalog);
-        abundance::assess(self, name, &mut stratum, slow_fits);
-        stratum.reconcile_with_total();
-        (!stratum.facts.is_empty() || !stratum.sources.is_empty()).then_some(stratum)
+    /// `None` once it has no records.
+    fn tally_stratum(&self, id: &StratumId, slow_fits: SlowFits) -> Option<Stratum> {
+        let Ledger { index, catalog, .. } = &self.ledger;
+        match id {
+            StratumId::Field(name) => {
+                let inputs =
+                    Inputs { config: &self.config, ledger: &self.ledger, sites: &self.pit.sites, strata: &self.strata };
+                let tally = field::tally(name, index, &self.config).with_codes_of(catalog);
+                Some(abundance::assess(inputs, name, tally, slow_fits))
+                    .filter(|stratum| !stratum.tally.facts.is_empty() || !stratum.sources.is_empty())
+            }
+            StratumId::UnmatchedReads => Some(field::tally_unmatched(index)?.with_codes_of(catalog).into()),
+            StratumId::Pool(pool) => Some(reported::assess(rmis::tally(pool, index)?.with_codes_of(catalog))),
+            StratumId::Unplaced(row) => Some(rmis::tally_unplaced(row, index)?.with_codes_of(catalog).into()),
+            StratumId::Joined(_) => None,
+        }
     }
 
     /// Strata and sites that `season.toml` names and no record does, as a slip of the pen would leave.
     pub fn unused_settings(&self) -> Vec<String> {
         let strata = self.config.strata.keys().filter(|name| {
-            self.strata.values().chain(self.pooled.values()).all(|stratum| stratum.labels.stratum != **name)
+            self.strata.values().chain(self.pooled.values()).all(|stratum| stratum.tally.labels.stratum != **name)
         });
         let sites = self.config.sites.keys().filter(|name| self.pit.sites.keys().all(|site| **site != ***name));
         let is_watershed = |name: &String| {
@@ -189,7 +188,7 @@ impl Season {
     pub fn unapplied_amendments(&self) -> Vec<UnappliedAmendment> {
         let pools = self.ledger.index.poolings.all().filter_map(|fact| {
             let Event::Pool(pool) = &fact.event else { return None };
-            let left_out = Some(self.left_out_of(pool)).filter(|names| !names.is_empty())?;
+            let left_out = Some(pooling::left_out_of(&self.strata, pool)).filter(|names| !names.is_empty())?;
             Some(UnappliedAmendment {
                 id: fact.id.clone(),
                 reason: format!("{} cannot be pooled with the others", some_of(left_out)),
@@ -200,11 +199,11 @@ impl Season {
 
     /// Heads sent to the lab with no result yet.
     pub fn heads_at_lab(&self) -> u64 {
-        self.strata.values().map(|stratum| stratum.heads_at_lab).sum()
+        self.strata.values().map(|stratum| stratum.tally.heads_at_lab).sum()
     }
 
     /// Lab reads that no field record accounts for.
     pub fn unmatched_lab_reads(&self) -> usize {
-        self.strata.get(&StratumId::UnmatchedReads).map_or(0, |stratum| stratum.facts.len())
+        self.strata.get(&StratumId::UnmatchedReads).map_or(0, |stratum| stratum.tally.facts.len())
     }
 }

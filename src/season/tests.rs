@@ -11,7 +11,7 @@ use crate::estimate::assert_close;
 use crate::event::json::record;
 use crate::ledger::{Entry, StratumId};
 
-pub(super) fn entries(events: &[Value]) -> Vec<Entry> {
+pub fn entries(events: &[Value]) -> Vec<Entry> {
     let entry = |(position, event): (i64, &Value)| {
         let record = record(&event.to_string());
         let (record_id, body, revised) =
@@ -21,14 +21,14 @@ pub(super) fn entries(events: &[Value]) -> Vec<Entry> {
     (1..).zip(events).map(entry).collect()
 }
 
-pub(super) fn season(events: &[Value]) -> Season {
+pub fn season(events: &[Value]) -> Season {
     let mut season = Season::new(Config::default());
     season.absorb(entries(events));
     season.tally();
     season
 }
 
-pub(super) fn rows(season: &Season, table: Table, parameters: &[(&str, &str)]) -> Vec<Row> {
+pub fn rows(season: &Season, table: Table, parameters: &[(&str, &str)]) -> Vec<Row> {
     season.table(&Query::parse(table, parameters.iter().copied()).unwrap())
 }
 
@@ -41,7 +41,7 @@ fn only(events: &[Value], table: Table, parameters: &[(&str, &str)]) -> Value {
 }
 
 #[track_caller]
-pub(super) fn assert_row(row: &Value, estimate: Option<f64>, status: &str, warning: &str) {
+pub fn assert_row(row: &Value, estimate: Option<f64>, status: &str, warning: &str) {
     assert_eq!(row["status"], status, "{row:#}");
     assert!(row["warnings"].to_string().contains(warning), "{row:#}");
     match estimate {
@@ -50,20 +50,20 @@ pub(super) fn assert_row(row: &Value, estimate: Option<f64>, status: &str, warni
     }
 }
 
-pub(super) fn merged(mut base: Value, extra: Value) -> Value {
+pub fn merged(mut base: Value, extra: Value) -> Value {
     base.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
     base
 }
 
-pub(super) fn in_river(kind: &str, fields: Value) -> Value {
+pub fn in_river(kind: &str, fields: Value) -> Value {
     merged(json!({ "kind": kind, "stratum": "River", "species": "chinook", "date": "2010-10-15" }), fields)
 }
 
-pub(super) fn total(fish: u32) -> Value {
+pub fn total(fish: u32) -> Value {
     in_river("total", json!({ "fish": fish }))
 }
 
-pub(super) fn release(tag_code: &str, tagged: u32, fields: Value) -> Value {
+pub fn release(tag_code: &str, tagged: u32, fields: Value) -> Value {
     let release = json!({
         "kind": "release", "tag_code": tag_code, "species": "chinook", "brood_year": 2007, "rearing": "hatchery",
         "clipped_tagged": tagged, "unclipped_untagged": 100 - tagged,
@@ -80,21 +80,21 @@ fn reads(results: &[(usize, &str, Option<&str>)]) -> Vec<Value> {
     each.enumerate().map(read).collect()
 }
 
-pub(super) fn read_of(head_tag: &str, tag_code: &str) -> Value {
+pub fn read_of(head_tag: &str, tag_code: &str) -> Value {
     json!({ "kind": "lab_read", "head_tag": head_tag, "status": "read", "tag_code": tag_code })
 }
 
-pub(super) fn carcass(id: &str, condition: &str, clip: &str, fields: Value) -> Value {
+pub fn carcass(id: &str, condition: &str, clip: &str, fields: Value) -> Value {
     in_river("carcass", merged(json!({ "id": id, "condition": condition, "clip": clip }), fields))
 }
 
 /// 1,000 fish, 200 examined, 14 heads, and a group with a quarter tagged.
-pub(super) fn catch(read: usize) -> Vec<Value> {
+pub fn catch(read: usize) -> Vec<Value> {
     let tally = in_river("tally", json!({ "id": "t", "examined": 200, "clipped": 14 }));
     [vec![total(1000), release("A", 25, json!({})), tally], reads(&[(read, "read", Some("A"))])].concat()
 }
 
-pub(super) fn with(events: Vec<Value>, more: impl IntoIterator<Item = Value>) -> Vec<Value> {
+pub fn with(events: Vec<Value>, more: impl IntoIterator<Item = Value>) -> Vec<Value> {
     events.into_iter().chain(more).collect()
 }
 

@@ -23,26 +23,6 @@ pub const FILE_NAME: &str = "season.toml";
 /// The commented file that `init` writes.
 pub const TEMPLATE: &str = include_str!("season.toml");
 
-/// The ways to a catch or escapement, as `abundance` in `season.toml` names them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum SourceKind {
-    Total,
-    Carcasses,
-    Counts,
-    Creel,
-    Marks,
-    Pit,
-    TerminalRun,
-    Distant,
-}
-
-impl SourceKind {
-    pub fn name(self) -> &'static str {
-        ["total", "carcasses", "counts", "creel", "marks", "pit", "terminal_run", "distant"][self as usize]
-    }
-}
-
 /// How hatchery fish are estimated.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -94,7 +74,8 @@ pub struct StratumConfig {
     pub watershed: Option<String>,
     pub carcass_case: Option<Case>,
     pub hatchery_share: Option<ShareMethod>,
-    pub abundance: Option<SourceKind>,
+    /// The name of a source. Which there are is checked when the season is loaded.
+    pub abundance: Option<String>,
     pub complete: Option<bool>,
     pub component: Option<CountsAs>,
     pub creel: Creel,

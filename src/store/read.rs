@@ -90,6 +90,7 @@ impl Store {
     }
 
     async fn load_alone(&self, config: Config, position: i64) -> anyhow::Result<Season> {
+        crate::abundance::check_settings(&config).context("cannot use season.toml")?;
         let mut season = Season::new(config);
         loop {
             let part = self.entries_after(season.position(), position).await?;

@@ -3,10 +3,10 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::Serialize;
 
+use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::event::Day;
 use crate::season::Season;
-use crate::season::stratum::Stratum;
 use crate::words::{counted, some_of};
 
 /// The coast-wide standard for sampling catch.
@@ -50,9 +50,11 @@ impl Season {
                 );
             }
         }
-        let rate = |stratum: &Stratum| Some(stratum.sample.counts(Case::Certain).examined as f64 / stratum.total?.fish);
-        let differ =
-            |stratum: &Stratum| stratum.records_freshness && stratum.sample.clip_rates_p().is_some_and(|p| p < 0.05);
+        let rate =
+            |stratum: &Stratum| Some(stratum.tally.sample.counts(Case::Certain).examined as f64 / stratum.total?.fish);
+        let differ = |stratum: &Stratum| {
+            stratum.tally.records_freshness && stratum.tally.sample.clip_rates_p().is_some_and(|p| p < 0.05)
+        };
         let is_thin = |stratum: &Stratum| rate(stratum).is_some_and(|rate| rate > 0.0 && rate < LEAST_SAMPLED);
         let checks: [(_, StratumTest, _); 3] = [
             ("unsampled", &Stratum::is_unsampled, "No fish have been examined in"),
@@ -66,7 +68,7 @@ impl Season {
                 let share = rate(stratum)
                     .filter(|_| kind == "thin_sample")
                     .map(|rate| format!(" ({:.0}%)", (100.0 * rate).floor()));
-                format!("{}{}", stratum.name(), share.unwrap_or_default())
+                format!("{}{}", stratum.tally.name(), share.unwrap_or_default())
             };
             if !strata.is_empty() {
                 say(

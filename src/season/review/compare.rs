@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
+use crate::abundance::Stratum;
 use crate::event::Name;
 use crate::ledger::{Fact, StratumId};
 use crate::season::Season;
 use crate::season::query::{Key, Query, Table};
-use crate::season::stratum::Stratum;
 use crate::season::tables::{Row, label, release_label};
 
 const MOST_READS: usize = 100;
@@ -101,8 +101,10 @@ impl Season {
         let mut changed = Vec::new();
         for id in before.strata.keys().chain(self.strata.keys()).collect::<BTreeSet<_>>() {
             let mut records = differences(before.facts_behind(id).iter(), self.facts_behind(id).iter());
-            let settings =
-                self.strata.get(id).and_then(|stratum| self.config.strata.get(&stratum.labels.stratum)?.pit.as_ref());
+            let settings = self
+                .strata
+                .get(id)
+                .and_then(|stratum| self.config.strata.get(&stratum.tally.labels.stratum)?.pit.as_ref());
             records.extend(
                 settings
                     .into_iter()
@@ -123,23 +125,28 @@ impl Season {
     /// A stratum's own records, the releases of its tags, and for a derived one those of the strata that it names.
     fn facts_behind(&self, id: &StratumId) -> Vec<Arc<Fact>> {
         let Some(stratum) = self.strata.get(id) else { return Vec::new() };
-        let named =
-            self.config.strata.get(&stratum.labels.stratum).map(|settings| settings.draws_on()).unwrap_or_default();
-        let others = self.strata.values().filter(|other| named.contains(&other.labels.stratum.as_str()));
+        let named = self
+            .config
+            .strata
+            .get(&stratum.tally.labels.stratum)
+            .map(|settings| settings.draws_on())
+            .unwrap_or_default();
+        let others = self.strata.values().filter(|other| named.contains(&other.tally.labels.stratum.as_str()));
         let names = || {
             named
                 .iter()
                 .copied()
-                .chain([&*stratum.labels.stratum])
+                .chain([&*stratum.tally.labels.stratum])
                 .filter_map(|name| Name::try_from(name.to_owned()).ok())
         };
         let mut facts: Vec<_> = names().flat_map(|name| self.ledger.index.creels.get(&name)).cloned().collect();
         for stratum in std::iter::once(stratum).chain(others) {
             facts.extend(
                 stratum
+                    .tally
                     .facts
                     .iter()
-                    .chain(stratum.tags.keys().filter_map(|code| self.ledger.catalog.release_fact(code)))
+                    .chain(stratum.tally.tags.keys().filter_map(|code| self.ledger.catalog.release_fact(code)))
                     .cloned(),
             );
         }
@@ -164,13 +171,14 @@ impl Season {
             let keys = query.keys.iter().filter(|key| query.table != Table::Production || **key == Key::Species);
             let is_named = |key: &Key| {
                 wanted(key) == Some(&label(season, stratum, *key))
-                    || (*key == Key::Stratum && stratum.agency_rows.iter().any(|row| wanted(key) == Some(&row.id)))
+                    || (*key == Key::Stratum
+                        && stratum.tally.agency_rows.iter().any(|row| wanted(key) == Some(&row.id)))
             };
             let of_release = keys.clone().filter(|key| key.is_of_release());
             let is_in_row =
                 |code| of_release.clone().all(|key| wanted(key) == Some(&release_label(season, stratum, code, *key)));
             keys.filter(|key| key.is_of_stratum() && **key != Key::Case).all(is_named)
-                && (of_release.clone().next().is_none() || stratum.tags.keys().any(is_in_row))
+                && (of_release.clone().next().is_none() || stratum.tally.tags.keys().any(is_in_row))
         };
         changed.iter().filter(bears_on_row).flat_map(|changed| changed.records.iter().cloned()).collect()
     }

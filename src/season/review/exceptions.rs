@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::matching::differ_in_one_place;
+use crate::abundance::Stratum;
+use crate::abundance::reported::{difference_in_words, expansions_differ};
 use crate::estimate::carcass::Case;
 use crate::event::{Event, Name, Species, text_or_blank, without_zeros};
 use crate::ledger::{Fact, is_random_sample};
 use crate::season::Season;
-use crate::season::rmis_tally::{difference_in_words, expansions_differ};
-use crate::season::stratum::Stratum;
 use crate::words::{counted, some_of};
 
 /// A row of the exceptions sheet. `record`, `field` and `value` make a fix.
@@ -37,7 +37,7 @@ pub struct Exception {
 
 impl Exception {
     pub(super) fn new(kind: &'static str, stratum: &Stratum, problem: String) -> Self {
-        let labels = &stratum.labels;
+        let labels = &stratum.tally.labels;
         let (species, run) = (text_or_blank(labels.species), text_or_blank(labels.run));
         Self {
             kind,
@@ -74,7 +74,7 @@ impl Season {
         let mut found = self.head_exceptions();
         for stratum in self.strata.values() {
             found.extend(self.reused_tags(stratum).into_iter().chain(self.conflicting_reads(stratum)));
-            found.extend(stratum.facts.iter().filter_map(|fact| self.tag_exception(stratum, fact)));
+            found.extend(stratum.tally.facts.iter().filter_map(|fact| self.tag_exception(stratum, fact)));
             found.extend(self.sample_exception(stratum).into_iter().chain(self.expansion_exceptions(stratum)));
         }
         found.sort_by_key(|exception| (exception.value.is_empty(), exception.kind));
@@ -84,12 +84,12 @@ impl Season {
     /// The fish that one tag of `code` stands for.
     pub(super) fn fish_per_tag(&self, stratum: &Stratum, code: &Name) -> Option<f64> {
         let release = self.ledger.catalog.release(self.ledger.catalog.fitting_code(code).unwrap_or(code))?;
-        Some(self.expansion_of(stratum)?.factor / stratum.tagged_fraction(release)?)
+        Some(self.expansion_of(stratum)?.factor / stratum.tally.tagged_fraction(release)?)
     }
 
     fn reused_tags(&self, stratum: &Stratum) -> Vec<Exception> {
         let mut uses: BTreeMap<_, Vec<(&Name, &Fact)>> = BTreeMap::new();
-        for fact in &stratum.facts {
+        for fact in &stratum.tally.facts {
             let heads = fact.event.examination().into_iter().flat_map(|(_, tags)| tags).map(|tag| ("head_tag", tag));
             let disc = if let Event::Carcass(carcass) = &fact.event { carcass.disc_tag.as_ref() } else { None };
             for (field, tag) in heads.chain(disc.map(|tag| ("disc_tag", tag))) {
@@ -108,7 +108,7 @@ impl Season {
             let per_head = self
                 .contribution_of(stratum)
                 .filter(|_| field == "head_tag")
-                .map(|fish| fish / stratum.heads_taken as f64);
+                .map(|fish| fish / stratum.tally.heads_taken as f64);
             let exception =
                 Exception::new(kind, stratum, problem).with_effect(per_head, "of the contributions rest on each head");
             found.extend(uses.iter().map(|(_, fact)| exception.clone().of(fact, field)));
@@ -119,7 +119,7 @@ impl Season {
     fn conflicting_reads(&self, stratum: &Stratum) -> Vec<Exception> {
         let exception = |fact: &Fact| {
             let Event::LabRead(read) = &fact.event else { return None };
-            stratum.heads_in_doubt.contains(&read.head_tag).then_some(())?;
+            stratum.tally.heads_in_doubt.contains(&read.head_tag).then_some(())?;
             let result = read.tag_code.as_ref().map_or(read.status.to_string(), Name::to_string);
             let problem =
                 format!("head {} has reads that differ, and this one is {result}; void the wrong ones", read.head_tag);
@@ -130,7 +130,7 @@ impl Season {
                     .with_effect(fish, "are counted if this read is the right one"),
             )
         };
-        stratum.facts.iter().filter_map(|fact| exception(fact)).collect()
+        stratum.tally.facts.iter().filter_map(|fact| exception(fact)).collect()
     }
 
     fn tag_exception(&self, stratum: &Stratum, fact: &Fact) -> Option<Exception> {
@@ -142,7 +142,7 @@ impl Season {
                 .ledger
                 .catalog
                 .tag_codes()
-                .filter(|known| stratum.tags.contains_key(known) && differ_in_one_place(known, code));
+                .filter(|known| stratum.tally.tags.contains_key(known) && differ_in_one_place(known, code));
             let hint =
                 near.next().map_or(String::new(), |known| format!("; {known}, also found here, differs in one place"));
             let tagged_fish = self.expansion_of(stratum).filter(|_| is_expanded).map(|expansion| expansion.factor);
@@ -151,8 +151,9 @@ impl Season {
                 exception.with_effect(tagged_fish, "tagged fish, and their untagged ones, are in no contribution"),
             );
         };
-        let age = stratum.labels.year.zip(release.brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood));
-        let exception = match (stratum.labels.species, age) {
+        let age =
+            stratum.tally.labels.year.zip(release.brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood));
+        let exception = match (stratum.tally.labels.species, age) {
             (Some(species), _) if species != release.species => exception(
                 "wrong_species",
                 format!("{code} was released as {}, and this fish is {species}", release.species),
@@ -167,7 +168,7 @@ impl Season {
     }
 
     fn sample_exception(&self, stratum: &Stratum) -> Option<Exception> {
-        let (total, examined) = (stratum.total?.fish, stratum.sample.counts(Case::Certain).examined);
+        let (total, examined) = (stratum.total?.fish, stratum.tally.sample.counts(Case::Certain).examined);
         if examined as f64 > total {
             let problem =
                 format!("{} examined, and the total is {total:.0}", counted(examined, "fish was", "fish were"));
@@ -185,7 +186,7 @@ impl Season {
 
     fn expansion_exceptions(&self, stratum: &Stratum) -> Vec<Exception> {
         let Some(ours) = self.expansion_of(stratum).map(|expansion| expansion.factor) else { return Vec::new() };
-        let mut theirs: Vec<_> = stratum.agency_rows.iter().filter_map(|row| row.reported_expansion).collect();
+        let mut theirs: Vec<_> = stratum.tally.agency_rows.iter().filter_map(|row| row.reported_expansion).collect();
         theirs.retain(|theirs| *theirs > 0.0 && expansions_differ(ours, *theirs));
         theirs.dedup();
         let exception = |theirs: f64| {
@@ -201,7 +202,7 @@ impl Season {
 }
 
 fn with_total_record(exception: Exception, stratum: &Stratum) -> Exception {
-    let total = stratum.facts.iter().rev().find_map(|fact| match fact.event {
+    let total = stratum.tally.facts.iter().rev().find_map(|fact| match fact.event {
         Event::Total(_) => Some((fact, "fish")),
         Event::CatchSample(_) => Some((fact, "caught")),
         _ => None,

@@ -4,6 +4,7 @@ use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
 use serde_json::{Map, Value};
 
+use crate::abundance::pooling;
 use crate::event::{Correction, Event, Name, Pool, Record, Void};
 use crate::ledger::Entry;
 use crate::season::Season;
@@ -80,12 +81,12 @@ impl<'a> Fix<'a> {
     }
 
     pub fn pool(&mut self, pool: Pool) -> anyhow::Result<()> {
-        let is_taken = self.season.strata.values().any(|stratum| stratum.labels.stratum == *pool.into)
+        let is_taken = self.season.strata.values().any(|stratum| stratum.tally.labels.stratum == *pool.into)
             && !pool.strata.contains(&pool.into);
         ensure!(!is_taken, "{} is the name of another stratum; give the pool its own", pool.into);
         self.add(Event::Pool(pool.clone()))?;
         self.season.tally();
-        let left_out = self.season.left_out_of(&pool);
+        let left_out = pooling::left_out_of(&self.season.strata, &pool);
         ensure!(
             left_out.is_empty(),
             "{} cannot be pooled with the others; check the names, and that each is a random sample, in no other pool, and of one species, run, year, agency and fishery",

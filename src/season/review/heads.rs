@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::exceptions::Exception;
 use super::matching::{Numbered, Pair, differ_in_one_place, lengths_agree, pairs};
+use crate::abundance::Stratum;
 use crate::event::{Amount, Event, LabRead, Name, without_zeros};
 use crate::ledger::{Fact, StratumId};
-use crate::season::stratum::Stratum;
-use crate::season::{Season, field_tally};
+use crate::season::Season;
+use crate::tally::field;
 use crate::words::counted;
 
 /// Past this many pairs, near misses are not looked for.
@@ -61,7 +62,8 @@ impl Season {
             }
             heads.extend(own_heads);
             // Reads stand for the heads that a tally counts and does not list.
-            if *id == StratumId::UnmatchedReads || (stratum.heads_taken > 0 && own_reads.len() as u64 > unlisted) {
+            if *id == StratumId::UnmatchedReads || (stratum.tally.heads_taken > 0 && own_reads.len() as u64 > unlisted)
+            {
                 reads.extend(own_reads);
             }
         }
@@ -105,9 +107,13 @@ impl Season {
             read.read.head_tag, head.tag
         );
         let with_read = |examined| {
-            self.contribution_of(
-                &field_tally::with_read(head.stratum, examined, read.read).with_codes_of(&self.ledger.catalog),
-            )
+            let tally = field::with_read(&head.stratum.tally, examined, read.read).with_codes_of(&self.ledger.catalog);
+            self.contribution_of(&Stratum {
+                tally,
+                total: head.stratum.total,
+                clipped_total: head.stratum.clipped_total,
+                ..Stratum::default()
+            })
         };
         // A read that names its stratum counts there already, though not as its own fish.
         let before =
@@ -122,7 +128,7 @@ impl Season {
     }
 
     fn at_stake(&self, exception: Exception, stratum: &Stratum, heads: u64) -> Exception {
-        let per_head = self.contribution_of(stratum).map(|fish| fish / stratum.heads_taken.max(1) as f64);
+        let per_head = self.contribution_of(stratum).map(|fish| fish / stratum.tally.heads_taken.max(1) as f64);
         exception.with_effect(
             per_head.map(|fish| fish * heads as f64),
             "of the contributions are inferred from the other heads",
@@ -141,7 +147,7 @@ impl Season {
 /// A stratum's heads with no read and its reads with no head, and how many heads it counts without numbers.
 fn unjoined(stratum: &Stratum) -> (Vec<Head<'_>>, Vec<Read<'_>>, u64) {
     let (mut heads, mut reads, mut unlisted) = (Vec::new(), Vec::new(), 0);
-    for fact in &stratum.facts {
+    for fact in &stratum.tally.facts {
         match &fact.event {
             Event::LabRead(read) => reads.push(Read { stratum, fact, read }),
             Event::Tally(tally) => unlisted += u64::from(tally.heads_taken()) - tally.head_tags.len() as u64,

@@ -17,20 +17,20 @@ pub use fixes::Fix;
 pub use headlines::Headline;
 
 use super::Season;
-use super::stratum::Stratum;
 use super::tables::Row;
+use crate::abundance::Stratum;
 use crate::estimate::expansion::Expansion;
 
 impl Season {
     /// By the methods that `season.toml` chooses.
     fn expansion_of(&self, stratum: &Stratum) -> Option<Expansion> {
-        stratum.expansion(stratum.case(&self.config, None), self.config.variance).ok()
+        stratum.expansion(stratum.tally.case(&self.config, None), self.config.variance).ok()
     }
 
     /// The fish of all the tagged groups in `stratum`.
     fn contribution_of(&self, stratum: &Stratum) -> Option<f64> {
-        let fish = stratum.tags.iter().filter_map(|(code, counts)| {
-            Some(counts.sampled as f64 / stratum.tagged_fraction(self.ledger.catalog.release(code)?)?)
+        let fish = stratum.tally.tags.iter().filter_map(|(code, counts)| {
+            Some(counts.sampled as f64 / stratum.tally.tagged_fraction(self.ledger.catalog.release(code)?)?)
         });
         Some(self.expansion_of(stratum)?.factor * fish.fold(0.0, |sum, fish| sum + fish))
     }

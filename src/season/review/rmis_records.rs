@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::production::Component;
 use crate::event::{Amount, Basis, CatchSample, Detection, Event, Name, Recovery, TagStatus, without_zeros};
 use crate::ledger::StratumId;
-use crate::season::stratum::Stratum;
-use crate::season::{Season, field_tally};
+use crate::season::Season;
 use crate::settings::CountsAs;
+use crate::tally::field;
 
 fn name(text: &str) -> Option<Name> {
     Name::try_from(text.chars().take(200).collect::<String>()).ok()
@@ -27,14 +28,14 @@ impl Season {
     pub fn rmis_records(&self, agency: &Name) -> Vec<Event> {
         let mut events: Vec<_> = self.ledger.catalog.facts().map(|fact| fact.event.clone()).collect();
         let taken: BTreeSet<_> =
-            self.strata.values().flat_map(|stratum| &stratum.agency_rows).map(|row| &row.id).collect();
+            self.strata.values().flat_map(|stratum| &stratum.tally.agency_rows).map(|row| &row.id).collect();
         let mut free_ids = (1..).map(|number| format!("FT{number:04}")).filter(|id| !taken.contains(id));
         for (id, stratum) in &self.strata {
             match id {
                 StratumId::Pool(_) | StratumId::Unplaced(_) => {
-                    events.extend(stratum.facts.iter().map(|fact| fact.event.clone()))
+                    events.extend(stratum.tally.facts.iter().map(|fact| fact.event.clone()))
                 }
-                StratumId::Field(_) | StratumId::Joined(_) if stratum.is_for_tags => {
+                StratumId::Field(_) | StratumId::Joined(_) if stratum.tally.is_for_tags => {
                     events.extend(
                         free_ids.next().and_then(|id| self.compile(stratum, name(&id)?, agency)).unwrap_or_default(),
                     );
@@ -46,7 +47,7 @@ impl Season {
     }
 
     fn fishery_code(&self, stratum: &Stratum) -> u16 {
-        let fishery = &stratum.labels.fishery;
+        let fishery = &stratum.tally.labels.fishery;
         fishery.parse().unwrap_or_else(|_| match self.counts_as(stratum) {
             _ if fishery.eq_ignore_ascii_case("hatchery") => 50,
             Some(CountsAs(Some(Component::Ocean))) => 10,
@@ -58,15 +59,15 @@ impl Season {
     }
 
     fn compile(&self, stratum: &Stratum, id: Name, agency: &Name) -> Option<Vec<Event>> {
-        let (labels, case) = (&stratum.labels, stratum.case(&self.config, None));
-        let (all, used) = (stratum.sample.counts(Case::Certain), stratum.sample.counts(case));
+        let (labels, case) = (&stratum.tally.labels, stratum.tally.case(&self.config, None));
+        let (all, used) = (stratum.tally.sample.counts(Case::Certain), stratum.tally.sample.counts(case));
         let is_known = stratum.total.or(stratum.clipped_total).is_some();
         let basis = Basis {
             exact_caught: stratum.total.and_then(|total| amount(total.fish)),
             caught_se: stratum.total.and_then(|total| amount(total.se)),
             clipped_caught: stratum.clipped_total.and_then(|total| amount(total.fish)),
             clipped_caught_se: stratum.clipped_total.and_then(|total| amount(total.se)),
-            detector_share: amount(stratum.detector_share)?,
+            detector_share: amount(stratum.tally.detector_share)?,
             examined: whole(used.examined),
             flagged: whole(used.flagged),
             heads_processed: whole(used.heads_processed),
@@ -79,7 +80,7 @@ impl Season {
             species: labels.species?,
             fishery: self.fishery_code(stratum),
             sample_type: Some(if is_known { 1 } else { 4 }),
-            detection: Some(if stratum.detector_share > 0.5 { Detection::Electronic } else { Detection::Visual }),
+            detection: Some(if stratum.tally.detector_share > 0.5 { Detection::Electronic } else { Detection::Visual }),
             location: labels.location_code.clone(),
             location_name: name(&labels.stratum),
             period_type: Some(1),
@@ -95,13 +96,16 @@ impl Season {
             reported_expansion: self
                 .expansion_of(stratum)
                 .and_then(|expansion| amount((100.0 * expansion.factor).round() / 100.0)),
-            mark_rate: stratum.clip_sample(case).and_then(|(clipped, examined)| amount(clipped / examined as f64)),
+            mark_rate: stratum
+                .tally
+                .clip_sample(case)
+                .and_then(|(clipped, examined)| amount(clipped / examined as f64)),
             decoded: 0,
             no_tag: 0,
             tag_lost: 0,
             unreadable: 0,
             unresolved: 0,
-            not_processed: whole(stratum.heads_at_lab),
+            not_processed: whole(stratum.tally.heads_at_lab),
             blank_wire: 0,
             submitted: None,
             basis: Some(Box::new(basis)),
@@ -118,14 +122,15 @@ impl Season {
 
 /// Each with whether it comes from a lab read, so that no catch/sample row counts it yet.
 fn recoveries(stratum: &Stratum, row: &CatchSample) -> Vec<(Recovery, bool)> {
-    let (mut found, mut seen, heads) = (Vec::new(), BTreeSet::new(), field_tally::heads_in_sample(stratum));
-    for fact in &stratum.facts {
+    let (mut found, mut seen, heads) = (Vec::new(), BTreeSet::new(), field::heads_in_sample(&stratum.tally));
+    for fact in &stratum.tally.facts {
         match &fact.event {
             Event::Recovery(recovery) => {
                 found.push((Recovery { catch_sample_id: Some(row.catch_sample_id.clone()), ..recovery.clone() }, false))
             }
             Event::LabRead(read)
-                if seen.insert((read.named_stratum().filter(|_| !stratum.members.is_empty()), &read.head_tag)) =>
+                if seen
+                    .insert((read.named_stratum().filter(|_| !stratum.tally.members.is_empty()), &read.head_tag)) =>
             {
                 let head = heads.get(without_zeros(&read.head_tag));
                 let is_sampled = head.is_none_or(|(is_sampled, _)| *is_sampled);
@@ -157,7 +162,7 @@ fn recoveries(stratum: &Stratum, row: &CatchSample) -> Vec<(Recovery, bool)> {
 fn count_statuses(row: &mut CatchSample, stratum: &Stratum, recoveries: &[(Recovery, bool)]) {
     let reads = recoveries.iter().filter(|(recovery, is_read)| *is_read && recovery.sample_type != Some(5));
     let mut counts: Vec<_> = reads.map(|(recovery, _)| (recovery.status, 1)).collect();
-    for fact in &stratum.facts {
+    for fact in &stratum.tally.facts {
         if let Event::CatchSample(member) = &fact.event {
             counts.extend(member.clone().status_counts().map(|(status, count)| (status, *count)));
         }

@@ -61,7 +61,7 @@ impl Season {
         let mut counts: BTreeMap<_, u64> = BTreeMap::new();
         for stratum in self.strata.values() {
             let mut own: BTreeMap<Day, u64> = BTreeMap::new();
-            for event in stratum.facts.iter().map(|fact| &fact.event) {
+            for event in stratum.tally.facts.iter().map(|fact| &fact.event) {
                 let (day, fish) = match event {
                     Event::Carcass(carcass) => (carcass.date, carcass.count.unwrap_or(1)),
                     Event::Fish(fish) => (fish.date, fish.count.unwrap_or(1)),
@@ -71,7 +71,7 @@ impl Season {
                 };
                 *own.entry(day.week_start()).or_default() += u64::from(fish);
             }
-            counts.extend(own.into_iter().map(|(week, fish)| ((stratum.name(), "fish handled", week), fish)));
+            counts.extend(own.into_iter().map(|(week, fish)| ((stratum.tally.name(), "fish handled", week), fish)));
         }
         for (name, site) in &self.pit.sites {
             let is_timed = |time: &&crate::event::LocalTime| !site.doubtful_days.iter().any(|days| days.holds(**time));

@@ -6,10 +6,9 @@ use serde_json::Value;
 
 use super::row::Row;
 use super::scope::Scope;
+use crate::abundance::{FISH, Source, Stratum};
 use crate::finding::{Caveats, Gap};
-use crate::season::abundance::{FISH, Source};
 use crate::season::query::Key;
-use crate::season::stratum::Stratum;
 use crate::words::{counted, some_of};
 
 type Sourced<'a> = (&'a Stratum, Result<&'a Source, Gap>);
@@ -21,13 +20,13 @@ pub fn rows(scope: Scope) -> Vec<Row> {
         .members
         .iter()
         .map(|member| member.stratum)
-        .filter(|stratum| !stratum.sources.is_empty() || stratum.gap.is_none())
+        .filter(|stratum| !stratum.sources.is_empty() || stratum.tally.gap.is_none())
     {
         if scope.query.keys.contains(&Key::Source) {
             stratum
                 .sources
                 .iter()
-                .for_each(|source| by_source.entry(Some(source.kind.name())).or_default().push((stratum, Ok(source))));
+                .for_each(|source| by_source.entry(Some(source.kind)).or_default().push((stratum, Ok(source))));
         } else {
             by_source.entry(None).or_default().push((stratum, stratum.chosen()));
         }
@@ -42,7 +41,7 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
         let figures = match source.clone().and_then(|source| source.figures.as_ref().map_err(Gap::clone)) {
             Ok(figures) => figures,
             Err(gap) => {
-                gaps.push((&stratum.labels.stratum, gap));
+                gaps.push((&stratum.tally.labels.stratum, gap));
                 continue;
             }
         };
@@ -69,12 +68,12 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
             some_of(gaps.iter().map(|(name, _)| name))
         ));
     }
-    let bad_rows = members.iter().flat_map(|(stratum, _)| stratum.bad_rows_note().map(|note| (*stratum, note)));
+    let bad_rows = members.iter().flat_map(|(stratum, _)| stratum.tally.bad_rows_note().map(|note| (*stratum, note)));
     caveats.add_notes(
         sources()
             .flat_map(|(stratum, source)| source.notes.iter().map(move |note| (stratum, note.clone())))
             .chain(bad_rows)
-            .map(|(stratum, note)| (stratum.labels.stratum.as_str(), note)),
+            .map(|(stratum, note)| (stratum.tally.labels.stratum.as_str(), note)),
         members.len(),
     );
     let method =

@@ -8,7 +8,7 @@ use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::Name;
 use crate::finding::{Caveats, Gap};
 use crate::season::query::Key;
-use crate::season::stratum::TagCounts;
+use crate::tally::TagCounts;
 use crate::words::{counted, some_of};
 
 /// The tags of one row, by the index of their stratum in the scope.
@@ -31,7 +31,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     let mut by_row: BTreeMap<Vec<String>, RowTags> = BTreeMap::new();
     for (index, member) in scope.members.iter().enumerate() {
         for (tag_code, counts) in
-            member.stratum.tags.iter().filter(|(code, _)| tag_passes_filters(season, member.stratum, code, query))
+            member.stratum.tally.tags.iter().filter(|(code, _)| tag_passes_filters(season, member.stratum, code, query))
         {
             let labels = release_keys().map(|key| release_label(season, member.stratum, tag_code, key)).collect();
             by_row.entry(labels).or_default().entry(index).or_default().push((tag_code, *counts));
@@ -62,7 +62,7 @@ fn caveats(scope: &Scope) -> Caveats {
     let (mut caveats, mut unknown) = (scope.caveats(), Unexpanded::default());
     let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
     if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
-        let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tags);
+        let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tally.tags);
         tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.ledger.catalog.release(code).is_none())
             .for_each(|(code, counts)| unknown.add(code, counts.sampled));
     }
@@ -143,7 +143,7 @@ impl<'a> Account<'a> {
                     self.expanded += counts.sampled;
                     self.tagged_fish += counts.sampled as f64 * expansion.factor;
                     self.other_species
-                        .extend((Some(release.species) != member.stratum.labels.species).then_some(tag_code));
+                        .extend((Some(release.species) != member.stratum.tally.labels.species).then_some(tag_code));
                     groups.push(group);
                 }
             }
@@ -216,7 +216,7 @@ fn prospects(scope: &Scope, common: &Common, keys: &[(&'static str, String)]) ->
     let keyed = keys.iter().find(|(key, _)| *key == Key::TagCode.name()).map(|(_, code)| code.clone());
     let tag_code = keyed.or_else(|| filter_value(scope, Key::TagCode)).and_then(|code| Name::try_from(code).ok());
     let release = tag_code.and_then(|code| scope.season.ledger.catalog.release(&code));
-    let fraction =
-        release.and_then(|release| scope.expanded().find_map(|(member, _)| member.stratum.tagged_fraction(release)));
+    let fraction = release
+        .and_then(|release| scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release)));
     fraction.map_or(common.prospects, |fraction| common.prospects.for_groups(fraction.recip()))
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::scope::{Member, Scope, label, release_label, tag_passes_filters};
+use crate::abundance::Stratum;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::SampleCounts;
@@ -13,7 +14,7 @@ use crate::event::{Event, Name, json};
 use crate::ledger::Fact;
 use crate::season::Season;
 use crate::season::query::{Key, Query};
-use crate::season::stratum::{LeftOut, Stratum};
+use crate::tally::LeftOut;
 
 const STRATUM_KEYS: [Key; 8] =
     [Key::Species, Key::Run, Key::Agency, Key::Fishery, Key::Year, Key::Watershed, Key::Location, Key::Stratum];
@@ -80,12 +81,13 @@ impl Season {
                 (Some(tag_code), true) => wanted.contains(tag_code),
                 (None, true) => matches!(fact.event, Event::Total(_) | Event::CatchSample(_)),
             };
-            let creel = Name::try_from(member.stratum.labels.stratum.clone())
+            let creel = Name::try_from(member.stratum.tally.labels.stratum.clone())
                 .into_iter()
                 .flat_map(|name| self.ledger.index.creels.get(&name));
             records.extend(
                 member
                     .stratum
+                    .tally
                     .facts
                     .iter()
                     .chain(creel)
@@ -114,7 +116,7 @@ fn filters_tags(query: &Query) -> bool {
 }
 
 fn wanted_tags<'a>(season: &Season, stratum: &'a Stratum, query: &Query) -> BTreeSet<&'a Name> {
-    stratum.tags.keys().filter(|tag_code| tag_passes_filters(season, stratum, tag_code, query)).collect()
+    stratum.tally.tags.keys().filter(|tag_code| tag_passes_filters(season, stratum, tag_code, query)).collect()
 }
 
 fn tag_code_of(event: &Event) -> Option<&Name> {
@@ -136,9 +138,9 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
     let (season, stratum) = (scope.season, member.stratum);
     let expansion = member.expansion.as_ref().ok();
     let tag_code_counts = |tag_code: &Name| {
-        let counts = stratum.tags[tag_code];
+        let counts = stratum.tally.tags[tag_code];
         let tagged_fraction =
-            season.ledger.catalog.release(tag_code).and_then(|release| stratum.tagged_fraction(release));
+            season.ledger.catalog.release(tag_code).and_then(|release| stratum.tally.tagged_fraction(release));
         TagCodeCounts {
             tag_code: tag_code.to_string(),
             hatchery: release_label(season, stratum, tag_code, Key::Hatchery),
@@ -156,17 +158,17 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
         method: member.method(scope.variance),
         total: stratum.total,
         clipped_total: stratum.clipped_total,
-        counts: expansion.map_or(stratum.sample.counts(Case::Certain), |expansion| expansion.counts),
+        counts: expansion.map_or(stratum.tally.sample.counts(Case::Certain), |expansion| expansion.counts),
         expansion: expansion.map(|expansion| expansion.factor),
         reason: member.expansion.as_ref().err().map(|gap| gap.reason.clone()),
-        heads_taken: stratum.heads_taken,
-        heads_at_lab: stratum.heads_at_lab,
-        left_out: stratum.left_out,
+        heads_taken: stratum.tally.heads_taken,
+        heads_at_lab: stratum.tally.heads_at_lab,
+        left_out: stratum.tally.left_out,
         abundance: stratum
             .chosen()
             .ok()
             .map(|source| serde_json::json!({ "method": source.method, "inputs": source.inputs })),
-        by_condition: stratum.records_freshness.then_some(stratum.sample),
+        by_condition: stratum.tally.records_freshness.then_some(stratum.tally.sample),
         tags: wanted_tags(season, stratum, scope.query).into_iter().map(tag_code_counts).collect(),
     }
 }

@@ -2,8 +2,8 @@
 
 use super::row::Row;
 use super::scope::{Member, Scope};
+use crate::abundance::reported::{difference_in_words, expansions_differ};
 use crate::season::query::Key;
-use crate::season::rmis_tally::{difference_in_words, expansions_differ};
 
 /// A row for each stratum, or for each catch/sample row of a pool.
 pub fn rows(mut scope: Scope) -> Vec<Row> {
@@ -11,17 +11,16 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     for member in std::mem::take(&mut scope.members) {
         scope.members = vec![member];
         let (member, stratum) = (&scope.members[0], scope.members[0].stratum);
-        if stratum.agency_rows.is_empty() {
-            rows.push(row(&scope, member, &stratum.labels.stratum, None));
+        if stratum.tally.agency_rows.is_empty() {
+            rows.push(row(&scope, member, &stratum.tally.labels.stratum, None));
         }
-        let is_wanted = |id: &str| {
-            scope
-                .query
-                .filters
-                .iter()
-                .all(|(key, wanted)| *key != Key::Stratum || wanted == id || *wanted == stratum.labels.stratum)
-        };
-        let agency_rows = stratum.agency_rows.iter().filter(|agency_row| is_wanted(&agency_row.id));
+        let is_wanted =
+            |id: &str| {
+                scope.query.filters.iter().all(|(key, wanted)| {
+                    *key != Key::Stratum || wanted == id || *wanted == stratum.tally.labels.stratum
+                })
+            };
+        let agency_rows = stratum.tally.agency_rows.iter().filter(|agency_row| is_wanted(&agency_row.id));
         rows.extend(agency_rows.map(|agency_row| row(&scope, member, &agency_row.id, agency_row.reported_expansion)));
     }
     rows
@@ -40,7 +39,8 @@ fn row(scope: &Scope, member: &Member, name: &str, reported: Option<f64>) -> Row
             caveats.warn(warning);
         }
     }
-    let counts = member.expansion.as_ref().map_or(stratum.sample.counts(member.case), |expansion| expansion.counts);
+    let counts =
+        member.expansion.as_ref().map_or(stratum.tally.sample.counts(member.case), |expansion| expansion.counts);
     let total = stratum.clipped_total.or(stratum.total);
     Row::new(keys, outcome, member.method(scope.variance), caveats)
         .with("reported", reported)
@@ -52,8 +52,8 @@ fn row(scope: &Scope, member: &Member, name: &str, reported: Option<f64>) -> Row
         .with("heads_processed", counts.heads_processed)
         .with("tags_found", counts.tags_found)
         .with("tags_read", counts.tags_read)
-        .with("heads_taken", stratum.heads_taken)
-        .with("heads_joined", stratum.heads_taken - stratum.heads_at_lab)
-        .with("heads_at_lab", stratum.heads_at_lab)
-        .with("pool", (stratum.agency_rows.len() > 1).then_some(stratum.labels.stratum.as_str()))
+        .with("heads_taken", stratum.tally.heads_taken)
+        .with("heads_joined", stratum.tally.heads_taken - stratum.tally.heads_at_lab)
+        .with("heads_at_lab", stratum.tally.heads_at_lab)
+        .with("pool", (stratum.tally.agency_rows.len() > 1).then_some(stratum.tally.labels.stratum.as_str()))
 }

@@ -18,7 +18,7 @@ pub use uncertainty::Prospect;
 
 use super::Season;
 use super::query::{Key, Methods, Query, Table};
-use super::stratum::Stratum;
+use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::ledger::StratumId;
 use scope::Scope;
@@ -47,7 +47,7 @@ impl Season {
         scopes.sort_by(|one, other| one.keys.cmp(&other.keys));
         // A stratum that only has an abundance matters to tag estimates only as a gap in a sum.
         scopes.retain(|scope| {
-            query.table == Table::Abundance || scope.members.iter().any(|member| member.stratum.is_for_tags)
+            query.table == Table::Abundance || scope.members.iter().any(|member| member.stratum.tally.is_for_tags)
         });
         scopes
     }

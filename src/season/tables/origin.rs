@@ -12,8 +12,8 @@ use crate::estimate::origin::{Origin, StratumOrigin, origin};
 use crate::estimate::{Abundance, Estimate, Z_95};
 use crate::event::{Rearing, Release};
 use crate::finding::{Caveats, Gap};
-use crate::season::stratum::TagCounts;
 use crate::settings::ShareMethod;
+use crate::tally::TagCounts;
 use crate::words::counted;
 
 /// The largest share of the tags whose origin may be unknown before the split is withheld.
@@ -40,7 +40,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
         caveats
             .warn(format!("Hinrichsen's estimate can be biased with only {}", counted(tags.hatchery, "tag", "tags")));
     }
-    if scope.expanded().any(|(member, _)| member.stratum.clipped.is_none()) {
+    if scope.expanded().any(|(member, _)| member.stratum.tally.clipped.is_none()) {
         caveats.warn(
             "there are no clip counts to check the tags against; untagged hatchery releases would pass for wild"
                 .to_owned(),
@@ -120,7 +120,7 @@ fn add_up<'a>(scope: &mut Scope<'a>) -> (ContributionSum<'a>, Vec<StratumOrigin>
 fn sampled_releases<'a>(scope: &Scope<'a>, member: &Member<'a>) -> impl Iterator<Item = (&'a Release, u64)> + use<'a> {
     let catalog = &scope.season.ledger.catalog;
     let with_release = |(tag_code, counts): (_, &TagCounts)| Some((catalog.release(tag_code)?, counts.sampled));
-    member.stratum.tags.iter().filter_map(with_release).filter(|(_, tags)| *tags > 0)
+    member.stratum.tally.tags.iter().filter_map(with_release).filter(|(_, tags)| *tags > 0)
 }
 
 fn add_by_hinrichsen<'a>(
@@ -132,7 +132,7 @@ fn add_by_hinrichsen<'a>(
     let stratum = member.stratum;
     let clipped = match stratum.clipped_total {
         Some(_) => Some(expansion.counts.examined as f64),
-        None => stratum.clip_sample(member.case).map(|(clipped, _)| clipped),
+        None => stratum.tally.clip_sample(member.case).map(|(clipped, _)| clipped),
     };
     let clipped =
         clipped.ok_or_else(|| Gap::unavailable("Hinrichsen's method needs the clip status of every fish examined"))?;
@@ -176,15 +176,15 @@ impl TagOrigins {
     fn count(scope: &Scope) -> Self {
         let mut tags = Self::default();
         for (member, _) in scope.expanded() {
-            tags.records_missing += member.stratum.recoveries_missing;
-            tags.unknowable += member.stratum.tags_without_group;
-            for (tag_code, counts) in &member.stratum.tags {
+            tags.records_missing += member.stratum.tally.recoveries_missing;
+            tags.unknowable += member.stratum.tally.tags_without_group;
+            for (tag_code, counts) in &member.stratum.tally.tags {
                 *match scope.season.ledger.catalog.release(tag_code) {
                     None => &mut tags.records_missing,
                     Some(release) if release.rearing == Rearing::Wild => &mut tags.wild,
                     Some(release)
                         if release.rearing == Rearing::Hatchery
-                            && member.stratum.tagged_fraction(release).is_some() =>
+                            && member.stratum.tally.tagged_fraction(release).is_some() =>
                     {
                         &mut tags.hatchery
                     }
@@ -227,7 +227,8 @@ pub fn check_subtraction(scope: &Scope, hatchery: &Estimate, advice: &str, cavea
 fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Gap> {
     let (mut clipped_fish, mut variance) = (0.0, 0.0);
     for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.clipped_total.is_none()) {
-        let Some((clipped, examined)) = member.stratum.clip_sample(member.case).filter(|(_, examined)| *examined > 0)
+        let Some((clipped, examined)) =
+            member.stratum.tally.clip_sample(member.case).filter(|(_, examined)| *examined > 0)
         else {
             continue;
         };

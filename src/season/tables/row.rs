@@ -3,9 +3,9 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 
+use crate::abundance::{FISH, Source};
 use crate::estimate::Estimate;
 use crate::finding::{Caveats, Gap};
-use crate::season::abundance::{FISH, Source};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {

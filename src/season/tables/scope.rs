@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::{GroupTags, Prospects};
 use crate::estimate::expansion::{Expansion, VarianceForm};
@@ -10,7 +11,6 @@ use crate::finding::{Caveats, Gap, Note};
 use crate::ledger::Releases;
 use crate::season::Season;
 use crate::season::query::{Key, Methods, Query};
-use crate::season::stratum::Stratum;
 use crate::settings::ShareMethod;
 use crate::words::{counted, some_of};
 
@@ -51,7 +51,7 @@ impl<'a> Scope<'a> {
             !query.keys.contains(&Key::Case)
                 || query.methods.case.is_some()
                 || methods.case == Some(Case::Certain)
-                || members.iter().any(|member| member.stratum.records_freshness)
+                || members.iter().any(|member| member.stratum.tally.records_freshness)
         };
         groups
             .into_iter()
@@ -75,8 +75,8 @@ impl<'a> Scope<'a> {
     /// Sets aside strata whose tag codes have not come, which would otherwise pass for strata without tags.
     pub fn require_tag_codes(&mut self) {
         for member in self.members.iter_mut().filter(|member| member.expansion.is_ok()) {
-            let missing = member.stratum.recoveries_missing;
-            if missing > 0 && member.stratum.tags.values().all(|counts| counts.sampled == 0) {
+            let missing = member.stratum.tally.recoveries_missing;
+            if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled == 0) {
                 member.expansion = Err(Gap::waiting(format!(
                     "waiting for the recovery rows of {}",
                     counted(missing, "decoded tag", "decoded tags")
@@ -86,7 +86,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn releases(&self) -> Releases {
-        self.season.ledger.catalog.releases_of(self.members[0].stratum.labels.species)
+        self.season.ledger.catalog.releases_of(self.members[0].stratum.tally.labels.species)
     }
 
     pub fn prospects(&self) -> Prospects {
@@ -96,7 +96,7 @@ impl<'a> Scope<'a> {
     }
 
     fn left_out(&self) -> impl Iterator<Item = &Member<'a>> {
-        self.members.iter().filter(|member| member.expansion.is_err() && !member.stratum.has_no_fish)
+        self.members.iter().filter(|member| member.expansion.is_err() && !member.stratum.tally.has_no_fish)
     }
 
     /// The known catch or escapement of the strata that have no expansion.
@@ -105,7 +105,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn heads_at_lab(&self) -> u64 {
-        self.members.iter().map(|member| member.stratum.heads_at_lab).sum()
+        self.members.iter().map(|member| member.stratum.tally.heads_at_lab).sum()
     }
 
     /// Why nothing here can be expanded, if so.
@@ -116,7 +116,7 @@ impl<'a> Scope<'a> {
     /// What bears on every row of this scope.
     pub fn caveats(&self) -> Caveats {
         let mut caveats = Caveats::default();
-        let left_out: Vec<_> = self.left_out().map(|member| &member.stratum.labels.stratum).collect();
+        let left_out: Vec<_> = self.left_out().map(|member| &member.stratum.tally.labels.stratum).collect();
         if !left_out.is_empty() && self.gap().is_none() {
             let fish = self.fish_left_out();
             let holding = if fish > 0.0 { format!(" with {fish:.0} fish") } else { String::new() };
@@ -124,14 +124,14 @@ impl<'a> Scope<'a> {
             caveats.doubt(format!("leaves out {strata}{holding} that cannot be expanded ({})", some_of(left_out)));
         }
         let heads_at_lab = self.heads_at_lab();
-        let heads_taken: u64 = self.members.iter().map(|member| member.stratum.heads_taken).sum();
+        let heads_taken: u64 = self.members.iter().map(|member| member.stratum.tally.heads_taken).sum();
         if heads_at_lab > 0 && (heads_at_lab < heads_taken || self.gap().is_none()) {
             caveats.doubt(format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")));
         }
         caveats.add_notes(
             self.members
                 .iter()
-                .flat_map(|member| member.notes().map(|note| (member.stratum.labels.stratum.as_str(), note))),
+                .flat_map(|member| member.notes().map(|note| (member.stratum.tally.labels.stratum.as_str(), note))),
             self.members.len(),
         );
         caveats
@@ -147,14 +147,14 @@ impl<'a> Scope<'a> {
 /// One reason for strata that all lack an expansion.
 pub fn gap_of(members: &[&Member]) -> Gap {
     let gaps: Vec<_> = members.iter().filter_map(|member| Some((*member, member.expansion.as_ref().err()?))).collect();
-    match gaps.iter().max_by_key(|(member, gap)| (gap.is_waiting, !member.stratum.has_no_fish)) {
+    match gaps.iter().max_by_key(|(member, gap)| (gap.is_waiting, !member.stratum.tally.has_no_fish)) {
         None => Gap::unavailable("nothing here can be expanded"),
         Some((_, gap)) if gaps.len() == 1 => (*gap).clone(),
         Some((member, gap)) => Gap {
             reason: format!(
                 "none of {} strata can be expanded; for one, {}: {}",
                 gaps.len(),
-                member.stratum.labels.stratum,
+                member.stratum.tally.labels.stratum,
                 gap.reason
             ),
             is_waiting: gap.is_waiting,
@@ -164,8 +164,8 @@ pub fn gap_of(members: &[&Member]) -> Gap {
 
 impl<'a> Member<'a> {
     fn new(season: &Season, stratum: &'a Stratum, methods: Methods, variance: VarianceForm) -> Self {
-        let settings = season.config.strata.get(&stratum.labels.stratum);
-        let case = stratum.case(&season.config, methods.case);
+        let settings = season.config.strata.get(&stratum.tally.labels.stratum);
+        let case = stratum.tally.case(&season.config, methods.case);
         let share_method = methods
             .hatchery_share
             .or(settings.and_then(|settings| settings.hatchery_share))
@@ -181,13 +181,13 @@ impl<'a> Member<'a> {
         Some(GroupTags {
             tag_code: &release.tag_code,
             tags,
-            tagged_fraction: self.stratum.tagged_fraction(release)?,
+            tagged_fraction: self.stratum.tally.tagged_fraction(release)?,
             fraction_relative_variance: (se * release.tagged() as f64 / release.released() as f64).powi(2),
         })
     }
 
     pub fn method(&self, variance: VarianceForm) -> String {
-        match (self.stratum.clipped_total, self.stratum.records_freshness, variance) {
+        match (self.stratum.clipped_total, self.stratum.tally.records_freshness, variance) {
             (Some(_), ..) => "Mohr-Satterthwaite eq. 27".to_owned(),
             (None, true, _) => format!("Mohr-Satterthwaite case {}", self.case.number()),
             (None, false, VarianceForm::Exact) => "Clark-Bernard".to_owned(),
@@ -196,8 +196,8 @@ impl<'a> Member<'a> {
     }
 
     fn notes(&self) -> impl Iterator<Item = Note> {
-        let sample = &self.stratum.sample;
-        let is_significant = |p: &f64| self.stratum.records_freshness && *p < SIGNIFICANCE;
+        let sample = &self.stratum.tally.sample;
+        let is_significant = |p: &f64| self.stratum.tally.records_freshness && *p < SIGNIFICANCE;
         let clip_rates = sample.clip_rates_p().filter(is_significant).map(|p| {
             let [fresh, non_fresh] =
                 [sample.fresh, sample.non_fresh].map(|counts| 100.0 * counts.flagged as f64 / counts.examined as f64);
@@ -228,13 +228,13 @@ fn p_in_words(p: f64) -> String {
 fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
     query.filters.iter().filter(|(key, _)| key.is_of_stratum()).all(|(key, wanted)| {
         label(season, stratum, *key) == *wanted
-            || (*key == Key::Stratum && stratum.agency_rows.iter().any(|row| row.id == *wanted))
+            || (*key == Key::Stratum && stratum.tally.agency_rows.iter().any(|row| row.id == *wanted))
     })
 }
 
 /// A stratum's value for one of the keys that group strata.
 pub fn label(season: &Season, stratum: &Stratum, key: Key) -> String {
-    let labels = &stratum.labels;
+    let labels = &stratum.tally.labels;
     let area = || season.ledger.catalog.catch_area(labels.location_code.as_ref()?);
     let location = || labels.location_name.as_ref().or_else(|| area()?.name.as_ref()).or(labels.location_code.as_ref());
     match key {
@@ -264,9 +264,9 @@ pub fn release_label(season: &Season, stratum: &Stratum, tag_code: &Name, key: K
         Key::Stock => text_or_blank(release.and_then(|release| release.stock.as_ref())),
         Key::Rearing => text_or_blank(release.map(|release| release.rearing)),
         Key::BroodYear => text_or_blank(brood_year),
-        Key::Age => {
-            text_or_blank(stratum.labels.year.zip(brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood)))
-        }
+        Key::Age => text_or_blank(
+            stratum.tally.labels.year.zip(brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood)),
+        ),
         _ => String::new(),
     }
 }

@@ -79,14 +79,15 @@ impl Season {
         let mut parts = Vec::new();
         for (member, expansion) in scopes.iter().flat_map(Scope::expanded) {
             let (stratum, mut groups) = (member.stratum, Groups::default());
-            for (code, counts) in stratum.tags.iter().filter(|(code, _)| tag_passes_filters(self, stratum, code, query))
+            for (code, counts) in
+                stratum.tally.tags.iter().filter(|(code, _)| tag_passes_filters(self, stratum, code, query))
             {
                 let release = self
                     .ledger
                     .catalog
                     .release(code)
                     .filter(|release| query.table != Table::Origin || release.rearing == Rearing::Hatchery);
-                if let Some(fraction) = release.and_then(|release| stratum.tagged_fraction(release)) {
+                if let Some(fraction) = release.and_then(|release| stratum.tally.tagged_fraction(release)) {
                     groups.add(counts.sampled as f64 * expansion.factor / fraction, fraction);
                 }
             }
@@ -116,7 +117,7 @@ impl Season {
             let cut =
                 groups.variance(total, effective) - groups.variance(total, effective * (1.0 + more_fish / examined));
             prospects.push(Prospect {
-                stratum: stratum.name(),
+                stratum: stratum.tally.name(),
                 examined: examined as u64,
                 sampled_share: examined / total,
                 more_fish,

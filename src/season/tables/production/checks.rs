@@ -25,7 +25,7 @@ impl Checks<'_> {
     pub fn strata(&self, component: Option<Component>, caveats: &mut Caveats) -> Result<(), Gap> {
         let system = self.system;
         if !system.unassigned.is_empty() {
-            let names = some_of(system.unassigned.iter().map(|stratum| &stratum.labels.stratum));
+            let names = some_of(system.unassigned.iter().map(|stratum| &stratum.tally.labels.stratum));
             let strata = counted(system.unassigned.len() as u64, "stratum", "strata");
             let text =
                 format!("leaves out {strata} of no known component ({names}); set each one's component in season.toml");
@@ -52,9 +52,11 @@ impl Checks<'_> {
     fn tags(&self, scope: &Scope, caveats: &mut Caveats) {
         let (mut unknown, mut unusable, mut uncertain) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
         for (member, _) in scope.expanded() {
-            for (code, _) in member.stratum.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
-                let hatchery_release =
-                    self.hatcheries.release(code).filter(|release| member.stratum.tagged_fraction(release).is_some());
+            for (code, _) in member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
+                let hatchery_release = self
+                    .hatcheries
+                    .release(code)
+                    .filter(|release| member.stratum.tally.tagged_fraction(release).is_some());
                 match (hatchery_release, scope.season.ledger.catalog.release(code)) {
                     (Some(release), _) if release.production_expansion_se.is_some_and(|se| se.get() > 0.0) => {
                         uncertain.insert(code)
@@ -146,7 +148,7 @@ impl Checks<'_> {
         }
         if is_caught_at_sea || needs_ages {
             let with = |ages: Ages| {
-                places().filter(move |place| place.ages == ages).map(|place| &place.stratum.labels.stratum)
+                places().filter(move |place| place.ages == ages).map(|place| &place.stratum.tally.labels.stratum)
             };
             if with(Ages::Missing).next().is_some() {
                 return Err(Gap::waiting(format!(

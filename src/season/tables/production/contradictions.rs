@@ -13,7 +13,7 @@ use crate::words::some_of;
 const CLEARLY: f64 = 3.0;
 
 fn name<'a>(place: &&Place<'a>) -> &'a str {
-    &place.stratum.labels.stratum
+    &place.stratum.tally.labels.stratum
 }
 
 impl Checks<'_> {
@@ -46,7 +46,7 @@ impl Checks<'_> {
 
     /// Clipped fish stand for unclipped ones only where no stealth group can.
     fn lacks_stealth_tags(&self, place: &Place) -> bool {
-        let is_blind = place.component == Component::Escapement && place.stratum.detector_share == 0.0;
+        let is_blind = place.component == Component::Escapement && place.stratum.tally.detector_share == 0.0;
         place.tags.iter().any(|tags| tags.group != Group::Stealth && (is_blind || tags.untagged.unmarked > 0.0))
     }
 
@@ -57,7 +57,7 @@ impl Checks<'_> {
             for tags in &place.tags {
                 let [found, expected, variance] = by_hatchery.entry(tags.hatchery).or_default();
                 let per_tag =
-                    place.stratum.detector_share * self.hatcheries.stealth_per_clipped(tags, self.system.year);
+                    place.stratum.tally.detector_share * self.hatcheries.stealth_per_clipped(tags, self.system.year);
                 if tags.group == Group::Stealth {
                     *found += tags.count;
                 } else {
@@ -114,8 +114,9 @@ impl Checks<'_> {
             ));
         }
         let inland = || system.places.iter().filter(|place| place.watershed.is_some());
-        let is_unnamed =
-            |place: &&Place| place.stratum.labels.watershed.is_none() && place.stratum.labels.location_code.is_none();
+        let is_unnamed = |place: &&Place| {
+            place.stratum.tally.labels.watershed.is_none() && place.stratum.tally.labels.location_code.is_none()
+        };
         let unnamed: Vec<_> = inland().filter(is_unnamed).collect();
         if !unnamed.is_empty() && unnamed.len() < inland().count() {
             caveats.warn(format!(

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use crate::abundance::Stratum;
 use crate::estimate::production::incidental::Brood;
 use crate::estimate::production::{AGES, Component, Group, Marking, Tags, WildEstimator};
 use crate::event::{Name, Rearing, Release, ReleaseGroup, Run, Species};
 use crate::season::Season;
-use crate::season::stratum::Stratum;
 use crate::settings::ProductionConfig;
 
 /// A hatchery's fish of one run, or a watershed's.
@@ -80,8 +80,9 @@ impl<'a> Hatcheries<'a> {
     pub fn tags(&self, tag_code: &Name, count: u64, stratum: &Stratum, component: Component) -> Option<Tags> {
         let (release, hatchery) = *self.releases.get(tag_code)?;
         let brood = &self.broods[&(hatchery, release.brood_year)].markings;
-        let untagged = marking(release).untagged(brood, self.settings.scheme, component, stratum.detector_share)?;
-        let age = stratum.labels.year.zip(release.brood_year).and_then(|(year, brood)| year.checked_sub(brood));
+        let untagged =
+            marking(release).untagged(brood, self.settings.scheme, component, stratum.tally.detector_share)?;
+        let age = stratum.tally.labels.year.zip(release.brood_year).and_then(|(year, brood)| year.checked_sub(brood));
         Some(Tags {
             hatchery,
             age: usize::from(age.unwrap_or(0)).min(AGES - 1),

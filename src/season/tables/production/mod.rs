@@ -11,12 +11,12 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::row::Row;
+use crate::abundance::Stratum;
 use crate::estimate::production::{AGES, Component, Production, Selection, Tags, Year};
 use crate::event::{Run, Species, text_or_blank};
 use crate::finding::{Caveats, Gap};
 use crate::season::Season;
 use crate::season::query::{Key, Query};
-use crate::season::stratum::Stratum;
 use crate::words::counted;
 use checks::Checks;
 use hatcheries::Hatcheries;
@@ -35,9 +35,9 @@ enum Quantity {
 
 pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
     let mut rows = Vec::new();
-    for species in season.strata.values().filter_map(|stratum| stratum.labels.species).collect::<BTreeSet<_>>() {
+    for species in season.strata.values().filter_map(|stratum| stratum.tally.labels.species).collect::<BTreeSet<_>>() {
         let own = by_year(season, species);
-        let runs: BTreeSet<_> = own.values().flatten().filter_map(|stratum| stratum.labels.run).collect();
+        let runs: BTreeSet<_> = own.values().flatten().filter_map(|stratum| stratum.tally.labels.run).collect();
         let usual_run = runs.first().copied().filter(|_| runs.len() == 1);
         let hatcheries = Hatcheries::new(season, species, usual_run);
         let mut systems: Vec<_> =
@@ -51,8 +51,10 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
                 by_year(other, species).values().map(|strata| System::new(other, season, query, strata, &hatcheries)),
             );
         }
-        for (system, _) in
-            systems.iter().zip(own.values()).filter(|(_, strata)| strata.iter().any(|stratum| stratum.is_for_tags))
+        for (system, _) in systems
+            .iter()
+            .zip(own.values())
+            .filter(|(_, strata)| strata.iter().any(|stratum| stratum.tally.is_for_tags))
         {
             let strata = system.estimator_strata();
             let checks = Checks { system, year: &Year::new(&system.design, &strata), hatcheries: &hatcheries };
@@ -65,8 +67,8 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
 
 fn by_year(season: &Season, species: Species) -> BTreeMap<Option<u16>, Vec<&Stratum>> {
     let mut years: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for stratum in season.strata.values().filter(|stratum| stratum.labels.species == Some(species)) {
-        years.entry(stratum.labels.year).or_default().push(stratum);
+    for stratum in season.strata.values().filter(|stratum| stratum.tally.labels.species == Some(species)) {
+        years.entry(stratum.tally.labels.year).or_default().push(stratum);
     }
     years
 }

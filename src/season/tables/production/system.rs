@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::hatcheries::{Hatcheries, Stock};
+use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::{Expansion, SampleCounts};
 use crate::estimate::production::{
@@ -11,7 +12,6 @@ use crate::estimate::production::{
 use crate::event::{Event, Rearing};
 use crate::season::Season;
 use crate::season::query::{Key, Query};
-use crate::season::stratum::Stratum;
 use crate::season::tables::scope::{Member, Scope, label};
 use crate::settings::CountsAs;
 
@@ -53,12 +53,12 @@ pub struct System<'a> {
 impl Season {
     /// The component of production that `stratum` is part of, if that is known. A pool is as its first member.
     pub(in crate::season) fn counts_as(&self, stratum: &Stratum) -> Option<CountsAs> {
-        let mut names = std::iter::once(&stratum.labels.stratum).chain(&stratum.members);
+        let mut names = std::iter::once(&stratum.tally.labels.stratum).chain(&stratum.tally.members);
         let named = names.find_map(|name| self.config.strata.get(name)?.component);
-        let has_carcasses = || stratum.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
-        let only_lends_ages = !stratum.is_for_tags && stratum.sources.is_empty();
-        match named.or_else(|| self.config.production.fishery(&stratum.labels.fishery)) {
-            _ if stratum.has_no_fish || only_lends_ages => Some(CountsAs(None)),
+        let has_carcasses = || stratum.tally.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
+        let only_lends_ages = !stratum.tally.is_for_tags && stratum.sources.is_empty();
+        match named.or_else(|| self.config.production.fishery(&stratum.tally.labels.fishery)) {
+            _ if stratum.tally.has_no_fish || only_lends_ages => Some(CountsAs(None)),
             None => has_carcasses().then_some(CountsAs(Some(Component::Escapement))),
             known => known,
         }
@@ -66,7 +66,7 @@ impl Season {
 }
 
 fn watershed_of(season: &Season, stratum: &Stratum) -> Stock {
-    Stock { run: stratum.labels.run, name: label(season, stratum, Key::Watershed) }
+    Stock { run: stratum.tally.labels.run, name: label(season, stratum, Key::Watershed) }
 }
 
 impl<'a> System<'a> {
@@ -109,13 +109,13 @@ impl<'a> System<'a> {
             hatcheries: hatcheries.stocks.len(),
             watersheds: watersheds.iter().map(wild_stock).collect(),
             age_correction: settings.ageing_error.clone(),
-            production_expansion: season.ledger.catalog.releases_of(all[0].labels.species).production_expansion(),
+            production_expansion: season.ledger.catalog.releases_of(all[0].tally.labels.species).production_expansion(),
         };
         let lenders: Vec<_> = all.iter().filter_map(|stratum| Some((number(stratum)?, *stratum))).collect();
         let mut system = Self {
             season,
             query,
-            year: all[0].labels.year,
+            year: all[0].tally.labels.year,
             strata,
             unassigned,
             watersheds,
@@ -138,7 +138,8 @@ impl<'a> System<'a> {
         scope.require_tag_codes();
         for (member, (stratum, _, watershed)) in scope.members.iter_mut().zip(wanted()) {
             let is_alone = watershed.is_some_and(|watershed| self.design.watersheds[watershed].is_alone);
-            let is_unsampled = stratum.sample.counts(Case::Certain).examined == 0 && stratum.tags.is_empty();
+            let is_unsampled =
+                stratum.tally.sample.counts(Case::Certain).examined == 0 && stratum.tally.tags.is_empty();
             match (stratum.total, &member.expansion) {
                 // Where there are no hatchery fish, a count needs no sample.
                 (Some(total), Err(_)) if is_alone && is_unsampled && total.fish > 0.0 => {
@@ -163,7 +164,12 @@ impl<'a> System<'a> {
     ) -> Option<Place<'a>> {
         let (stratum, expansion) = (member.stratum, *member.expansion.as_ref().ok()?);
         let sampled = || {
-            stratum.tags.iter().filter(|(_, counts)| counts.sampled > 0).map(|(code, counts)| (code, counts.sampled))
+            stratum
+                .tally
+                .tags
+                .iter()
+                .filter(|(_, counts)| counts.sampled > 0)
+                .map(|(code, counts)| (code, counts.sampled))
         };
         let mut tags: Vec<_> =
             sampled().filter_map(|(code, count)| hatcheries.tags(code, count, stratum, component)).collect();
@@ -175,18 +181,20 @@ impl<'a> System<'a> {
         for (release, count) in
             sampled().filter_map(|(code, count)| Some((self.season.ledger.catalog.release(code)?, count as f64)))
         {
-            let found =
-                stratum.tagged_fraction(release).map_or(f64::INFINITY, |fraction| fraction * release.released() as f64);
+            let found = stratum
+                .tally
+                .tagged_fraction(release)
+                .map_or(f64::INFINITY, |fraction| fraction * release.released() as f64);
             match release.rearing {
                 Rearing::Hatchery => {
-                    unclipped_tags += count * stratum.detector_share * f64::from(release.unclipped_tagged) / found
+                    unclipped_tags += count * stratum.tally.detector_share * f64::from(release.unclipped_tagged) / found
                 }
                 Rearing::Wild => wild_clips += count * release.clipped() as f64 / found,
                 Rearing::Mixed | Rearing::Unknown => {}
             }
         }
         sample.marks_seen =
-            stratum.clip_sample(member.case).filter(|(_, examined)| *examined > 0).map(|(clipped, examined)| {
+            stratum.tally.clip_sample(member.case).filter(|(_, examined)| *examined > 0).map(|(clipped, examined)| {
                 let (of, per_tag) = (examined as f64, expansion.factor * examined as f64 / expansion.total.fish);
                 Share { part: (clipped + (unclipped_tags - wild_clips) * per_tag).clamp(0.0, of), of }
             });
@@ -196,7 +204,7 @@ impl<'a> System<'a> {
             .marks_seen
             .map_or(counts.examined.saturating_sub(counts.flagged) as f64, |marks| marks.of - marks.part);
         let is_enough = |reads: f64, fish: f64| reads >= FEWEST_READS.min(fish.round());
-        let reads = stratum.age_reads;
+        let reads = stratum.tally.age_reads;
         let has_otoliths = uses_otoliths && reads.otoliths > 0.0 && is_enough(reads.otoliths, unmarked);
         sample.otoliths = has_otoliths.then_some(Share { part: reads.wild_otoliths, of: reads.otoliths });
         let (aged, fish) = if has_otoliths { (reads.aged_wild, reads.wild_otoliths) } else { (reads.aged, unmarked) };
@@ -227,7 +235,8 @@ impl<'a> System<'a> {
         for place in
             self.places.iter_mut().filter(|place| place.watershed == Some(watershed) && place.ages == Ages::Missing)
         {
-            let reads = lenders.iter().filter(|(number, _)| *number == watershed).map(|(_, stratum)| stratum.age_reads);
+            let reads =
+                lenders.iter().filter(|(number, _)| *number == watershed).map(|(_, stratum)| stratum.tally.age_reads);
             let aged = reads.fold(ByAge::ZERO, |sum, reads| {
                 sum + if place.sample.otoliths.is_some() { reads.aged_wild } else { reads.aged }
             });

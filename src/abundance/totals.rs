@@ -1,14 +1,11 @@
 //! Abundance as typed in.
 
-use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source};
-use crate::estimate::{Abundance, Z_95, interval};
+use super::Source;
+use super::context::Context;
+use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
+use crate::estimate::{Abundance, Z_95};
 use crate::event::{Amount, Event, Total};
 use crate::finding::Note;
-use crate::settings::SourceKind;
-
-pub fn figure(quantity: &'static str, total: Abundance) -> Figure {
-    Figure::whole(quantity, interval::student(total.fish, total.variance(), f64::INFINITY))
-}
 
 fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
     Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
@@ -20,9 +17,9 @@ pub fn source(context: &Context) -> Option<Source> {
         context.events().filter_map(|event| if let Event::Total(total) = event { Some(total) } else { None }).collect();
     let latest = *totals.iter().max_by_key(|total| total.date)?;
     let (all, clipped) = (abundance(latest.fish, latest.se), abundance(latest.clipped_fish, latest.clipped_se));
-    let figures = [all.map(|total| figure(FISH, total)), clipped.map(|total| figure(CLIPPED_FISH, total))];
-    let mut source =
-        Source { figures: Ok(figures.into_iter().flatten().collect()), ..Source::new(SourceKind::Total, "as entered") };
+    let figures =
+        [all.map(|total| Figure::of_total(FISH, total)), clipped.map(|total| Figure::of_total(CLIPPED_FISH, total))];
+    let mut source = Source { figures: Ok(figures.into_iter().flatten().collect()), ..Source::new("as entered") };
     source.input("as_of", latest.date);
 
     let mut doubt = |topic: &'static str, text: String| source.notes.push(Note::provisional(topic, text));

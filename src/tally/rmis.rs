@@ -2,27 +2,16 @@
 //!
 //! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
 
-use super::abundance::Source;
-use super::stratum::{AgencyRow, Labels, Stratum};
+use super::Labels;
+use super::counts::{AgencyRow, StratumTally};
 use crate::estimate::Abundance;
-use crate::estimate::carcass::Case;
-use crate::estimate::expansion::{SampleCounts, VarianceForm};
+use crate::estimate::expansion::SampleCounts;
 use crate::event::{Amount, Basis, CatchSample, Event, TagStatus, text_or_blank};
 use crate::finding::{Gap, Note};
 use crate::ledger::{Index, PoolKey, RowKey, is_random_sample};
 use crate::words::counted;
 
-/// A difference from the agency's expansion that puts every sum over the stratum in doubt.
-const MATERIAL_DIFFERENCE: f64 = 0.01;
-
-pub const DIFFERS: &str = "the agency's expansion differs from ours by more than 1%";
-
-/// Whether two expansions differ by more than rounding to RMIS's two decimals explains.
-pub fn expansions_differ(ours: f64, reported: f64) -> bool {
-    (ours - reported).abs() > 0.005 + 1e-9
-}
-
-pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
+pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
     let mut stratum = rmis_stratum();
     let mut rows = Vec::new();
     for fact in index.pools.get(pool) {
@@ -49,7 +38,8 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
     let clipped =
         rows.iter().filter(|row| row.sampled > 0).map(|row| Some(row.mark_rate?.get() * f64::from(row.sampled)));
     stratum.clipped = clipped.sum::<Option<f64>>().map(|clipped| [clipped, 0.0]);
-    stratum.total = rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
+    stratum.reported_total =
+        rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
 
     if let [CatchSample { basis: Some(basis), .. }] = rows[..] {
         take_basis(&mut stratum, basis, first);
@@ -73,10 +63,12 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
         location_code: first.location.clone(),
         location_name: first.location_name.clone(),
     };
-    (stratum.sources, stratum.chosen_source) = (vec![Source::reported(stratum.total)], Some(Ok(0)));
-    stratum.has_no_fish = examined == 0 && stratum.total.is_some_and(|total| total.fish == 0.0);
-    stratum.gap = match (first.sample_type, stratum.total) {
-        (Some(4), _) | (_, None) if stratum.clipped_total.is_none() => Some(Gap::unavailable("the catch is unknown")),
+
+    stratum.has_no_fish = examined == 0 && stratum.reported_total.is_some_and(|total| total.fish == 0.0);
+    stratum.gap = match (first.sample_type, stratum.reported_total) {
+        (Some(4), _) | (_, None) if stratum.reported_clipped_total.is_none() => {
+            Some(Gap::unavailable("the catch is unknown"))
+        }
         (Some(code), _) if !is_random_sample(first.sample_type) => {
             Some(Gap::unavailable(format!("RMIS sample type {code} is not a random sample")))
         }
@@ -84,18 +76,16 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<Stratum> {
     };
     if stratum.gap.is_none() {
         compare_recoveries(&mut stratum, sum(|row| row.decoded));
-        compare_expansions(&mut stratum);
-        stratum.check_sample_size();
     }
     Some(stratum)
 }
 
 /// Expands a stratum that fishtally exported as it was expanded before.
-fn take_basis(stratum: &mut Stratum, basis: &Basis, row: &CatchSample) {
+fn take_basis(stratum: &mut StratumTally, basis: &Basis, row: &CatchSample) {
     let abundance = |fish: Amount, se: Option<Amount>| Abundance { fish: fish.get(), se: se.map_or(0.0, Amount::get) };
     let exact = basis.exact_caught.filter(|exact| Some(exact.get().round()) == row.caught.map(Amount::get));
-    stratum.total = exact.or(row.caught).map(|fish| abundance(fish, basis.caught_se));
-    stratum.clipped_total = basis.clipped_caught.map(|fish| abundance(fish, basis.clipped_caught_se));
+    stratum.reported_total = exact.or(row.caught).map(|fish| abundance(fish, basis.caught_se));
+    stratum.reported_clipped_total = basis.clipped_caught.map(|fish| abundance(fish, basis.clipped_caught_se));
     stratum.detector_share = basis.detector_share.get();
     stratum.clipped = row.mark_rate.map(|rate| [rate.get() * f64::from(basis.examined), 0.0]);
     let [examined, flagged, heads_processed, tags_found] =
@@ -104,7 +94,7 @@ fn take_basis(stratum: &mut Stratum, basis: &Basis, row: &CatchSample) {
 }
 
 /// Recoveries with no catch/sample row, gathered so that they are counted and shown.
-pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<Stratum> {
+pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<StratumTally> {
     if index.rows.get(key).next().is_some() {
         return None;
     }
@@ -134,8 +124,8 @@ pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<Stratum> {
 }
 
 /// RMIS takes θ over all tagged fish, clipped or not, whatever the detection method.
-fn rmis_stratum() -> Stratum {
-    Stratum { detector_share: 1.0, is_for_tags: true, ..Stratum::default() }
+fn rmis_stratum() -> StratumTally {
+    StratumTally { detector_share: 1.0, is_for_tags: true, ..StratumTally::default() }
 }
 
 fn row_name(row: &CatchSample) -> String {
@@ -145,7 +135,7 @@ fn row_name(row: &CatchSample) -> String {
     }
 }
 
-fn add_recoveries(stratum: &mut Stratum, key: &RowKey, index: &Index) {
+fn add_recoveries(stratum: &mut StratumTally, key: &RowKey, index: &Index) {
     for fact in index.recoveries.get(key) {
         stratum.facts.push(fact.clone());
         let Event::Recovery(recovery) = &fact.event else { continue };
@@ -162,27 +152,11 @@ fn add_recoveries(stratum: &mut Stratum, key: &RowKey, index: &Index) {
     }
 }
 
-fn compare_recoveries(stratum: &mut Stratum, decoded: u64) {
+fn compare_recoveries(stratum: &mut StratumTally, decoded: u64) {
     let here: u64 = stratum.tags.values().map(|counts| counts.sampled).sum();
     stratum.recoveries_missing = decoded.saturating_sub(here);
     if here != decoded {
         let text = format!("the catch/sample counts have {decoded} decoded tags, and the recoveries {here}");
         stratum.notes.push(Note::provisional("recoveries and catch/sample counts disagree", text));
     }
-}
-
-fn compare_expansions(stratum: &mut Stratum) {
-    let Ok(ours) = stratum.expansion(Case::Certain, VarianceForm::Exact).map(|expansion| expansion.factor) else {
-        return;
-    };
-    let mut reported = stratum.agency_rows.iter().filter_map(|row| row.reported_expansion);
-    if let Some(theirs) =
-        reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE)
-    {
-        stratum.notes.push(Note::provisional(DIFFERS, difference_in_words(ours, theirs)));
-    }
-}
-
-pub fn difference_in_words(ours: f64, reported: f64) -> String {
-    format!("the agency reports an expansion of {reported}; its counts give {ours:.4}")
 }

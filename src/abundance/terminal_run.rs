@@ -1,19 +1,21 @@
 //! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
 
-use super::{Context, FISH, Figure, Source};
+use super::context::Context;
+use super::source::{FISH, Figure};
+use super::{Source, Stratum};
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::terminal_run::TwinStocks;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
 use crate::finding::Gap;
-use crate::season::stratum::Stratum;
-use crate::settings::{SourceKind, TerminalRun};
+use crate::settings::TerminalRun;
 
-pub fn source(context: &Context, design: &TerminalRun) -> Source {
-    let mut source = Source::new(SourceKind::TerminalRun, "terminal run by tag ratio");
+pub fn source(context: &Context) -> Option<Source> {
+    let design = context.designs()?.terminal_run.as_ref()?;
+    let mut source = Source::new("terminal run by tag ratio");
     source.figures = assess(context, design, &mut source);
-    source
+    Some(source)
 }
 
 fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Result<Vec<Figure>, Gap> {
@@ -32,7 +34,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     let grounds = context.stratum;
     let carcasses = grounds.expansion_to(
         Some(Abundance::ENDLESS),
-        grounds.case(&context.season.config, None),
+        grounds.tally.case(context.inputs.config, None),
         VarianceForm::Exact,
     )?;
     let counts = TwinStocks {
@@ -55,7 +57,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     source.input("twin_carcass_tags", counts.twin_carcass_tags);
     source.input("carcasses", counts.carcasses);
     for input in harvest.into_iter().chain([hatchery, grounds]).filter(|input| input.is_provisional()) {
-        source.doubt(format!("the tags of {} are provisional", input.labels.stratum));
+        source.doubt(format!("the tags of {} are provisional", input.tally.labels.stratum));
     }
     if counts.carcass_tags == 0.0 {
         return Err(Gap::waiting("no tag of the stock has been read from the spawning grounds"));
@@ -75,7 +77,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
 /// Clipped and tagged fish, and all fish, released under `tag_codes`.
 fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Gap> {
     tag_codes.iter().try_fold([0.0; 2], |[tagged, released], tag_code| {
-        let release = context.season.ledger.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
+        let release = context.inputs.ledger.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
         let release = release.ok_or_else(|| {
             Gap::waiting(format!("waiting for a release record of {tag_code} with clipped, tagged fish"))
         })?;
@@ -86,13 +88,13 @@ fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Gap
 fn tags_read(stratum: &Stratum, tag_codes: &[Name]) -> f64 {
     tag_codes
         .iter()
-        .filter_map(|tag_code| stratum.tags.get(tag_code))
+        .filter_map(|tag_code| stratum.tally.tags.get(tag_code))
         .fold(0.0, |sum, counts| sum + counts.sampled as f64)
 }
 
 fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Gap> {
-    let expansion = stratum.expansion(stratum.case(&context.season.config, None), VarianceForm::Exact);
-    let expansion = expansion.map_err(|gap| gap.in_stratum(&stratum.labels.stratum))?;
+    let expansion = stratum.expansion(stratum.tally.case(context.inputs.config, None), VarianceForm::Exact);
+    let expansion = expansion.map_err(|gap| gap.in_stratum(&stratum.tally.labels.stratum))?;
     let (mut sum, mut prospects) = (ContributionSum::default(), Prospects::new(1.0));
     sum.add_stratum(
         &expansion,

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::Labels;
 use super::ages::AgeReads;
-use super::stratum::{Labels, Stratum};
+use super::counts::StratumTally;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Clip, Condition, Day, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
 use crate::finding::{Gap, Note};
@@ -33,7 +34,7 @@ struct Examined<'a> {
 
 #[derive(Default)]
 struct Tallier<'a> {
-    stratum: Stratum,
+    stratum: StratumTally,
     /// The class of each fish that a head tag was put on. There should be only one.
     heads: BTreeMap<&'a Name, Vec<Class>>,
     /// Heads in tallies that do not list their tags.
@@ -45,7 +46,7 @@ struct Tallier<'a> {
 }
 
 /// The stratum's sample of tags. Its total comes later.
-pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Stratum {
+pub fn tally(name: &StratumName, index: &Index, config: &Config) -> StratumTally {
     let mut tallier = Tallier::default();
     index.field.get(name).for_each(|fact| tallier.add(&fact.event));
     let home = Some(name.clone());
@@ -63,7 +64,7 @@ pub fn tally(name: &StratumName, index: &Index, config: &Config) -> Stratum {
 }
 
 /// Lab reads with no head to join, gathered so that they are counted and shown.
-pub fn tally_unmatched(index: &Index) -> Option<Stratum> {
+pub fn tally_unmatched(index: &Index) -> Option<StratumTally> {
     let facts: Vec<_> = index.reads.get(&None).cloned().collect();
     let reads = || facts.iter().filter_map(|fact| lab_read(&fact.event));
     let reason = format!(
@@ -71,13 +72,17 @@ pub fn tally_unmatched(index: &Index) -> Option<Stratum> {
         counted(facts.len() as u64, "lab read matches", "lab reads match"),
         some_of(reads().map(|read| &read.head_tag)),
     );
-    let mut stratum =
-        Stratum { gap: Some(Gap::waiting(reason)), detector_share: 1.0, is_for_tags: true, ..Stratum::default() };
+    let mut stratum = StratumTally {
+        gap: Some(Gap::waiting(reason)),
+        detector_share: 1.0,
+        is_for_tags: true,
+        ..StratumTally::default()
+    };
     stratum.labels.stratum = "unmatched lab reads".to_owned();
     for tag_code in reads().filter(|read| read.status == TagStatus::Read).filter_map(|read| read.tag_code.clone()) {
         stratum.tags.entry(tag_code).or_default().sampled += 1;
     }
-    (!facts.is_empty()).then_some(Stratum { facts, ..stratum })
+    (!facts.is_empty()).then_some(StratumTally { facts, ..stratum })
 }
 
 fn lab_read(event: &Event) -> Option<&LabRead> {
@@ -85,7 +90,7 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
 }
 
 /// `stratum` as it would be with one more `read`: of a head that `examined` lists, or of one that nothing does.
-pub fn with_read(stratum: &Stratum, examined: Option<&Event>, read: &LabRead) -> Stratum {
+pub fn with_read(stratum: &StratumTally, examined: Option<&Event>, read: &LabRead) -> StratumTally {
     let mut of_head = Tallier::default();
     examined.into_iter().for_each(|event| of_head.add(event));
     let mut tallier = Tallier { stratum: stratum.clone(), ..Tallier::default() };
@@ -94,7 +99,7 @@ pub fn with_read(stratum: &Stratum, examined: Option<&Event>, read: &LabRead) ->
 }
 
 /// For each head, without its leading zeros: whether its tag is expanded, and the day that it was taken.
-pub fn heads_in_sample(stratum: &Stratum) -> BTreeMap<&str, (bool, Day)> {
+pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
     let (mut tallier, mut heads) = (Tallier::default(), BTreeMap::new());
     stratum.facts.iter().for_each(|fact| tallier.add(&fact.event));
     for (day, tags) in stratum.facts.iter().filter_map(|fact| fact.event.examination()) {
@@ -259,7 +264,7 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn finish(self) -> Stratum {
+    fn finish(self) -> StratumTally {
         let mut stratum = self.stratum;
         let examined = (stratum.sample.fresh + stratum.sample.non_fresh).examined;
         stratum.detector_share = self.by_detector as f64 / examined.max(1) as f64;

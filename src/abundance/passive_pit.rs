@@ -4,13 +4,15 @@
 
 use std::collections::BTreeMap;
 
+use super::Source;
+use super::context::Context;
 use super::marks::Weekly;
-use super::{CLIPPED_FISH, Context, Source};
+use super::source::CLIPPED_FISH;
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, Rearing};
 use crate::finding::Gap;
 use crate::pit::{Direction, Passage, Site, split_site_note};
-use crate::settings::{PassivePit, SourceKind};
+use crate::settings::PassivePit;
 use crate::words::{counted, some_of};
 
 /// Missing more of the tags than this at the hatchery biases the estimate enough to say so.
@@ -19,18 +21,18 @@ const MOST_MISSED: f64 = 0.02;
 /// A tag read longer than this before the hatchery opens was a smolt going to sea.
 const LONGEST_MIGRATION_DAYS: i64 = 120;
 
-pub fn source(context: &Context, design: &PassivePit) -> Source {
-    assess(context, design)
-        .unwrap_or_else(|gap| Source::new(SourceKind::Pit, "passive PIT mark-recapture").without_estimate(gap))
+pub fn source(context: &Context) -> Option<Source> {
+    let assessed = assess(context, context.designs()?.pit.as_ref()?);
+    Some(assessed.unwrap_or_else(|gap| Source::new("passive PIT mark-recapture").without_estimate(gap)))
 }
 
 fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
     let site = |name: &Name| {
-        context.season.pit.sites.get(name).ok_or_else(|| Gap::waiting(format!("waiting for detections at {name}")))
+        context.inputs.sites.get(name).ok_or_else(|| Gap::waiting(format!("waiting for detections at {name}")))
     };
     let (lower, upper) = (site(&design.lower_site)?, site(&design.upper_site)?);
     let mut entered: BTreeMap<Day, f64> = BTreeMap::new();
-    for fact in &context.other(&design.hatchery_counts)?.facts {
+    for fact in &context.other(&design.hatchery_counts)?.tally.facts {
         let Event::PassageCount(count) = &fact.event else { continue };
         let fish =
             if design.clipped_only { count.clipped } else { Some(count.upstream) }.filter(|_| count.time.is_none());
@@ -77,7 +79,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         }
     }
 
-    let mut source = weekly.fit(SourceKind::Pit);
+    let mut source = weekly.fit();
     source.method = format!("passive PIT mark-recapture: {}", source.method);
     if design.clipped_only {
         source.figures.iter_mut().flatten().for_each(|figure| figure.quantity = CLIPPED_FISH);
@@ -104,8 +106,8 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         ));
     }
     for name in [&design.lower_site, &design.upper_site] {
-        split_site_note(&context.season.pit.sites, name).into_iter().for_each(|note| source.doubt(note));
-        let doubtful = context.season.pit.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
+        split_site_note(context.inputs.sites, name).into_iter().for_each(|note| source.doubt(note));
+        let doubtful = context.inputs.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
         doubtful.for_each(|days| source.doubt(format!("at {name}, {days}")));
     }
     if let Some(how) = misses_tags(upper) {
@@ -116,7 +118,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
 
 /// A fish last seen heading down is left out whether or not it came back, so that its fate does not choose it.
 fn is_mark(context: &Context, design: &PassivePit, passage: &Passage) -> bool {
-    let is_unclipped = context.season.ledger.index.tagging(passage.tag).is_some_and(|tagging| match tagging.clip {
+    let is_unclipped = context.inputs.ledger.index.tagging(passage.tag).is_some_and(|tagging| match tagging.clip {
         Some(clip) => clip == Clip::Unclipped,
         None => tagging.rearing == Some(Rearing::Wild),
     });

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Source;
+use super::context::Context;
 use super::petersen_report::NamedTable;
-use super::{Context, Source};
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 use crate::event::{Day, Event};
 use crate::finding::Gap;
-use crate::settings::SourceKind;
 
 /// Counts by the Monday of their week.
 #[derive(Default)]
@@ -34,12 +34,12 @@ pub fn source(context: &Context) -> Option<Source> {
             *weekly.recaptured.entry((marked_on.week_start(), week)).or_default() += f64::from(fish);
         }
     }
-    Some(weekly.fit(SourceKind::Marks))
+    Some(weekly.fit())
 }
 
 impl Weekly {
     /// Fits with automatic pooling, as `fishtally petersen --auto` does.
-    pub fn fit(&self, kind: SourceKind) -> Source {
+    pub fn fit(&self) -> Source {
         let marked = self.marked.iter().filter(|(_, fish)| **fish > 0.0).map(|(week, _)| *week);
         let rows = Vec::from_iter(
             marked.chain(self.recaptured.keys().map(|(released, _)| *released)).collect::<BTreeSet<_>>(),
@@ -47,7 +47,7 @@ impl Weekly {
         let columns = Vec::from_iter(
             self.unmarked.keys().copied().chain(self.recaptured.keys().map(|(_, seen)| *seen)).collect::<BTreeSet<_>>(),
         );
-        let refuse = |gap: Gap| Source::new(kind, "stratified Petersen").without_estimate(gap);
+        let refuse = |gap: Gap| Source::new("stratified Petersen").without_estimate(gap);
         if rows.len().max(columns.len()) > MOST_STRATA {
             return refuse(Gap::unavailable(format!(
                 "the records cover more than {MOST_STRATA} weeks; check the dates"
@@ -68,7 +68,7 @@ impl Weekly {
         }
         let names = |weeks: &[Day]| weeks.iter().map(Day::to_string).collect();
         let in_transit = self.in_transit(&table, &rows, columns.last());
-        let mut source = NamedTable { table, rows: names(&rows), columns: names(&columns) }.fit_automatically(kind);
+        let mut source = NamedTable { table, rows: names(&rows), columns: names(&columns) }.fit_automatically();
         in_transit.into_iter().for_each(|warning| source.doubt(warning));
         source
     }

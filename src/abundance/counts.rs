@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::{CLIPPED_FISH, Context, FISH, Figure, LONGEST_RUN_DAYS, Source};
+use super::Source;
+use super::context::Context;
+use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::interval;
 use crate::estimate::passage::{self, Files};
 use crate::event::{Day, Event, Name, PassageCount};
 use crate::finding::Gap;
-use crate::settings::SourceKind;
 
 pub fn source(context: &Context) -> Option<Source> {
     let counts: Vec<_> = context
@@ -16,8 +17,7 @@ pub fn source(context: &Context) -> Option<Source> {
         .collect();
     let (first, last) = (counts.iter().map(|count| count.date).min()?, counts.iter().map(|count| count.date).max()?);
     let is_subsampled = counts.iter().any(|count| count.time.is_some());
-    let mut source =
-        Source::new(SourceKind::Counts, if is_subsampled { "counts expanded by the hour" } else { "daily counts" });
+    let mut source = Source::new(if is_subsampled { "counts expanded by the hour" } else { "daily counts" });
     source.input("first_day", first);
     source.input("last_day", last);
     source.input("counts", counts.len());

@@ -8,11 +8,13 @@ mod parties;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Context, FISH, Figure, Source};
+use super::Source;
+use super::context::Context;
+use super::source::{FISH, Figure};
 use crate::estimate::creel::{CatchRate, DaysSum};
 use crate::event::{CreelDay, Day, EffortCount, Event, Name};
 use crate::finding::Gap;
-use crate::settings::{Creel, CreelDesign, CreelPeriod, SourceKind};
+use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
 use parties::Party;
 
@@ -83,16 +85,14 @@ struct Expanded {
 }
 
 pub fn source(context: &Context) -> Option<Source> {
-    if !context.season.ledger.index.creel_strata(&context.name.stratum).contains(context.name) {
+    if !context.inputs.ledger.index.creel_strata(&context.name.stratum).contains(context.name) {
         return None;
     }
     let events: Vec<_> =
-        context.season.ledger.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
+        context.inputs.ledger.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
     let settings = &context.settings.creel;
-    let mut source = Source::new(
-        SourceKind::Creel,
-        if settings.design == CreelDesign::Access { "access-point creel" } else { "roving creel" },
-    );
+    let mut source =
+        Source::new(if settings.design == CreelDesign::Access { "access-point creel" } else { "roving creel" });
     let survey = Survey {
         settings,
         calendar: events

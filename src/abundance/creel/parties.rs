@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
+use crate::abundance::Source;
 use crate::event::{Clip, EffortCount, Event, Fate, Interview, StratumName};
 use crate::finding::Gap;
-use crate::season::abundance::Source;
 use crate::settings::{Creel, CreelDesign};
 use crate::words::counted;
 

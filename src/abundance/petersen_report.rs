@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::{FISH, Figure, Source};
+use super::Source;
+use super::source::{FISH, Figure};
 use crate::estimate::petersen::{Doubt, Fit, Method, NoFit, Pooling, PoolingTests, RecaptureTable, fit_automatically};
 use crate::finding::Gap;
-use crate::settings::SourceKind;
 
 /// A table with a name for each row and column.
 pub struct NamedTable {
@@ -29,21 +29,18 @@ impl NamedTable {
         Self { rows: names("row", table.rows()), columns: names("column", table.columns()), table }
     }
 
-    pub fn fit_automatically(&self, kind: SourceKind) -> Source {
+    pub fn fit_automatically(&self) -> Source {
         let (pooling, outcome) = fit_automatically(&self.table);
-        self.report(kind, &pooling, &outcome)
+        self.report(&pooling, &outcome)
     }
 
-    pub fn report(&self, kind: SourceKind, pooling: &Pooling, outcome: &Result<Fit, NoFit>) -> Source {
+    pub fn report(&self, pooling: &Pooling, outcome: &Result<Fit, NoFit>) -> Source {
         let pooled = format!("rows {}, columns {}", labels(&pooling.rows), labels(&pooling.columns));
-        let mut source = Source::new(
-            kind,
-            match outcome.as_ref().map(|fit| fit.method) {
-                Ok(Method::Chapman) => "pooled Chapman".to_owned(),
-                Ok(Method::Darroch) => format!("Darroch, {pooled}"),
-                Ok(Method::Likelihood) | Err(_) => format!("stratified Petersen, {pooled}"),
-            },
-        );
+        let mut source = Source::new(match outcome.as_ref().map(|fit| fit.method) {
+            Ok(Method::Chapman) => "pooled Chapman".to_owned(),
+            Ok(Method::Darroch) => format!("Darroch, {pooled}"),
+            Ok(Method::Likelihood) | Err(_) => format!("stratified Petersen, {pooled}"),
+        });
         self.add_inputs(&mut source, pooling, outcome.as_ref().ok());
         let empty: Vec<_> = (0..self.table.rows()).filter(|row| self.table.released(*row) == 0.0).collect();
         if !empty.is_empty() && empty.len() < self.table.rows() {

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Expanded, Part, Survey};
+use crate::abundance::Source;
 use crate::event::Day;
-use crate::season::abundance::Source;
 use crate::words::{counted, some_of};
 
 impl Survey<'_> {

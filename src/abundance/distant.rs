@@ -2,47 +2,38 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Source;
+use super::context::Context;
 use super::petersen_report::NamedTable;
-use super::{CLIPPED_FISH, Context, FISH, Figure, Remembered, Source, remember};
+use super::source::{CLIPPED_FISH, FISH, Figure};
 use crate::estimate::Abundance;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
-use crate::estimate::petersen::{MOST_STRATA, NoFit, Pooling};
+use crate::estimate::petersen::{MOST_STRATA, Pooling};
 use crate::event::{Day, Event, TestCatch};
 use crate::finding::Gap;
-use crate::settings::{Distant, SourceKind};
+use crate::settings::Distant;
 use crate::words::some_of;
 
 const RESAMPLING: Resampling = Resampling { draws: 5000, seed: 1 };
 const METHOD: &str = "distant fishery";
 
-pub type Outcome = Result<DistantEstimate, NoFit>;
-
-pub fn source(
-    context: &Context,
-    design: Option<&Distant>,
-    memory: &mut Option<Remembered<TestFishery, Outcome>>,
-) -> Option<Source> {
+pub fn source(context: &Context) -> Option<Source> {
     let catches: Vec<_> = context
         .events()
         .filter_map(|event| if let Event::TestCatch(catch) = event { Some(catch) } else { None })
         .collect();
-    let assessed = match design {
+    let assessed = match context.designs().and_then(|designs| designs.distant.as_ref()) {
         None if catches.is_empty() => return None,
         None => {
             Err(Gap::waiting("the test fishery needs this stratum's species, run and [distant] stocks in season.toml"))
         }
-        Some(design) => assess(context, design, &catches, memory),
+        Some(design) => assess(context, design, &catches),
     };
-    Some(assessed.unwrap_or_else(|gap| Source::new(SourceKind::Distant, METHOD).without_estimate(gap)))
+    Some(Source { overlaps_others: true, ..assessed.unwrap_or_else(|gap| Source::new(METHOD).without_estimate(gap)) })
 }
 
-fn assess(
-    context: &Context,
-    design: &Distant,
-    catches: &[&TestCatch],
-    memory: &mut Option<Remembered<TestFishery, Outcome>>,
-) -> Result<Source, Gap> {
+fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result<Source, Gap> {
     let first = catches
         .iter()
         .map(|catch| catch.date)
@@ -91,17 +82,17 @@ fn assess(
     };
     let marks_se: Vec<_> = fishery.stocks.iter().map(|stock| stock.upstream.se).collect();
     let named = NamedTable { table: fishery.table(), rows, columns };
-    let DistantEstimate { pooling, fit, bootstrap } =
-        match remember(memory, fishery, |fishery| fishery.estimate(RESAMPLING)) {
-            Ok(estimate) => estimate,
-            Err(why) => {
-                return Ok(Source {
-                    method: METHOD.to_owned(),
-                    ..named.report(SourceKind::Distant, &Pooling::none(&named.table), &Err(why))
-                });
-            }
-        };
-    let mut source = named.report(SourceKind::Distant, &pooling, &Ok(fit));
+    let DistantEstimate { pooling, fit, bootstrap } = match context
+        .slow_fits
+        .borrow_mut()
+        .get_or_fit(fishery, |fishery| fishery.estimate(RESAMPLING))
+    {
+        Ok(estimate) => estimate,
+        Err(why) => {
+            return Ok(Source { method: METHOD.to_owned(), ..named.report(&Pooling::none(&named.table), &Err(why)) });
+        }
+    };
+    let mut source = named.report(&pooling, &Ok(fit));
     source.method = format!("{METHOD}: {}", source.method);
     source.input("marks_se", marks_se);
     source.input("fish_of_other_stocks", left_out);

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Context, FISH, Figure, Remembered, Source, remember};
+use super::Source;
+use super::context::Context;
+use super::source::{FISH, Figure};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement, Sighting};
 use crate::event::{Day, Event, Name, without_zeros};
 use crate::finding::Gap;
-use crate::settings::SourceKind;
 use crate::words::{counted, some_of};
 
 const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
@@ -29,10 +30,10 @@ struct Strays<'a> {
     after_chop: Vec<&'a Name>,
 }
 
-pub fn source(context: &Context, memory: &mut Option<Remembered<Histories, Source>>) -> Option<Source> {
+pub fn source(context: &Context) -> Option<Source> {
     let records: Vec<_> = context.events().filter_map(handling).collect();
     records.iter().find(|(.., handling)| !matches!(handling, Handling::Chopped(_)))?;
-    let unfitted = Source::new(SourceKind::Carcasses, METHOD);
+    let unfitted = Source::new(METHOD);
     let numbered = records.iter().filter(|(_, week, _)| week.is_some()).count();
     if numbered != 0 && numbered != records.len() {
         let reason = format!(
@@ -57,7 +58,7 @@ pub fn source(context: &Context, memory: &mut Option<Remembered<Histories, Sourc
     let gaps: Vec<_> = periods.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
     let longest_gap = gaps.iter().copied().fold(0.0, f64::max);
     let (histories, strays) = build(&handlings, Histories::new(gaps));
-    let mut source = remember(memory, histories, |histories| report(histories, RESAMPLING));
+    let mut source = context.slow_fits.borrow_mut().get_or_fit(histories, |histories| report(histories, RESAMPLING));
     source.input("periods", periods.len());
     if longest_gap > 4.0 {
         source.doubt(format!("two surveys are {longest_gap} weeks apart; check the dates"));
@@ -134,7 +135,7 @@ const METHOD: &str = "superpopulation Cormack-Jolly-Seber";
 
 /// The escapement of `histories`, with its bootstrap interval and warnings.
 pub fn report(histories: &Histories, resampling: Resampling) -> Source {
-    let mut source = Source::new(SourceKind::Carcasses, METHOD);
+    let mut source = Source::new(METHOD);
     source.input("carcasses", histories.carcasses());
     let fit = match histories.escapement() {
         Ok(fit) => fit,

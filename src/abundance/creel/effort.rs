@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::parties::Party;
 use super::{Part, folded};
+use crate::abundance::Source;
 use crate::estimate::creel::Measured;
 use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};
 use crate::finding::Gap;
-use crate::season::abundance::Source;
 
 /// One pass along a section, with its sites added up.
 #[derive(Default)]

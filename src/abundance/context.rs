@@ -1,0 +1,57 @@
+//! What a source of abundance may look at.
+
+use std::cell::RefCell;
+
+use super::Stratum;
+use super::slow_fits::SlowFits;
+use super::stratum::Strata;
+use crate::event::{Event, StratumName};
+use crate::finding::Gap;
+use crate::ledger::Ledger;
+use crate::pit::Sites;
+use crate::settings::{Config, StratumConfig};
+
+/// The stages before this one, and the strata that have been assessed.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub config: &'a Config,
+    pub ledger: &'a Ledger,
+    pub sites: &'a Sites,
+    pub strata: &'a Strata,
+}
+
+pub struct Context<'a> {
+    pub inputs: Inputs<'a>,
+    pub name: &'a StratumName,
+    pub settings: &'a StratumConfig,
+    pub stratum: &'a Stratum,
+    /// Whether `season.toml` says that the run is over.
+    pub is_complete: bool,
+    pub slow_fits: RefCell<SlowFits>,
+}
+
+impl<'a> Context<'a> {
+    pub fn events(&self) -> impl Iterator<Item = &'a Event> + use<'a> {
+        self.stratum.tally.facts.iter().map(|fact| &fact.event)
+    }
+
+    /// The settings, if they are declared for this species and run.
+    pub fn designs(&self) -> Option<&'a StratumConfig> {
+        (self.settings.species == Some(self.name.species) && self.settings.run == self.name.run)
+            .then_some(self.settings)
+    }
+
+    /// The one stratum called `stratum` of this species, and of this run if there are several.
+    pub fn other(&self, stratum: &str) -> Result<&'a Stratum, Gap> {
+        let is_named = |other: &&Stratum| {
+            other.tally.labels.stratum == stratum && other.tally.labels.species == Some(self.name.species)
+        };
+        let named: Vec<_> = self.inputs.strata.values().filter(is_named).collect();
+        let found = if let [only] = named[..] {
+            Some(only)
+        } else {
+            named.into_iter().find(|other| other.tally.labels.run == self.name.run)
+        };
+        found.ok_or_else(|| Gap::waiting(format!("waiting for {} records of {stratum}", self.name.species)))
+    }
+}

@@ -1,0 +1,112 @@
+//! What one method makes of a stratum's records.
+
+use serde_json::{Map, Value};
+
+use crate::estimate::bootstrap::Bootstrap;
+use crate::estimate::{Abundance, Estimate, interval};
+use crate::finding::{Gap, Note};
+
+/// The quantity that is N, and the one that takes its place where only clipped fish are estimated.
+pub const FISH: &str = "fish";
+
+pub const CLIPPED_FISH: &str = "clipped_fish";
+
+/// The source that is typed in or reported.
+pub const TOTAL: &str = "total";
+/// No run lasts this long, so dates further apart hold a slip.
+pub const LONGEST_RUN_DAYS: i64 = 400;
+
+/// One estimate, for the season or for one period of it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Figure {
+    pub quantity: &'static str,
+    pub period: Option<String>,
+    pub estimate: Estimate,
+}
+
+impl Figure {
+    pub fn of_total(quantity: &'static str, total: Abundance) -> Self {
+        Self::whole(quantity, interval::student(total.fish, total.variance(), f64::INFINITY))
+    }
+
+    pub fn whole(quantity: &'static str, estimate: Estimate) -> Self {
+        Self { quantity, period: None, estimate }
+    }
+}
+
+/// What one method makes of a stratum's records.
+#[derive(Debug, Clone)]
+pub struct Source {
+    /// As `abundance` in `season.toml` names it.
+    pub kind: &'static str,
+    pub method: String,
+    pub figures: Result<Vec<Figure>, Gap>,
+    pub notes: Vec<Note>,
+    /// The counts and fitted values behind the figures.
+    pub inputs: Map<String, Value>,
+    /// Whether its fish are also those of other strata, so that it is no part of a sum.
+    pub overlaps_others: bool,
+}
+
+impl Source {
+    pub fn new(method: impl Into<String>) -> Self {
+        Self {
+            kind: "",
+            method: method.into(),
+            figures: Ok(Vec::new()),
+            notes: Vec::new(),
+            inputs: Map::new(),
+            overlaps_others: false,
+        }
+    }
+
+    /// A catch that an agency reports, or that it does not know.
+    pub fn reported(total: Option<Abundance>) -> Self {
+        let figures = total
+            .map(|total| vec![Figure::of_total(FISH, total)])
+            .ok_or_else(|| Gap::unavailable("the catch is unknown"));
+        Self { kind: TOTAL, figures, ..Self::new("as reported") }
+    }
+
+    pub fn pooled(total: Option<Abundance>, members: &[String]) -> Self {
+        let mut source = Self { method: "sum of pooled strata".to_owned(), ..Self::reported(total) };
+        source.input("strata", members);
+        source
+    }
+
+    pub fn without_estimate(self, gap: Gap) -> Self {
+        Self { figures: Err(gap), ..self }
+    }
+
+    pub fn warn(&mut self, text: String) {
+        self.notes.push(Note::warning("the abundance has a warning", text));
+    }
+
+    pub fn doubt(&mut self, text: String) {
+        self.notes.push(Note::provisional("the abundance is in doubt", text));
+    }
+
+    pub fn input(&mut self, name: &str, value: impl serde::Serialize) {
+        self.inputs.insert(name.to_owned(), serde_json::to_value(value).unwrap_or_default());
+    }
+
+    /// The estimate of `bootstrap`, with any failed refits noted. If too many failed, `cause` says why.
+    pub fn take_bootstrap(&mut self, bootstrap: Bootstrap, draws: usize, cause: &str) -> Result<Estimate, Gap> {
+        self.input("failed_refits", bootstrap.failed_refits);
+        let failed = format!("{} of {draws} bootstrap refits failed", bootstrap.failed_refits);
+        let estimate = bootstrap.estimate.ok_or_else(|| Gap::waiting(format!("{cause}: {failed}")))?;
+        if bootstrap.failed_refits > 0 {
+            self.warn(failed);
+        }
+        Ok(estimate)
+    }
+
+    /// The season's figure for `quantity`.
+    pub fn whole(&self, quantity: &str) -> Option<Estimate> {
+        let figures = self.figures.as_ref().ok()?;
+        figures
+            .iter()
+            .find(|figure| figure.quantity == quantity && figure.period.is_none())
+            .map(|figure| figure.estimate)
+    }
+}

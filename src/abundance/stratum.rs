@@ -1,0 +1,164 @@
+//! A stratum's tally with its N, and the expansion that the two give.
+
+use std::collections::BTreeMap;
+
+use super::Source;
+use super::slow_fits::SlowFits;
+use crate::estimate::Abundance;
+use crate::estimate::carcass::{Case, SampleByCondition};
+use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
+use crate::finding::{Gap, Note};
+use crate::ledger::StratumId;
+use crate::tally::StratumTally;
+use crate::words::counted;
+
+#[derive(Debug, Clone, Default)]
+pub struct Stratum {
+    pub tally: StratumTally,
+    pub sources: Vec<Source>,
+    /// Which of the sources gives the total.
+    pub chosen_source: Option<Result<usize, Gap>>,
+    pub slow_fits: SlowFits,
+    pub total: Option<Abundance>,
+    /// A separate count of the clipped fish, which takes the place of the total in expanding.
+    pub clipped_total: Option<Abundance>,
+}
+
+pub type Strata = BTreeMap<StratumId, Stratum>;
+
+impl From<StratumTally> for Stratum {
+    fn from(tally: StratumTally) -> Self {
+        Self { tally, ..Self::default() }
+    }
+}
+
+impl Stratum {
+    pub const OVERSAMPLED: &str = "more fish were examined than the total";
+
+    /// Whether it holds fish of its own, of which none was examined.
+    pub fn is_unsampled(&self) -> bool {
+        let is_untouched = self.tally.sample.counts(Case::Certain).examined == 0 && self.tally.tags.is_empty();
+        is_untouched
+            && self.tally.is_for_tags
+            && !self.tally.has_no_fish
+            && self.total.is_some_and(|total| total.fish > 0.0)
+    }
+
+    /// The source chosen for the total, whether or not it has an estimate.
+    pub fn chosen(&self) -> Result<&Source, Gap> {
+        let missing =
+            || Err(Gap::waiting("waiting for a catch or escapement total with this stratum, species and run"));
+        self.chosen_source.clone().unwrap_or_else(missing).map(|index| &self.sources[index])
+    }
+
+    /// The chosen source, if it has an estimate.
+    pub fn source(&self) -> Result<&Source, Gap> {
+        self.chosen().and_then(|source| source.figures.as_ref().map(|_| source).map_err(Gap::clone))
+    }
+
+    /// Why there is no total.
+    pub fn missing_total(&self) -> Gap {
+        self.source().err().unwrap_or_else(|| Gap::waiting("waiting for a total of all the fish, clipped or not"))
+    }
+
+    /// What bears on its tag estimates, its total included.
+    pub fn all_notes(&self) -> impl Iterator<Item = Note> {
+        self.tally
+            .notes
+            .iter()
+            .chain(self.source().into_iter().flat_map(|source| &source.notes))
+            .cloned()
+            .chain(self.tally.bad_rows_note())
+    }
+
+    pub fn is_provisional(&self) -> bool {
+        self.tally.heads_at_lab > 0 || self.all_notes().any(|note| note.is_provisional)
+    }
+
+    pub fn expansion(&self, case: Case, form: VarianceForm) -> Result<Expansion, Gap> {
+        self.expansion_to(self.total, case, form)
+    }
+
+    /// The expansion if the stratum held `total` fish.
+    pub fn expansion_to(&self, total: Option<Abundance>, case: Case, form: VarianceForm) -> Result<Expansion, Gap> {
+        if let Some(gap) = &self.tally.gap {
+            return Err(gap.clone());
+        }
+        let counts = if self.clipped_total.is_some() {
+            self.tally.sample.counts_among_clipped(case)
+        } else {
+            self.tally.sample.counts(case)
+        };
+        let total = self.clipped_total.or(total);
+        // What the sample lacks is said first, as it is what a crew can act on.
+        let expansion = Expansion::new(total.unwrap_or(Abundance::known(1.0)), counts, form)
+            .map_err(|why| self.explain(why, case))?;
+        total.map(|_| expansion).ok_or_else(|| self.missing_total())
+    }
+
+    fn explain(&self, why: NoExpansion, case: Case) -> Gap {
+        let all = self.tally.sample.counts(Case::Certain);
+        let fresh_only = format!("case {} needs fresh carcasses", case.number());
+        let or_waiting = |reason: String| Gap { reason, is_waiting: self.tally.heads_at_lab > 0 };
+        let heads = counted(self.tally.heads_taken, "head", "heads");
+        match why {
+            NoExpansion::TotalIsZero => Gap::unavailable(format!(
+                "the total is 0, yet {} examined",
+                counted(all.examined, "fish was", "fish were")
+            )),
+            NoExpansion::NoFishExamined | NoExpansion::NoHeadProcessed
+                if all.heads_processed == 0 && self.tally.heads_at_lab > 0 =>
+            {
+                Gap::waiting(format!("waiting for the lab: {heads} taken, none read yet"))
+            }
+            NoExpansion::NoFishExamined if self.clipped_total.is_some() && all.heads_processed == 0 => {
+                Gap::waiting("waiting for heads from the clipped fish")
+            }
+            NoExpansion::NoFishExamined if all.examined == 0 && self.clipped_total.is_none() => Gap {
+                reason: "no fish examined with this stratum, species and run".to_owned(),
+                is_waiting: self.tally.agency_rows.is_empty(),
+            },
+            NoExpansion::NoFishExamined => Gap::waiting(format!("{fresh_only}, and there is none yet")),
+            NoExpansion::NoHeadProcessed if all.heads_processed == 0 => Gap::unavailable(format!(
+                "{} clipped or signalling, but no head was processed",
+                counted(all.flagged, "fish was", "fish were")
+            )),
+            NoExpansion::NoHeadProcessed => or_waiting(format!("{fresh_only}, and no head from one has been read")),
+            NoExpansion::NoTagRead => {
+                or_waiting(format!("{} found, but none could be read", counted(all.tags_found, "tag was", "tags were")))
+            }
+            NoExpansion::TagsOnlyOutsideSample if case == Case::Certain => {
+                or_waiting("every tag read came from fish outside the sample".to_owned())
+            }
+            NoExpansion::TagsOnlyOutsideSample => or_waiting(format!("{fresh_only}, and no tag has come from one")),
+        }
+    }
+
+    /// Checks a crew's sample against the total, once that is known.
+    pub fn reconcile_with_total(&mut self) {
+        if self.clipped_total.is_some() && self.tally.detector_share > 0.0 {
+            self.clipped_total = None;
+            let text = "the count of clipped fish is not used, because a detector also takes heads from unclipped fish"
+                .to_owned();
+            self.tally.notes.push(Note::warning("a count of clipped fish cannot expand a detector's sample", text));
+        }
+        let is_untouched = self.tally.sample == SampleByCondition::default() && self.tally.heads_taken == 0;
+        if is_untouched && self.total.is_some_and(|total| total.fish == 0.0) && !self.is_provisional() {
+            (self.tally.gap, self.tally.has_no_fish) = (Some(Gap::unavailable("the total is 0")), true);
+        }
+        self.check_sample_size();
+    }
+
+    /// Notes a sample larger than the total, which makes the expansion less than 1.
+    pub fn check_sample_size(&mut self) {
+        let all = self.tally.sample.counts(Case::Certain);
+        for (seen, total, what) in
+            [(all.examined, self.total, "fish"), (all.flagged, self.clipped_total, "clipped fish")]
+        {
+            if let Some(total) = total.filter(|total| total.fish > 0.0 && total.fish < seen as f64) {
+                let text = format!("{seen} {what} were examined, more than the total of {:.0}", total.fish);
+                self.tally.notes.push(Note::provisional(Self::OVERSAMPLED, text));
+            }
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! One stratum's sample of tags, whichever kind of record it came from.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::ages::AgeReads;
+use crate::estimate::Abundance;
+use crate::estimate::carcass::{Case, SampleByCondition};
+use crate::event::{Name, Release, Run, Species, text_or_blank};
+use crate::finding::{Gap, Note};
+use crate::ledger::{Catalog, Fact};
+use crate::settings::Config;
+use crate::words::{counted, some_of};
+
+/// What a stratum is called, and what it can be grouped by.
+#[derive(Debug, Clone, Default)]
+pub struct Labels {
+    pub agency: String,
+    pub fishery: String,
+    pub year: Option<u16>,
+    pub stratum: String,
+    pub species: Option<Species>,
+    pub run: Option<Run>,
+    pub watershed: Option<String>,
+    pub location_code: Option<Name>,
+    pub location_name: Option<Name>,
+}
+
+/// An RMIS catch/sample row within a stratum.
+#[derive(Debug, Clone)]
+pub struct AgencyRow {
+    pub id: String,
+    pub reported_expansion: Option<f64>,
+}
+
+/// The tags of one code read in one stratum.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct TagCounts {
+    /// From the random sample.
+    pub sampled: u64,
+    /// Volunteered, hand-picked, or from a catch of unknown size.
+    pub outside_sample: u64,
+    /// The sum of the agency's own expansions over the sampled tags, if it gave any.
+    pub reported: Option<f64>,
+}
+
+impl TagCounts {
+    pub fn add(&mut self, more: &Self) {
+        self.sampled += more.sampled;
+        self.outside_sample += more.outside_sample;
+        self.reported = self.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
+    }
+}
+
+/// Fish seen that are not part of n.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
+pub struct LeftOut {
+    pub skeletons: u64,
+    pub unknown_clip: u64,
+    pub possibly_clipped: u64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct StratumTally {
+    pub labels: Labels,
+    pub agency_rows: Vec<AgencyRow>,
+    /// The names of the strata that it pools.
+    pub members: Vec<String>,
+    /// The catch that an agency's catch/sample rows give, and any separate count of its clipped fish.
+    pub reported_total: Option<Abundance>,
+    pub reported_clipped_total: Option<Abundance>,
+    pub sample: SampleByCondition,
+    pub records_freshness: bool,
+    /// Clipped fish among the fresh and the non-fresh examined, unless some were not looked at.
+    pub clipped: Option<[f64; 2]>,
+    /// The share of the sample in which an unclipped fish's tag would be found.
+    pub detector_share: f64,
+    pub left_out: LeftOut,
+    pub age_reads: AgeReads,
+    pub heads_taken: u64,
+    pub heads_at_lab: u64,
+    /// Heads with reads that differ, as those reads spell them.
+    pub heads_in_doubt: Vec<Name>,
+    pub tags: BTreeMap<Name, TagCounts>,
+    /// Whether any of those codes differs in its leading zeros from the code as read.
+    pub has_mended_codes: bool,
+    /// Tags read that name no release group: unresolved codes and blank wire.
+    pub tags_without_group: u64,
+    /// Tags that a catch/sample row counts as decoded, but whose recovery rows are not here.
+    pub recoveries_missing: u64,
+    /// A reason for no expansion that no choice of method gets round.
+    pub gap: Option<Gap>,
+    /// Whether these records stand for no fish of their own, so that a sum misses nothing without them.
+    pub has_no_fish: bool,
+    /// Whether anything has been recorded for the sake of tag estimates.
+    pub is_for_tags: bool,
+    /// Rows of its sheets that are in quarantine.
+    pub bad_rows: u64,
+    pub notes: Vec<Note>,
+    pub facts: Vec<Arc<Fact>>,
+}
+
+impl StratumTally {
+    /// Enough to tell it from the others in a message.
+    pub fn name(&self) -> String {
+        let Labels { agency, stratum, species, run, .. } = &self.labels;
+        let kind = format!("{} {}", text_or_blank(*run).replace('_', " "), text_or_blank(*species));
+        let agency = if self.agency_rows.is_empty() { "" } else { agency };
+        format!("{agency} {stratum} {}", kind.trim()).trim().to_owned()
+    }
+
+    /// Gives each tag code that has no release the code of the one release that it fits without leading zeros.
+    pub fn with_codes_of(mut self, catalog: &Catalog) -> Self {
+        let mended: Vec<_> =
+            self.tags.keys().filter_map(|read| Some((read.clone(), catalog.fitting_code(read)?))).collect();
+        for (read, code) in &mended {
+            let more = self.tags.remove(read).unwrap_or_default();
+            self.tags.entry((*code).clone()).or_default().add(&more);
+        }
+        if !mended.is_empty() {
+            let topic = "tag codes were matched to releases without their leading zeros";
+            let pairs = some_of(mended.iter().map(|(read, code)| format!("{read} as {code}")));
+            self.notes.push(Note::warning(topic, format!("{topic} ({pairs})")));
+            self.has_mended_codes = true;
+        }
+        self
+    }
+
+    /// The carcass case in force: `chosen`, or as in `season.toml`, or the default.
+    pub fn case(&self, config: &Config, chosen: Option<Case>) -> Case {
+        let chosen = chosen.or_else(|| config.strata.get(&self.labels.stratum)?.carcass_case).or(config.carcass_case);
+        if self.records_freshness { chosen.unwrap_or(Case::BothErrors) } else { Case::Certain }
+    }
+
+    pub fn bad_rows_note(&self) -> Option<Note> {
+        let text = format!(
+            "{} in quarantine and not counted",
+            counted(self.bad_rows, "row of its sheets is", "rows of its sheets are")
+        );
+        (self.bad_rows > 0).then(|| Note::provisional("rows of the sheets are in quarantine", text))
+    }
+
+    /// θ: the share of `release` that this stratum's samplers could recognise as tagged.
+    pub fn tagged_fraction(&self, release: &Release) -> Option<f64> {
+        let recognised = f64::from(release.clipped_tagged) + self.detector_share * f64::from(release.unclipped_tagged);
+        (recognised > 0.0).then(|| recognised / release.released() as f64)
+    }
+
+    /// The clipped fish and the fish examined, among those whose clips `case` trusts.
+    pub fn clip_sample(&self, case: Case) -> Option<(f64, u64)> {
+        let [fresh, non_fresh] = self.clipped?;
+        Some((if case == Case::Certain { fresh + non_fresh } else { fresh }, self.sample.counts(case).examined))
+    }
+}
