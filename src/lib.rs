@@ -25,6 +25,7 @@
 mod abundance;
 mod access;
 mod agent;
+mod archive;
 mod cli;
 mod door;
 mod estimate;
@@ -39,12 +40,16 @@ mod mqtt;
 mod pit;
 mod plan;
 mod report;
+mod review;
 mod season;
 mod server;
 mod settings;
 mod sim;
 mod store;
+mod tables;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod web;
 mod words;
 

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, RwLock, watch};
 
 use crate::access::{Account, Accounts};
+use crate::archive::{self, Shown};
 use crate::ledger::StratumId;
 use crate::metrics::Metrics;
 use crate::season::Season;
 use crate::settings::Config;
-use crate::sim::Truth;
-use crate::store::{Shown, Store, When};
+use crate::store::{Store, When};
 
 /// How often to look for commits by other processes.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -42,8 +42,7 @@ type PastSeason = ((i64, When), Arc<Season>);
 pub struct Live {
     pub store: Store,
     pub metrics: Metrics,
-    /// Known only of a simulated season.
-    pub truth: Option<Arc<Truth>>,
+
     season: Arc<RwLock<Season>>,
     /// The past state last asked for, as a page asks many things of one.
     past: tokio::sync::Mutex<Option<PastSeason>>,
@@ -54,9 +53,9 @@ pub struct Live {
 }
 
 impl Live {
-    pub async fn load(store: Store, config: Config, truth: Option<Truth>) -> anyhow::Result<Self> {
+    pub async fn load(store: Store, config: Config) -> anyhow::Result<Self> {
         let loaded = store.now();
-        let season = store.load(config, &When::Now).await?;
+        let season = archive::load(&store, config, &When::Now).await?;
         let quarantined = store.quarantine_size().await?;
         let progress = watch::Sender::new(Progress {
             position: season.position(),
@@ -71,7 +70,7 @@ impl Live {
             loaded,
             store,
             metrics,
-            truth: truth.map(Arc::new),
+
             season: Arc::new(RwLock::new(season)),
             past: Default::default(),
             progress,
@@ -119,7 +118,7 @@ impl Live {
         take: impl FnOnce(Season) -> T + Send + 'static,
     ) -> anyhow::Result<T> {
         let (store, runtime) = (self.store.clone(), tokio::runtime::Handle::current());
-        tokio::task::spawn_blocking(move || runtime.block_on(store.load(config, &when)).map(take)).await?
+        tokio::task::spawn_blocking(move || runtime.block_on(archive::load(&store, config, &when)).map(take)).await?
     }
 
     pub fn watch(&self) -> watch::Receiver<Progress> {
@@ -162,7 +161,7 @@ impl Live {
             let Progress { pit_position, .. } = *progress.borrow();
             let show = move |season: &Season| (season.position() == pit_position).then(|| Shown::of(season, loaded));
             if let Some(shown) = self.with_season(show).await?.transpose()?
-                && let Err(error) = self.store.keep_shown(&shown).await
+                && let Err(error) = archive::keep_shown(&self.store, &shown).await
             {
                 tracing::warn!("cannot keep the figures for `verify`: {error:#}");
             }

@@ -41,6 +41,8 @@ impl Broker {
 /// A season that is loaded and ready to serve.
 pub struct Server {
     live: Arc<Live>,
+    /// Known only of a simulated season.
+    truth: Option<Truth>,
     mark: i32,
     _only_server: File,
 }
@@ -52,10 +54,10 @@ impl Server {
         let lock = lock_for_serving(folder)?
             .with_context(|| format!("another fishtally server is running on the season in {}", folder.display()))?;
         let truth = Truth::load(folder)?;
-        let (checked, live) = tokio::join!(store.check_file(Check::Pages), Live::load(store.clone(), config, truth));
+        let (checked, live) = tokio::join!(store.check_file(Check::Pages), Live::load(store.clone(), config));
         let live = Arc::new(checked.and(live)?);
         // Only now, so that nothing is written to a damaged file.
-        Ok(Self { live, mark: store.mark().await?, _only_server: lock })
+        Ok(Self { live, truth, mark: store.mark().await?, _only_server: lock })
     }
 
     pub fn store(&self) -> Store {
@@ -73,7 +75,7 @@ impl Server {
         let (live, committed, shutdown) = (self.live, Arc::new(Notify::new()), CancellationToken::new());
         let (writer, writing) = Writer::new(live.store.clone(), committed.clone(), shutdown.clone());
         let mut writing = tokio::spawn(writing);
-        let pages = tokio::spawn(web::serve(http, live.clone(), shutdown.clone()));
+        let pages = tokio::spawn(web::serve(http, live.clone(), self.truth, shutdown.clone()));
 
         let mut parts = JoinSet::new();
         let ingest = Ingest::new(topics, writer, live.clone(), self.mark);

@@ -14,8 +14,7 @@ mod slow_fits;
 mod source;
 mod stratum;
 mod terminal_run;
-#[cfg(test)]
-mod tests;
+
 mod totals;
 
 pub use carcasses::report as carcass_report;

@@ -7,9 +7,10 @@ use super::season::{Filters, State, print, print_one};
 use super::{Output, SeasonFolder, tell};
 use crate::event::Name;
 use crate::formats::output::{self, Format};
-use crate::season::query::{Query, Table};
 use crate::store::{Store, When};
+use crate::tables::query::{Query, Table};
 use crate::words::{counted, some_of};
+use crate::{archive, review, tables};
 
 #[derive(clap::Args)]
 pub struct Close {
@@ -28,14 +29,14 @@ pub struct Close {
 impl Close {
     pub async fn run(self) -> anyhow::Result<()> {
         let (store, season) = State { as_of: When::Now, season: self.season }.open().await?;
-        let version = store.close_version(&self.name, &season, &self.note).await?;
+        let version = archive::close_version(&store, &self.name, &season, &self.note).await?;
         store.close().await;
-        let rows = Table::ALL.into_iter().flat_map(|table| season.table(&Query::usual(table)));
+        let rows = Table::ALL.into_iter().flat_map(|table| tables::table(&season, &Query::usual(table)));
         let unsettled = rows.filter(|row| row.is_unsettled()).count() as u64;
         for (count, one, several) in [
             (unsettled, "estimate was provisional or waiting", "estimates were provisional or waiting"),
-            (season.exceptions().len() as u64, "exception was open", "exceptions were open"),
-            (season.unapplied_amendments().len() as u64, "fix had no effect", "fixes had no effect"),
+            (review::exceptions(&season).len() as u64, "exception was open", "exceptions were open"),
+            (review::unapplied_amendments(&season).len() as u64, "fix had no effect", "fixes had no effect"),
         ] {
             (count > 0).then(|| tell(format!("warning: {} when it was closed", counted(count, one, several))));
         }
@@ -94,7 +95,7 @@ impl Compare {
                 query => query?,
             };
             let named = |row| [("table".to_owned(), table.name().into())].into_iter().chain(row).collect();
-            rows.extend(after.changes_since(&before, &query).into_iter().map(named));
+            rows.extend(review::changes_since(&after, &before, &query).into_iter().map(named));
         }
         if self.output.format != Format::Json {
             rows = output::with_all_columns(rows, "before");

@@ -11,12 +11,13 @@ use super::export::write_rows;
 use super::files::name;
 use super::season::{State, key_and_value, print, print_one};
 use super::{Output, SeasonFolder, tell};
+use crate::archive::with_undone;
 use crate::event::batch::{Batch, Source};
 use crate::event::{Name, Pool, Species, Word};
 use crate::formats::fix_sheet;
 use crate::formats::output::{self, Format};
-use crate::season::review::Fix;
-use crate::store::{Store, Submission, When, with_undone};
+use crate::review::{self, Fix};
+use crate::store::{Store, Submission, When};
 use crate::words::counted;
 
 #[derive(clap::Args)]
@@ -32,7 +33,7 @@ pub struct Reconcile {
 
 impl Reconcile {
     pub async fn run(self) -> anyhow::Result<()> {
-        let exceptions = self.state.load().await?.exceptions();
+        let exceptions = review::exceptions(&self.state.load().await?);
         let mut kinds: BTreeMap<_, u64> = BTreeMap::new();
         exceptions.iter().for_each(|exception| *kinds.entry(exception.kind).or_default() += 1);
         let mut rows = output::rows_of(&exceptions)?;

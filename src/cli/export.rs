@@ -10,14 +10,16 @@ use serde_json::{Map, Value};
 use super::files::name;
 use super::season::{Filters, State};
 use super::tell;
+use crate::archive::with_undone;
 use crate::event::{Day, Name};
 use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
 use crate::ledger::Fact;
+use crate::review;
 use crate::season::Season;
-use crate::season::query::{Query, Table};
-use crate::season::tables::RecordView;
-use crate::store::{self, When, with_undone};
+use crate::store::{self, When};
+use crate::tables::query::{Query, Table};
+use crate::tables::{self, RecordView};
 use crate::words::counted;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -77,7 +79,7 @@ impl Export {
             "--by and --where are for one table, and {word} is exported whole"
         );
         let (store, season) = self.state.open().await?;
-        let rows = |query: &Query| output::rows_of(&season.table(query));
+        let rows = |query: &Query| output::rows_of(&tables::table(&season, query));
         match (self.what, table) {
             (_, Some(table)) => write_rows(&self.out, &word, &rows(&self.filters.query(table, self.by.as_deref())?)?)?,
             (What::Records, _) => write_sheets(&self.out, &records_by_kind(&season))?,
@@ -104,13 +106,13 @@ impl Export {
     }
 
     fn spas_matrix(&self, season: &Season) -> anyhow::Result<String> {
-        let rows = season.table(&self.filters.query(Table::Abundance, Some("stratum,source"))?);
-        let matrix = |row: &crate::season::tables::Row| {
+        let rows = tables::table(season, &self.filters.query(Table::Abundance, Some("stratum,source"))?);
+        let matrix = |row: &tables::Row| {
             let matrix = row
                 .details
                 .iter()
                 .find_map(|(_, inputs)| serde_json::from_value::<Vec<Vec<f64>>>(inputs.get("matrix")?.clone()).ok())?;
-            Some((crate::season::review::title(row), matrix))
+            Some((review::title(row), matrix))
         };
         let found: std::collections::BTreeMap<_, _> = rows.iter().filter_map(matrix).collect();
         ensure!(!found.is_empty(), "no such stratum has a stratified Petersen table");
@@ -129,7 +131,7 @@ impl Export {
     }
 
     fn write_rmis(&self, season: &Season, only: Option<&str>, today: Day) -> anyhow::Result<()> {
-        let events = season.rmis_records(&self.agency);
+        let events = review::rmis_records(season, &self.agency);
         ensure!(!events.is_empty(), "the season has no releases or samples of tags");
         for (kind, name, ..) in
             rmis_export::FILES.into_iter().filter(|(_, name, ..)| only.is_none_or(|only| only == *name))
@@ -140,7 +142,7 @@ impl Export {
                 (None, _) => ensure!(only.is_none(), "the season has no {name}"),
             }
         }
-        let rows = season.table(&Query::usual(Table::Expansions));
+        let rows = tables::table(season, &Query::usual(Table::Expansions));
         let unsettled = rows.iter().filter(|row| row.is_unsettled()).count() as u64;
         if unsettled > 0 {
             let strata = counted(unsettled, "stratum is", "strata are");
@@ -148,7 +150,7 @@ impl Export {
                 "warning: {strata} provisional or waiting, which RMIS files cannot say; see `fishtally estimate expansions`"
             ));
         }
-        let unmatched = season.unmatched_lab_reads() as u64;
+        let unmatched = review::unmatched_lab_reads(season) as u64;
         if unmatched > 0 {
             tell(format!(
                 "warning: {} left out; `fishtally reconcile` lists them",

@@ -14,7 +14,7 @@ use crate::estimate::bootstrap::Resampling;
 use crate::estimate::petersen::{self, Method, Pooling};
 use crate::formats::matrix;
 use crate::formats::output::{self, Format};
-use crate::season::tables::Row;
+use crate::tables::Row;
 
 #[derive(clap::Args)]
 pub struct Petersen {

@@ -16,7 +16,7 @@ use crate::plan::history::Coefficients;
 use crate::plan::{
     self, Amount, Answer, Count, Rate, Share, carcass, distant, forecast, in_season, net_depth, pit, tagging,
 };
-use crate::season::query::{Key, Table};
+use crate::tables::query::{Key, Table};
 
 #[derive(clap::Args)]
 pub struct Plan {

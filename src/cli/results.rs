@@ -11,11 +11,11 @@ use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
 use crate::formats::output::{self, Format};
-use crate::season::query::Table;
-use crate::season::tables::Row;
 use crate::settings::ShareMethod;
 use crate::sim::Truth;
 use crate::store::Store;
+use crate::tables::query::Table;
+use crate::tables::{self, Row};
 
 /// The columns that the terminal table leaves to CSV and JSON.
 const FINE_PRINT: [&str; 24] = [
@@ -92,7 +92,7 @@ impl Estimate {
         methods.case = self.case.or(methods.case);
         methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
         methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
-        let mut rows = self.selection.state.load().await?.table(&query);
+        let mut rows = tables::table(&self.selection.state.load().await?, &query);
         if self.truth {
             rows = Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);
         }
@@ -133,7 +133,7 @@ pub struct Records {
 impl Records {
     pub async fn run(self) -> anyhow::Result<()> {
         let query = self.selection.filters.query(Table::Contributions, None)?;
-        let records = self.selection.state.load().await?.records(&query, usize::MAX);
+        let records = tables::records(&self.selection.state.load().await?, &query, usize::MAX);
         print(self.selection.output.format, &output::rows_of(&records)?)
     }
 }

@@ -5,9 +5,10 @@ use std::io::{BufWriter, Write};
 use super::{SeasonFolder, tell};
 use crate::formats::output::{self, Format};
 use crate::season::Season;
-use crate::season::query::{Query, Table};
 use crate::settings::Config;
 use crate::store::{Store, When};
+use crate::tables::query::{Query, Table};
+use crate::{archive, review};
 
 #[derive(clap::Args)]
 pub struct State {
@@ -21,7 +22,7 @@ pub struct State {
 impl State {
     pub async fn open(&self) -> anyhow::Result<(Store, Season)> {
         let (config, store) = (Config::load(&self.season.path)?, Store::open(&self.season.path).await?);
-        let season = store.load(config, &self.as_of).await?;
+        let season = archive::load(&store, config, &self.as_of).await?;
         Ok((store, season))
     }
 
@@ -42,11 +43,10 @@ impl State {
             tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
         }
         store.close().await;
-        season
-            .unused_settings()
+        review::unused_settings(&season)
             .iter()
             .for_each(|name| tell(format!("warning: season.toml names {name:?}, and no record does")));
-        for amendment in season.unapplied_amendments() {
+        for amendment in review::unapplied_amendments(&season) {
             tell(format!("warning: {} has no effect: {}", amendment.id, amendment.reason));
         }
         Ok(season)

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::season::print;
 use super::{Output, SeasonFolder, exit_status, tell};
+use crate::archive;
 use crate::formats::output;
 use crate::settings::Config;
 use crate::store::{Check, Store, When};
@@ -74,19 +75,23 @@ impl Verify {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (config, store) = (Config::load(&self.season.path)?, Store::open(&self.season.path).await?);
         store.check_file(Check::PagesAndIndexes).await?;
-        let position = store.load(config.clone(), &When::Now).await?.position();
+        let position = archive::load(&store, config.clone(), &When::Now).await?.position();
         let mut checks = vec![("the database and every entry of the log".to_owned(), position, None)];
         let other_figures = |program: &str| format!("the log does not give the figures that fishtally {program} had");
-        match store.shown() {
+        match archive::last_shown(&store) {
             Some(shown) => {
-                let fault = (!store.bears_out(&shown).await?).then(|| other_figures(&shown.program));
+                let fault = (!archive::bears_out(&store, &shown).await?).then(|| other_figures(&shown.program));
                 checks.push(("what the server last showed".to_owned(), shown.position, fault));
             }
             None => tell("no server has left its figures here, so there are none to compare"),
         }
         for version in store.closed_versions().await? {
             let fault = match store.has_its_digest(&version).await? {
-                true => store.load(config.clone(), &version.name.parse().map_err(anyhow::Error::msg)?).await?.doubt,
+                true => {
+                    archive::load(&store, config.clone(), &version.name.parse().map_err(anyhow::Error::msg)?)
+                        .await?
+                        .doubt
+                }
                 false => Some("the records or figures are not those that were closed; restore a backup".to_owned()),
             };
             checks.push((format!("closed version {}", version.name), version.position, fault));

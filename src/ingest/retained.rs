@@ -9,8 +9,8 @@ use super::{Ingest, Outgoing};
 use crate::ledger::StratumId;
 use crate::mqtt::{Channel, Topics, escape};
 use crate::season::Season;
-use crate::season::query::{Key, Query, Table};
-use crate::season::tables::Row;
+use crate::tables::query::{Key, Query, Table};
+use crate::tables::{self, Row};
 
 /// The shortest time between two rounds, so that a burst of events gives few messages.
 const PAUSE: Duration = Duration::from_millis(200);
@@ -62,7 +62,7 @@ fn render(season: &Season, topics: &Topics, strata: &[StratumId]) -> serde_json:
         // Expansions do not add up, so they have no summary.
         if strata.is_empty() && table != Table::Expansions {
             let by: &[Key] = if table == Table::Production { &[Key::Stock] } else { &[Key::Agency, Key::Fishery] };
-            add(table.name().to_owned(), season.table(&Query::new(table, by)))?;
+            add(table.name().to_owned(), tables::table(season, &Query::new(table, by)))?;
         }
         let query = Query::new(
             table,
@@ -70,7 +70,7 @@ fn render(season: &Season, topics: &Topics, strata: &[StratumId]) -> serde_json:
         );
         for id in strata.iter().filter(|_| table.is_by_stratum()) {
             let levels: Vec<_> = id.path().iter().map(|part| escape(part)).collect();
-            add(format!("{}/{}", table.name(), levels.join("/")), season.stratum_table(id, &query))?;
+            add(format!("{}/{}", table.name(), levels.join("/")), tables::stratum_table(season, id, &query))?;
         }
     }
     Ok(messages)

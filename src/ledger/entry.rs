@@ -40,3 +40,10 @@ pub struct Fact {
     pub line: Option<u32>,
     pub corrected_by: Vec<String>,
 }
+
+/// A device that has sent records.
+pub struct Sender {
+    pub device: String,
+    pub last_heard: Timestamp,
+    pub last_file: String,
+}

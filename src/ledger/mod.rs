@@ -11,7 +11,7 @@ mod site_log;
 mod versions;
 
 pub use catalog::{Catalog, Releases};
-pub use entry::{ENTRIES_PER_TASK, Entry, Fact, LogPart};
+pub use entry::{ENTRIES_PER_TASK, Entry, Fact, LogPart, Sender};
 pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
 pub use site_log::{Read, SiteLog};
 pub use versions::{UnappliedAmendment, record_of};

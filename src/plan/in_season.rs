@@ -6,10 +6,10 @@ use anyhow::{Context, ensure};
 use serde_json::json;
 
 use super::{Answer, CV, Plot, fields, least, percent, whole};
+use crate::review::title;
 use crate::season::Season;
-use crate::season::query::Query;
-use crate::season::review::title;
-use crate::season::tables::Prospect;
+use crate::tables::query::Query;
+use crate::tables::{self, Prospect};
 
 /// The fish to add in each stratum, `more` in all.
 fn share_out(strata: &[Prospect], more: f64) -> Vec<f64> {
@@ -24,7 +24,7 @@ fn share_out(strata: &[Prospect], more: f64) -> Vec<f64> {
 
 /// `query` must give one row. With a `target` CV, `more` fish are as many as that needs.
 pub fn answer(season: &Season, query: &Query, more: f64, target: Option<f64>) -> anyhow::Result<Answer> {
-    let mut rows = season.table(query);
+    let mut rows = tables::table(season, query);
     rows.retain(|row| row.estimate.is_some());
     ensure!(
         rows.len() <= 1,
@@ -34,7 +34,7 @@ pub fn answer(season: &Season, query: &Query, more: f64, target: Option<f64>) ->
     let row = rows.first().context("there is no such estimate yet; `fishtally estimate` says why")?;
     let now =
         row.estimate.and_then(|estimate| estimate.cv()).context("the estimate is 0, so it has no CV to narrow")?;
-    let uncertainty = season.uncertainty(query);
+    let uncertainty = tables::uncertainty(season, query);
     let (strata, room) =
         (&uncertainty.strata, uncertainty.strata.iter().map(|stratum| stratum.unexamined).sum::<f64>());
     let cv = |more: f64| {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use maud::{Markup, html};
 
-use crate::season::query::Table;
-use crate::season::tables::Row;
+use crate::tables::Row;
+use crate::tables::query::Table;
 
 const CLARK: &str = "Clark, J. E. and Bernard, D. R. (1987). A compound multivariate binomial-hypergeometric distribution describing coded microwire tag recovery from commercial salmon catches in southeastern Alaska. Alaska Department of Fish and Game, Informational Leaflet 261.";
 const BERNARD: &str = "Bernard, D. R. and Clark, J. E. (1996). Estimating salmon harvest with coded-wire tags. Canadian Journal of Fisheries and Aquatic Sciences 53.";

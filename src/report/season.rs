@@ -7,11 +7,11 @@ use maud::{Markup, html};
 
 use super::methods::methods;
 use super::{page, table};
+use crate::review::{self, keys_in_words};
 use crate::season::Season;
-use crate::season::query::{Key, Query, Table};
-use crate::season::review::keys_in_words;
-use crate::season::tables::Row;
 use crate::store::{ClosedVersion, Step};
+use crate::tables::query::{Key, Query, Table};
+use crate::tables::{self, Row};
 use crate::words::{counted, money};
 
 const MOST_LISTED: usize = 200;
@@ -25,7 +25,7 @@ pub struct Provenance {
 }
 
 pub fn season(season: &Season, provenance: &Provenance) -> String {
-    let keys = season.headline_keys();
+    let keys = review::headline_keys(season);
     let sections: [(_, _, &[Key]); 7] = [
         ("Abundance", Table::Abundance, keys),
         ("Hatchery and wild", Table::Origin, keys),
@@ -35,8 +35,9 @@ pub fn season(season: &Season, provenance: &Provenance) -> String {
         ("Expansion factors", Table::Expansions, &[Key::Stratum]),
         ("Contributions by tag code", Table::Contributions, &[Key::TagCode]),
     ];
-    let tables = sections.map(|(heading, table, keys)| (heading, table, season.table(&Query::new(table, keys))));
-    let by_stratum = season.table(&Query::new(Table::Abundance, &[Key::Stratum]));
+    let tables =
+        sections.map(|(heading, table, keys)| (heading, table, tables::table(season, &Query::new(table, keys))));
+    let by_stratum = tables::table(season, &Query::new(Table::Abundance, &[Key::Stratum]));
     let used: Vec<_> = tables
         .iter()
         .flat_map(|(_, table, rows)| rows.iter().map(|row| (*table, row)))
@@ -100,7 +101,7 @@ fn titles(rows: &[&Row]) -> (String, Vec<String>) {
 
 fn summary(season: &Season, keys: &[Key]) -> Markup {
     let target = format!("CV ≤ {}%", (1000.0 * season.config().cv_target()).round() / 10.0);
-    let headlines = season.headlines(keys);
+    let headlines = review::headlines(season, keys);
     let (shared, titles) = titles(&Vec::from_iter(headlines.iter().map(|headline| &headline.fish)));
     let rows = headlines.iter().zip(titles).map(|(headline, title)| {
         let share = headline.hatchery_share.as_ref().map(|row| figures(Table::Origin, row)).unwrap_or_default();
@@ -165,7 +166,7 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
 }
 
 fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
-    let (exceptions, fixes) = (season.exceptions(), &provenance.fixes);
+    let (exceptions, fixes) = (review::exceptions(season), &provenance.fixes);
     let exception_rows = exceptions.iter().take(MOST_LISTED).map(|exception| {
         let effect = exception.fish.map_or(String::new(), |fish| format!("{} fish {}", money(fish), exception.effect));
         vec![format!("{} {}", exception.agency, exception.stratum), exception.problem.clone(), effect]

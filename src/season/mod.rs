@@ -1,23 +1,14 @@
-//! A season in memory: log entries into tallies by stratum, and tallies into result tables.
-//!
-//! Entries pass through [`ledger`] (which version counts, with its corrections) and [`index`]
-//! (which strata it touches). Only those strata are tallied again. Every collection is ordered, so
-//! the same records give the same digits whatever order they came in.
+//! The stages held together, and which of them to redo after a change.
 
-pub mod query;
-pub mod review;
-
-pub mod tables;
-#[cfg(test)]
-pub mod tests;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::abundance::{self, Inputs, SlowFits, Strata, Stratum, pooling, reported};
-use crate::event::{Day, Event, Name};
-use crate::ledger::{Entry, Ledger, LogPart, StratumId, UnappliedAmendment};
+use crate::event::{Day, Name};
+use crate::ledger::{Entry, Fact, Ledger, LogPart, SiteLog, StratumId};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
 use crate::tally::{field, rmis};
-use crate::words::some_of;
 
 /// Everything known about one season, as of a position in its log.
 #[derive(Default)]
@@ -50,7 +41,11 @@ impl Season {
         self.others.push(other);
     }
 
-    fn with_others(&self) -> impl Iterator<Item = &Self> {
+    pub fn others(&self) -> &[Self] {
+        &self.others
+    }
+
+    pub fn with_others(&self) -> impl Iterator<Item = &Self> {
         std::iter::once(self).chain(&self.others)
     }
 
@@ -75,6 +70,27 @@ impl Season {
 
     pub fn ledger(&self) -> &Ledger {
         &self.ledger
+    }
+
+    pub fn strata(&self) -> &Strata {
+        &self.strata
+    }
+
+    pub fn pooled(&self) -> &Strata {
+        &self.pooled
+    }
+
+    /// A season with no records but these PIT reads, to be replayed with [`Self::replay_through`].
+    pub fn of_reads(config: Config, reads: BTreeMap<Name, SiteLog>) -> Self {
+        Self { ledger: Ledger::of_reads(reads), ..Self::new(config) }
+    }
+
+    /// Adds `facts`, and tallies them with the reads up to the end of `day`.
+    pub fn replay_through(&mut self, day: Day, facts: impl Iterator<Item = Arc<Fact>>) {
+        facts.for_each(|fact| self.ledger.file(&fact, true));
+        self.last_read_day = Some(day);
+        self.ledger.index.touched_sites.extend(self.ledger.reads.keys().cloned());
+        self.tally();
     }
 
     pub fn pit(&self) -> &TalliedSites {
@@ -158,52 +174,7 @@ impl Season {
         }
     }
 
-    /// Strata and sites that `season.toml` names and no record does, as a slip of the pen would leave.
-    pub fn unused_settings(&self) -> Vec<String> {
-        let strata = self.config.strata.keys().filter(|name| {
-            self.strata.values().chain(self.pooled.values()).all(|stratum| stratum.tally.labels.stratum != **name)
-        });
-        let sites = self.config.sites.keys().filter(|name| self.pit.sites.keys().all(|site| **site != ***name));
-        let is_watershed = |name: &String| {
-            self.strata.values().any(|stratum| tables::label(self, stratum, query::Key::Watershed) == *name)
-        };
-        let watersheds = self.config.production.watersheds.keys().filter(|name| !is_watershed(name));
-        let clocks = self
-            .config
-            .pit
-            .clocks
-            .iter()
-            .filter_map(|clock| clock.site.as_ref())
-            .filter(|name| self.pit.sites.keys().all(|site| **site != ***name));
-        let codes =
-            self.config.production.surrogate_codes.iter().filter(|code| self.ledger.catalog.release(code).is_none());
-        strata.chain(sites).chain(watersheds).chain(clocks).cloned().chain(codes.map(Name::to_string)).collect()
-    }
-
     pub fn stratum_ids(&self) -> Vec<StratumId> {
         self.strata.keys().cloned().collect()
-    }
-
-    /// Corrections and voids that have no effect, and why.
-    pub fn unapplied_amendments(&self) -> Vec<UnappliedAmendment> {
-        let pools = self.ledger.index.poolings.all().filter_map(|fact| {
-            let Event::Pool(pool) = &fact.event else { return None };
-            let left_out = Some(pooling::left_out_of(&self.strata, pool)).filter(|names| !names.is_empty())?;
-            Some(UnappliedAmendment {
-                id: fact.id.clone(),
-                reason: format!("{} cannot be pooled with the others", some_of(left_out)),
-            })
-        });
-        self.ledger.unapplied().into_iter().chain(pools).collect()
-    }
-
-    /// Heads sent to the lab with no result yet.
-    pub fn heads_at_lab(&self) -> u64 {
-        self.strata.values().map(|stratum| stratum.tally.heads_at_lab).sum()
-    }
-
-    /// Lab reads that no field record accounts for.
-    pub fn unmatched_lab_reads(&self) -> usize {
-        self.strata.get(&StratumId::UnmatchedReads).map_or(0, |stratum| stratum.tally.facts.len())
     }
 }

@@ -1,15 +1,11 @@
 //! Closing the books: named versions that later records do not change.
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use futures_util::TryStreamExt;
-use serde_json::{Map, Value};
 
 use super::when::NoSuchTime;
 use super::{Store, When};
 use crate::event::Name;
-use crate::season::Season;
-use crate::season::query::{Query, Table};
-use crate::settings::Config;
 
 #[derive(Debug, Clone, serde::Serialize, sqlx::FromRow)]
 pub struct ClosedVersion {
@@ -23,35 +19,26 @@ pub struct ClosedVersion {
     pub later_entries: i64,
 }
 
-pub(super) fn usual_tables(season: &Season) -> serde_json::Result<String> {
-    let table = |table: Table| Ok((table.name().to_owned(), serde_json::to_value(season.table(&Query::usual(table)))?));
-    Ok(Value::Object(Table::ALL.into_iter().map(table).collect::<serde_json::Result<Map<_, _>>>()?).to_string())
-}
-
-/// Every estimate and SE, and nothing that a new column or wording would change.
-pub(super) fn figures(tables: &str) -> serde_json::Result<Vec<(Value, Value)>> {
-    let tables: Map<String, Value> = serde_json::from_str(tables)?;
-    Ok(tables
-        .values()
-        .filter_map(Value::as_array)
-        .flatten()
-        .map(|row| (row["estimate"].clone(), row["se"].clone()))
-        .collect())
-}
-
 impl Store {
-    /// Freezes `season` as it was loaded.
-    pub async fn close_version(&self, name: &Name, season: &Season, note: &str) -> anyhow::Result<ClosedVersion> {
+    /// Keeps the `tables` that the log gave up to `position` under `settings`.
+    pub async fn keep_closed(
+        &self,
+        name: &Name,
+        position: i64,
+        settings: &str,
+        tables: &str,
+        note: &str,
+    ) -> anyhow::Result<ClosedVersion> {
         ensure!(
             matches!(name.parse(), Ok(When::Closed(_))),
             "{name} could be taken for a time; choose a name such as final-2026"
         );
-        let (settings, tables) = (&season.config().text.0, usual_tables(season)?);
-        let digest = self.digest(season.position(), settings, &tables).await?;
+
+        let digest = self.digest(position, settings, tables).await?;
         let added = sqlx::query("INSERT INTO closed_versions VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING")
             .bind(&**name)
             .bind(self.now().as_microsecond())
-            .bind(season.position())
+            .bind(position)
             .bind(settings)
             .bind(env!("CARGO_PKG_VERSION"))
             .bind(digest)
@@ -78,7 +65,7 @@ impl Store {
         Ok(self.digest(version.position, &settings, &tables).await? == version.digest)
     }
 
-    async fn frozen_settings(&self, name: &str) -> sqlx::Result<String> {
+    pub async fn frozen_settings(&self, name: &str) -> sqlx::Result<String> {
         sqlx::query_scalar("SELECT settings FROM closed_versions WHERE name = ?").bind(name).fetch_one(&self.pool).await
     }
 
@@ -98,7 +85,7 @@ impl Store {
         Ok(found.ok_or_else(|| NoSuchTime(name.to_owned()))?)
     }
 
-    pub(super) async fn closed_at(&self, name: &str) -> anyhow::Result<jiff::Timestamp> {
+    pub async fn closed_at(&self, name: &str) -> anyhow::Result<jiff::Timestamp> {
         let time = sqlx::query_scalar("SELECT closed_at FROM closed_versions WHERE name = ?")
             .bind(name)
             .fetch_optional(&self.pool)
@@ -110,19 +97,5 @@ impl Store {
     pub async fn frozen_tables(&self, name: &str) -> anyhow::Result<String> {
         let tables = sqlx::query_scalar("SELECT tables FROM closed_versions WHERE name = ?").bind(name);
         Ok(tables.fetch_optional(&self.pool).await?.ok_or_else(|| NoSuchTime(name.to_owned()))?)
-    }
-
-    pub(super) async fn load_closed(&self, name: &str) -> anyhow::Result<Season> {
-        let (version, frozen) = (self.closed_version(name).await?, self.frozen_tables(name).await?);
-        let config = Config::of_folder(&self.frozen_settings(name).await?, &self.folder);
-        let config = config.with_context(|| format!("cannot use the settings of {name}"))?;
-        let mut season = self.load_to(config, version.position, &When::Time(self.closed_at(name).await?)).await?;
-        if figures(&usual_tables(&season)?)? != figures(&frozen)? {
-            season.doubt = Some(format!(
-                "these records no longer give the figures that fishtally {} closed as {name}; `export frozen --as-of` writes those",
-                version.program
-            ));
-        }
-        Ok(season)
     }
 }

@@ -1,13 +1,9 @@
 //! Who sent what and when: a record's versions and fixes, and the devices last heard from.
 
-use std::collections::HashMap;
-
 use jiff::Timestamp;
 
 use super::Store;
-use crate::ledger::record_of;
-use crate::season::Season;
-use crate::season::review::Sender;
+use crate::ledger::{Sender, record_of};
 
 /// One step in a record's life.
 #[derive(Debug, serde::Serialize, sqlx::FromRow)]
@@ -69,15 +65,4 @@ impl Store {
         };
         rows.into_iter().map(sender).collect()
     }
-}
-
-/// `steps` with those marked that no longer apply in `season`.
-pub fn with_undone(mut steps: Vec<Step>, season: &Season) -> Vec<Step> {
-    let unapplied: HashMap<_, _> = season.unapplied_amendments().into_iter().map(|fix| (fix.id, fix.reason)).collect();
-    for step in &mut steps {
-        step.no_effect = unapplied.get(&step.id).cloned();
-        step.is_undone = season.ledger().is_undone(&step.id)
-            || (step.what == "pool" && season.ledger().facts_of(&step.id).is_empty());
-    }
-    steps
 }

@@ -8,7 +8,7 @@ mod known_reads;
 mod logins;
 mod read;
 mod sheets;
-mod shown;
+
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -28,13 +28,16 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 
 pub use append::Submission;
 pub use closed::ClosedVersion;
-pub use history::{Step, with_undone};
-pub use shown::Shown;
+pub use history::Step;
+
 pub use upkeep::{Check, advice, lock_for_serving};
 pub use when::{NoSuchTime, When, end_of_day_before};
 pub use writer::Writer;
 
 pub const FILE_NAME: &str = "season.sqlite";
+
+/// Named after the database, so that it is passed over with it when a folder is uploaded.
+pub const SHOWN_FILE_NAME: &str = "season.sqlite-shown.json";
 
 /// How long to wait for another process's commit, such as an `import` during `serve`.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
@@ -114,6 +117,10 @@ impl Store {
             })
         };
         connect.await.with_context(|| format!("cannot open {}", path.display()))
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
     }
 
     pub fn now(&self) -> Timestamp {

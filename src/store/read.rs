@@ -1,4 +1,4 @@
-//! Reads the log into a season, and lists the quarantine.
+//! Hands out the entries of the log, and lists the quarantine.
 
 use std::sync::Arc;
 
@@ -14,8 +14,6 @@ use super::{Store, When};
 use crate::event::json;
 use crate::event::reads::{self, Reads};
 use crate::ledger::{ENTRIES_PER_TASK, Entry, LogPart};
-use crate::season::Season;
-use crate::settings::Config;
 
 const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: usize = 8 << 20;
@@ -66,42 +64,6 @@ fn decode(row: SqliteRow) -> anyhow::Result<Either<Entry, (Reads, Arc<str>)>> {
 }
 
 impl Store {
-    /// The season as it stood. A closed version has settings of its own in place of `config`.
-    pub async fn load(&self, config: Config, when: &When) -> anyhow::Result<Season> {
-        match when {
-            When::Closed(name) => self.load_closed(name).await,
-            _ => self.load_to(config, self.position_at(when).await?, when).await,
-        }
-    }
-
-    /// The log up to `position`, with any other seasons as they stood at `when`.
-    pub(super) async fn load_to(&self, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
-        let mut season = self.load_alone(config, position).await?;
-        for folder in season.config().production.other_seasons.clone() {
-            let load_other = async {
-                let store = Self::open(&folder).await?;
-                let other = store.load_alone(Config::load(&folder)?, store.position_at(when).await?).await;
-                store.close().await;
-                other
-            };
-            season.add_other(load_other.await.context("cannot use other_seasons in season.toml")?);
-        }
-        Ok(season)
-    }
-
-    async fn load_alone(&self, config: Config, position: i64) -> anyhow::Result<Season> {
-        crate::abundance::check_settings(&config).context("cannot use season.toml")?;
-        let mut season = Season::new(config);
-        loop {
-            let part = self.entries_after(season.position(), position).await?;
-            if part.position == season.position() {
-                season.tally();
-                return Ok(season);
-            }
-            season.absorb_part(part);
-        }
-    }
-
     /// The position of the last entry that had come by then.
     pub async fn position_at(&self, when: &When) -> anyhow::Result<i64> {
         let time = match when {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 
-use super::{FILE_NAME, Store};
+use super::{FILE_NAME, SHOWN_FILE_NAME, Store};
 use crate::settings;
 
 const LOCK: &str = "server.lock";
@@ -117,7 +117,7 @@ impl Store {
 
         let aside = folder.join(format!("before-restore-{}", self.now().strftime("%Y%m%dT%H%M%S%.3f")));
         // A log left beside the copy would be played into it.
-        let names = [&format!("{FILE_NAME}-wal"), &format!("{FILE_NAME}-shm"), FILE_NAME, super::shown::FILE_NAME];
+        let names = [&format!("{FILE_NAME}-wal"), &format!("{FILE_NAME}-shm"), FILE_NAME, SHOWN_FILE_NAME];
         for name in names.iter().filter(|name| folder.join(name).exists()) {
             fs::create_dir_all(&aside)?;
             fs::rename(folder.join(name), aside.join(name))?;

@@ -1,27 +1,23 @@
-//! HTTP connections, and the login that a season may ask of them.
+//! HTTP connections.
 
 use std::sync::Arc;
 
-use axum::extract::{Request, State};
-use axum::http::{StatusCode, header};
-use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
-use base64::prelude::{BASE64_STANDARD, Engine};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio_util::sync::CancellationToken;
 
-use crate::access::Role;
+use super::routes;
 use crate::door::{Door, GREETING};
 use crate::live::Live;
 use crate::metrics::Refusal;
+use crate::sim::Truth;
 
 const MOST_REQUEST_BYTES: usize = 128 << 10;
 
 /// Serves until `shutdown`, and then finishes the open requests.
-pub async fn serve(door: Door, live: Arc<Live>, shutdown: CancellationToken) {
+pub async fn serve(door: Door, live: Arc<Live>, truth: Option<Truth>, shutdown: CancellationToken) {
     let (turned_away, stop) = (live.metrics.refusals(Refusal::Connections), shutdown.clone());
-    let service = TowerToHyperService::new(super::router(live, shutdown.clone()));
+    let service = TowerToHyperService::new(routes::router(live, truth, shutdown.clone()));
     let serve = move |stream| async move {
         let mut http = hyper::server::conn::http1::Builder::new();
         http.timer(TokioTimer::new()).header_read_timeout(GREETING).max_buf_size(MOST_REQUEST_BYTES);
@@ -32,28 +28,4 @@ pub async fn serve(door: Door, live: Arc<Live>, shutdown: CancellationToken) {
         }
     };
     door.admit(turned_away, shutdown, serve).await;
-}
-
-pub async fn ask_for_login(State(live): State<Arc<Live>>, request: Request, next: Next) -> Response {
-    let accounts = live.accounts();
-    if !accounts.guard(Role::Viewer) {
-        return next.run(request).await;
-    }
-    let offered = request.headers().get(header::AUTHORIZATION).and_then(|value| basic_login(value.to_str().ok()?));
-    if let Some((name, secret)) = offered {
-        if live.log_in(&name, secret.as_bytes()).await.is_some_and(|account| account.role == Role::Viewer) {
-            return next.run(request).await;
-        }
-        live.metrics.refusals(Refusal::Login).inc();
-    }
-    let challenge = [(header::WWW_AUTHENTICATE, r#"Basic realm="fishtally""#)];
-    let error = serde_json::json!({ "error": "this season needs a viewer's login" });
-    (StatusCode::UNAUTHORIZED, challenge, axum::Json(error)).into_response()
-}
-
-/// RFC 7617.
-fn basic_login(authorization: &str) -> Option<(String, String)> {
-    let (_, encoded) = authorization.split_once(' ').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"))?;
-    let login = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
-    login.split_once(':').map(|(name, secret)| (name.to_owned(), secret.to_owned()))
 }

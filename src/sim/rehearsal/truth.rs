@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{AGENCY, labels, tag_code};
 use crate::estimate::production::Group;
-use crate::season::query::Table;
-use crate::season::tables::Row;
 use crate::sim::model::{Origin, Stocks};
 use crate::sim::population::RecordedYear;
 use crate::sim::scenario::YOUNGEST;
 use crate::sim::survey::Place;
+use crate::tables::Row;
+use crate::tables::query::Table;
 
 /// A number with its value for each of the tables' keys.
 #[derive(Debug, Clone, Serialize, Deserialize)]

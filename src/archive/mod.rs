@@ -1,0 +1,37 @@
+//! Seasons out of the store: as they stand, as they stood, as they were closed, and as a server last showed them.
+
+mod closed;
+mod replay;
+mod shown;
+
+pub use closed::close_version;
+pub use shown::{Shown, bears_out, keep_shown, last_shown};
+
+use std::collections::HashMap;
+
+use crate::review;
+use crate::season::Season;
+use crate::settings::Config;
+use crate::store::{Step, Store, When};
+use closed::load_closed;
+use replay::load_to;
+
+/// The season as it stood. A closed version has settings of its own in place of `config`.
+pub async fn load(store: &Store, config: Config, when: &When) -> anyhow::Result<Season> {
+    match when {
+        When::Closed(name) => load_closed(store, name).await,
+        _ => load_to(store, config, store.position_at(when).await?, when).await,
+    }
+}
+
+/// `steps` with those marked that no longer apply in `season`.
+pub fn with_undone(mut steps: Vec<Step>, season: &Season) -> Vec<Step> {
+    let unapplied: HashMap<_, _> =
+        review::unapplied_amendments(season).into_iter().map(|fix| (fix.id, fix.reason)).collect();
+    for step in &mut steps {
+        step.no_effect = unapplied.get(&step.id).cloned();
+        step.is_undone = season.ledger().is_undone(&step.id)
+            || (step.what == "pool" && season.ledger().facts_of(&step.id).is_empty());
+    }
+    steps
+}

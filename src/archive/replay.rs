@@ -1,0 +1,36 @@
+//! The log, up to a position, into a season.
+
+use anyhow::Context;
+
+use crate::abundance::check_settings;
+use crate::season::Season;
+use crate::settings::Config;
+use crate::store::{Store, When};
+
+/// The log up to `position`, with any other seasons as they stood at `when`.
+pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
+    let mut season = load_alone(store, config, position).await?;
+    for folder in season.config().production.other_seasons.clone() {
+        let load_other = async {
+            let store = Store::open(&folder).await?;
+            let other = load_alone(&store, Config::load(&folder)?, store.position_at(when).await?).await;
+            store.close().await;
+            other
+        };
+        season.add_other(load_other.await.context("cannot use other_seasons in season.toml")?);
+    }
+    Ok(season)
+}
+
+async fn load_alone(store: &Store, config: Config, position: i64) -> anyhow::Result<Season> {
+    check_settings(&config).context("cannot use season.toml")?;
+    let mut season = Season::new(config);
+    loop {
+        let part = store.entries_after(season.position(), position).await?;
+        if part.position == season.position() {
+            season.tally();
+            return Ok(season);
+        }
+        season.absorb_part(part);
+    }
+}

@@ -1,0 +1,53 @@
+//! A row of the exceptions sheet.
+
+use serde::Serialize;
+
+use crate::abundance::Stratum;
+use crate::event::text_or_blank;
+use crate::ledger::Fact;
+
+/// A row of the exceptions sheet. `record`, `field` and `value` make a fix.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Exception {
+    /// Left blank for the reader.
+    pub accept: String,
+    pub kind: &'static str,
+    pub species: String,
+    pub run: String,
+    pub agency: String,
+    pub stratum: String,
+    pub problem: String,
+    pub fish: Option<f64>,
+    /// What `fish` is.
+    pub effect: &'static str,
+    pub record: String,
+    pub field: &'static str,
+    /// Blank unless a fix is proposed.
+    pub value: String,
+    pub source: String,
+    pub line: Option<u32>,
+}
+
+impl Exception {
+    pub(super) fn new(kind: &'static str, stratum: &Stratum, problem: String) -> Self {
+        let labels = &stratum.tally.labels;
+        let (species, run) = (text_or_blank(labels.species), text_or_blank(labels.run));
+        Self {
+            kind,
+            species,
+            run,
+            agency: labels.agency.clone(),
+            stratum: labels.stratum.clone(),
+            problem,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn of(self, fact: &Fact, field: &'static str) -> Self {
+        Self { record: fact.id.clone(), field, source: fact.source.to_string(), line: fact.line, ..self }
+    }
+
+    pub(super) fn with_effect(self, fish: Option<f64>, effect: &'static str) -> Self {
+        Self { fish, effect: if fish.is_some() { effect } else { "" }, ..self }
+    }
+}

@@ -1,0 +1,119 @@
+//! Turns what a person wants changed into corrections, voids and pools that are known to apply.
+
+use anyhow::{Context, anyhow, ensure};
+use jiff::Timestamp;
+use serde_json::{Map, Value};
+
+use crate::abundance::pooling;
+use crate::event::{Correction, Event, Name, Pool, Record, Void};
+use crate::ledger::Entry;
+use crate::season::Season;
+
+/// The records of one command, which share an id and can be undone together.
+pub struct Fix<'a> {
+    season: &'a mut Season,
+    pub id: String,
+    author: Name,
+    at: Timestamp,
+    pub records: Vec<Record>,
+}
+
+impl<'a> Fix<'a> {
+    /// Each step is tried on `season`, so that the next sees it.
+    pub fn new(season: &'a mut Season, author: Name, at: Timestamp) -> Self {
+        let id = format!("fix-{}-{:04x}", at.strftime("%Y%m%d-%H%M%S"), rand::random::<u16>());
+        Self { season, id, author, at, records: Vec::new() }
+    }
+
+    /// Sets fields to typed values, or with `None` clears them. Returns whether that changes anything.
+    pub fn set(&mut self, target: &str, changes: &[(String, Option<String>)], reason: &Name) -> anyhow::Result<bool> {
+        let facts = self.season.ledger().facts_of(target);
+        let first = &facts.first().with_context(|| no_record(target))?.event;
+        let mut correction = Correction {
+            target: target.to_owned(),
+            changes: Map::new(),
+            author: self.author.clone(),
+            reason: reason.clone(),
+            at: self.at,
+        };
+        correction.changes.extend(
+            changes.iter().map(|(field, text)| (field.clone(), text.as_deref().map_or(Value::Null, Value::from))),
+        );
+        // Codes are text, so a value is a number, a truth or a list only if its field refuses text.
+        for _ in changes {
+            let Err(invalid) = correction.apply(first) else { break };
+            let Some(Value::String(text)) =
+                correction.changes.get(&invalid.field).filter(|_| invalid.problem.starts_with("invalid type")).cloned()
+            else {
+                break;
+            };
+            correction.changes[&invalid.field] = match text.to_lowercase().as_str() {
+                _ if invalid.problem.contains("a sequence") => text.split_whitespace().collect(),
+                "yes" | "y" | "true" => true.into(),
+                "no" | "n" | "false" => false.into(),
+                _ if text.contains(',') => anyhow::bail!("{}: write {text:?} with no commas", invalid.field),
+                number => serde_json::from_str(number).unwrap_or(text.into()),
+            };
+        }
+        let mut is_change = false;
+        for fact in &facts {
+            is_change |= correction.apply(&fact.event)? != fact.event;
+        }
+        if is_change {
+            self.add(Event::Correction(correction))?;
+        }
+        Ok(is_change)
+    }
+
+    pub fn void(&mut self, target: &str, reason: &Name) -> anyhow::Result<()> {
+        ensure!(!self.season.ledger().facts_of(target).is_empty(), no_record(target));
+        self.undo(target, reason)
+    }
+
+    /// `target` is a correction, void or pool that still applies.
+    pub fn undo(&mut self, target: &str, reason: &Name) -> anyhow::Result<()> {
+        self.add(Event::Void(Void {
+            target: target.to_owned(),
+            author: self.author.clone(),
+            reason: reason.clone(),
+            at: self.at,
+        }))
+    }
+
+    pub fn pool(&mut self, pool: Pool) -> anyhow::Result<()> {
+        let is_taken = self.season.strata().values().any(|stratum| stratum.tally.labels.stratum == *pool.into)
+            && !pool.strata.contains(&pool.into);
+        ensure!(!is_taken, "{} is the name of another stratum; give the pool its own", pool.into);
+        self.add(Event::Pool(pool.clone()))?;
+        self.season.tally();
+        let left_out = pooling::left_out_of(&self.season.strata(), &pool);
+        ensure!(
+            left_out.is_empty(),
+            "{} cannot be pooled with the others; check the names, and that each is a random sample, in no other pool, and of one species, run, year, agency and fishery",
+            left_out.join(", ")
+        );
+        Ok(())
+    }
+
+    fn add(&mut self, event: Event) -> anyhow::Result<()> {
+        let id =
+            Name::try_from(format!("{}.{:05}", self.id, self.records.len() + 1)).map_err(|problem| anyhow!(problem))?;
+        let mut record = Record::event(event, Some(id), None)?;
+        record.revised = Some(self.at);
+        let (record_id, body) = (record.id().to_owned(), record.body().clone());
+        self.season.absorb(vec![Entry {
+            position: self.season.position(),
+            record_id,
+            body,
+            revised: self.at,
+            source: "".into(),
+            lines: Vec::new(),
+        }]);
+        self.records.push(record);
+        Ok(())
+    }
+}
+
+fn no_record(id: &str) -> String {
+    format!("no record that counts has the id {id}; `fishtally records` lists them")
+}

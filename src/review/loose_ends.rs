@@ -1,0 +1,57 @@
+//! Settings, fixes, heads and reads that have not met the records that they are for.
+
+use crate::abundance::pooling;
+use crate::event::{Event, Name};
+use crate::ledger::{StratumId, UnappliedAmendment};
+use crate::season::Season;
+use crate::tables;
+use crate::tables::query::Key;
+use crate::words::some_of;
+
+/// Strata and sites that `season.toml` names and no record does, as a slip of the pen would leave.
+pub fn unused_settings(season: &Season) -> Vec<String> {
+    let strata = season.config().strata.keys().filter(|name| {
+        season.strata().values().chain(season.pooled().values()).all(|stratum| stratum.tally.labels.stratum != **name)
+    });
+    let sites = season.config().sites.keys().filter(|name| season.pit().sites.keys().all(|site| **site != ***name));
+    let is_watershed =
+        |name: &String| season.strata().values().any(|stratum| tables::label(season, stratum, Key::Watershed) == *name);
+    let watersheds = season.config().production.watersheds.keys().filter(|name| !is_watershed(name));
+    let clocks = season
+        .config()
+        .pit
+        .clocks
+        .iter()
+        .filter_map(|clock| clock.site.as_ref())
+        .filter(|name| season.pit().sites.keys().all(|site| **site != ***name));
+    let codes = season
+        .config()
+        .production
+        .surrogate_codes
+        .iter()
+        .filter(|code| season.ledger().catalog.release(code).is_none());
+    strata.chain(sites).chain(watersheds).chain(clocks).cloned().chain(codes.map(Name::to_string)).collect()
+}
+
+/// Corrections and voids that have no effect, and why.
+pub fn unapplied_amendments(season: &Season) -> Vec<UnappliedAmendment> {
+    let pools = season.ledger().index.poolings.all().filter_map(|fact| {
+        let Event::Pool(pool) = &fact.event else { return None };
+        let left_out = Some(pooling::left_out_of(season.strata(), pool)).filter(|names| !names.is_empty())?;
+        Some(UnappliedAmendment {
+            id: fact.id.clone(),
+            reason: format!("{} cannot be pooled with the others", some_of(left_out)),
+        })
+    });
+    season.ledger().unapplied().into_iter().chain(pools).collect()
+}
+
+/// Heads sent to the lab with no result yet.
+pub fn heads_at_lab(season: &Season) -> u64 {
+    season.strata().values().map(|stratum| stratum.tally.heads_at_lab).sum()
+}
+
+/// Lab reads that no field record accounts for.
+pub fn unmatched_lab_reads(season: &Season) -> usize {
+    season.strata().get(&StratumId::UnmatchedReads).map_or(0, |stratum| stratum.tally.facts.len())
+}

@@ -1,0 +1,19 @@
+//! A row's keys in words.
+
+use crate::tables::Row;
+
+/// What a row is of, in words.
+pub fn title(row: &Row) -> String {
+    keys_in_words(row.keys.iter())
+}
+
+pub fn keys_in_words<'a>(keys: impl Iterator<Item = &'a (&'static str, String)>) -> String {
+    let labels = keys.filter(|(key, text)| !text.is_empty() && *key != "quantity");
+    let label = |(key, text): &(&str, String)| match *key {
+        "run" | "component" => text.replace('_', " "),
+        "age" | "brood_year" | "case" => format!("{} {text}", key.replace('_', " ")),
+        "fishery" if text.parse::<u16>().is_ok() => format!("fishery {text}"),
+        _ => text.clone(),
+    };
+    labels.map(label).collect::<Vec<_>>().join(" · ")
+}

@@ -1,0 +1,101 @@
+//! The `abundance` table: catch, escapement and run size, summed over strata.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::Value;
+
+use super::Row;
+use super::query::Key;
+use super::scope::Scope;
+use crate::abundance::{FISH, Source, Stratum};
+use crate::finding::{Caveats, Gap};
+use crate::words::{counted, some_of};
+
+type Sourced<'a> = (&'a Stratum, Result<&'a Source, Gap>);
+
+/// Rows from each stratum's chosen source, or from every source apart if that is a key.
+pub fn rows(scope: Scope) -> Vec<Row> {
+    let mut by_source: BTreeMap<Option<&str>, Vec<Sourced>> = BTreeMap::new();
+    for stratum in scope
+        .members
+        .iter()
+        .map(|member| member.stratum)
+        .filter(|stratum| !stratum.sources.is_empty() || stratum.tally.gap.is_none())
+    {
+        if scope.query.keys.contains(&Key::Source) {
+            stratum
+                .sources
+                .iter()
+                .for_each(|source| by_source.entry(Some(source.kind)).or_default().push((stratum, Ok(source))));
+        } else {
+            by_source.entry(None).or_default().push((stratum, stratum.chosen()));
+        }
+    }
+    by_source.into_iter().flat_map(|(source, members)| sum(&scope, source, &members)).collect()
+}
+
+fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
+    let by_week = scope.query.keys.contains(&Key::Week);
+    let (mut sums, mut order, mut gaps) = (BTreeMap::new(), Vec::new(), Vec::new());
+    for (stratum, source) in members {
+        let figures = match source.clone().and_then(|source| source.figures.as_ref().map_err(Gap::clone)) {
+            Ok(figures) => figures,
+            Err(gap) => {
+                gaps.push((&stratum.tally.labels.stratum, gap));
+                continue;
+            }
+        };
+        // A method with no weeks gives its whole under a blank one.
+        let is_split = by_week && figures.iter().any(|figure| figure.period.is_some());
+        for figure in figures.iter().filter(|figure| figure.period.is_some() == is_split) {
+            order.extend((!order.contains(&figure.quantity)).then_some(figure.quantity));
+            let key = (
+                figure.period.clone().unwrap_or_default(),
+                order.iter().position(|quantity| *quantity == figure.quantity).unwrap_or(0),
+            );
+            sums.entry(key)
+                .and_modify(|sum: &mut crate::estimate::Estimate| *sum = sum.plus(&figure.estimate))
+                .or_insert(figure.estimate);
+        }
+    }
+
+    let sources = || members.iter().filter_map(|(stratum, source)| Some((*stratum, *source.as_ref().ok()?)));
+    let mut caveats = Caveats::default();
+    if !gaps.is_empty() && !sums.is_empty() {
+        caveats.doubt(format!(
+            "leaves out {} with no estimate ({})",
+            counted(gaps.len() as u64, "stratum", "strata"),
+            some_of(gaps.iter().map(|(name, _)| name))
+        ));
+    }
+    let bad_rows = members.iter().flat_map(|(stratum, _)| stratum.tally.bad_rows_note().map(|note| (*stratum, note)));
+    caveats.add_notes(
+        sources()
+            .flat_map(|(stratum, source)| source.notes.iter().map(move |note| (stratum, note.clone())))
+            .chain(bad_rows)
+            .map(|(stratum, note)| (stratum.tally.labels.stratum.as_str(), note)),
+        members.len(),
+    );
+    let method =
+        Vec::from_iter(sources().map(|(_, source)| source.method.as_str()).collect::<BTreeSet<_>>()).join("; ");
+    let inputs =
+        sources().next().filter(|_| members.len() == 1).map(|(_, source)| Value::Object(source.inputs.clone()));
+    let row = |week: String, quantity: &str, outcome| {
+        let own_keys = [
+            source.map(|source| (Key::Source, source.to_owned())),
+            by_week.then_some((Key::Week, week)),
+            Some((Key::Quantity, quantity.to_owned())),
+        ];
+        let keys = scope
+            .keys
+            .iter()
+            .cloned()
+            .chain(own_keys.into_iter().flatten().map(|(key, value)| (key.name(), value)))
+            .collect();
+        Row::new(keys, outcome, method.clone(), caveats.clone()).with("inputs", inputs.clone())
+    };
+    match gaps.into_iter().next() {
+        Some((_, gap)) if sums.is_empty() => vec![row(String::new(), FISH, Err(gap))],
+        _ => sums.into_iter().map(|((week, quantity), estimate)| row(week, order[quantity], Ok(estimate))).collect(),
+    }
+}

@@ -1,0 +1,222 @@
+//! The `contributions` table: fish from tagged release groups, and the tags that cannot be expanded.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Row;
+use super::query::Key;
+use super::scope::{Member, Scope, gap_of, release_label, tag_passes_filters};
+use crate::estimate::contribution::{ContributionSum, Prospects};
+use crate::event::Name;
+use crate::finding::{Caveats, Gap};
+use crate::tally::TagCounts;
+use crate::words::{counted, some_of};
+
+/// The tags of one row, by the index of their stratum in the scope.
+type RowTags<'a> = BTreeMap<usize, Vec<(&'a Name, TagCounts)>>;
+
+/// What all the rows of a scope have in common.
+struct Common {
+    caveats: Caveats,
+    prospects: Prospects,
+    method: String,
+    gap: Option<Gap>,
+    fish_left_out: f64,
+    heads_at_lab: u64,
+}
+
+pub fn rows(mut scope: Scope) -> Vec<Row> {
+    scope.require_tag_codes();
+    let (season, query) = (scope.season, scope.query);
+    let release_keys = || query.keys.iter().copied().filter(|key| key.is_of_release());
+    let mut by_row: BTreeMap<Vec<String>, RowTags> = BTreeMap::new();
+    for (index, member) in scope.members.iter().enumerate() {
+        for (tag_code, counts) in
+            member.stratum.tally.tags.iter().filter(|(code, _)| tag_passes_filters(season, member.stratum, code, query))
+        {
+            let labels = release_keys().map(|key| release_label(season, member.stratum, tag_code, key)).collect();
+            by_row.entry(labels).or_default().entry(index).or_default().push((tag_code, *counts));
+        }
+    }
+    // No tags is a result too: 0 with an upper limit, or the reason for waiting.
+    if by_row.is_empty() {
+        by_row
+            .insert(release_keys().map(|key| filter_value(&scope, key).unwrap_or_default()).collect(), RowTags::new());
+    }
+    let common = Common {
+        caveats: caveats(&scope),
+        prospects: scope.prospects(),
+        method: scope.method(),
+        gap: unknown_filter(&scope).or_else(|| scope.gap()),
+        fish_left_out: scope.fish_left_out(),
+        heads_at_lab: scope.heads_at_lab(),
+    };
+    let row = |(labels, tags): (Vec<String>, RowTags)| {
+        let keys = scope.keys.iter().cloned().chain(release_keys().map(Key::name).zip(labels)).collect();
+        row(&scope, &common, keys, &tags)
+    };
+    by_row.into_iter().map(row).collect()
+}
+
+/// A tag with no release record could belong to any hatchery, age or stock, so it puts all their rows in doubt.
+fn caveats(scope: &Scope) -> Caveats {
+    let (mut caveats, mut unknown) = (scope.caveats(), Unexpanded::default());
+    let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
+    if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
+        let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tally.tags);
+        tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.ledger().catalog.release(code).is_none())
+            .for_each(|(code, counts)| unknown.add(code, counts.sampled));
+    }
+    unknown
+        .in_words("with no release record yet may belong to this row")
+        .into_iter()
+        .for_each(|warning| caveats.doubt(warning));
+    caveats
+}
+
+/// A filter that no release passes would otherwise give a confident 0.
+fn unknown_filter(scope: &Scope) -> Option<Gap> {
+    let (season, stratum) = (scope.season, scope.members[0].stratum);
+    let mut filters = scope.query.filters.iter().filter(|(key, _)| key.is_of_release());
+    let (key, wanted) = filters.find(|(key, wanted)| {
+        season.ledger().catalog.tag_codes().all(|code| release_label(season, stratum, code, *key) != *wanted)
+    })?;
+    Some(Gap::unavailable(format!("no release record has the {} {wanted:?}", key.name())))
+}
+
+fn filter_value(scope: &Scope, key: Key) -> Option<String> {
+    scope.query.filters.iter().find(|(filtered, _)| *filtered == key).map(|(_, value)| value.clone())
+}
+
+/// Where each tag of a row ended up.
+#[derive(Default)]
+struct Account<'a> {
+    sum: ContributionSum<'a>,
+    expanded: u64,
+    tagged_fish: f64,
+    reported_tagged_fish: Option<f64>,
+    reported_fish: Option<f64>,
+    outside_sample: u64,
+    in_unexpanded_strata: u64,
+    unexpanded_strata: Vec<&'a Member<'a>>,
+    without_release: Unexpanded<'a>,
+    /// Tags of groups that the release record says these samplers could not have found.
+    unrecognisable: Unexpanded<'a>,
+    other_species: BTreeSet<&'a Name>,
+}
+
+#[derive(Default)]
+struct Unexpanded<'a> {
+    tags: u64,
+    codes: BTreeSet<&'a Name>,
+}
+
+impl<'a> Unexpanded<'a> {
+    fn add(&mut self, tag_code: &'a Name, tags: u64) {
+        self.tags += tags;
+        self.codes.insert(tag_code);
+    }
+
+    fn in_words(&self, what: &str) -> Option<String> {
+        (self.tags > 0).then(|| format!("{} {what} ({})", counted(self.tags, "tag", "tags"), some_of(&self.codes)))
+    }
+}
+
+impl<'a> Account<'a> {
+    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(&'a Name, TagCounts)]) {
+        let mut groups = Vec::new();
+        for (tag_code, counts) in tags {
+            self.outside_sample += counts.outside_sample;
+            let release = scope.season.ledger().catalog.release(tag_code);
+            let group = release.and_then(|release| member.group_tags(release, counts.sampled));
+            if let Some(reported) = counts.reported {
+                *self.reported_tagged_fish.get_or_insert(0.0) += reported;
+                if let Some(group) = group {
+                    *self.reported_fish.get_or_insert(0.0) += reported / group.tagged_fraction;
+                }
+            }
+            match (&member.expansion, release, group) {
+                _ if counts.sampled == 0 => {}
+                (Err(_), ..) => self.in_unexpanded_strata += counts.sampled,
+                (Ok(_), None, _) => self.without_release.add(tag_code, counts.sampled),
+                (Ok(_), Some(_), None) => self.unrecognisable.add(tag_code, counts.sampled),
+                (Ok(expansion), Some(release), Some(group)) => {
+                    self.expanded += counts.sampled;
+                    self.tagged_fish += counts.sampled as f64 * expansion.factor;
+                    self.other_species
+                        .extend((Some(release.species) != member.stratum.tally.labels.species).then_some(tag_code));
+                    groups.push(group);
+                }
+            }
+        }
+        match &member.expansion {
+            Ok(expansion) => drop(self.sum.add_stratum(expansion, groups)),
+            Err(_) => self.unexpanded_strata.push(member),
+        }
+    }
+
+    fn not_expandable(&self) -> u64 {
+        self.in_unexpanded_strata + self.without_release.tags + self.unrecognisable.tags
+    }
+
+    /// What is missing from the sum, the likeliest to be mended first.
+    fn gaps(&self) -> Vec<Gap> {
+        let without_release = self.without_release.in_words("with no release record yet").map(Gap::waiting);
+        let in_strata = (self.in_unexpanded_strata > 0).then(|| {
+            let gap = gap_of(&self.unexpanded_strata);
+            Gap {
+                reason: format!("{} not expanded: {}", counted(self.in_unexpanded_strata, "tag", "tags"), gap.reason),
+                ..gap
+            }
+        });
+        let unrecognisable =
+            self.unrecognisable.in_words("of groups released with no tagged fish that this sample could find");
+        [without_release, in_strata, unrecognisable.map(Gap::unavailable)].into_iter().flatten().collect()
+    }
+}
+
+fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: &RowTags) -> Row {
+    let mut account = Account::default();
+    tags.iter().for_each(|(index, tags)| account.add_stratum(scope, &scope.members[*index], tags));
+
+    let mut gaps = account.gaps();
+    let outside =
+        counted(account.outside_sample, "tag", "tags") + " from outside a random sample of a known catch, not expanded";
+    let outcome = match &common.gap {
+        _ if account.expanded > 0 => Ok(()),
+        _ if !gaps.is_empty() => Err(gaps.remove(0)),
+        Some(gap) => Err(gap.clone()),
+        None if account.outside_sample > 0 => Err(Gap::unavailable(outside.clone())),
+        None => Ok(()),
+    };
+    let mut caveats = Caveats::default();
+    gaps.into_iter().for_each(|gap| caveats.doubt(gap.reason));
+    if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.reason != outside) {
+        caveats.warn(outside);
+    }
+    if !account.other_species.is_empty() {
+        caveats.warn(format!("includes tags released as another species ({})", some_of(&account.other_species)));
+    }
+    caveats.include(common.caveats.clone());
+
+    let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, &keys)));
+    let tagged_fish = outcome.is_ok().then_some(account.tagged_fish);
+    Row::new(keys, outcome, common.method.clone(), caveats)
+        .with("tags", account.expanded)
+        .with("not_expandable", account.not_expandable())
+        .with("outside_sample", account.outside_sample)
+        .with("tagged_fish", tagged_fish)
+        .with("reported_tagged_fish", account.reported_tagged_fish)
+        .with("reported", account.reported_fish)
+        .with("heads_at_lab", common.heads_at_lab)
+        .with("fish_left_out", common.fish_left_out)
+}
+
+/// A row of one tag code can only have missed tags of that code.
+fn prospects(scope: &Scope, common: &Common, keys: &[(&'static str, String)]) -> Prospects {
+    let keyed = keys.iter().find(|(key, _)| *key == Key::TagCode.name()).map(|(_, code)| code.clone());
+    let tag_code = keyed.or_else(|| filter_value(scope, Key::TagCode)).and_then(|code| Name::try_from(code).ok());
+    let release = tag_code.and_then(|code| scope.season.ledger().catalog.release(&code));
+    let fraction = release
+        .and_then(|release| scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release)));
+    fraction.map_or(common.prospects, |fraction| common.prospects.for_groups(fraction.recip()))
+}

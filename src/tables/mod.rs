@@ -1,0 +1,21 @@
+//! Result tables: tallied strata, grouped by keys, through the estimators.
+
+mod abundance;
+mod arrays;
+mod contributions;
+mod counts;
+mod expansions;
+mod origin;
+mod production;
+pub mod query;
+mod row;
+mod scope;
+mod select;
+mod uncertainty;
+
+pub use counts::{RecordView, counts, records};
+pub use production::counts_as;
+pub use row::Row;
+pub use scope::{label, release_label};
+pub use select::{stratum_table, table};
+pub use uncertainty::{Prospect, uncertainty};

@@ -1,0 +1,273 @@
+//! The `origin` table: hatchery fish, wild fish and the hatchery share.
+//!
+//! Wild fish are whatever the tags do not explain, so a missing record would turn hatchery fish
+//! into wild ones. Most of this file guards against that.
+
+use super::Row;
+use super::scope::{Member, Scope};
+use crate::estimate::contribution::{ContributionSum, Prospects};
+use crate::estimate::expansion::Expansion;
+use crate::estimate::hinrichsen::{MarkedGroup, MarkedSample};
+use crate::estimate::origin::{Origin, StratumOrigin, origin};
+use crate::estimate::{Abundance, Estimate, Z_95};
+use crate::event::{Rearing, Release};
+use crate::finding::{Caveats, Gap};
+use crate::settings::ShareMethod;
+use crate::tally::TagCounts;
+use crate::words::counted;
+
+/// The largest share of the tags whose origin may be unknown before the split is withheld.
+const MOST_UNKNOWN_TAGS: f64 = 0.1;
+
+/// With fewer tags than this, Hinrichsen's estimate is noticeably biased.
+const FEW_TAGS: u64 = 10;
+
+const QUANTITIES: [&str; 3] = ["hatchery_fish", "wild_fish", "hatchery_share"];
+
+pub fn rows(mut scope: Scope) -> Vec<Row> {
+    let lacking = set_aside_strata_without_totals(&mut scope);
+    scope.require_tag_codes();
+    let (sum, strata) = add_up(&mut scope);
+    let mut caveats = scope.caveats();
+    let tags = TagOrigins::count(&scope);
+    let split = scope
+        .gap()
+        .map_or(Ok(()), Err)
+        .and_then(|()| tags.check(&mut caveats))
+        .map(|()| origin(&sum, &scope.prospects(), &strata));
+    let uses_hinrichsen = scope.members.iter().any(|member| member.share_method == ShareMethod::Hinrichsen);
+    if uses_hinrichsen && tags.hatchery < FEW_TAGS && split.is_ok() {
+        caveats
+            .warn(format!("Hinrichsen's estimate can be biased with only {}", counted(tags.hatchery, "tag", "tags")));
+    }
+    if scope.expanded().any(|(member, _)| member.stratum.tally.clipped.is_none()) {
+        caveats.warn(
+            "there are no clip counts to check the tags against; untagged hatchery releases would pass for wild"
+                .to_owned(),
+        );
+    }
+    let total: f64 = strata.iter().map(|stratum| stratum.total.fish).sum();
+    let raw = split.as_ref().ok().map(|split| [split.hatchery.value, split.wild.value, split.share.value]);
+    let outcomes = split.and_then(|split| match lacking[2] {
+        Some(_) => Ok([split.hatchery; 3]),
+        None => check_against_clips(&scope, &split.hatchery, "try the hinrichsen method")
+            .and_then(|()| within_bounds(split, total, &scope.prospects(), &mut caveats)),
+    });
+    if lacking[0].is_some() && outcomes.is_ok() {
+        caveats.doubt("there is no total yet, so the share is that of the fish examined so far".to_owned());
+    }
+
+    let method = if uses_hinrichsen { format!("Hinrichsen; {}", scope.method()) } else { scope.method() };
+    let row = |index: usize| {
+        let outcome = outcomes.clone().and_then(|estimates| lacking[index].clone().map_or(Ok(estimates[index]), Err));
+        let keys = scope.keys.iter().cloned().chain([("quantity", QUANTITIES[index].to_owned())]).collect();
+        Row::new(keys, outcome, method.clone(), caveats.clone())
+            .with("raw_estimate", raw.filter(|_| lacking[index].is_none()).map(|raw| raw[index]))
+            .with("total", (lacking[1].is_none() && !strata.is_empty()).then_some(total))
+            .with("hatchery_tags", tags.hatchery)
+            .with("wild_tags", tags.wild)
+            .with("heads_at_lab", scope.heads_at_lab())
+            .with("fish_left_out", scope.fish_left_out())
+    };
+    (0..QUANTITIES.len()).map(row).collect()
+}
+
+/// A stratum on its own still gives a share without a total, or hatchery fish from a count of
+/// clipped fish. In a sum it is left out. Returns why each quantity is then lacking.
+fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Gap>; 3] {
+    match &mut scope.members[..] {
+        [only] if only.stratum.total.is_none() && only.stratum.clipped_total.is_some() => {
+            [None, Some(only.stratum.missing_total()), Some(only.stratum.missing_total())]
+        }
+        [only] if only.stratum.total.is_none() => {
+            only.expansion = only.stratum.expansion_to(Some(Abundance::ENDLESS), only.case, scope.variance);
+            [Some(only.stratum.missing_total()), Some(only.stratum.missing_total()), None]
+        }
+        members => {
+            for member in members.iter_mut().filter(|member| member.expansion.is_ok() && member.stratum.total.is_none())
+            {
+                member.expansion = Err(member.stratum.missing_total());
+            }
+            [None, None, None]
+        }
+    }
+}
+
+/// Sums the hatchery fish. A stratum that its method cannot handle is set aside.
+fn add_up<'a>(scope: &mut Scope<'a>) -> (ContributionSum<'a>, Vec<StratumOrigin>) {
+    let (mut sum, mut strata) = (ContributionSum::default(), Vec::new());
+    for index in 0..scope.members.len() {
+        let member = &scope.members[index];
+        let Ok(expansion) = &member.expansion else { continue };
+        let hatchery_fish = match member.share_method {
+            ShareMethod::Tags => {
+                let hatchery =
+                    sampled_releases(scope, member).filter(|(release, _)| release.rearing == Rearing::Hatchery);
+                Ok(sum.add_stratum(expansion, hatchery.filter_map(|(release, tags)| member.group_tags(release, tags))))
+            }
+            ShareMethod::Hinrichsen => add_by_hinrichsen(scope, member, expansion, &mut sum),
+        };
+        let (total, scales_with_total) =
+            (member.stratum.total.unwrap_or(expansion.total), member.stratum.clipped_total.is_none());
+        match hatchery_fish {
+            Ok(hatchery_fish) => strata.push(StratumOrigin { total, hatchery_fish, scales_with_total }),
+            Err(gap) => scope.members[index].expansion = Err(gap),
+        }
+    }
+    (sum, strata)
+}
+
+fn sampled_releases<'a>(scope: &Scope<'a>, member: &Member<'a>) -> impl Iterator<Item = (&'a Release, u64)> + use<'a> {
+    let catalog = &scope.season.ledger().catalog;
+    let with_release = |(tag_code, counts): (_, &TagCounts)| Some((catalog.release(tag_code)?, counts.sampled));
+    member.stratum.tally.tags.iter().filter_map(with_release).filter(|(_, tags)| *tags > 0)
+}
+
+fn add_by_hinrichsen<'a>(
+    scope: &Scope<'a>,
+    member: &Member<'a>,
+    expansion: &Expansion,
+    sum: &mut ContributionSum<'a>,
+) -> Result<f64, Gap> {
+    let stratum = member.stratum;
+    let clipped = match stratum.clipped_total {
+        Some(_) => Some(expansion.counts.examined as f64),
+        None => stratum.tally.clip_sample(member.case).map(|(clipped, _)| clipped),
+    };
+    let clipped =
+        clipped.ok_or_else(|| Gap::unavailable("Hinrichsen's method needs the clip status of every fish examined"))?;
+    let (mut marked, mut unmarked, mut other_clipped_tags) = (Vec::new(), Vec::new(), 0.0);
+    for (release, tags) in sampled_releases(scope, member) {
+        let Some(group) = member.group_tags(release, tags) else { continue };
+        // A detector also finds tags in unclipped fish, which this method does not use.
+        let clipped_tags =
+            tags as f64 * f64::from(release.clipped_tagged) / (group.tagged_fraction * release.released() as f64);
+        match (release.rearing, release.clipped_tagged) {
+            (Rearing::Hatchery, 0) => unmarked.push(group),
+            (Rearing::Hatchery, clipped_tagged) => marked.push(MarkedGroup {
+                marked_fraction: release.clipped() as f64 / release.released() as f64,
+                tagged_among_marked: f64::from(clipped_tagged) / release.clipped() as f64,
+                tags: clipped_tags,
+            }),
+            _ => other_clipped_tags += clipped_tags,
+        }
+    }
+    let sample = MarkedSample::from_expansion(expansion, clipped, marked, other_clipped_tags);
+    let from_clips = sample.add_to(sum, expansion.total, &scope.releases().mark_rates).ok_or_else(|| {
+        Gap::unavailable(
+            "some clipped fish had no tag, and no group seen here was released with such fish; use the tags method",
+        )
+    })?;
+    Ok(from_clips + sum.add_stratum(expansion, unmarked))
+}
+
+/// The sampled tags of the expanded strata, by what is known of where their fish grew up.
+#[derive(Default)]
+struct TagOrigins {
+    hatchery: u64,
+    wild: u64,
+    /// No release record, or no recovery row.
+    records_missing: u64,
+    /// Mixed or unknown rearing, unresolved codes and blank wire.
+    unknowable: u64,
+}
+
+impl TagOrigins {
+    fn count(scope: &Scope) -> Self {
+        let mut tags = Self::default();
+        for (member, _) in scope.expanded() {
+            tags.records_missing += member.stratum.tally.recoveries_missing;
+            tags.unknowable += member.stratum.tally.tags_without_group;
+            for (tag_code, counts) in &member.stratum.tally.tags {
+                *match scope.season.ledger().catalog.release(tag_code) {
+                    None => &mut tags.records_missing,
+                    Some(release) if release.rearing == Rearing::Wild => &mut tags.wild,
+                    Some(release)
+                        if release.rearing == Rearing::Hatchery
+                            && member.stratum.tally.tagged_fraction(release).is_some() =>
+                    {
+                        &mut tags.hatchery
+                    }
+                    Some(_) => &mut tags.unknowable,
+                } += counts.sampled;
+            }
+        }
+        tags
+    }
+
+    fn check(&self, caveats: &mut Caveats) -> Result<(), Gap> {
+        let all = self.hatchery + self.wild + self.records_missing + self.unknowable;
+        let missing = format!("{} of {all} tags have no release record or recovery row yet", self.records_missing);
+        let unknowable = format!("{} of {all} tags cannot be traced to a hatchery or a wild group", self.unknowable);
+        if (self.records_missing + self.unknowable) as f64 > MOST_UNKNOWN_TAGS * all as f64 {
+            return Err(if self.records_missing >= self.unknowable {
+                Gap::waiting(missing)
+            } else {
+                Gap::unavailable(unknowable)
+            });
+        }
+        if self.records_missing > 0 {
+            caveats.doubt(missing + "; their fish count as wild");
+        }
+        if self.unknowable > 0 {
+            caveats.warn(unknowable + "; their fish count as wild");
+        }
+        Ok(())
+    }
+}
+
+/// Whether the fish that `hatchery` does not account for can be called wild. If not, `advice` says what to do.
+pub fn check_subtraction(scope: &Scope, hatchery: &Estimate, advice: &str, caveats: &mut Caveats) -> Result<(), Gap> {
+    TagOrigins::count(scope).check(caveats)?;
+    check_against_clips(scope, hatchery, advice)
+}
+
+/// Withholds a split that the clips refute: there cannot be more clipped fish than hatchery fish
+/// and tagged wild fish together.
+fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Gap> {
+    let (mut clipped_fish, mut variance) = (0.0, 0.0);
+    for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.clipped_total.is_none()) {
+        let Some((clipped, examined)) =
+            member.stratum.tally.clip_sample(member.case).filter(|(_, examined)| *examined > 0)
+        else {
+            continue;
+        };
+        let per_fish = expansion.total.fish / examined as f64;
+        let wild = sampled_releases(scope, member).filter(|(release, _)| release.rearing != Rearing::Hatchery);
+        clipped_fish += clipped * per_fish - wild.map(|(_, tags)| tags as f64).sum::<f64>() * expansion.factor;
+        variance += clipped * per_fish * per_fish;
+    }
+    if clipped_fish - Z_95 * variance.sqrt() <= hatchery.upper {
+        return Ok(());
+    }
+    let explained = 100.0 * hatchery.value / clipped_fish;
+    Err(Gap::unavailable(format!(
+        "the tags account for only {explained:.0}% of the clipped fish, so untagged hatchery releases would pass for wild; {advice}"
+    )))
+}
+
+/// Holds the estimates to what is possible, or withholds them if even the interval is impossible.
+fn within_bounds(
+    split: Origin,
+    total: f64,
+    prospects: &Prospects,
+    caveats: &mut Caveats,
+) -> Result<[Estimate; 3], Gap> {
+    let Origin { mut hatchery, mut wild, mut share } = split;
+    let percent = 100.0 * share.value;
+    if share.lower > 1.0 {
+        let reason =
+            format!("the tags expand to {percent:.0}% of the total, so the sample is not random or a count is wrong");
+        return Err(Gap::unavailable(reason));
+    }
+    if share.value > 1.0 {
+        caveats.warn(format!(
+            "the tags expand to {percent:.1}% of the total; the share is held at 100% and wild fish at 0"
+        ));
+    }
+    (hatchery.value, hatchery.lower) = (hatchery.value.min(total), hatchery.lower.min(total));
+    hatchery.upper = hatchery.upper.min(prospects.most_fish());
+    (share.value, share.upper) = (share.value.min(1.0), share.upper.min(1.0));
+    (wild.value, wild.lower, wild.upper) = (wild.value.max(0.0), wild.lower.max(0.0), wild.upper.max(0.0));
+    Ok([hatchery, wild, share])
+}

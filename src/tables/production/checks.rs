@@ -1,0 +1,226 @@
+//! What must be said about a sum of production, and when it must be withheld.
+
+use std::collections::BTreeSet;
+
+use super::hatcheries::Hatcheries;
+use super::system::{Ages, FEWEST_READS, Place, System};
+use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
+use crate::event::Rearing;
+use crate::finding::{Caveats, Gap};
+use crate::tables::origin::check_subtraction;
+use crate::tables::scope::Scope;
+use crate::words::{counted, some_of};
+
+/// An ocean catch that lacks the ages of more than this share of a wild stock is provisional.
+const MOST_WITHOUT_RATIO: f64 = 0.05;
+
+pub struct Checks<'a> {
+    pub system: &'a System<'a>,
+    pub year: &'a Year<'a>,
+    pub hatcheries: &'a Hatcheries<'a>,
+}
+
+impl Checks<'_> {
+    /// What bears on any sum over the strata of `component`, or of all components.
+    pub fn strata(&self, component: Option<Component>, caveats: &mut Caveats) -> Result<(), Gap> {
+        let system = self.system;
+        if !system.unassigned.is_empty() {
+            let names = some_of(system.unassigned.iter().map(|stratum| &stratum.tally.labels.stratum));
+            let strata = counted(system.unassigned.len() as u64, "stratum", "strata");
+            let text =
+                format!("leaves out {strata} of no known component ({names}); set each one's component in season.toml");
+            if !Component::ALL.into_iter().any(|component| system.has(component)) {
+                return Err(Gap::waiting(text));
+            }
+            caveats.doubt(text);
+        }
+        for missing in [Component::Ocean, Component::Escapement]
+            .into_iter()
+            .filter(|needed| component.is_none() && !system.has(*needed))
+        {
+            caveats
+                .doubt(format!("there is no {} stratum yet, so this is only part of the production", missing.name()));
+        }
+        let scope = system.scope(|own, _| component.is_none_or(|wanted| wanted == own));
+        caveats.include(scope.caveats());
+        self.tags(&scope, caveats);
+        let places = system.places.iter().filter(|place| component.is_none_or(|wanted| wanted == place.component));
+        self.doubt_places(&Vec::from_iter(places), caveats);
+        scope.gap().map_or(Ok(()), Err)
+    }
+
+    fn tags(&self, scope: &Scope, caveats: &mut Caveats) {
+        let (mut unknown, mut unusable, mut uncertain) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+        for (member, _) in scope.expanded() {
+            for (code, _) in member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
+                let hatchery_release = self
+                    .hatcheries
+                    .release(code)
+                    .filter(|release| member.stratum.tally.tagged_fraction(release).is_some());
+                match (hatchery_release, scope.season.ledger().catalog.release(code)) {
+                    (Some(release), _) if release.production_expansion_se.is_some_and(|se| se.get() > 0.0) => {
+                        uncertain.insert(code)
+                    }
+                    (None, None) => unknown.insert(code),
+                    (None, Some(release)) if release.rearing != Rearing::Wild => unusable.insert(code),
+                    _ => false,
+                };
+            }
+        }
+        if !unknown.is_empty() {
+            caveats.doubt(format!(
+                "tags with no release record yet are in no hatchery's production ({})",
+                some_of(unknown)
+            ));
+        }
+        if !unusable.is_empty() {
+            let kinds = "of another species, of mixed or unknown rearing, or that the sample could not have found";
+            caveats.warn(format!("tags {kinds} are in no hatchery's production ({})", some_of(unusable)));
+        }
+        if !uncertain.is_empty() {
+            caveats.warn(format!("the SE takes the tagged share of each release as known ({})", some_of(uncertain)));
+        }
+    }
+
+    /// What bears on one wild stock's part in `selection`.
+    pub fn wild_stock(
+        &self,
+        watershed: usize,
+        selection: &Selection,
+        needs_ages: bool,
+        caveats: &mut Caveats,
+    ) -> Result<(), Gap> {
+        let system = self.system;
+        let name = &system.watersheds[watershed].name;
+        let is_caught_at_sea = !system.design.scheme.is_selective()
+            && Component::ALL
+                .into_iter()
+                .any(|fishery| fishery.is_mixed() && system.has(fishery) && selection.has(fishery));
+        let is_used = |component: Component| is_caught_at_sea || selection.has(component);
+        let scope = system.scope(|component, own| own == Some(watershed) && is_used(component));
+        scope.gap().map_or(Ok(()), Err).map_err(|gap| gap.in_stratum(name))?;
+        let places =
+            || system.places.iter().filter(|place| place.watershed == Some(watershed) && is_used(place.component));
+        if selection.has(Component::Escapement)
+            && !system
+                .scope(|component, own| own == Some(watershed) && component == Component::Escapement)
+                .expanded()
+                .any(|_| true)
+        {
+            return Err(Gap::waiting(format!("waiting for an escapement of {name} that can be expanded")));
+        }
+
+        for fishery in Component::ALL
+            .into_iter()
+            .filter(|fishery| is_caught_at_sea && fishery.is_mixed() && system.has(*fishery) && selection.has(*fishery))
+        {
+            system
+                .scope(|component, _| component == fishery)
+                .gap()
+                .map_or(Ok(()), Err)
+                .map_err(|gap| gap.in_stratum(fishery.name()))?;
+        }
+
+        let counts_clips = |place: &Place| {
+            system.design.scheme.clips_remainder()
+                && place.sample.marks_seen.is_some()
+                && place.stratum.clipped_total.is_none()
+        };
+        if !places().all(counts_clips) {
+            let all = Vec::from_iter(0..system.design.hatcheries);
+            let hatchery =
+                self.year.estimate(&Selection { returned_to: Some(&[watershed]), ..Selection::of(&all, &[]) }).estimate;
+            let mut own = Caveats::default();
+            check_subtraction(
+                &scope,
+                &hatchery,
+                "if every hatchery fish is clipped, choose the scheme NS1 or S1",
+                &mut own,
+            )
+            .map_err(|gap| gap.in_stratum(name))?;
+            caveats.include(own.in_stratum(name));
+        }
+        self.doubt_name(watershed, caveats);
+        if places().any(|place| counts_clips(place) || place.sample.otoliths.is_some())
+            && places().all(|place| place.ages != Ages::Missing)
+        {
+            self.doubt_sum(watershed, caveats);
+        }
+        if is_caught_at_sea || needs_ages {
+            let with = |ages: Ages| {
+                places().filter(move |place| place.ages == ages).map(|place| &place.stratum.tally.labels.stratum)
+            };
+            if with(Ages::Missing).next().is_some() {
+                return Err(Gap::waiting(format!(
+                    "waiting for the ages of at least {FEWEST_READS} unmarked fish from {name}"
+                )));
+            }
+            if with(Ages::Borrowed).next().is_some() {
+                caveats.warn(format!(
+                    "too few fish were aged in {}, which takes the ages of all {name}",
+                    some_of(with(Ages::Borrowed))
+                ));
+            }
+        }
+        if is_caught_at_sea { self.ratio(watershed, selection, caveats) } else { Ok(()) }
+    }
+
+    pub fn surrogate(&self, watershed: usize) -> Result<&str, Gap> {
+        let name = &self.system.watersheds[watershed].name;
+        let surrogate =
+            self.system.design.watersheds[watershed].surrogate.map(|hatchery| &*self.hatcheries.stocks[hatchery].name);
+        surrogate.ok_or_else(|| {
+            let known = some_of(self.hatcheries.stocks.iter().map(|stock| &stock.name));
+            Gap::waiting(format!("{name} has no surrogate; under [production.watersheds.{name:?}] in season.toml, name a hatchery of the releases ({known})"))
+        })
+    }
+
+    fn ratio(&self, watershed: usize, selection: &Selection, caveats: &mut Caveats) -> Result<(), Gap> {
+        let (name, surrogate) = (&self.system.watersheds[watershed].name, self.surrogate(watershed)?);
+        let groups = if self.system.is_pooled() { "tags" } else { "surrogate group" };
+        if !(0..AGES).any(|age| self.year.has_ratio(watershed, age)) {
+            let advice = if self.system.is_pooled() {
+                ""
+            } else {
+                "; give its releases their group, or choose the pooled estimator"
+            };
+            return Err(Gap::waiting(format!(
+                "the catch of {name} needs recoveries inland of the {groups} of {surrogate}{advice}"
+            )));
+        }
+        let hatchery = self.system.design.watersheds[watershed].surrogate;
+        let at_sea = self.system.places.iter().filter(|place| place.component == Component::Ocean);
+        let is_indicator = |tags: &Tags| {
+            Some(tags.hatchery) == hatchery && (self.system.is_pooled() || tags.group == Group::Surrogate)
+        };
+        if selection.has(Component::Ocean)
+            && self.system.has(Component::Ocean)
+            && !at_sea.flat_map(|place| &place.tags).any(is_indicator)
+        {
+            caveats.doubt(format!(
+                "the ocean catch of {name} is 0 only because the sample held none of the {groups} of {surrogate}"
+            ));
+        }
+        // Hatchery fish of an age that no scale shows leave wild fish below 0 at that age, and too many at the others.
+        let (only_age, wild) = (selection.age, self.year.wild_inland(watershed));
+        let wild = ByAge::from_fn(|age| wild[age].abs());
+        let ages = || (0..AGES).filter(|age| only_age.is_none_or(|only| only == *age) && wild[*age] >= 0.5);
+        let lacking: Vec<_> = ages().filter(|age| !self.year.has_ratio(watershed, *age)).collect();
+        let share = lacking.iter().map(|age| wild[*age]).sum::<f64>() / ages().map(|age| wild[age]).sum::<f64>();
+        let text = format!(
+            "the catch of {name} leaves out age {}, with no recoveries inland of the {groups} of {surrogate}",
+            some_of(lacking.iter().map(|age| if *age == 0 {
+                "unknown (check the brood years)".to_owned()
+            } else {
+                age.to_string()
+            }))
+        );
+        match lacking[..] {
+            [] => {}
+            _ if only_age.is_some() => return Err(Gap::unavailable(text)),
+            _ if share > MOST_WITHOUT_RATIO => caveats.doubt(text),
+            _ => caveats.warn(text),
+        }
+        Ok(())
+    }
+}

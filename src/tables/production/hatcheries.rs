@@ -1,0 +1,137 @@
+//! The hatchery stocks of one species, numbered, with the release groups of each brood.
+
+use std::collections::BTreeMap;
+
+use crate::abundance::Stratum;
+use crate::estimate::production::incidental::Brood;
+use crate::estimate::production::{AGES, Component, Group, Marking, Tags, WildEstimator};
+use crate::event::{Name, Rearing, Release, ReleaseGroup, Run, Species};
+use crate::season::Season;
+use crate::settings::ProductionConfig;
+
+/// A hatchery's fish of one run, or a watershed's.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Stock {
+    pub run: Option<Run>,
+    pub name: String,
+}
+
+#[derive(Default)]
+struct Groups {
+    markings: Vec<Marking>,
+    surrogate_fish: f64,
+}
+
+pub struct Hatcheries<'a> {
+    settings: &'a ProductionConfig,
+    pub stocks: Vec<Stock>,
+    /// Each hatchery release with the number of its stock.
+    releases: BTreeMap<&'a Name, (&'a Release, usize)>,
+    broods: BTreeMap<(usize, Option<u16>), Groups>,
+}
+
+impl<'a> Hatcheries<'a> {
+    /// From the releases of `season` and of its other seasons. Those that name no run are of `usual_run`.
+    pub fn new(season: &'a Season, species: Species, usual_run: Option<Run>) -> Self {
+        let mut found = BTreeMap::new();
+        for catalog in season.with_others().map(|season| &season.ledger().catalog) {
+            let releases = catalog.tag_codes().filter_map(|code| catalog.release(code));
+            for release in releases.filter(|release| release.species == species && release.rearing == Rearing::Hatchery)
+            {
+                let name = catalog.hatchery_of(release).map_or("unnamed hatchery", |name| name);
+                found.entry(&release.tag_code).or_insert((release, (release.run.or(usual_run), name)));
+            }
+        }
+        let mut stocks: Vec<_> = found.values().map(|(_, stock)| *stock).collect();
+        stocks.sort_unstable();
+        stocks.dedup();
+        let mut hatcheries = Self {
+            settings: &season.config().production,
+            stocks: stocks.iter().map(|(run, name)| Stock { run: *run, name: (*name).to_owned() }).collect(),
+            releases: BTreeMap::new(),
+            broods: BTreeMap::new(),
+        };
+        for (tag_code, (release, stock)) in found {
+            let (number, is_surrogate) =
+                (stocks.partition_point(|other| *other < stock), hatcheries.group(release) == Group::Surrogate);
+            hatcheries.releases.insert(tag_code, (release, number));
+            let groups = hatcheries.broods.entry((number, release.brood_year)).or_default();
+            groups.markings.push(marking(release));
+            groups.surrogate_fish += if is_surrogate { f64::from(release.clipped_tagged) } else { 0.0 };
+        }
+        hatcheries
+    }
+
+    fn group(&self, release: &Release) -> Group {
+        match release.group {
+            _ if marking(release).is_stealth() => Group::Stealth,
+            _ if self.settings.surrogate_codes.contains(&release.tag_code) => Group::Surrogate,
+            Some(ReleaseGroup::Surrogate) => Group::Surrogate,
+            Some(ReleaseGroup::AdHoc) => Group::AdHoc,
+            _ => Group::Fractional,
+        }
+    }
+
+    pub fn release(&self, tag_code: &Name) -> Option<&'a Release> {
+        self.releases.get(tag_code).map(|(release, _)| *release)
+    }
+
+    /// `count` tags of a hatchery group in `stratum`, if its samplers could have found them.
+    pub fn tags(&self, tag_code: &Name, count: u64, stratum: &Stratum, component: Component) -> Option<Tags> {
+        let (release, hatchery) = *self.releases.get(tag_code)?;
+        let brood = &self.broods[&(hatchery, release.brood_year)].markings;
+        let untagged =
+            marking(release).untagged(brood, self.settings.scheme, component, stratum.tally.detector_share)?;
+        let age = stratum.tally.labels.year.zip(release.brood_year).and_then(|(year, brood)| year.checked_sub(brood));
+        Some(Tags {
+            hatchery,
+            age: usize::from(age.unwrap_or(0)).min(AGES - 1),
+            group: self.group(release),
+            count: count as f64,
+            untagged,
+        })
+    }
+
+    /// The brood of `hatchery` that is of each age in `year`.
+    pub fn broods(&self, hatchery: usize, year: u16) -> [Brood; AGES] {
+        std::array::from_fn(|age| {
+            let groups = self.broods.get(&(hatchery, year.checked_sub(age as u16)));
+            groups.map_or_else(Brood::default, |groups| Brood::of(&groups.markings, groups.surrogate_fish))
+        })
+    }
+
+    /// The stealth fish released for each clipped and tagged one, in the brood that `tags` of `year` are from.
+    pub fn stealth_per_clipped(&self, tags: &Tags, year: Option<u16>) -> f64 {
+        let brood = self.broods.get(&(tags.hatchery, year.and_then(|year| year.checked_sub(tags.age as u16))));
+        brood.map_or(0.0, |groups| {
+            let clipped: f64 = groups.markings.iter().map(|group| group.clipped_tagged).sum();
+            Brood::of(&groups.markings, 0.0).stealth / clipped.max(1.0)
+        })
+    }
+
+    /// The hatchery that `season.toml` names for `wild`, or else the only one that could stand for it.
+    pub fn surrogate_of(&self, wild: &Stock, estimator: WildEstimator) -> Option<usize> {
+        let only = |mut numbers: Vec<usize>| numbers.pop().filter(|_| numbers.is_empty());
+        let those = |holds: &dyn Fn(usize, &Stock) -> bool| {
+            (0..self.stocks.len()).filter(|number| holds(*number, &self.stocks[*number])).collect()
+        };
+        let has_surrogates = |number: usize| {
+            self.broods.range((number, None)..(number + 1, None)).any(|(_, groups)| groups.surrogate_fish > 0.0)
+        };
+        match self.settings.watersheds.get(&wild.name).and_then(|settings| settings.surrogate.as_ref()) {
+            Some(name) => only(those(&|_, stock| stock.name == *name && stock.run == wild.run))
+                .or_else(|| only(those(&|_, stock| stock.name == *name))),
+            None => only(those(&|number, stock| stock.run == wild.run && has_surrogates(number)))
+                .or_else(|| only(those(&|_, stock| stock.run == wild.run && estimator == WildEstimator::Pooled))),
+        }
+    }
+}
+
+fn marking(release: &Release) -> Marking {
+    Marking {
+        clipped_tagged: release.clipped_tagged.into(),
+        unclipped_tagged: release.unclipped_tagged.into(),
+        clipped_untagged: release.clipped_untagged.into(),
+        unclipped_untagged: release.unclipped_untagged.into(),
+    }
+}

@@ -1,0 +1,285 @@
+//! The `production` table: the catch plus escapement of each hatchery and wild stock.
+
+mod checks;
+mod contradictions;
+mod hatcheries;
+mod incidental;
+mod system;
+
+pub use system::counts_as;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Row;
+use super::query::{Key, Query};
+use crate::abundance::Stratum;
+use crate::estimate::production::{AGES, Component, Production, Selection, Tags, Year};
+use crate::event::{Run, Species, text_or_blank};
+use crate::finding::{Caveats, Gap};
+use crate::season::Season;
+use crate::words::counted;
+use checks::Checks;
+use hatcheries::Hatcheries;
+use system::System;
+
+/// The stocks of one row, by its run and by its rearing and stock where those are keys.
+type Sums<'a> = BTreeMap<(Option<Run>, &'static str, &'a str), [Vec<usize>; 2]>;
+
+/// What a row is of, besides its stocks.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Quantity {
+    Production,
+    Of(Component),
+    IncidentalMortality,
+}
+
+pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for species in season.strata().values().filter_map(|stratum| stratum.tally.labels.species).collect::<BTreeSet<_>>()
+    {
+        let own = by_year(season, species);
+        let runs: BTreeSet<_> = own.values().flatten().filter_map(|stratum| stratum.tally.labels.run).collect();
+        let usual_run = runs.first().copied().filter(|_| runs.len() == 1);
+        let hatcheries = Hatcheries::new(season, species, usual_run);
+        let mut systems: Vec<_> =
+            own.values().map(|strata| System::new(season, season, query, strata, &hatcheries)).collect();
+        for other in season
+            .others()
+            .iter()
+            .filter(|_| season.config().production.scheme.is_selective() && query.keys.contains(&Key::Component))
+        {
+            systems.extend(
+                by_year(other, species).values().map(|strata| System::new(other, season, query, strata, &hatcheries)),
+            );
+        }
+        for (system, _) in systems
+            .iter()
+            .zip(own.values())
+            .filter(|(_, strata)| strata.iter().any(|stratum| stratum.tally.is_for_tags))
+        {
+            let strata = system.estimator_strata();
+            let checks = Checks { system, year: &Year::new(&system.design, &strata), hatcheries: &hatcheries };
+            let table = YearTable { season, query, checks, systems: &systems, species, usual_run };
+            rows.extend(table.rows());
+        }
+    }
+    rows
+}
+
+fn by_year(season: &Season, species: Species) -> BTreeMap<Option<u16>, Vec<&Stratum>> {
+    let mut years: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for stratum in season.strata().values().filter(|stratum| stratum.tally.labels.species == Some(species)) {
+        years.entry(stratum.tally.labels.year).or_default().push(stratum);
+    }
+    years
+}
+
+/// The rows of one species and year.
+struct YearTable<'a> {
+    season: &'a Season,
+    query: &'a Query,
+    checks: Checks<'a>,
+    systems: &'a [System<'a>],
+    species: Species,
+    usual_run: Option<Run>,
+}
+
+impl YearTable<'_> {
+    fn is_by(&self, key: Key) -> bool {
+        self.query.keys.contains(&key)
+    }
+
+    fn rows(&self) -> Vec<Row> {
+        let (system, mut rows) = (self.checks.system, Vec::new());
+        let mut of_strata: BTreeMap<Option<Component>, (Caveats, Result<(), Gap>)> = BTreeMap::new();
+        for ((run, rearing, stock), [hatcheries, wild]) in self.sums() {
+            for quantity in self.quantities() {
+                let component = if let Quantity::Of(component) = quantity { Some(component) } else { None };
+                for (watershed, numbers) in self.watersheds(component) {
+                    let wild: Vec<_> = wild
+                        .iter()
+                        .copied()
+                        .filter(|stock| self.has_wild_fish(*stock, component, numbers.as_deref()))
+                        .collect();
+                    let selection =
+                        Selection { component, returned_to: numbers.as_deref(), ..Selection::of(&hatcheries, &wild) };
+                    for age in self.ages(&selection) {
+                        let selection = Selection { age, ..selection };
+                        let tags = self.tags(&selection).fold(0.0, |sum, tags| sum + tags.count);
+                        let is_empty =
+                            wild.is_empty() && (hatcheries.is_empty() || (tags == 0.0 && self.is_by(Key::Watershed)));
+                        if is_empty && quantity != Quantity::Production {
+                            continue;
+                        }
+                        // A wild stock's catch at sea rests on every stratum in which its surrogate was found.
+                        let rests_on = component.filter(|component| wild.is_empty() || !component.is_mixed());
+                        let (caveats, readiness) = of_strata.entry(rests_on).or_insert_with(|| {
+                            let mut caveats = Caveats::default();
+                            let readiness = self.checks.strata(rests_on, &mut caveats);
+                            (caveats, readiness)
+                        });
+                        let mut caveats = caveats.clone();
+                        let outcome =
+                            readiness.clone().and_then(|()| self.estimate(quantity, &selection, &mut caveats));
+                        let labels = [
+                            (Key::Species, self.species.to_string()),
+                            (Key::Run, text_or_blank(run)),
+                            (Key::Year, text_or_blank(system.year)),
+                            (Key::Rearing, rearing.to_owned()),
+                            (Key::Stock, stock.to_owned()),
+                            (Key::Component, component.map_or(incidental::COMPONENT, Component::name).to_owned()),
+                            (Key::Watershed, watershed.to_owned()),
+                            (Key::Age, text_or_blank(age.filter(|age| *age > 0))),
+                        ];
+                        let keys = labels
+                            .into_iter()
+                            .filter(|(key, _)| self.is_by(*key))
+                            .map(|(key, label)| (key.name(), label))
+                            .collect();
+                        let row = Row::new(
+                            keys,
+                            outcome.clone().map(|production| production.estimate),
+                            self.method(&selection),
+                            caveats,
+                        );
+                        let production = outcome.ok();
+                        rows.push(
+                            row.with("raw_estimate", production.map(|production| production.raw))
+                                .with("negative_parts", production.map(|production| production.negative_parts))
+                                .with("tags", tags as u64),
+                        );
+                    }
+                }
+            }
+        }
+        rows
+    }
+
+    /// The hatcheries that have tags here and the wild stocks, grouped by the query's keys.
+    fn sums(&self) -> Sums<'_> {
+        let (system, mut sums) = (self.checks.system, Sums::new());
+        let found: BTreeSet<_> = system.places.iter().flat_map(|place| &place.tags).map(|tags| tags.hatchery).collect();
+        let hatcheries = found.into_iter().map(|number| (0, number, &self.checks.hatcheries.stocks[number]));
+        for (kind, number, stock) in
+            hatcheries.chain(system.watersheds.iter().enumerate().map(|(number, stock)| (1, number, stock)))
+        {
+            let rearing = if self.is_by(Key::Rearing) { ["hatchery", "wild"][kind] } else { "" };
+            sums.entry((stock.run, rearing, if self.is_by(Key::Stock) { &stock.name } else { "" })).or_default()[kind]
+                .push(number);
+        }
+        // With no stock yet, one row says why.
+        if sums.is_empty() {
+            sums.insert((self.usual_run, "", ""), Default::default());
+        }
+        sums
+    }
+
+    fn quantities(&self) -> Vec<Quantity> {
+        let system = self.checks.system;
+        let components = Component::ALL.into_iter().filter(|component| system.has(*component)).map(Quantity::Of);
+        match self.is_by(Key::Component) {
+            true => {
+                components.chain(system.design.scheme.is_selective().then_some(Quantity::IncidentalMortality)).collect()
+            }
+            false => vec![Quantity::Production],
+        }
+    }
+
+    /// Each watershed that has a row of its own, with its numbers: one for each run.
+    fn watersheds(&self, component: Option<Component>) -> BTreeMap<&str, Option<Vec<usize>>> {
+        if !self.is_by(Key::Watershed) || component.is_none_or(Component::is_mixed) {
+            return BTreeMap::from([("", None)]);
+        }
+        let mut named: BTreeMap<&str, Option<Vec<usize>>> = BTreeMap::new();
+        for (number, stock) in self.checks.system.watersheds.iter().enumerate() {
+            named.entry(&stock.name).or_default().get_or_insert_default().push(number);
+        }
+        named
+    }
+
+    fn has_wild_fish(&self, stock: usize, component: Option<Component>, watersheds: Option<&[usize]>) -> bool {
+        let system = self.checks.system;
+        watersheds.is_none_or(|watersheds| watersheds.contains(&stock))
+            && match component {
+                None | Some(Component::Escapement) => true,
+                Some(_) if system.design.scheme.is_selective() => false,
+                Some(Component::Terminal) => system.has_in(Component::Terminal, stock),
+                Some(Component::Ocean | Component::Mainstem) => true,
+            }
+    }
+
+    /// The ages that the stocks of `selection` have anywhere, or just `None` if age is not a key.
+    fn ages(&self, selection: &Selection) -> Vec<Option<usize>> {
+        let anywhere = Selection::of(selection.hatcheries, selection.wild_stocks);
+        let has_fish = |age: &usize| {
+            self.tags(&anywhere).any(|tags| tags.age == *age)
+                || selection.wild_stocks.iter().any(|stock| self.checks.year.wild_inland(*stock)[*age].abs() > 1e-6)
+        };
+        match self.is_by(Key::Age) {
+            true => Some((0..AGES).filter(has_fish).map(Some).collect::<Vec<_>>())
+                .filter(|ages| !ages.is_empty())
+                .unwrap_or(vec![Some(0)]),
+            false => vec![None],
+        }
+    }
+
+    fn tags<'s>(&'s self, selection: &'s Selection) -> impl Iterator<Item = &'s Tags> {
+        let places =
+            self.checks.system.places.iter().filter(|place| selection.counts_tags_at(place.component, place.watershed));
+        let is_selected = |tags: &&Tags| {
+            selection.hatcheries.binary_search(&tags.hatchery).is_ok()
+                && selection.age.is_none_or(|age| age == tags.age)
+        };
+        places.flat_map(|place| &place.tags).filter(is_selected)
+    }
+
+    fn estimate(&self, quantity: Quantity, selection: &Selection, caveats: &mut Caveats) -> Result<Production, Gap> {
+        if selection.hatcheries.is_empty() && selection.wild_stocks.is_empty() {
+            return Err(Gap::waiting("waiting for a hatchery's tag, or for an escapement"));
+        }
+        if quantity == Quantity::IncidentalMortality {
+            return incidental::estimate(
+                &self.checks,
+                self.systems,
+                &self.season.config().production.survival,
+                selection,
+                caveats,
+            );
+        }
+        for stock in selection.wild_stocks {
+            self.checks.wild_stock(*stock, selection, selection.age.is_some(), caveats)?;
+        }
+        let production = self.checks.year.estimate(selection);
+        if production.negative_parts > 0 {
+            let parts =
+                counted(production.negative_parts.into(), "wild catch or escapement", "wild catches or escapements");
+            let raised = production.estimate.value - production.raw;
+            caveats.warn(match raised > 0.0 {
+                true => format!(
+                    "{parts} came out negative; setting negative estimates to 0 raised this from {:.0}",
+                    production.raw
+                ),
+                false => format!("{parts} came out negative; this sum keeps that, as setting it to 0 would bias it"),
+            });
+            // Not even the top of the interval would reach 0.
+            if production.raw < -crate::estimate::Z_95 * production.estimate.se() {
+                caveats.doubt("it is clearly below 0, so a sample is not random or a count is wrong".to_owned());
+            }
+        }
+        Ok(production)
+    }
+
+    fn method(&self, selection: &Selection) -> String {
+        let system = self.checks.system;
+        let mut parts = vec![system.design.scheme.name().to_owned()];
+        if !selection.wild_stocks.is_empty() {
+            parts.push(format!("{} estimator", system.design.estimator.name()));
+            let has_otoliths = |place: &system::Place| {
+                place.sample.otoliths.is_some()
+                    && place.watershed.is_some_and(|own| selection.wild_stocks.contains(&own))
+            };
+            parts.extend(system.places.iter().any(has_otoliths).then(|| "otoliths".to_owned()));
+        }
+        parts.join(", ")
+    }
+}

@@ -1,0 +1,274 @@
+//! One species' strata of one year, as the production estimator takes them.
+
+use std::collections::BTreeSet;
+
+use super::hatcheries::{Hatcheries, Stock};
+use crate::abundance::Stratum;
+use crate::estimate::carcass::Case;
+use crate::estimate::expansion::{Expansion, SampleCounts};
+use crate::estimate::production::{
+    self, AgedFish, ByAge, Component, Design, Sample, Share, Tags, WildEstimator, WildStock,
+};
+use crate::event::{Event, Rearing};
+use crate::season::Season;
+use crate::settings::CountsAs;
+use crate::tables::query::{Key, Query};
+use crate::tables::scope::{Member, Scope, label};
+
+/// Fewer scales or otoliths than this are not used, unless they are all the fish that there were.
+pub const FEWEST_READS: f64 = 10.0;
+
+/// Where a stratum's unmarked fish got their ages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ages {
+    Own,
+    Borrowed,
+    Missing,
+}
+
+/// A stratum that has an expansion.
+pub struct Place<'a> {
+    pub stratum: &'a Stratum,
+    pub component: Component,
+    pub watershed: Option<usize>,
+    pub expansion: Expansion,
+    pub tags: Vec<Tags>,
+    pub sample: Sample,
+    pub ages: Ages,
+}
+
+pub struct System<'a> {
+    season: &'a Season,
+    query: &'a Query,
+    pub year: Option<u16>,
+    /// Every stratum that counts, whether or not it can be expanded, with its component and watershed.
+    strata: Vec<(&'a Stratum, Component, Option<usize>)>,
+    /// Strata that belong to no known component.
+    pub unassigned: Vec<&'a Stratum>,
+    pub watersheds: Vec<Stock>,
+    pub places: Vec<Place<'a>>,
+    pub design: Design,
+}
+
+/// The component of production that `stratum` is part of, if that is known. A pool is as its first member.
+pub fn counts_as(season: &Season, stratum: &Stratum) -> Option<CountsAs> {
+    let mut names = std::iter::once(&stratum.tally.labels.stratum).chain(&stratum.tally.members);
+    let named = names.find_map(|name| season.config().strata.get(name)?.component);
+    let has_carcasses = || stratum.tally.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
+    let only_lends_ages = !stratum.tally.is_for_tags && stratum.sources.is_empty();
+    match named.or_else(|| season.config().production.fishery(&stratum.tally.labels.fishery)) {
+        _ if stratum.tally.has_no_fish || only_lends_ages => Some(CountsAs(None)),
+        None => has_carcasses().then_some(CountsAs(Some(Component::Escapement))),
+        known => known,
+    }
+}
+
+fn watershed_of(season: &Season, stratum: &Stratum) -> Stock {
+    Stock { run: stratum.tally.labels.run, name: label(season, stratum, Key::Watershed) }
+}
+
+impl<'a> System<'a> {
+    /// `all` are the strata of `season` that are of one species and year. `rules` is the season asked.
+    pub fn new(
+        season: &'a Season,
+        rules: &Season,
+        query: &'a Query,
+        all: &[&'a Stratum],
+        hatcheries: &Hatcheries,
+    ) -> Self {
+        let (mut counted, mut unassigned) = (Vec::new(), Vec::new());
+        for stratum in all {
+            match counts_as(season, stratum) {
+                Some(CountsAs(component)) => counted.extend(component.map(|component| (*stratum, component))),
+                None => unassigned.push(*stratum),
+            }
+        }
+        let inland = counted.iter().filter(|(_, component)| !component.is_mixed());
+        let watersheds =
+            Vec::from_iter(inland.map(|(stratum, _)| watershed_of(season, stratum)).collect::<BTreeSet<_>>());
+        let number = |stratum: &Stratum| watersheds.binary_search(&watershed_of(season, stratum)).ok();
+        let strata = counted
+            .into_iter()
+            .map(|(stratum, component)| (stratum, component, number(stratum).filter(|_| !component.is_mixed())))
+            .collect();
+
+        let settings = &rules.config().production;
+        let estimator = query.methods.wild_estimator.unwrap_or(settings.wild_estimator);
+        let wild_stock = |stock: &Stock| WildStock {
+            surrogate: hatcheries.surrogate_of(stock, estimator),
+            is_alone: settings
+                .watersheds
+                .get(&stock.name)
+                .is_some_and(|settings| settings.hatchery_fish == Some(false)),
+        };
+        let design = Design {
+            scheme: settings.scheme,
+            estimator,
+            hatcheries: hatcheries.stocks.len(),
+            watersheds: watersheds.iter().map(wild_stock).collect(),
+            age_correction: settings.ageing_error.clone(),
+            production_expansion: season
+                .ledger()
+                .catalog
+                .releases_of(all[0].tally.labels.species)
+                .production_expansion(),
+        };
+        let lenders: Vec<_> = all.iter().filter_map(|stratum| Some((number(stratum)?, *stratum))).collect();
+        let mut system = Self {
+            season,
+            query,
+            year: all[0].tally.labels.year,
+            strata,
+            unassigned,
+            watersheds,
+            places: Vec::new(),
+            design,
+        };
+        let scope = system.scope(|_, _| true);
+        let places = scope.members.iter().zip(&system.strata).filter_map(|(member, (_, component, watershed))| {
+            system.place(member, *component, *watershed, hatcheries, settings.otoliths != Some(false))
+        });
+        system.places = places.collect();
+        (0..system.watersheds.len()).for_each(|watershed| system.lend_ages(watershed, &lenders));
+        system
+    }
+
+    /// The strata of the components and watersheds wanted, each with its expansion or the reason for none.
+    pub fn scope(&self, is_wanted: impl Fn(Component, Option<usize>) -> bool) -> Scope<'a> {
+        let wanted = || self.strata.iter().filter(|(_, component, watershed)| is_wanted(*component, *watershed));
+        let mut scope = Scope::of(self.season, self.query, wanted().map(|(stratum, ..)| *stratum));
+        scope.require_tag_codes();
+        for (member, (stratum, _, watershed)) in scope.members.iter_mut().zip(wanted()) {
+            let is_alone = watershed.is_some_and(|watershed| self.design.watersheds[watershed].is_alone);
+            let is_unsampled =
+                stratum.tally.sample.counts(Case::Certain).examined == 0 && stratum.tally.tags.is_empty();
+            match (stratum.total, &member.expansion) {
+                // Where there are no hatchery fish, a count needs no sample.
+                (Some(total), Err(_)) if is_alone && is_unsampled && total.fish > 0.0 => {
+                    let counts = SampleCounts { examined: total.fish.ceil() as u64, ..SampleCounts::default() };
+                    member.expansion =
+                        Expansion::new(total, counts, scope.variance).map_err(|_| stratum.missing_total());
+                }
+                (None, Ok(_)) if watershed.is_some() => member.expansion = Err(stratum.missing_total()),
+                _ => {}
+            }
+        }
+        scope
+    }
+
+    fn place(
+        &self,
+        member: &Member<'a>,
+        component: Component,
+        watershed: Option<usize>,
+        hatcheries: &Hatcheries,
+        uses_otoliths: bool,
+    ) -> Option<Place<'a>> {
+        let (stratum, expansion) = (member.stratum, *member.expansion.as_ref().ok()?);
+        let sampled = || {
+            stratum
+                .tally
+                .tags
+                .iter()
+                .filter(|(_, counts)| counts.sampled > 0)
+                .map(|(code, counts)| (code, counts.sampled))
+        };
+        let mut tags: Vec<_> =
+            sampled().filter_map(|(code, count)| hatcheries.tags(code, count, stratum, component)).collect();
+        tags.sort_by_key(|tags| tags.hatchery);
+        let mut sample = Sample::new(&tags);
+
+        // Clips on wild fish mark no hatchery fish, and tags in unclipped hatchery fish do.
+        let (mut unclipped_tags, mut wild_clips) = (0.0, 0.0);
+        for (release, count) in
+            sampled().filter_map(|(code, count)| Some((self.season.ledger().catalog.release(code)?, count as f64)))
+        {
+            let found = stratum
+                .tally
+                .tagged_fraction(release)
+                .map_or(f64::INFINITY, |fraction| fraction * release.released() as f64);
+            match release.rearing {
+                Rearing::Hatchery => {
+                    unclipped_tags += count * stratum.tally.detector_share * f64::from(release.unclipped_tagged) / found
+                }
+                Rearing::Wild => wild_clips += count * release.clipped() as f64 / found,
+                Rearing::Mixed | Rearing::Unknown => {}
+            }
+        }
+        sample.marks_seen =
+            stratum.tally.clip_sample(member.case).filter(|(_, examined)| *examined > 0).map(|(clipped, examined)| {
+                let (of, per_tag) = (examined as f64, expansion.factor * examined as f64 / expansion.total.fish);
+                Share { part: (clipped + (unclipped_tags - wild_clips) * per_tag).clamp(0.0, of), of }
+            });
+
+        let counts = expansion.counts;
+        let unmarked = sample
+            .marks_seen
+            .map_or(counts.examined.saturating_sub(counts.flagged) as f64, |marks| marks.of - marks.part);
+        let is_enough = |reads: f64, fish: f64| reads >= FEWEST_READS.min(fish.round());
+        let reads = stratum.tally.age_reads;
+        let has_otoliths = uses_otoliths && reads.otoliths > 0.0 && is_enough(reads.otoliths, unmarked);
+        sample.otoliths = has_otoliths.then_some(Share { part: reads.wild_otoliths, of: reads.otoliths });
+        let (aged, fish) = if has_otoliths { (reads.aged_wild, reads.wild_otoliths) } else { (reads.aged, unmarked) };
+        let is_released = self.design.scheme.is_selective() && component != Component::Escapement;
+        let has_ages = watershed.is_none() || is_released || is_enough(aged.sum(), fish);
+        sample.aged = AgedFish::new(if has_ages { aged } else { ByAge::ZERO });
+        Some(Place {
+            stratum,
+            component,
+            watershed,
+            expansion,
+            tags,
+            sample,
+            ages: if has_ages { Ages::Own } else { Ages::Missing },
+        })
+    }
+
+    /// Gives the strata of `watershed` that have too few scales all those of the watershed.
+    fn lend_ages(&mut self, watershed: usize, lenders: &[(usize, &Stratum)]) {
+        let fish_with = |ages: Ages| -> f64 {
+            self.places
+                .iter()
+                .filter(|place| place.watershed == Some(watershed) && place.ages == ages)
+                .map(|place| place.expansion.total.fish)
+                .sum()
+        };
+        let (borrowing, lending) = (fish_with(Ages::Missing), fish_with(Ages::Own));
+        for place in
+            self.places.iter_mut().filter(|place| place.watershed == Some(watershed) && place.ages == Ages::Missing)
+        {
+            let reads =
+                lenders.iter().filter(|(number, _)| *number == watershed).map(|(_, stratum)| stratum.tally.age_reads);
+            let aged = reads.fold(ByAge::ZERO, |sum, reads| {
+                sum + if place.sample.otoliths.is_some() { reads.aged_wild } else { reads.aged }
+            });
+            if aged.sum() >= FEWEST_READS {
+                (place.sample.aged, place.ages) =
+                    (AgedFish::new(aged).borrowed(place.expansion.total.fish, borrowing, lending), Ages::Borrowed);
+            }
+        }
+    }
+
+    pub fn has(&self, component: Component) -> bool {
+        self.strata.iter().any(|(_, own, _)| *own == component)
+    }
+
+    pub fn has_in(&self, component: Component, watershed: usize) -> bool {
+        self.strata.iter().any(|(_, own, within)| (*own, *within) == (component, Some(watershed)))
+    }
+
+    pub fn is_pooled(&self) -> bool {
+        self.design.estimator == WildEstimator::Pooled
+    }
+
+    pub fn estimator_strata(&self) -> Vec<production::Stratum<'_>> {
+        let mut strata = Vec::new();
+        for Place { stratum, component, watershed, expansion, sample, .. } in &self.places {
+            strata.push(
+                production::Stratum::new(*component, *watershed, *expansion, sample)
+                    .within(stratum.clipped_total.and(stratum.total)),
+            );
+        }
+        strata
+    }
+}

@@ -1,0 +1,280 @@
+//! The strata that one row sums over, each with its expansion, and what must be said about them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::query::{Key, Methods, Query};
+use crate::abundance::Stratum;
+use crate::estimate::carcass::Case;
+use crate::estimate::contribution::{GroupTags, Prospects};
+use crate::estimate::expansion::{Expansion, VarianceForm};
+use crate::event::{Name, Release, text_or_blank};
+use crate::finding::{Caveats, Gap, Note};
+use crate::ledger::Releases;
+use crate::season::Season;
+use crate::settings::ShareMethod;
+use crate::words::{counted, some_of};
+
+/// The p-value below which fresh and non-fresh carcasses are said to differ.
+const SIGNIFICANCE: f64 = 0.05;
+
+/// A stratum under the chosen methods.
+pub struct Member<'a> {
+    pub stratum: &'a Stratum,
+    pub case: Case,
+    pub share_method: ShareMethod,
+    pub expansion: Result<Expansion, Gap>,
+}
+
+pub struct Scope<'a> {
+    pub season: &'a Season,
+    pub query: &'a Query,
+    pub variance: VarianceForm,
+    pub keys: Vec<(&'static str, String)>,
+    pub members: Vec<Member<'a>>,
+}
+
+impl<'a> Scope<'a> {
+    /// Groups the strata that pass the query's filters by its keys.
+    pub fn group(season: &'a Season, query: &'a Query, methods: Methods, strata: &[&'a Stratum]) -> Vec<Self> {
+        let variance = methods.variance.unwrap_or(season.config().variance);
+        let mut groups: BTreeMap<Vec<(&'static str, String)>, Vec<Member>> = BTreeMap::new();
+        for stratum in strata.iter().filter(|stratum| passes_filters(season, stratum, query)) {
+            let label = |key: &Key| match key {
+                Key::Case => (key.name(), text_or_blank(methods.case.map(Case::number))),
+                _ => (key.name(), label(season, stratum, *key)),
+            };
+            let keys = query.keys.iter().filter(|key| key.is_of_stratum()).map(label).collect();
+            groups.entry(keys).or_default().push(Member::new(season, stratum, methods, variance));
+        }
+        // Without a carcass survey the four cases are one, so it is shown once.
+        let is_worth_a_row = |members: &[Member]| {
+            !query.keys.contains(&Key::Case)
+                || query.methods.case.is_some()
+                || methods.case == Some(Case::Certain)
+                || members.iter().any(|member| member.stratum.tally.records_freshness)
+        };
+        groups
+            .into_iter()
+            .filter(|(_, members)| is_worth_a_row(members))
+            .map(|(keys, members)| Self { season, query, variance, keys, members })
+            .collect()
+    }
+
+    /// All of `strata`, whatever the query's keys and filters.
+    pub fn of(season: &'a Season, query: &'a Query, strata: impl Iterator<Item = &'a Stratum>) -> Self {
+        let variance = query.methods.variance.unwrap_or(season.config().variance);
+        let members = strata.map(|stratum| Member::new(season, stratum, query.methods, variance)).collect();
+        Self { season, query, variance, keys: Vec::new(), members }
+    }
+
+    /// The members that have an expansion.
+    pub fn expanded(&self) -> impl Iterator<Item = (&Member<'a>, &Expansion)> {
+        self.members.iter().filter_map(|member| Some((member, member.expansion.as_ref().ok()?)))
+    }
+
+    /// Sets aside strata whose tag codes have not come, which would otherwise pass for strata without tags.
+    pub fn require_tag_codes(&mut self) {
+        for member in self.members.iter_mut().filter(|member| member.expansion.is_ok()) {
+            let missing = member.stratum.tally.recoveries_missing;
+            if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled == 0) {
+                member.expansion = Err(Gap::waiting(format!(
+                    "waiting for the recovery rows of {}",
+                    counted(missing, "decoded tag", "decoded tags")
+                )));
+            }
+        }
+    }
+
+    pub fn releases(&self) -> Releases {
+        self.season.ledger().catalog.releases_of(self.members[0].stratum.tally.labels.species)
+    }
+
+    pub fn prospects(&self) -> Prospects {
+        let mut prospects = Prospects::new(self.releases().production_expansion());
+        self.expanded().for_each(|(member, expansion)| prospects.add_stratum(expansion, member.stratum.total));
+        prospects
+    }
+
+    fn left_out(&self) -> impl Iterator<Item = &Member<'a>> {
+        self.members.iter().filter(|member| member.expansion.is_err() && !member.stratum.tally.has_no_fish)
+    }
+
+    /// The known catch or escapement of the strata that have no expansion.
+    pub fn fish_left_out(&self) -> f64 {
+        self.left_out().filter_map(|member| member.stratum.total).fold(0.0, |sum, total| sum + total.fish)
+    }
+
+    pub fn heads_at_lab(&self) -> u64 {
+        self.members.iter().map(|member| member.stratum.tally.heads_at_lab).sum()
+    }
+
+    /// Why nothing here can be expanded, if so.
+    pub fn gap(&self) -> Option<Gap> {
+        self.expanded().next().is_none().then(|| gap_of(&self.members.iter().collect::<Vec<_>>()))
+    }
+
+    /// What bears on every row of this scope.
+    pub fn caveats(&self) -> Caveats {
+        let mut caveats = Caveats::default();
+        let left_out: Vec<_> = self.left_out().map(|member| &member.stratum.tally.labels.stratum).collect();
+        if !left_out.is_empty() && self.gap().is_none() {
+            let fish = self.fish_left_out();
+            let holding = if fish > 0.0 { format!(" with {fish:.0} fish") } else { String::new() };
+            let strata = counted(left_out.len() as u64, "stratum", "strata");
+            caveats.doubt(format!("leaves out {strata}{holding} that cannot be expanded ({})", some_of(left_out)));
+        }
+        let heads_at_lab = self.heads_at_lab();
+        let heads_taken: u64 = self.members.iter().map(|member| member.stratum.tally.heads_taken).sum();
+        if heads_at_lab > 0 && (heads_at_lab < heads_taken || self.gap().is_none()) {
+            caveats.doubt(format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")));
+        }
+        caveats.add_notes(
+            self.members
+                .iter()
+                .flat_map(|member| member.notes().map(|note| (member.stratum.tally.labels.stratum.as_str(), note))),
+            self.members.len(),
+        );
+        caveats
+    }
+
+    /// The methods of expansion used here, each named once.
+    pub fn method(&self) -> String {
+        let names: BTreeSet<_> = self.members.iter().map(|member| member.method(self.variance)).collect();
+        names.into_iter().collect::<Vec<_>>().join("; ")
+    }
+}
+
+/// One reason for strata that all lack an expansion.
+pub fn gap_of(members: &[&Member]) -> Gap {
+    let gaps: Vec<_> = members.iter().filter_map(|member| Some((*member, member.expansion.as_ref().err()?))).collect();
+    match gaps.iter().max_by_key(|(member, gap)| (gap.is_waiting, !member.stratum.tally.has_no_fish)) {
+        None => Gap::unavailable("nothing here can be expanded"),
+        Some((_, gap)) if gaps.len() == 1 => (*gap).clone(),
+        Some((member, gap)) => Gap {
+            reason: format!(
+                "none of {} strata can be expanded; for one, {}: {}",
+                gaps.len(),
+                member.stratum.tally.labels.stratum,
+                gap.reason
+            ),
+            is_waiting: gap.is_waiting,
+        },
+    }
+}
+
+impl<'a> Member<'a> {
+    fn new(season: &Season, stratum: &'a Stratum, methods: Methods, variance: VarianceForm) -> Self {
+        let settings = season.config().strata.get(&stratum.tally.labels.stratum);
+        let case = stratum.tally.case(season.config(), methods.case);
+        let share_method = methods
+            .hatchery_share
+            .or(settings.and_then(|settings| settings.hatchery_share))
+            .unwrap_or(season.config().hatchery_share);
+        let mut expansion = stratum.expansion(case, variance);
+        expansion.iter_mut().filter(|_| methods.exact_totals).for_each(|expansion| expansion.total.se = 0.0);
+        Self { stratum, case, share_method, expansion }
+    }
+
+    /// The sampled tags of `release` as the estimator takes them, if this stratum could see that group's tags.
+    pub fn group_tags(&self, release: &'a Release, tags: u64) -> Option<GroupTags<'a>> {
+        let se = release.production_expansion_se.map_or(0.0, |se| se.get());
+        Some(GroupTags {
+            tag_code: &release.tag_code,
+            tags,
+            tagged_fraction: self.stratum.tally.tagged_fraction(release)?,
+            fraction_relative_variance: (se * release.tagged() as f64 / release.released() as f64).powi(2),
+        })
+    }
+
+    pub fn method(&self, variance: VarianceForm) -> String {
+        match (self.stratum.clipped_total, self.stratum.tally.records_freshness, variance) {
+            (Some(_), ..) => "Mohr-Satterthwaite eq. 27".to_owned(),
+            (None, true, _) => format!("Mohr-Satterthwaite case {}", self.case.number()),
+            (None, false, VarianceForm::Exact) => "Clark-Bernard".to_owned(),
+            (None, false, VarianceForm::LargeSample) => "Clark-Bernard, large-sample variance".to_owned(),
+        }
+    }
+
+    fn notes(&self) -> impl Iterator<Item = Note> {
+        let sample = &self.stratum.tally.sample;
+        let is_significant = |p: &f64| self.stratum.tally.records_freshness && *p < SIGNIFICANCE;
+        let clip_rates = sample.clip_rates_p().filter(is_significant).map(|p| {
+            let [fresh, non_fresh] =
+                [sample.fresh, sample.non_fresh].map(|counts| 100.0 * counts.flagged as f64 / counts.examined as f64);
+            let advice =
+                if self.case == Case::Certain { "case 1 is probably biased" } else { "only the fresh rate is used" };
+            let text = format!(
+                "clip rates differ: {fresh:.1}% of fresh and {non_fresh:.1}% of non-fresh carcasses ({}); {advice}",
+                p_in_words(p)
+            );
+            Note::warning("fresh and non-fresh clip rates differ", text)
+        });
+        let tags_per_head =
+            sample.tags_per_head_p().filter(is_significant).filter(|_| self.case < Case::FalsePositives).map(|p| {
+                let text = format!(
+                    "non-fresh heads hold fewer tags than fresh ones ({}); case 4 allows for that",
+                    p_in_words(p)
+                );
+                Note::warning("non-fresh heads hold fewer tags than fresh ones", text)
+            });
+        self.stratum.all_notes().chain(clip_rates).chain(tags_per_head)
+    }
+}
+
+fn p_in_words(p: f64) -> String {
+    if p < 0.001 { "Fisher p < 0.001".to_owned() } else { format!("Fisher p = {p:.3}") }
+}
+
+fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
+    query.filters.iter().filter(|(key, _)| key.is_of_stratum()).all(|(key, wanted)| {
+        label(season, stratum, *key) == *wanted
+            || (*key == Key::Stratum && stratum.tally.agency_rows.iter().any(|row| row.id == *wanted))
+    })
+}
+
+/// A stratum's value for one of the keys that group strata.
+pub fn label(season: &Season, stratum: &Stratum, key: Key) -> String {
+    let labels = &stratum.tally.labels;
+    let area = || season.ledger().catalog.catch_area(labels.location_code.as_ref()?);
+    let location = || labels.location_name.as_ref().or_else(|| area()?.name.as_ref()).or(labels.location_code.as_ref());
+    match key {
+        Key::Species => text_or_blank(labels.species),
+        Key::Run => text_or_blank(labels.run),
+        Key::Agency => labels.agency.clone(),
+        Key::Fishery => labels.fishery.clone(),
+        Key::Year => text_or_blank(labels.year),
+        Key::Stratum => labels.stratum.clone(),
+        Key::Location => text_or_blank(location()),
+        // A stratum in no named watershed stands alone, so that it is not summed with strangers.
+        Key::Watershed => {
+            let from_place = || area().and_then(|area| area.basin.as_ref()).or_else(location).map(Name::to_string);
+            labels.watershed.clone().or_else(from_place).unwrap_or_else(|| labels.stratum.clone())
+        }
+        _ => String::new(),
+    }
+}
+
+/// A tag's value for one of the keys that split a stratum.
+pub fn release_label(season: &Season, stratum: &Stratum, tag_code: &Name, key: Key) -> String {
+    let release = season.ledger().catalog.release(tag_code);
+    let brood_year = release.and_then(|release| release.brood_year);
+    match key {
+        Key::TagCode => tag_code.to_string(),
+        Key::Hatchery => text_or_blank(release.and_then(|release| season.ledger().catalog.hatchery_of(release))),
+        Key::Stock => text_or_blank(release.and_then(|release| release.stock.as_ref())),
+        Key::Rearing => text_or_blank(release.map(|release| release.rearing)),
+        Key::BroodYear => text_or_blank(brood_year),
+        Key::Age => text_or_blank(
+            stratum.tally.labels.year.zip(brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood)),
+        ),
+        _ => String::new(),
+    }
+}
+
+pub fn tag_passes_filters(season: &Season, stratum: &Stratum, tag_code: &Name, query: &Query) -> bool {
+    query
+        .filters
+        .iter()
+        .filter(|(key, _)| key.is_of_release())
+        .all(|(key, wanted)| release_label(season, stratum, tag_code, *key) == *wanted)
+}

@@ -1,0 +1,63 @@
+//! The rows that a query asks for.
+
+use super::query::{Key, Methods, Query, Table};
+use super::row::Status;
+use super::scope::Scope;
+use super::{Row, abundance, arrays, contributions, expansions, origin, production};
+use crate::abundance::Stratum;
+use crate::estimate::carcass::Case;
+use crate::ledger::StratumId;
+use crate::season::Season;
+
+/// The rows of a table.
+pub fn table(season: &Season, query: &Query) -> Vec<Row> {
+    rows(season, query, &season.strata().values().collect::<Vec<_>>())
+}
+
+/// The rows that one stratum gives on its own. None once it has no records.
+pub fn stratum_table(season: &Season, id: &StratumId, query: &Query) -> Vec<Row> {
+    rows(season, query, season.strata().get(id).as_slice())
+}
+
+/// The groups of `strata` that `query` asks for, in order.
+fn scopes<'a>(season: &'a Season, query: &'a Query, strata: &[&'a Stratum]) -> Vec<Scope<'a>> {
+    let cases = match query.methods.case {
+        None if query.keys.contains(&Key::Case) => Case::ALL.map(Some).to_vec(),
+        chosen => vec![chosen],
+    };
+    let mut scopes: Vec<_> = cases
+        .into_iter()
+        .flat_map(|case| Scope::group(season, query, Methods { case, ..query.methods }, strata))
+        .collect();
+    scopes.sort_by(|one, other| one.keys.cmp(&other.keys));
+    // A stratum that only has an abundance matters to tag estimates only as a gap in a sum.
+    scopes.retain(|scope| {
+        query.table == Table::Abundance || scope.members.iter().any(|member| member.stratum.tally.is_for_tags)
+    });
+    scopes
+}
+
+fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
+    let scopes = || scopes(season, query, strata).into_iter();
+    let mut rows: Vec<_> = match query.table {
+        Table::Expansions => scopes().flat_map(expansions::rows).collect(),
+        Table::Contributions => scopes().flat_map(contributions::rows).collect(),
+        Table::Origin => scopes().flat_map(origin::rows).collect(),
+        Table::Abundance => scopes().flat_map(abundance::rows).collect(),
+        Table::Arrays => arrays::rows(season, query),
+        Table::Production => production::rows(season, query),
+    };
+    // Filters on strata and tags have been applied already.
+    for (key, wanted) in query
+        .filters
+        .iter()
+        .filter(|(key, _)| !query.table.is_by_stratum() || !(key.is_of_stratum() || key.is_of_release()))
+    {
+        rows.retain(|row| row.keys.iter().any(|(name, value)| *name == key.name() && value == wanted));
+    }
+    for (row, doubt) in rows.iter_mut().zip(season.doubt.iter().cycle()) {
+        row.warnings.push(doubt.clone());
+        row.status = if row.status == Status::Complete { Status::Provisional } else { row.status };
+    }
+    rows
+}
