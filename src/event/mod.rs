@@ -4,46 +4,28 @@
 //! released. Two changes are safe: a new kind at the end of [`Event`], and a new `Option` field at
 //! the end of a struct. `docs/protocol.md` says why.
 
-mod ageing;
-mod amendment;
 pub mod batch;
-mod counted;
-mod creel;
 pub mod doubtful_days;
-mod examined;
 pub mod json;
-mod lab;
+mod kinds;
 pub mod log_file;
-mod pit;
 mod pit_tag;
 pub mod reads;
 mod receipt;
 mod record;
-mod release;
-mod rmis;
-#[cfg(test)]
-mod schema;
 pub mod sheet;
+#[cfg(test)]
+mod tests;
 mod time;
-mod total;
 mod values;
 pub mod version;
 mod vocabulary;
 
-pub use ageing::{Otolith, ScaleAge};
-pub use amendment::{Correction, Pool, Void};
-pub use counted::{BadRow, Chops, MarkCount, PassageCount, Recapture, TestCatch};
-pub use creel::{CreelCatch, CreelDay, EffortCount, Interview};
-pub use examined::{Carcass, Fish, Tally};
-pub use lab::LabRead;
-pub use pit::{PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
+pub use kinds::*;
 pub use pit_tag::PitTag;
 pub use receipt::{Receipt, Reject};
 pub use record::{Body, Record, content_hash, survey_row_ids, unescape_id_part};
-pub use release::Release;
-pub use rmis::{Basis, CatchSample, Location, Recovery};
 pub use time::{Clock, Day, LocalTime};
-pub use total::Total;
 pub use values::{Amount, Name, normal_letters, normalize, without_zeros};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Run, Species, TagStatus, Word,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::sheets::rmis::has_damaged_id;
 use crate::event::{Body, Event, Name, Record, Reject, content_hash};
 
 /// An event with its line and the text of its row.
@@ -20,7 +21,7 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
             surveys.entry(survey_id).or_default().push((event, line, raw));
             continue;
         }
-        let given_id = super::rmis::has_damaged_id(&event).then(|| content_hash(&event)).and_then(|hash| {
+        let given_id = has_damaged_id(&event).then(|| content_hash(&event)).and_then(|hash| {
             let copy = copies.entry(hash.clone()).or_default();
             *copy += 1;
             Name::try_from(format!("{hash}-{copy}")).ok()

@@ -9,8 +9,9 @@ use anyhow::{Context, anyhow, bail};
 use serde::Deserialize;
 
 use super::layout::{Fit, Found, Layout};
+use super::sheets::own_layouts;
 use super::table::{Header, Row, possible_headers};
-use super::{Order, Reading, cell, load, own_layouts};
+use super::{Order, Reading, cell, load};
 use crate::event::{Reject, normalize};
 use rules::{Condition, Field, without_point_zero};
 

@@ -1,10 +1,8 @@
 //! People's files into records, and tables into text.
 //!
 //! [`reader`] recognises a file by its content. [`table`] reads every tabular format, and [`sheets`],
-//! [`abundance_sheets`], [`rmis`], [`pit`] and a user's [`Map`] only say which columns mean what.
+//! [`pit`] and a user's [`Map`] only say which columns mean what.
 
-mod abundance_sheets;
-mod carcass_survey;
 mod cell;
 mod date;
 pub mod fix_sheet;
@@ -17,7 +15,7 @@ pub mod output;
 mod pit;
 pub mod planning;
 mod reader;
-mod rmis;
+
 pub mod rmis_export;
 mod sheets;
 mod summary;
@@ -32,15 +30,16 @@ use std::path::Path;
 
 use jiff::Timestamp;
 
-pub use date::Order;
-pub use map::Map;
-pub use reader::{LastLine, Options, Reader};
-pub use summary::Summary;
-pub use text::decode as decode_text;
-
 use crate::event::batch::Batch;
 use crate::event::sheet::Sheet;
 use crate::event::{Event, Record, Reject};
+
+pub use date::Order;
+pub use map::Map;
+pub use reader::{LastLine, Options, Reader};
+pub use sheets::blank_sheets;
+pub use summary::Summary;
+pub use text::decode as decode_text;
 
 /// What a file holds, or one part of it.
 #[derive(Debug, Default)]
@@ -114,18 +113,4 @@ fn load(path: &Path) -> anyhow::Result<String> {
         texts.len()
     );
     texts[0].1.whole()
-}
-
-fn own_layouts() -> impl Iterator<Item = &'static layout::Layout> {
-    sheets::LAYOUTS.iter().chain(abundance_sheets::LAYOUTS)
-}
-
-/// The path and header row of each of our own sheets.
-pub fn blank_sheets() -> impl Iterator<Item = (String, String)> {
-    [("", sheets::LAYOUTS), ("abundance/", abundance_sheets::LAYOUTS)].into_iter().flat_map(|(folder, layouts)| {
-        layouts.iter().map(move |layout| {
-            let headings: Vec<_> = layout.columns.iter().map(layout::Column::heading).collect();
-            (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
-        })
-    })
 }

@@ -9,9 +9,10 @@ use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
 use super::date::Order;
+use super::sheets::{california, own_layouts, rmis};
 use super::table::possible_headers;
 use super::text::{Bytes, Text, finished_length};
-use super::{Map, Reading, carcass_survey, layout, own_layouts, pit, rmis, workbook};
+use super::{Map, Reading, layout, pit, workbook};
 use crate::event::batch::{Batch, Source};
 use crate::event::{Body, Name, Reject, Run, Species, json, log_file};
 
@@ -182,7 +183,7 @@ impl<'a> Reader<'a> {
             return Ok(Ok(reading.with_versions(self.saved, true)));
         }
         let layouts: Vec<_> =
-            rmis::LAYOUTS.iter().chain(pit::LAYOUTS).chain(own_layouts()).chain([&carcass_survey::LAYOUT]).collect();
+            rmis::LAYOUTS.iter().chain(pit::LAYOUTS).chain(own_layouts()).chain([&california::LAYOUT]).collect();
         let fit = match layout::Fit::first(&headers, &layouts, self.options) {
             Ok(fit) => fit,
             Err(error) => {

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::output::{defuse, plain};
-use super::rmis::LAYOUTS;
+use super::sheets::rmis::LAYOUTS;
 use crate::event::{Day, Detection, Event, Rearing, Run, Species, TagStatus, Word, json};
 
 /// For each kind: its file, its record code, and its columns in the order of the specification.

@@ -12,14 +12,15 @@ pub(super) mod tests;
 
 use rayon::prelude::*;
 
-pub use tables::LAYOUTS;
-
 use super::layout::{Fit, Layout};
+use super::sheets::own_layouts;
 use super::text::{Piece, Text};
 use super::{Options, Reading};
 use log::Log;
 use sheet::Sheet;
 use tables::Table;
+
+pub use tables::LAYOUTS;
 
 /// Enough to keep the cores of a laptop busy.
 const PIECES_AT_ONCE: usize = 8;
@@ -39,7 +40,7 @@ impl<'a> Stream<'a> {
     /// `None` for a table that is not of PIT reads.
     pub fn of_table(fit: &Fit, text: &mut Text, options: &'a Options) -> anyhow::Result<Option<Self>> {
         let is_fitted = |layout: &&Layout| layout.format == fit.layout.format;
-        Ok(match super::own_layouts().filter(|layout| layout.event_kind == "pit_detection").find(is_fitted) {
+        Ok(match own_layouts().filter(|layout| layout.event_kind == "pit_detection").find(is_fitted) {
             Some(layout) => Some(Self::Sheet(Sheet::new(fit, layout, text, options)?)),
             None if is_format(fit.layout.format) => Some(Self::Table(Box::new(Table::new(fit, None, text, options)?))),
             None => None,

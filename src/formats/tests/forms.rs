@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{bodies, read};
-use crate::formats::own_layouts;
+use crate::formats::sheets::own_layouts;
 
 #[path = "../../../tests/product/support/forms.rs"]
 pub mod saved;

@@ -1,8 +1,8 @@
 //! Carcass surveys under the headings that California's programmes use.
 
-use super::layout::Kind::{Code, Date, Number, Text};
-use super::layout::{Layout, column};
-use super::sheets::{COUNT, CREW, RUN, SHEET, SPECIES, STRATUM, WEEK, blank_clip_is_unknown};
+use super::columns::{COUNT, CREW, RUN, SHEET, SPECIES, STRATUM, WEEK, blank_clip_is_unknown};
+use crate::formats::layout::Kind::{Code, Date, Number, Text};
+use crate::formats::layout::{Layout, column};
 
 pub const LAYOUT: Layout = Layout {
     format: "carcass-survey",

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Clip, Day, Invalid, Kind, Name, Rearing, Run, Species, StratumName, require};
+use crate::event::{Clip, Day, Invalid, Kind, Name, Rearing, Run, Species, StratumName, require};
 
 /// The age of one fish from a random subsample. A later read of the same sample replaces it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Event, Invalid, Kind, Name, Species, json, require};
+use crate::event::{Event, Invalid, Kind, Name, Species, json, require};
 
 /// Sets some fields of a record. Corrections to one record apply in order of time.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Day, Invalid, Kind, Name, Rearing, ReleaseGroup, Run, Species, require};
+use crate::event::{Amount, Day, Invalid, Kind, Name, Rearing, ReleaseGroup, Run, Species, require};
 
 /// A release group. Its counts are net of tag shedding. A later version replaces it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

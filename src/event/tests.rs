@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{Event, Receipt, json::SURVEY};
+use super::json::SURVEY;
+use super::{Event, Receipt};
 
 const NEEDS_ID: [&str; 13] = [
     "tally",

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
+use crate::event::{
     Amount, Clip, Clock, Counted, Day, Fate, Invalid, Kind, Name, Run, Species, Visit, require, text_or_blank,
 };
 

@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
-use super::layout::Kind::{Code, DateIfClear, Number, Text, Whole};
-use super::layout::{Column, Fields, Layout, column};
 use crate::event::Event;
+use crate::formats::cell;
+use crate::formats::layout::Kind::{Code, DateIfClear, Number, Text, Whole};
+use crate::formats::layout::{Column, Fields, Layout, column};
 
 const AGENCY: Column = column("agency", Text, &["reporting_agency"]);
 const SUBMITTED: Column = column("submitted", DateIfClear, &["submission_date"]);
@@ -237,5 +238,5 @@ pub fn has_damaged_id(event: &Event) -> bool {
     let id = &*recovery.recovery_id;
     id.split_once('-').is_some_and(|(first, second)| MONTHS.contains(&first) || MONTHS.contains(&second))
         || id.matches('/').count() == 2
-        || super::cell::code(id).is_err()
+        || cell::code(id).is_err()
 }

@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::lab::check_tag_code;
-use super::{Amount, Day, Detection, Invalid, Kind, Name, Run, Species, TagStatus, require, text_or_blank};
+use super::lab_reads::check_tag_code;
+use crate::event::{Amount, Day, Detection, Invalid, Kind, Name, Run, Species, TagStatus, require, text_or_blank};
 
 /// One head, as an RMIS recovery row.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Day, Invalid, Kind, Name, Run, Species, StratumName, TagStatus, require};
+use crate::event::{Amount, Day, Invalid, Kind, Name, Run, Species, StratumName, TagStatus, require};
 
 /// The lab's result for one head. A later read of the same head replaces it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, Run, Species, Visit, require};
+use crate::event::{Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, Run, Species, Visit, require};
 
 /// Fish examined together, in a catch or at a hatchery.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Clip, Kind, LocalTime, Name, PitTag, ReaderState, Rearing, Species, text_or_blank};
+use crate::event::{Clip, Kind, LocalTime, Name, PitTag, ReaderState, Rearing, Species, text_or_blank};
 
 /// A fish given a PIT tag.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Day, Invalid, Kind, Name, Run, Species, StratumName, require};
+use crate::event::{Amount, Day, Invalid, Kind, Name, Run, Species, StratumName, require};
 
 /// All the fish of a stratum so far. Totals are not added up: the one with the latest date counts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -1,0 +1,31 @@
+//! Every kind of event, by topic. The columns of its sheet are under the same name in `formats/sheets/`.
+
+mod ages;
+mod amendments;
+mod bad_row;
+mod carcass_tags;
+mod counts;
+mod creel;
+mod lab_reads;
+mod marks;
+mod pit;
+mod releases;
+mod rmis;
+mod samples;
+mod test_catch;
+mod totals;
+
+pub use ages::{Otolith, ScaleAge};
+pub use amendments::{Correction, Pool, Void};
+pub use bad_row::BadRow;
+pub use carcass_tags::{Chops, Recapture};
+pub use counts::PassageCount;
+pub use creel::{CreelCatch, CreelDay, EffortCount, Interview};
+pub use lab_reads::LabRead;
+pub use marks::MarkCount;
+pub use pit::{PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
+pub use releases::Release;
+pub use rmis::{Basis, CatchSample, Location, Recovery};
+pub use samples::{Carcass, Fish, Tally};
+pub use test_catch::TestCatch;
+pub use totals::Total;

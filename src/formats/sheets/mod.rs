@@ -1,0 +1,59 @@
+//! Which columns of a sheet hold which fields. The events that they make are under the same names in `event/kinds/`.
+
+mod ages;
+pub mod california;
+mod carcass_tags;
+mod columns;
+mod counts;
+mod creel;
+mod lab_reads;
+mod marks;
+mod pit;
+mod releases;
+pub mod rmis;
+mod samples;
+mod test_catch;
+mod totals;
+
+use super::layout::{Column, Layout};
+
+/// A file is read as the first that it fits.
+const FOR_TAGS: &[Layout] = &[
+    releases::RELEASES,
+    ages::OTOLITHS,
+    ages::SCALE_AGES,
+    totals::TOTALS,
+    samples::CATCH_SAMPLE,
+    samples::CARCASSES,
+    samples::CATCH_FISH,
+    lab_reads::LAB_READS,
+];
+const FOR_ABUNDANCE: &[Layout] = &[
+    carcass_tags::CARCASS_RECAPTURES,
+    carcass_tags::CARCASS_CHOPS,
+    counts::PASSAGE_COUNTS,
+    marks::MARKS,
+    test_catch::TEST_CATCH,
+    creel::CREEL_CALENDAR,
+    creel::CREEL_COUNTS,
+    creel::CREEL_INTERVIEWS,
+    creel::CREEL_CATCH,
+    pit::PIT_TAGGING,
+    pit::PIT_DETECTIONS,
+    pit::PIT_READER_STATUS,
+    pit::PIT_RADIO_PASSAGES,
+];
+
+pub fn own_layouts() -> impl Iterator<Item = &'static Layout> {
+    FOR_TAGS.iter().chain(FOR_ABUNDANCE)
+}
+
+/// The path and header row of each of our own sheets.
+pub fn blank_sheets() -> impl Iterator<Item = (String, String)> {
+    [("", FOR_TAGS), ("abundance/", FOR_ABUNDANCE)].into_iter().flat_map(|(folder, layouts)| {
+        layouts.iter().map(move |layout| {
+            let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
+            (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
+        })
+    })
+}
