@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::tell;
 use crate::event::{Name, Run, Species, Word};
 use crate::formats::output::printable;
-use crate::formats::{LastLine, Map, Options, Order, Reader, Reading, Summary};
+use crate::formats::{Given, LastLine, Map, Options, Order, Reader, Reading, Summary};
 
 const BAR_STEPS: u64 = 1000;
 
@@ -44,11 +44,13 @@ impl ReadFlags {
         let map = self.map.as_deref().map(Map::load).transpose()?;
         Ok(Options {
             map,
-            stratum: self.stratum.clone(),
-            species: self.species,
-            run: self.run,
-            site: self.site.clone(),
-            dates: self.dates,
+            given: Given {
+                stratum: self.stratum.clone(),
+                species: self.species,
+                run: self.run,
+                site: self.site.clone(),
+                dates: self.dates,
+            },
         })
     }
 }

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::Context;
 
+use super::cell;
+use super::file::load;
 use super::table::Header;
-use super::{cell, load};
 
 /// A row that its editor may have accepted.
 pub struct FixRow {

@@ -8,10 +8,12 @@ use std::path::Path;
 use anyhow::{Context, anyhow, bail};
 use serde::Deserialize;
 
-use super::layout::{Fit, Found, Layout};
+use super::file::load;
+use super::fit::{Fit, Found};
+use super::layout::Layout;
 use super::sheets::own_layouts;
 use super::table::{Header, Row, possible_headers};
-use super::{Order, Reading, cell, load};
+use super::{Order, Reading, cell};
 use crate::event::{Reject, normalize};
 use rules::{Condition, Field, without_point_zero};
 

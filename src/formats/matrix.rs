@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, bail, ensure};
 
+use super::cell;
+use super::file::load;
 use super::table::{self, Row};
-use super::{cell, load};
 use crate::estimate::cjs::{Histories, MOST_PERIODS, Sighting};
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 

@@ -4,12 +4,31 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
 
+use super::cell;
 use super::date::{self, Order};
+use super::file::load;
 use super::table::{Header, Row};
-use super::{cell, load};
 use crate::event::{Day, normalize};
-use crate::plan::history::DailyCatch;
-use crate::plan::net_depth::{POSITIONS, Set};
+
+pub struct DailyCatch {
+    pub date: Day,
+    pub fishery: String,
+    pub per_set: f64,
+}
+
+pub const POSITIONS: [&str; 3] = ["top", "middle", "bottom"];
+
+#[derive(Debug, Clone)]
+pub struct Set {
+    pub date: Day,
+    pub pick_minutes: f64,
+    /// Setting and soaking.
+    pub other_minutes: f64,
+    pub net_length: Option<f64>,
+    /// By position, from the top.
+    pub wanted: [f64; 3],
+    pub bycatch: [f64; 3],
+}
 
 const MOST_ROWS: usize = 50_000;
 

@@ -1,40 +1,26 @@
 //! Opens a file, finds out what it is, and hands over its records part by part.
 
 use std::collections::{HashMap, VecDeque};
-use std::fs::File;
-use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
-use super::date::Order;
+use super::file::{LastLine, open, texts};
+use super::fit::{Fit, Unknown};
+use super::given::Given;
 use super::sheets::{california, own_layouts, rmis};
 use super::table::possible_headers;
-use super::text::{Bytes, Text, finished_length};
-use super::{Map, Reading, layout, pit, workbook};
+use super::text::{Bytes, Text};
+use super::{Map, Reading, pit};
 use crate::event::batch::{Batch, Source};
-use crate::event::{Body, Name, Reject, Run, Species, json, log_file};
+use crate::event::{Body, Reject, json, log_file};
 
-/// PIT files are read a piece at a time, so they can be this large.
-const MOST_FILE_BYTES: u64 = 2 << 30;
-
-/// What the sender says about a file that the file does not.
+/// How the sender wants a file read.
 #[derive(Default)]
 pub struct Options {
     pub map: Option<Map>,
-    pub stratum: Option<Name>,
-    pub species: Option<Species>,
-    pub run: Option<Run>,
-    pub site: Option<Name>,
-    pub dates: Option<Order>,
-}
-
-/// Whether a last line that has no line ending is read. In a growing file it may be half written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum LastLine {
-    Read,
-    Leave,
+    pub given: Given,
 }
 
 /// A file that is being read. Bad rows come as rejects; an error means that no more of it can be used.
@@ -52,44 +38,6 @@ pub struct Reader<'a> {
     has_read: bool,
     /// The sheet of a workbook that each survey was first on.
     surveys: HashMap<String, String>,
-}
-
-/// A file's texts: its own, or each sheet's of a workbook.
-pub(super) fn texts(
-    mut bytes: Box<dyn Bytes>,
-    mut length: u64,
-    last_line: LastLine,
-) -> anyhow::Result<VecDeque<(Option<String>, Text)>> {
-    ensure!(length <= MOST_FILE_BYTES, "it is larger than {} GiB; split it", MOST_FILE_BYTES >> 30);
-    let mut start = Vec::new();
-    bytes.by_ref().take(4).read_to_end(&mut start)?;
-    if workbook::is_workbook(&start) {
-        let text = |(name, csv): (String, String)| {
-            let length = csv.len() as u64;
-            Ok((Some(name), Text::open(Box::new(Cursor::new(csv)), length)?))
-        };
-        return workbook::sheets(&mut bytes)?.into_iter().map(text).collect();
-    }
-    if last_line == LastLine::Leave {
-        length = finished_length(&mut bytes, length)?;
-    }
-    Ok([(None, Text::open(bytes, length)?)].into())
-}
-
-/// A file's bytes, their number, and when they were last saved.
-pub(super) fn open(path: &Path) -> anyhow::Result<(Box<dyn Bytes>, u64, Timestamp)> {
-    ensure!(!path.is_dir(), "it is a folder; name a file in it");
-    let mut file = File::open(path)?;
-    let metadata = file.metadata()?;
-    let saved = metadata.modified().ok().and_then(|time| Timestamp::try_from(time).ok()).unwrap_or_else(Timestamp::now);
-    if metadata.is_file() {
-        return Ok((Box::new(file), metadata.len(), saved));
-    }
-    // A pipe cannot be read twice.
-    let mut copy = tempfile::tempfile()?;
-    let length = std::io::copy(&mut file.by_ref().take(MOST_FILE_BYTES + 1), &mut copy)?;
-    std::io::Seek::rewind(&mut copy)?;
-    Ok((Box::new(copy), length, Timestamp::now()))
 }
 
 impl<'a> Reader<'a> {
@@ -145,7 +93,7 @@ impl<'a> Reader<'a> {
                 (Ok(Err(stream)), sheet) => self.streaming = Some((sheet, text, stream)),
                 (Ok(Ok(part)), sheet) => return Ok(Some(self.labelled(part, sheet.as_deref(), text.is_guessed))),
                 (Err(error), None) => return Err(error),
-                (Err(error), Some(sheet)) if error.is::<layout::Unknown>() => {
+                (Err(error), Some(sheet)) if error.is::<Unknown>() => {
                     self.passed_over.push(error.context(format!("sheet {sheet:?}")))
                 }
                 (Err(error), Some(sheet)) => return Err(error.context(format!("sheet {sheet:?}"))),
@@ -178,16 +126,16 @@ impl<'a> Reader<'a> {
         let start = text.next_piece()?.context("it is empty")?;
         let headers = possible_headers(&start.text)?;
         if let Some(map) = self.options.map.as_ref().filter(|map| map.fits(&headers))
-            && let Some(reading) = map.read(&text.whole()?, &self.folder, self.options.dates)?
+            && let Some(reading) = map.read(&text.whole()?, &self.folder, self.options.given.dates)?
         {
             return Ok(Ok(reading.with_versions(self.saved, true)));
         }
         let layouts: Vec<_> =
             rmis::LAYOUTS.iter().chain(pit::LAYOUTS).chain(own_layouts()).chain([&california::LAYOUT]).collect();
-        let fit = match layout::Fit::first(&headers, &layouts, self.options) {
+        let fit = match Fit::first(&headers, &layouts, &self.options.given) {
             Ok(fit) => fit,
             Err(error) => {
-                let log = pit::Stream::of_log(&start, text, self.options)?;
+                let log = pit::Stream::of_log(&start, text, &self.options.given)?;
                 let error = if self.options.map.is_some() {
                     error.context("no table of the map has all its columns in this file")
                 } else {
@@ -196,10 +144,10 @@ impl<'a> Reader<'a> {
                 return log.map(Err).ok_or(error);
             }
         };
-        if let Some(stream) = pit::Stream::of_table(&fit, text, self.options)? {
+        if let Some(stream) = pit::Stream::of_table(&fit, text, &self.options.given)? {
             return Ok(Err(stream));
         }
-        Ok(Ok(fit.read(&text.whole()?, self.options.dates)?.with_versions(self.saved, fit.layout.is_typed)))
+        Ok(Ok(fit.read(&text.whole()?, self.options.given.dates)?.with_versions(self.saved, fit.layout.is_typed)))
     }
 
     /// Two sheets with one stratum, day and crew are two reaches or a copy, and a server would take them for versions.

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 
+use jiff::Timestamp;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
+use super::*;
+use crate::event::{Body, Record, json};
+
 mod damage;
 mod forms;
-
-use super::*;
-use crate::event::{Body, json};
 
 const CARCASSES: &str = "stratum,species,run,date,condition,clip,head_tag,count,length_mm
 Río Grande,chinook,fall,2010-10-15,fresh,clipped,007,1,812.5
@@ -99,7 +100,7 @@ fn the_words_that_crews_write() {
 
 #[test]
 fn day_and_month_are_settled_by_the_sender() {
-    let options = Options { dates: Some(Order::DayFirst), ..Options::default() };
+    let options = Options { map: None, given: Given { dates: Some(Order::DayFirst), ..Given::default() } };
     let reading = read_with(CARCASSES.replace("2010-10-15", "3/4/2010"), &options, LastLine::Read).unwrap();
     assert!(reading.batch.records[0].id().starts_with("survey/2010-04-03/"));
     assert!(refusal(CARCASSES.replace("2010-10-15", "3/4/2010")).contains("--dates"));
@@ -110,9 +111,12 @@ fn a_survey_table_with_no_stratum_takes_the_senders() {
     let table = "date,condition,ad_clip,count\n2012-10-01,fresh,TRUE,3\n2012-10-01,NA,NA,40\n";
     assert!(read(table).unwrap().warnings.concat().contains("--stratum"));
     let options = Options {
-        stratum: Some(crate::event::Name::fixed("Creek")),
-        species: Some(crate::event::Species::Coho),
-        ..Options::default()
+        map: None,
+        given: Given {
+            stratum: Some(crate::event::Name::fixed("Creek")),
+            species: Some(crate::event::Species::Coho),
+            ..Given::default()
+        },
     };
     let reading = read_with(table, &options, LastLine::Read).unwrap();
     let contents = reading.summary().contents(&[]);

@@ -3,26 +3,17 @@
 //! The forecast's median catch goes through the live estimator and its bootstrap.
 
 use anyhow::{Context, ensure};
-use serde::Deserialize;
 use serde_json::json;
 
 use super::forecast::Scenario;
 use super::history::Coefficients;
-use super::{Answer, CV, Count, Plot, Share, fields, percent, whole};
+use super::{Answer, CV, Plot, fields, percent, whole};
 use crate::estimate::Abundance;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{Stock, TestFishery};
 
 const DRAWS: usize = 5_000;
 const INPUT_CVS: [f64; 7] = [0.0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3];
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Settings {
-    run_size: Count,
-    window_weeks: u8,
-    count_cv: Option<Share>,
-}
 
 struct Study<'a> {
     scenario: &'a Scenario,

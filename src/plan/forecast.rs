@@ -34,7 +34,15 @@ pub struct Scenario {
     group: Group,
     #[serde(default)]
     pub stocks: BTreeMap<Name, Stock>,
-    pub distant: Option<super::distant::Settings>,
+    pub distant: Option<DistantStudy>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DistantStudy {
+    pub run_size: Count,
+    pub window_weeks: u8,
+    pub count_cv: Option<Share>,
 }
 
 #[derive(Debug, Clone, Deserialize)]

@@ -10,6 +10,7 @@ use anyhow::{Context, ensure};
 
 use super::regression::Regression;
 use crate::event::Day;
+use crate::formats::planning::DailyCatch;
 use crate::words::{counted, some_of};
 
 const MOST_TURNS: usize = 20;
@@ -18,12 +19,6 @@ const MOST_FISHERIES: usize = 20;
 
 /// A clear peak has this many days of catches on each side.
 const FEWEST_ON_A_SIDE: usize = 3;
-
-pub struct DailyCatch {
-    pub date: Day,
-    pub fishery: String,
-    pub per_set: f64,
-}
 
 /// For the year that is forecast.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]

@@ -13,24 +13,11 @@ use serde_json::json;
 use super::regression::Regression;
 use super::{Answer, Plot, fields, percent};
 use crate::estimate::bootstrap::Rng;
-use crate::event::Day;
+use crate::formats::planning::Set;
 
 const DRAWS: usize = 1_000;
 
-pub const POSITIONS: [&str; 3] = ["top", "middle", "bottom"];
 const NETS: [&str; 3] = ["the top third", "the top two thirds", "the whole net"];
-
-#[derive(Debug, Clone)]
-pub struct Set {
-    pub date: Day,
-    pub pick_minutes: f64,
-    /// Setting and soaking.
-    pub other_minutes: f64,
-    pub net_length: Option<f64>,
-    /// By position, from the top.
-    pub wanted: [f64; 3],
-    pub bycatch: [f64; 3],
-}
 
 impl Set {
     /// The wanted fish and the bycatch in the top `depth` + 1 positions.

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Normal};
 
 use super::allocation::{Catch, Effort, Programme, Rates};
-use super::history::{DailyCatch, fit};
+use super::history::fit;
 use super::recoveries::{Path, chance_of_at_least};
 use super::*;
 use crate::estimate::carcass::{Case, SampleByCondition};
@@ -16,6 +16,7 @@ use crate::estimate::origin::{StratumOrigin, origin};
 use crate::estimate::simulation::{Rng, binomial};
 use crate::estimate::{Abundance, assert_close};
 use crate::event::Day;
+use crate::formats::planning::{DailyCatch, Set};
 
 /// Two releases in two catches.
 fn programme(sizes: [f64; 2], costs: [f64; 4]) -> Programme {
@@ -310,7 +311,7 @@ fn a_shallower_net_saves_the_pick_time_of_its_bycatch() {
     let set = |index: i8| {
         let chum = [5.0, 12.0, 21.0][rng.random_range(0..3)];
         let pick_minutes = (1.0 + 0.3 * f64::sqrt(4.0 + chum)).exp();
-        net_depth::Set {
+        Set {
             date: Day::new(2026, 10, 5 + index % 5).unwrap(),
             pick_minutes,
             other_minutes: 10.0,

@@ -2,10 +2,10 @@
 
 use rand::RngExt;
 
-use super::model::{Lineage, Origin, World};
+use super::place::Place;
 use super::random::{Rng, binomial, multinomial};
 use super::scenario::AGE_CLASSES;
-use super::survey::Place;
+use super::stocks::{Lineage, Origin, World};
 
 /// The years before the first recorded one, in which the older age classes grow up.
 pub const WARM_UP_YEARS: usize = AGE_CLASSES - 1;

@@ -2,8 +2,8 @@
 
 use anyhow::Context;
 
-use super::model::Stocks;
 use super::scenario::{Curve, Scenario};
+use super::stocks::Stocks;
 
 /// The costs that a design fixes, and the price of each thing that its samples send to a lab.
 #[derive(Debug, Clone, PartialEq)]

@@ -7,14 +7,17 @@ pub mod choice;
 mod cohort;
 mod costs;
 mod experiment;
+mod many_runs;
 mod model;
 mod performance;
+mod place;
 mod population;
 mod random;
 mod rehearsal;
 mod results;
 mod run;
 mod scenario;
+mod stocks;
 mod survey;
 mod targets;
 #[cfg(test)]

@@ -2,6 +2,8 @@
 //!
 //! Newman, Hicks and Hankin (2004), eqs. 23-25, and Hicks and Newman (2001), eqs. 8, 9 and 11.
 
+use serde_json::{Map, Value};
+
 use crate::estimate::production::Production;
 
 /// One year's estimate and what it should have been.
@@ -230,4 +232,8 @@ pub struct Performance {
     pub true_last_to_first_sd: Option<f64>,
     pub last_to_first: Option<f64>,
     pub last_to_first_sd: Option<f64>,
+}
+
+pub fn fields(value: &impl serde::Serialize) -> Map<String, Value> {
+    serde_json::to_value(value).ok().and_then(|value| value.as_object().cloned()).unwrap_or_default()
 }

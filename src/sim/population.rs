@@ -4,10 +4,10 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::cohort::{Cohort, WARM_UP_YEARS, Weather};
-use super::model::{Origin, Recruits, Stocks};
+use super::place::Place;
 use super::random::{Luck, Purpose};
 use super::scenario::{AGE_CLASSES, MOST_FISH, SpawnerRecruit};
-use super::survey::Place;
+use super::stocks::{Origin, Recruits, Stocks};
 use crate::estimate::production::{Component, Group, Marking};
 
 /// The fish of one lineage and age class in one place.

@@ -4,12 +4,9 @@ use serde_json::{Map, Value};
 
 use super::costs::Costs;
 use super::experiment::Experiment;
-use super::performance::{Performance, Score};
-use super::targets::{LABELS, Quantity, Target};
+use super::performance::{Performance, fields};
+use super::targets::{Quantity, Target};
 use crate::estimate::production::WildEstimator;
-
-const OTHER_COLUMNS: [&str; 10] =
-    ["treatment", "run", "year", "truth", "estimate", "raw_estimate", "se", "lower", "upper", "recruits"];
 
 /// How one estimator did for one target under one treatment.
 pub struct Row<'a> {
@@ -24,20 +21,6 @@ pub struct Results<'a> {
     pub rows: Vec<Row<'a>>,
     /// By treatment.
     pub costs: Vec<Costs>,
-}
-
-fn fields(value: &impl serde::Serialize) -> Map<String, Value> {
-    serde_json::to_value(value).ok().and_then(|value| value.as_object().cloned()).unwrap_or_default()
-}
-
-/// Whether a factor of this name would overwrite another column.
-pub(super) fn is_column(name: &str) -> bool {
-    let is_figure = fields(&Score::default().performance(&mut [])).contains_key(name);
-    is_figure
-        || LABELS.contains(&name)
-        || OTHER_COLUMNS.contains(&name)
-        || name.ends_with("_cost")
-        || name.ends_with("_shakers")
 }
 
 impl Experiment {

@@ -3,12 +3,14 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::model::{Model, Origin, Stocks};
+use super::model::Model;
 use super::performance::Outcome;
+use super::place::Place;
 use super::population::{Cell, Population};
 use super::random::{Luck, Purpose};
 use super::scenario::{AGE_CLASSES, YOUNGEST};
-use super::survey::{Found, Place};
+use super::stocks::{Origin, Stocks};
+use super::survey::Found;
 use super::targets::{Quantity, Target, YEARS_EACH_SIDE};
 use crate::estimate::Abundance;
 use crate::estimate::production::incidental::{Brood, Seasons};

@@ -2,63 +2,17 @@
 
 use anyhow::{anyhow, ensure};
 
-use super::model::{Origin, Stocks};
+use super::place::Place;
 use super::population::Population;
 use super::random::{Luck, Purpose, Rng, Urn, multinomial};
 use super::scenario::{AGE_CLASSES, Scenario, YOUNGEST};
+use super::stocks::{Origin, Stocks};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::{Expansion, SampleCounts, VarianceForm};
-use crate::estimate::production::{AgeCorrection, AgedFish, ByAge, Component, Sample, Share, Stratum, Tags};
+use crate::estimate::production::{AgeCorrection, AgedFish, ByAge, Sample, Share, Stratum, Tags};
 
 /// A sample takes at least this many fish, if there are that many.
 const LEAST_SAMPLE: u64 = 10;
-
-/// Where a fish can be landed or end its journey. The numbers are of watersheds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Place {
-    Ocean,
-    Mainstem,
-    Terminal(usize),
-    River(usize),
-    Hatchery(usize),
-}
-
-impl Place {
-    pub fn all(watersheds: usize) -> impl Iterator<Item = Self> {
-        (0..2 + 3 * watersheds).map(Self::at)
-    }
-
-    pub fn at(index: usize) -> Self {
-        match index {
-            0 => Self::Ocean,
-            1 => Self::Mainstem,
-            _ => [Self::Terminal, Self::River, Self::Hatchery][(index - 2) % 3]((index - 2) / 3),
-        }
-    }
-
-    pub fn index(self) -> usize {
-        match self {
-            Self::Ocean => 0,
-            Self::Mainstem => 1,
-            Self::Terminal(watershed) => 2 + 3 * watershed,
-            Self::River(watershed) => 3 + 3 * watershed,
-            Self::Hatchery(watershed) => 4 + 3 * watershed,
-        }
-    }
-
-    pub fn component(self) -> Component {
-        match self {
-            Self::Ocean => Component::Ocean,
-            Self::Mainstem => Component::Mainstem,
-            Self::Terminal(_) => Component::Terminal,
-            Self::River(_) | Self::Hatchery(_) => Component::Escapement,
-        }
-    }
-
-    pub fn watershed(self) -> Option<usize> {
-        self.index().checked_sub(2).map(|index| index / 3)
-    }
-}
 
 /// How one place's fish are sampled. Treatments that agree in it share their samples.
 #[derive(Debug, Clone, Copy, PartialEq)]

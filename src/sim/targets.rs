@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value};
 
-use super::model::Stocks;
 use super::population::RecordedYear;
+use super::stocks::Stocks;
 use crate::estimate::production::{Component, Selection, WildEstimator};
 
 pub const LABELS: [&str; 4] = ["estimator", "rearing", "stock", "component"];

@@ -3,8 +3,8 @@
 //! A record is its kind, the reader, an antenna on the MC only, a date, a time and the rest:
 //! `TAG: 01 03 03/29/2022 14:34:07.380 3DD.003BF6BDA0`.
 
-use super::antenna_name;
 use super::log::{Line, Log, is_date};
+use super::names::antenna_name;
 use crate::event::ReaderState;
 
 pub const FORMAT: &str = "biomark-log";

@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::{UNNAMED_SITE, unnamed_site_warning};
+use super::names::{UNNAMED_SITE, unnamed_site_warning};
 use crate::event::{Event, Invalid, LocalTime, Name, PitDetection, ReaderState, ReaderStatus, Reject};
 use crate::formats::date::{self, Order};
-use crate::formats::{Options, Reading};
+use crate::formats::{Given, Reading};
 use crate::words::counted;
 
 /// A line, with its number.
 pub type Line<'a> = (u32, &'a str);
 
 pub struct Log<'a> {
-    options: &'a Options,
+    given: &'a Given,
     part: Reading,
     /// As the log last named it.
     site: Option<Name>,
@@ -30,12 +30,12 @@ fn name(field: &str, text: &str) -> Result<Name, (Invalid, String)> {
 }
 
 impl<'a> Log<'a> {
-    pub fn new(format: &'static str, options: &'a Options) -> Self {
+    pub fn new(format: &'static str, given: &'a Given) -> Self {
         let part = Reading { format, ..Reading::default() };
         Self {
-            options,
+            given,
             part,
-            site: options.site.clone(),
+            site: given.site.clone(),
             has_unnamed_reads: false,
             states: BTreeMap::new(),
             unplaced: Vec::new(),
@@ -45,7 +45,7 @@ impl<'a> Log<'a> {
 
     /// `--site` counts before the log's own name for it.
     pub fn name_site(&mut self, site: &str) {
-        if self.options.site.is_none() && self.site.as_deref() != Some(site) {
+        if self.given.site.is_none() && self.site.as_deref() != Some(site) {
             self.site = name("site", site).ok().or(self.site.take());
         }
     }
@@ -63,7 +63,7 @@ impl<'a> Log<'a> {
 
     /// Readers put the month first.
     fn time(&self, text: &str) -> Result<LocalTime, (Invalid, String)> {
-        let time = date::parse_time_strictly(text, self.options.dates.unwrap_or(Order::MonthFirst));
+        let time = date::parse_time_strictly(text, self.given.dates.unwrap_or(Order::MonthFirst));
         time.map_err(|problem| (Invalid::new("time", problem), text.to_owned()))
     }
 

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use crate::event::{Event, Name, PitDetection, Species, Word};
 use crate::formats::date::{self, Order};
-use crate::formats::layout::{Fit, Layout};
+use crate::formats::fit::Fit;
+use crate::formats::layout::Layout;
 use crate::formats::table::{Header, Row, Rows};
 use crate::formats::text::{Piece, Text};
-use crate::formats::{Options, Reading, cell};
+use crate::formats::{Given, Reading, cell};
 
 pub struct Sheet<'a> {
-    options: &'a Options,
+    given: &'a Given,
     layout: &'static Layout,
     header: [Header; 1],
     /// `None` while no date has needed one.
@@ -18,15 +19,15 @@ pub struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    pub fn new(fit: &Fit, layout: &'static Layout, text: &mut Text, options: &'a Options) -> anyhow::Result<Self> {
+    pub fn new(fit: &Fit, layout: &'static Layout, text: &mut Text, given: &'a Given) -> anyhow::Result<Self> {
         text.refuse_zero_bytes()?;
-        let order = options.dates.map_or_else(|| date_order(fit, text), |order| Ok(Some(order)))?;
+        let order = given.dates.map_or_else(|| date_order(fit, text), |order| Ok(Some(order)))?;
         text.rewind()?;
-        Ok(Self { options, layout, header: [fit.header.clone()], order })
+        Ok(Self { given, layout, header: [fit.header.clone()], order })
     }
 
     fn fit(&self) -> anyhow::Result<Fit<'_>> {
-        Fit::first(&self.header, &[self.layout], self.options)
+        Fit::first(&self.header, &[self.layout], self.given)
     }
 
     pub fn start_part(&self, is_last: bool) -> anyhow::Result<Reading> {
@@ -63,10 +64,10 @@ impl<'a> Sheet<'a> {
         Some(PitDetection {
             pit_tag: cell::code(pit_tag?).ok()?.parse().ok()?,
             time: date::parse_time(time?, self.order.or(is_year_first.then_some(Order::MonthFirst))?).ok()?,
-            site: name(site)?.or_else(|| self.options.site.clone())?,
+            site: name(site)?.or_else(|| self.given.site.clone())?,
             antenna: name(antenna)?,
             configuration: configuration.map(str::parse).transpose().ok()?,
-            species: species.map(Species::parse).transpose().ok()?.or(self.options.species),
+            species: species.map(Species::parse).transpose().ok()?.or(self.given.species),
         })
     }
 }

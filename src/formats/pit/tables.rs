@@ -4,14 +4,15 @@
 
 use std::ops::Range;
 
-use super::{UNNAMED_SITE, antenna_name, unnamed_site_warning};
+use super::names::{UNNAMED_SITE, antenna_name, unnamed_site_warning};
 use crate::event::{Event, LocalTime, Name, PitDetection, PitRecapture, PitTagging, Rearing, Reject, Species, Word};
 use crate::formats::date::{self, Order};
+use crate::formats::fit::Fit;
 use crate::formats::layout::Kind::{Code, Text, Time, Whole};
-use crate::formats::layout::{Column, Fit, Layout, column};
+use crate::formats::layout::{Column, Layout, column};
 use crate::formats::table::{Header, Row, Rows};
 use crate::formats::text::{self, Piece};
-use crate::formats::{Options, Reading, cell};
+use crate::formats::{Given, Reading, cell};
 
 /// How far into a file to look for a date that shows whether the day or the month comes first.
 const PIECES_TO_SETTLE_DATES: usize = 16;
@@ -137,7 +138,7 @@ struct Positions {
 }
 
 pub struct Table<'a> {
-    options: &'a Options,
+    given: &'a Given,
     format: &'static str,
     event_kind: &'static str,
     header: Header,
@@ -155,7 +156,7 @@ impl<'a> Table<'a> {
         fit: &Fit,
         widths: Option<Vec<Range<usize>>>,
         text: &mut text::Text,
-        options: &'a Options,
+        given: &'a Given,
     ) -> anyhow::Result<Self> {
         text.refuse_zero_bytes()?;
         let (format, event_kind) = (fit.layout.format, fit.layout.event_kind);
@@ -169,14 +170,14 @@ impl<'a> Table<'a> {
         let at =
             Positions { pit_tag, time, clock, how, site, site_name, reader, antenna, configuration, species, rearing };
         let mut table =
-            Self { options, format, event_kind, header: fit.header.clone(), widths, at, order: Order::MonthFirst };
-        table.order = options.dates.map_or_else(|| table.date_order(text), Ok)?;
+            Self { given, format, event_kind, header: fit.header.clone(), widths, at, order: Order::MonthFirst };
+        table.order = given.dates.map_or_else(|| table.date_order(text), Ok)?;
         text.rewind()?;
         Ok(table)
     }
 
     /// Device Manager's text has a row of dashes under its headings, which gives the width of each column.
-    pub fn of_fixed_widths(start: &Piece, text: &mut text::Text, options: &'a Options) -> anyhow::Result<Option<Self>> {
+    pub fn of_fixed_widths(start: &Piece, text: &mut text::Text, given: &'a Given) -> anyhow::Result<Option<Self>> {
         let is_rule = |line: &str| line.contains("- ") && line.chars().all(|c| c == '-' || c == ' ');
         let Some(((_, titles), (line, rule))) =
             start.lines().zip(start.lines().skip(1)).take(50).find(|(_, (_, line))| is_rule(line))
@@ -190,9 +191,9 @@ impl<'a> Table<'a> {
         let widths: Vec<_> =
             starts.iter().zip(starts.iter().skip(1).chain([&usize::MAX])).map(|(start, end)| *start..*end).collect();
         let headers = [Header::of_titles(cut(titles, &widths).iter().map(str::to_owned).collect(), line)];
-        Fit::first(&headers, &[&DEVICE_MANAGER], options)
+        Fit::first(&headers, &[&DEVICE_MANAGER], given)
             .ok()
-            .map(|fit| Self::new(&fit, Some(widths), text, options))
+            .map(|fit| Self::new(&fit, Some(widths), text, given))
             .transpose()
     }
 
@@ -236,7 +237,7 @@ impl<'a> Table<'a> {
 
     pub fn start_part(&self, is_last: bool) -> Reading {
         let is_unnamed = self.at.site.or(self.at.site_name).is_none()
-            && self.options.site.is_none()
+            && self.given.site.is_none()
             && self.event_kind == "pit_detection";
         Reading {
             format: self.format,
@@ -284,9 +285,9 @@ impl<'a> Table<'a> {
         let site = site
             .map(|(position, site)| name((position, site.to_owned())))
             .transpose()?
-            .or_else(|| self.options.site.clone());
+            .or_else(|| self.given.site.clone());
         let species =
-            text(at.species).map(|species| Species::parse(species).unwrap_or(Species::Other)).or(self.options.species);
+            text(at.species).map(|species| Species::parse(species).unwrap_or(Species::Other)).or(self.given.species);
         let how = cell(at.how);
         let is =
             |kind: &str, word: &str| how.map_or(self.event_kind == kind, |(_, how)| how.eq_ignore_ascii_case(word));

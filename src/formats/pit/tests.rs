@@ -1,6 +1,7 @@
 //! Made-up files in each reader's layout.
 
 use crate::event::{Name, json};
+use crate::formats::given::Given;
 use crate::formats::tests::{read, read_with, refusal};
 use crate::formats::{LastLine, Options, Reading};
 
@@ -69,7 +70,7 @@ fn events(reading: &Reading) -> Vec<String> {
 
 #[test]
 fn each_source_is_known_by_its_content() {
-    let options = Options { site: Some(Name::fixed("S")), ..Options::default() };
+    let options = Options { map: None, given: Given { site: Some(Name::fixed("S")), ..Given::default() } };
     for (file, format, expected) in [
         (
             IS1001_MC,

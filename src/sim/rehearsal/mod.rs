@@ -4,6 +4,7 @@
 //! table must end on the simulator's own figures. The other surveys count the same fish.
 
 mod diary;
+mod names;
 mod pit;
 mod samples;
 mod settings;
@@ -15,22 +16,22 @@ use std::collections::BTreeMap;
 use anyhow::ensure;
 use serde_json::{Map, Value, json};
 
-pub use truth::Truth;
-
 use super::Experiment;
-use super::model::{Model, Stocks};
+use super::model::Model;
+use super::place::Place;
 use super::random::{Luck, Purpose};
 use super::run::Run;
 use super::scenario::{AGE_CLASSES, YOUNGEST};
-use super::survey::Place;
+use super::stocks::Stocks;
 use super::targets::{Quantity, Target};
 use crate::estimate::production::{Component, Group};
 use crate::event::Day;
 use diary::Diary;
+use names::{FIRST_YEAR, tag_code};
 
-const FIRST_YEAR: u16 = 2026;
+pub use truth::Truth;
+
 const MOST_FISH_EXAMINED: u64 = 1_000_000;
-const AGENCY: &str = "Made-up agency";
 
 pub struct Rehearsal {
     pub year: u16,
@@ -110,23 +111,5 @@ fn add_releases(diary: &mut Diary, stocks: &Stocks, run: &Run, year: usize) {
                 diary.send(0, release);
             }
         }
-    }
-}
-
-fn tag_code(hatchery: usize, group: Group, brood_year: u16) -> String {
-    format!("{:02}{:03}{}", hatchery + 1, brood_year % 1000, group as usize + 1)
-}
-
-/// A place's stratum, fishery and watershed, as its records name them.
-fn labels(stocks: &Stocks, place: Place) -> [String; 3] {
-    let watershed = place.watershed().map_or("", |index| &stocks.world.watersheds[index].name);
-    // A name has 200 characters at most.
-    let stratum = |kind: &str| format!("{} {kind}", watershed.chars().take(190).collect::<String>());
-    match place {
-        Place::Ocean => ["Ocean", "10", "Ocean"].map(str::to_owned),
-        Place::Mainstem => ["Mainstem", "mainstem", "Mainstem"].map(str::to_owned),
-        Place::Terminal(_) => [stratum("sport"), "terminal".to_owned(), watershed.to_owned()],
-        Place::River(_) => [stratum("spawners"), "spawning ground".to_owned(), watershed.to_owned()],
-        Place::Hatchery(_) => [stratum("hatchery"), "hatchery".to_owned(), watershed.to_owned()],
     }
 }

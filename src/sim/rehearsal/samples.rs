@@ -5,13 +5,15 @@ use rand::seq::SliceRandom;
 use serde_json::json;
 
 use super::diary::{DAYS, Diary, WEEKS, timing};
-use super::{AGENCY, labels, surveys, tag_code};
+use super::names::{AGENCY, labels, tag_code};
+use super::surveys;
 use crate::estimate::Abundance;
 use crate::estimate::production::Group;
 use crate::sim::model::Model;
+use crate::sim::place::Place;
 use crate::sim::random::binomial;
 use crate::sim::scenario::YOUNGEST;
-use crate::sim::survey::{Found, Place};
+use crate::sim::survey::Found;
 
 /// One fish examined.
 #[derive(Clone)]

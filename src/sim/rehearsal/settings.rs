@@ -3,9 +3,10 @@
 use serde_json::{Map, Value, json};
 
 use super::diary::merged;
-use super::{FIRST_YEAR, labels, pit, surveys};
+use super::names::{FIRST_YEAR, labels};
+use super::{pit, surveys};
 use crate::sim::model::Model;
-use crate::sim::survey::Place;
+use crate::sim::place::Place;
 use crate::sim::targets::YEARS_EACH_SIDE;
 
 /// `indicator` is the watershed whose fish are the marks of the test fishery.

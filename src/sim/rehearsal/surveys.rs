@@ -3,11 +3,12 @@
 use rand::RngExt;
 use serde_json::json;
 
+use super::Truth;
 use super::diary::{DAYS, Diary, WEEKS};
-use super::{Truth, labels};
-use crate::sim::model::Stocks;
+use super::names::labels;
+use crate::sim::place::Place;
 use crate::sim::random::{Urn, binomial};
-use crate::sim::survey::Place;
+use crate::sim::stocks::Stocks;
 
 pub const TEST_FISHERY: &str = "Test fishery";
 

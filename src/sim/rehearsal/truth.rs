@@ -6,12 +6,12 @@ use std::path::Path;
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
-use super::{AGENCY, labels, tag_code};
+use super::names::{AGENCY, labels, tag_code};
 use crate::estimate::production::Group;
-use crate::sim::model::{Origin, Stocks};
+use crate::sim::place::Place;
 use crate::sim::population::RecordedYear;
 use crate::sim::scenario::YOUNGEST;
-use crate::sim::survey::Place;
+use crate::sim::stocks::{Origin, Stocks};
 use crate::tables::Row;
 use crate::tables::query::Table;
 

@@ -1,0 +1,309 @@
+//! Turns the rows of a table into records, given which columns hold which fields.
+
+use anyhow::{anyhow, bail};
+use serde_json::Value;
+
+use super::date::{self, Order};
+use super::hints::Hints;
+use super::identify::{Located, identify};
+use super::layout::{Column, Fields, Kind, Layout};
+use super::table::{Header, Row};
+use super::{Given, Reading, cell};
+use crate::event::{Event, Invalid, Reject, json};
+
+const SURVEY_LABELS: [&str; 5] = ["stratum", "species", "run", "date", "crew"];
+
+/// A layout lined up with one file's header.
+pub struct Fit<'a> {
+    pub layout: &'a Layout,
+    pub header: &'a Header,
+    /// Each column found, with its position.
+    found: Vec<(Column, usize)>,
+    /// Values from the sender, for fields that have no column.
+    given: Vec<(&'static str, String)>,
+}
+
+/// How a file writes its dates and numbers.
+#[derive(Clone, Copy)]
+pub struct Style {
+    order: Order,
+    has_decimal_commas: bool,
+}
+
+/// What the rows of a table have given so far.
+#[derive(Default)]
+pub struct Found<'a> {
+    events: Vec<Located<'a>>,
+    pub rejects: Vec<Reject>,
+    hints: Hints,
+}
+
+impl Found<'_> {
+    pub fn into_reading(mut self, format: &'static str, mut warnings: Vec<String>) -> Reading {
+        let records = identify(self.events, &mut self.rejects);
+        warnings.extend(self.hints.warnings());
+        Reading::new(format, records, self.rejects, warnings)
+    }
+}
+
+/// A table that is not even near a layout.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "its headings are not those of an RMIS file, a PIT export or a fishtally sheet, and it is no reader's log; \
+     --map reads other layouts, and `fishtally init` writes blank sheets to copy"
+)]
+pub struct Unknown;
+
+/// Says which layouts come nearest to a file that fits none.
+fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
+    let most_found = fits.iter().map(|fit| fit.found.len()).max().unwrap_or(0);
+    let is_near = |fit: &&Fit| {
+        fit.found.len() == most_found
+            && most_found > fit.missing(fit.layout.required).len().max(1)
+            && fit.layout.unstated.is_empty()
+    };
+    match fits.iter().filter(is_near).take(4).map(Fit::lacks).collect::<Vec<_>>() {
+        near if near.is_empty() => Unknown.into(),
+        near => anyhow!("{}; add what is missing", near.join(", and ")),
+    }
+}
+
+impl<'a> Fit<'a> {
+    pub fn new(layout: &'a Layout, header: &'a Header) -> Self {
+        let column_at = |(position, name): (usize, &String)| {
+            Some((*layout.columns.iter().find(|column| !name.is_empty() && column.is_headed(name))?, position))
+        };
+        Self {
+            layout,
+            header,
+            found: header.names.iter().enumerate().filter_map(column_at).collect(),
+            given: Vec::new(),
+        }
+    }
+
+    /// The first of `layouts` that one of `headers` fits.
+    pub fn first(headers: &'a [Header], layouts: &[&'a Layout], given: &Given) -> anyhow::Result<Self> {
+        let labels = [
+            ("stratum", given.stratum.as_ref().map(ToString::to_string)),
+            ("species", given.species.map(|species| species.to_string())),
+            ("run", given.run.map(|run| run.to_string())),
+            ("site", given.site.as_ref().map(ToString::to_string)),
+        ];
+        let fit = |layout: &'a Layout, header| {
+            let is_taken = |field: &str| layout.is_typed && layout.columns.iter().any(|column| column.field == field);
+            let given = labels
+                .iter()
+                .filter(|(field, _)| is_taken(field))
+                .filter_map(|(field, value)| Some((*field, value.clone()?)));
+            Self { given: given.collect(), ..Self::new(layout, header) }
+        };
+        let fits = || headers.iter().flat_map(|header| layouts.iter().map(move |layout| fit(layout, header)));
+        let mut fitting = fits().filter(|fit| fit.missing(fit.layout.signature).is_empty());
+        let first = fitting.next().ok_or_else(|| no_fit(fits().collect()))?;
+        // One stray heading, such as "fish" on a carcass sheet, must not make it another kind of sheet.
+        let is_better = |other: &Self| {
+            let is_rival = first.layout.is_typed
+                && other.layout.unstated.is_empty()
+                && other.layout.is_typed
+                && std::ptr::eq(other.header, first.header);
+            is_rival && other.found.len() > first.found.len()
+        };
+        let fit = fitting.find(is_better).unwrap_or(first);
+        fit.check()?;
+        Ok(fit)
+    }
+
+    /// Reads the rows below the header in `text`.
+    pub fn read(&self, text: &str, dates: Option<Order>) -> anyhow::Result<Reading> {
+        self.header.check_size(text)?;
+        let unstated = self.unstated().map(|(field, value)| {
+            format!("it has no {field}, so its rows go under {value:?}; give one with --{field}")
+        });
+        let mut reading = self.read_rows(text, 1, dates)?;
+        reading.warnings.splice(..0, self.warnings().into_iter().chain(unstated));
+        Ok(reading)
+    }
+
+    /// Reads a part of a table, which starts on `first_line`.
+    pub fn read_rows(&self, text: &str, first_line: u32, dates: Option<Order>) -> anyhow::Result<Reading> {
+        let rows = || self.header.rows_from(text, first_line);
+        let (style, mut found) = (self.style(rows(), dates)?, Found::default());
+        for row in rows() {
+            match self.header.misfit(&row, self.layout.is_typed) {
+                Some(misfit) => found.rejects.push(row.reject(misfit)),
+                None => self.take(&row, style, &mut found),
+            }
+        }
+        Ok(found.into_reading(self.layout.format, Vec::new()))
+    }
+
+    pub fn position(&self, field: &str) -> Option<usize> {
+        self.found.iter().find(|(column, _)| column.field == field).map(|(_, position)| *position)
+    }
+
+    fn has(&self, field: &str) -> bool {
+        self.position(field).is_some() || self.given.iter().any(|(given, _)| *given == field)
+    }
+
+    fn unstated(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.layout.unstated.iter().copied().filter(|(field, _)| !self.has(field))
+    }
+
+    fn missing(&self, fields: &[&str]) -> Vec<&'static str> {
+        let is_missing = |column: &&Column| {
+            fields.contains(&column.field)
+                && !self.has(column.field)
+                && self.unstated().all(|(field, _)| field != column.field)
+        };
+        self.layout.columns.iter().filter(is_missing).map(Column::heading).collect()
+    }
+
+    fn lacks(&self) -> String {
+        let missing = self.missing(&[self.layout.signature, self.layout.required].concat());
+        format!("as a {} file it has no column {}", self.layout.format, missing.join(" or "))
+    }
+
+    fn check(&self) -> anyhow::Result<()> {
+        if !self.missing(self.layout.required).is_empty() {
+            bail!("{}; add what is missing", self.lacks());
+        }
+        // Only the condition column tells a carcass sheet from this one, and it may be misspelt.
+        if let Some(warning) = self.warnings().pop().filter(|_| self.layout.event_kind == "fish") {
+            bail!("{warning}. For carcasses, name a column condition; for a catch, move them into notes");
+        }
+        for (column, position) in &self.found {
+            if let Some(first) = self.position(column.field).filter(|first| first != position) {
+                bail!("columns {} and {} are both {}; remove or rename one", first + 1, position + 1, column.heading());
+            }
+        }
+        Ok(())
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let is_unused = |position: &usize| {
+            !self.found.iter().any(|(_, found)| found == position)
+                && !["", "notes", "note", "comments", "comment"].contains(&self.header.names[*position].as_str())
+        };
+        let unused: Vec<_> = (0..self.header.titles.len())
+            .filter(is_unused)
+            .map(|position| format!("{:?}", self.header.titles[position]))
+            .collect();
+        match self.layout.is_typed && !unused.is_empty() {
+            true => vec![format!(
+                "these columns are not read: {}; check their spelling if they should be",
+                unused.join(", ")
+            )],
+            false => Vec::new(),
+        }
+    }
+
+    /// What `rows` show of their style. `dates` is the order that the sender gave.
+    pub fn style<'t>(&self, rows: impl Iterator<Item = Row<'t>>, dates: Option<Order>) -> anyhow::Result<Style> {
+        let mut has_decimal_commas = self.header.delimiter == b';';
+        let dates_of = |row: Row| {
+            let mut dates = Vec::new();
+            for (kind, position, text) in self
+                .found
+                .iter()
+                .filter_map(|(column, at)| Some((column.kind, *at, cell::content(row.cells.get(*at)?)?)))
+            {
+                match kind {
+                    Kind::Date | Kind::Time => dates.push(((row.line, position), text.to_owned())),
+                    Kind::Number => has_decimal_commas |= cell::shows_decimal_comma(text),
+                    _ => {}
+                }
+            }
+            dates
+        };
+        let shown = date::order_of(rows.flat_map(dates_of));
+        let order = dates
+            .map_or(shown, Ok)
+            .map_err(|((line, position), date)| date::unsettled(line, &self.header.titles[position], &date))?;
+        Ok(Style { order, has_decimal_commas })
+    }
+
+    /// Adds the event of `row` to `found`, or its reject.
+    pub fn take<'t>(&self, row: &Row<'t>, style: Style, found: &mut Found<'t>) {
+        let given = self
+            .given
+            .iter()
+            .map(|(field, value)| (*field, value.as_str()))
+            .chain(self.unstated().map(|(field, value)| (field, value as &str)));
+        let fields = [("kind", self.layout.event_kind)]
+            .into_iter()
+            .chain(given)
+            .map(|(field, value)| (field.to_owned(), value.into()));
+        let (mut fields, mut first_problem) = (Fields::from_iter(fields), None);
+        for (column, position) in &self.found {
+            let value = match row.cells.get(*position).and_then(cell::content) {
+                Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
+                Some(text) => {
+                    found.hints.look_at(column, &self.header.titles[*position], row.line, text);
+                    value(column.kind, text, style)
+                }
+                None if self.layout.is_typed
+                    && column.kind == Kind::Whole
+                    && self.layout.required.contains(&column.field) =>
+                {
+                    Err("is blank; write 0 for none".to_owned())
+                }
+                None => continue,
+            };
+            match value {
+                Ok(value) => drop(fields.insert(column.field.to_owned(), value)),
+                Err(problem) => drop(first_problem.get_or_insert(Invalid::new(column.field, problem))),
+            }
+        }
+        let labels = SURVEY_LABELS.map(|label| fields.get(label).cloned());
+        (self.layout.finish)(&mut fields);
+        match first_problem.map_or_else(|| json::event_from_fields(fields), Err) {
+            Ok(event) => found.events.push((event, row.line, row.raw)),
+            Err(invalid) => {
+                found.events.extend(self.placeholder(labels).map(|event| (event, row.line, row.raw)));
+                found.rejects.push(self.reject(row, invalid));
+            }
+        }
+    }
+
+    /// What stands for a bad row in its survey, if its labels can be read.
+    fn placeholder(&self, labels: [Option<Value>; 5]) -> Option<Event> {
+        let labels =
+            SURVEY_LABELS.into_iter().zip(labels).filter_map(|(label, value)| Some((label.to_owned(), value?)));
+        let kinds = [("kind", "bad_row"), ("of_kind", self.layout.event_kind)]
+            .map(|(field, kind)| (field.to_owned(), kind.into()));
+        let is_surveyed = ["carcass", "fish", "tally", "recapture", "chops", "mark_count", "test_catch"]
+            .contains(&self.layout.event_kind);
+        json::event_from_fields(labels.chain(kinds).collect()).ok().filter(|_| is_surveyed)
+    }
+
+    fn reject(&self, row: &Row, Invalid { field, problem }: Invalid) -> Reject {
+        let field = field.split('[').next().unwrap_or_default();
+        let position = self.position(field);
+        let value = position.and_then(|position| cell::content(row.cells.get(position)?)).map(str::to_owned);
+        let column = position.map_or(field.to_owned(), |position| self.header.titles[position].clone());
+        Reject { column: Some(column), value, ..row.reject(problem) }
+    }
+}
+
+fn value(kind: Kind, text: &str, Style { order, has_decimal_commas }: Style) -> Result<Value, String> {
+    Ok(match kind {
+        Kind::Text => text.into(),
+        Kind::Code => cell::code(text)?.into(),
+        Kind::Codes => text
+            .split([' ', ';', ','])
+            .filter(|code| !code.is_empty())
+            .map(cell::code)
+            .collect::<Result<Vec<_>, _>>()?
+            .into(),
+        Kind::Whole => cell::whole_number(text, has_decimal_commas)?.into(),
+        Kind::Number => cell::number(text, has_decimal_commas)?.into(),
+        Kind::YesNo => cell::yes_or_no(text)?.into(),
+        Kind::Date => date::parse(text, order)?.to_string().into(),
+        Kind::Time => date::parse_time(text, order)?.to_string().into(),
+        Kind::Clock => date::parse_clock(text)?.to_string().into(),
+        Kind::DateIfClear => {
+            let [one, other] = [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(text, order).ok());
+            one.filter(|_| one == other).map(|day| day.to_string()).into()
+        }
+    })
+}

@@ -1,0 +1,13 @@
+//! What the sender says about a file that the file does not.
+
+use super::date::Order;
+use crate::event::{Name, Run, Species};
+
+#[derive(Default)]
+pub struct Given {
+    pub stratum: Option<Name>,
+    pub species: Option<Species>,
+    pub run: Option<Run>,
+    pub site: Option<Name>,
+    pub dates: Option<Order>,
+}

@@ -1,0 +1,74 @@
+//! What a file has given.
+
+use jiff::Timestamp;
+
+use crate::event::batch::Batch;
+use crate::event::sheet::Sheet;
+use crate::event::{Event, Record, Reject};
+
+/// What a file holds, or one part of it.
+#[derive(Debug, Default)]
+pub struct Reading {
+    pub format: &'static str,
+    /// In a workbook.
+    pub sheet_name: Option<String>,
+    pub(super) batch: Batch,
+    /// Events from PIT files, with their lines. They are many, and become records only if they are to be sent.
+    pub(super) reads: Vec<(Event, u32)>,
+    pub warnings: Vec<String>,
+}
+
+impl Reading {
+    pub(super) fn new(
+        format: &'static str,
+        records: Vec<Record>,
+        mut rejects: Vec<Reject>,
+        warnings: Vec<String>,
+    ) -> Self {
+        rejects.sort_by_key(|reject| reject.line);
+        Self { format, batch: Batch { records, rejects, ..Batch::default() }, warnings, ..Self::default() }
+    }
+
+    pub(super) fn joined(mut self, parts: Vec<Self>) -> Self {
+        self.reads.reserve(parts.iter().map(|part| part.reads.len()).sum());
+        for part in parts {
+            self.reads.extend(part.reads);
+            self.batch.records.extend(part.batch.records);
+            self.batch.rejects.extend(part.batch.rejects);
+            self.warnings.extend(part.warnings);
+        }
+        self
+    }
+
+    /// Dates its records by when their file was `saved`. One that `is_edited` by hand also lists them, so
+    /// that a server can tell what has gone since its last version.
+    pub(super) fn with_versions(mut self, saved: Timestamp, is_edited: bool) -> Self {
+        // A detection is all identity, so it has no versions to put in order.
+        let has_versions = |record: &&mut Record| !matches!(record.body().events(), [Event::PitDetection(_)]);
+        self.batch.records.iter_mut().filter(has_versions).for_each(|record| record.revised = Some(saved));
+        self.batch.sheet = is_edited.then(|| Sheet::of(&self.batch.records, saved)).flatten();
+        self
+    }
+
+    /// The events, without placeholders.
+    pub fn events(&self) -> impl Iterator<Item = &Event> {
+        let of_records = self.batch.records.iter().flat_map(|record| record.body().events());
+        of_records.filter(|event| event.is_data()).chain(self.reads.iter().map(|(event, _)| event))
+    }
+
+    pub fn rejects(&self) -> &[Reject] {
+        &self.batch.rejects
+    }
+
+    pub fn into_batch(mut self) -> Batch {
+        for (event, line) in self.reads {
+            match Record::event(event, None, Some(line)) {
+                Ok(record) => self.batch.records.push(record),
+                Err(invalid) => {
+                    self.batch.rejects.push(Reject { line: Some(line), ..Reject::whole(&[], invalid.to_string()) })
+                }
+            }
+        }
+        self.batch
+    }
+}
