@@ -5,19 +5,28 @@
 //!
 //! | Module | Its job |
 //! |---|---|
+//! | `words` | Numbers and lists as messages write them |
 //! | `estimate` | Statistics: counts in, estimates out |
 //! | `event` | What can happen in the field; identity; JSON and postcard |
-//! | `season` | Events into tallies by stratum; tallies into result tables |
-//! | `sim` | Made-up fish through the same estimators |
-//! | `plan` | Design calculators on the same variances |
 //! | `formats` | People's files into events; tables into text |
+//! | `settings` | `season.toml` |
+//! | `finding` | What can be wrong, and its words |
+//! | `ledger` | Log entries into the records that count, filed by stratum and site |
 //! | `mqtt`, `metrics` | Topics and connections; counters |
-//! | `access`, `door` | Logins, their topics and TLS; listening sockets |
+//! | `access`, `listener` | Logins, their topics and TLS; listening sockets |
 //! | `store` | The SQLite log and its one writer |
-//! | `report` | Self-contained HTML reports |
+//! | `tally`, `pit` | Records into samples of tags by stratum; reads into passages by site |
+//! | `abundance` | N from each source |
+//! | `season` | Those stages held together, and which to redo after a change |
+//! | `tables` | A season into result rows |
+//! | `review` | Exceptions, attention, comparisons, trends and fixes |
+//! | `archive` | Seasons out of the store, as of any time or closed version |
 //! | `agent` | The laptop's end: outbox and delivery |
 //! | `live` | The season in memory, following the log |
 //! | `ingest` | The server's end: either broker, receipts, retained estimates |
+//! | `sim` | Made-up fish through the same estimators |
+//! | `plan` | Design calculators on the same variances |
+//! | `report` | Self-contained HTML reports |
 //! | `web` | The dashboard and the HTTP API |
 //! | `server` | Starting and stopping those together |
 //! | `cli` | Arguments and printing |
@@ -27,13 +36,13 @@ mod access;
 mod agent;
 mod archive;
 mod cli;
-mod door;
 mod estimate;
 mod event;
 mod finding;
 mod formats;
 mod ingest;
 mod ledger;
+mod listener;
 mod live;
 mod metrics;
 mod mqtt;

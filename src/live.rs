@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, RwLock, watch};
 
 use crate::access::{Account, Accounts};
-use crate::archive::{self, Shown};
+use crate::archive::{self, ShownFigures};
 use crate::ledger::StratumId;
 use crate::metrics::Metrics;
 use crate::season::Season;
@@ -159,7 +159,8 @@ impl Live {
         loop {
             while tokio::time::timeout(STILLNESS, progress.changed()).await.is_ok() {}
             let Progress { pit_position, .. } = *progress.borrow();
-            let show = move |season: &Season| (season.position() == pit_position).then(|| Shown::of(season, loaded));
+            let show =
+                move |season: &Season| (season.position() == pit_position).then(|| ShownFigures::of(season, loaded));
             if let Some(shown) = self.with_season(show).await?.transpose()?
                 && let Err(error) = archive::keep_shown(&self.store, &shown).await
             {

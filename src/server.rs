@@ -10,8 +10,8 @@ use tokio::sync::Notify;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use crate::door::Door;
 use crate::ingest::{Ingest, embedded, external};
+use crate::listener::BoundedListener;
 use crate::live::Live;
 use crate::mqtt::{BrokerUrl, Endpoint, Topics};
 use crate::settings::Config;
@@ -67,7 +67,7 @@ impl Server {
     /// Serves until `stop` resolves or a part fails. Messages already taken in are committed first.
     pub async fn run(
         self,
-        http: Door,
+        http: BoundedListener,
         broker: Broker,
         topics: Topics,
         stop: impl Future<Output = ()>,

@@ -5,7 +5,7 @@ mod replay;
 mod shown;
 
 pub use closed::close_version;
-pub use shown::{Shown, bears_out, keep_shown, last_shown};
+pub use shown::{ShownFigures, bears_out, keep_shown, last_shown};
 
 use std::collections::HashMap;
 

@@ -10,7 +10,7 @@ use crate::settings::Config;
 use crate::store::{SHOWN_FILE_NAME, Store, When};
 
 #[derive(serde::Serialize, serde::Deserialize)]
-pub struct Shown {
+pub struct ShownFigures {
     pub position: i64,
     pub program: String,
     /// When the server read any other seasons.
@@ -19,26 +19,26 @@ pub struct Shown {
     tables: String,
 }
 
-impl Shown {
+impl ShownFigures {
     pub fn of(season: &Season, loaded: Timestamp) -> serde_json::Result<Self> {
         let (program, settings) = (env!("CARGO_PKG_VERSION").to_owned(), season.config().text.0.clone());
         Ok(Self { position: season.position(), program, loaded, settings, tables: usual_tables(season)? })
     }
 }
 
-pub async fn keep_shown(store: &Store, shown: &Shown) -> anyhow::Result<()> {
+pub async fn keep_shown(store: &Store, shown: &ShownFigures) -> anyhow::Result<()> {
     let draft = store.folder().join(format!("{SHOWN_FILE_NAME}.draft"));
     tokio::fs::write(&draft, serde_json::to_vec(shown)?).await?;
     Ok(tokio::fs::rename(draft, store.folder().join(SHOWN_FILE_NAME)).await?)
 }
 
 /// It is not flushed, so one that a power cut spoilt counts as none.
-pub fn last_shown(store: &Store) -> Option<Shown> {
+pub fn last_shown(store: &Store) -> Option<ShownFigures> {
     serde_json::from_slice(&std::fs::read(store.folder().join(SHOWN_FILE_NAME)).ok()?).ok()
 }
 
 /// Whether the log gives the figures that were shown.
-pub async fn bears_out(store: &Store, shown: &Shown) -> anyhow::Result<bool> {
+pub async fn bears_out(store: &Store, shown: &ShownFigures) -> anyhow::Result<bool> {
     let config = Config::of_folder(&shown.settings, store.folder()).context("cannot use the server's settings")?;
     let season = load_to(store, config, shown.position, &When::Time(shown.loaded)).await?;
     Ok(season.position() == shown.position && figures(&usual_tables(&season)?)? == figures(&shown.tables)?)

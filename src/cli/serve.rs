@@ -11,8 +11,8 @@ use super::access::Credentials;
 use super::{SeasonFolder, TopicPrefix};
 use crate::access::tls::Identity;
 use crate::access::{Accounts, Role};
-use crate::door::Door;
 use crate::ingest::embedded::Sockets;
+use crate::listener::BoundedListener;
 use crate::mqtt::BrokerUrl;
 use crate::server::{Broker, Server};
 use crate::store::Store;
@@ -104,13 +104,13 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
     addresses.min_by_key(SocketAddr::is_ipv6).ok_or("write it as HOST:PORT, such as 127.0.0.1:8080")
 }
 
-pub async fn listen_for_http(address: SocketAddr, identity: Option<Arc<Identity>>) -> anyhow::Result<Door> {
-    Door::bind(address, identity)
+pub async fn listen_for_http(address: SocketAddr, identity: Option<Arc<Identity>>) -> anyhow::Result<BoundedListener> {
+    BoundedListener::bind(address, identity)
         .await
         .with_context(|| format!("cannot listen for HTTP on {address}; choose another address with --http"))
 }
 
-pub fn announce(http: &Door, broker: &Broker) -> anyhow::Result<()> {
+pub fn announce(http: &BoundedListener, broker: &Broker) -> anyhow::Result<()> {
     let scheme = if http.has_tls() { "https" } else { "http" };
     let addresses = format!("Dashboard: {scheme}://{}\nBroker: {}\n", http.address()?, broker.url()?);
     // A service may have nobody reading its output.

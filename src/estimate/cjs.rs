@@ -228,7 +228,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::estimate::simulation::assert_sound;
+    use crate::estimate::tests::simulation::assert_sound;
 
     #[test]
     fn simulation_of_a_run_that_tails_off_before_the_surveys_end() {

@@ -126,7 +126,7 @@ mod tests {
 
     use super::*;
     use crate::estimate::assert_close;
-    use crate::estimate::simulation::{Rng, assert_sound, binomial};
+    use crate::estimate::tests::simulation::{Rng, assert_sound, binomial};
 
     #[test]
     fn a_worked_stratum() {

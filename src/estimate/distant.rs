@@ -87,7 +87,7 @@ mod tests {
 
     use super::*;
     use crate::estimate::assert_close;
-    use crate::estimate::simulation::assert_sound;
+    use crate::estimate::tests::simulation::assert_sound;
 
     #[test]
     fn fish_killed_join_the_marks_and_fish_released_do_not() {

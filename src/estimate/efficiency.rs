@@ -22,7 +22,7 @@ pub fn efficiency(read: usize, passed: usize) -> Option<Estimate> {
 mod tests {
     use super::*;
     use crate::estimate::assert_close;
-    use crate::estimate::simulation::{assert_sound, binomial};
+    use crate::estimate::tests::simulation::{assert_sound, binomial};
 
     #[test]
     fn newcombes_example_and_a_perfect_score() {

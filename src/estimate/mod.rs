@@ -18,11 +18,9 @@ pub mod origin;
 pub mod passage;
 pub mod petersen;
 pub mod production;
-#[cfg(test)]
-pub mod simulation;
-#[cfg(test)]
-mod tag_simulation;
 pub mod terminal_run;
+#[cfg(test)]
+pub mod tests;
 pub mod uncertainty;
 
 pub use interval::Z_95;

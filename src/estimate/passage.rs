@@ -98,7 +98,7 @@ mod tests {
     use super::*;
     use crate::estimate::Estimate;
     use crate::estimate::interval::student;
-    use crate::estimate::simulation::{Performance, Rng, assert_sound};
+    use crate::estimate::tests::simulation::{Performance, Rng, assert_sound};
 
     #[test]
     fn two_files_of_an_hour() {

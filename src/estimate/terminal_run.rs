@@ -115,7 +115,7 @@ impl TwinStocks {
 mod tests {
     use super::*;
     use crate::estimate::assert_close;
-    use crate::estimate::simulation::{Rng, assert_sound, binomial};
+    use crate::estimate::tests::simulation::{Rng, assert_sound, binomial};
 
     #[test]
     fn exact_counts_give_back_the_truth() {

@@ -15,7 +15,6 @@ use rmqtt::retain::{DefaultRetainStorage, RetainStorage};
 use rmqtt::server::MqttServer;
 use rmqtt::session::SessionState;
 use rmqtt::types::{From, Id, PublishAclResult, Retain, TopicFilter, TopicName};
-
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
@@ -23,8 +22,8 @@ use tokio_util::sync::CancellationToken;
 use super::guard::{self, Guard, hang_up};
 use super::{Ingest, Outgoing, retained};
 use crate::access::tls::Identity;
-use crate::door::{self, Door, GREETING, MOST_CONNECTIONS};
 use crate::event::batch::MOST_PAYLOAD_BYTES;
+use crate::listener::{self, BoundedListener, GREETING, MOST_CONNECTIONS};
 use crate::metrics::Refusal;
 use crate::mqtt::BrokerUrl;
 
@@ -40,7 +39,7 @@ const MOST_SUBSCRIPTIONS: usize = 1_000;
 /// The broker's sockets. rmqtt's own TLS brings a second cryptography library, so TLS ends at a door in front of it.
 pub struct Sockets {
     listener: Listener,
-    door: Option<Door>,
+    door: Option<BoundedListener>,
 }
 
 impl Sockets {
@@ -50,7 +49,7 @@ impl Sockets {
                 None => Self { listener: bind(address)?, door: None },
                 _ => Self {
                     listener: bind((Ipv4Addr::LOCALHOST, 0).into())?,
-                    door: Some(Door::bind(address, identity).await?),
+                    door: Some(BoundedListener::bind(address, identity).await?),
                 },
             })
         };
@@ -85,7 +84,7 @@ fn bind(address: SocketAddr) -> anyhow::Result<Listener> {
 }
 
 /// Passes what comes through the door to the broker.
-async fn relay(mut client: door::Stream, broker: SocketAddr) -> std::io::Result<()> {
+async fn relay(mut client: listener::Stream, broker: SocketAddr) -> std::io::Result<()> {
     let mut start = [0; 3];
     tokio::time::timeout(GREETING, client.read_exact(&mut start)).await??;
     // A third byte of length would let a stranger hold megabytes with a CONNECT.

@@ -13,7 +13,7 @@ use crate::estimate::chapman::TwoSamples;
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
 use crate::estimate::expansion::{Expansion, SampleCounts, VarianceForm, counts};
 use crate::estimate::origin::{StratumOrigin, origin};
-use crate::estimate::simulation::{Rng, binomial};
+use crate::estimate::tests::simulation::{Rng, binomial};
 use crate::estimate::{Abundance, assert_close};
 use crate::event::Day;
 use crate::formats::planning::{DailyCatch, Set};

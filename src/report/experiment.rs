@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
+use super::page::{page, table};
 use super::plot::{Axis, Point, Series, figure};
-use super::{page, table};
 use crate::estimate::production::WildEstimator;
 use crate::sim::choice::{Answer, Criterion, frontier};
 use crate::sim::{Results, Row, Target};

@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
+use super::page::{page, table};
 use super::plot::{Axis, Point, Series, figure};
-use super::{page, table};
 use crate::formats::output::readable;
 use crate::plan::{Answer, Plot};
 

@@ -13,7 +13,7 @@ const MARGINS: [f64; 4] = [56.0, 22.0, 10.0, 40.0];
 pub struct Point {
     pub x: f64,
     pub y: f64,
-    /// Shown when the pointer rests on it.
+    /// ShownFigures when the pointer rests on it.
     pub note: String,
 }
 

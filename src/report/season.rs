@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use maud::{Markup, html};
 
 use super::methods::methods;
-use super::{page, table};
+use super::page::{page, table};
 use crate::review::{self, keys_in_words};
 use crate::season::Season;
 use crate::store::{ClosedVersion, Step};

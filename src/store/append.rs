@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
-use super::earlier::{amendments_of, relabelled_from, stored_versions};
 use super::known_reads::KnownReads;
+use super::stored_versions::{amendments_of, relabelled_from, stored_versions};
 use super::{Store, sheets};
 use crate::event::batch::{Batch, BatchId};
 use crate::event::reads::{self, Reads};

@@ -2,12 +2,12 @@
 
 mod append;
 mod closed;
-mod earlier;
 mod history;
 mod known_reads;
 mod logins;
 mod read;
 mod sheets;
+mod stored_versions;
 
 #[cfg(test)]
 mod tests;

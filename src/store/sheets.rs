@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use jiff::Timestamp;
 use sqlx::SqliteConnection;
 
-use super::earlier::stored_versions;
+use super::stored_versions::stored_versions;
 use crate::event::Receipt;
 use crate::event::batch::Batch;
 use crate::event::sheet::{Member, Relation, Sheet, compare, rows_in};

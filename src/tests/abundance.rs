@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::made_up::{assert_row, entries, merged, rows};
 use crate::estimate::assert_close;
-use crate::estimate::simulation::{assert_sound, binomial};
+use crate::estimate::tests::simulation::{assert_sound, binomial};
 use crate::season::Season;
 use crate::settings::Config;
 use crate::tables::query::Table;

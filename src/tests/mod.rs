@@ -1,6 +1,7 @@
 //! Tests that take made-up records through every stage.
 
 mod abundance;
+mod layers;
 mod made_up;
 mod production;
 mod review;

@@ -7,7 +7,7 @@ use hyper_util::service::TowerToHyperService;
 use tokio_util::sync::CancellationToken;
 
 use super::routes;
-use crate::door::{Door, GREETING};
+use crate::listener::{BoundedListener, GREETING};
 use crate::live::Live;
 use crate::metrics::Refusal;
 use crate::sim::Truth;
@@ -15,7 +15,7 @@ use crate::sim::Truth;
 const MOST_REQUEST_BYTES: usize = 128 << 10;
 
 /// Serves until `shutdown`, and then finishes the open requests.
-pub async fn serve(door: Door, live: Arc<Live>, truth: Option<Truth>, shutdown: CancellationToken) {
+pub async fn serve(listener: BoundedListener, live: Arc<Live>, truth: Option<Truth>, shutdown: CancellationToken) {
     let (turned_away, stop) = (live.metrics.refusals(Refusal::Connections), shutdown.clone());
     let service = TowerToHyperService::new(routes::router(live, truth, shutdown.clone()));
     let serve = move |stream| async move {
@@ -27,5 +27,5 @@ pub async fn serve(door: Door, live: Arc<Live>, truth: Option<Truth>, shutdown: 
             let _ = connection.await;
         }
     };
-    door.admit(turned_away, shutdown, serve).await;
+    listener.admit(turned_away, shutdown, serve).await;
 }

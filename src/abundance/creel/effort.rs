@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::part::{Part, folded};
 use super::parties::Party;
-use super::{Part, folded};
 use crate::abundance::Source;
 use crate::estimate::creel::Measured;
 use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};

@@ -4,62 +4,21 @@
 
 mod effort;
 mod notes;
+mod part;
 mod parties;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Source;
 use super::context::Context;
-use super::source::{FISH, Figure};
+use super::source::Figure;
 use crate::estimate::creel::{CatchRate, DaysSum};
 use crate::event::{CreelDay, Day, EffortCount, Event, Name};
 use crate::finding::Gap;
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
+use part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled, folded};
 use parties::Party;
-
-/// Effort, then each kind of catch. The fish kept are the stratum's N.
-const QUANTITIES: [&str; 8] = [
-    "angler_hours",
-    FISH,
-    "released",
-    "caught",
-    "kept_clipped",
-    "kept_unclipped",
-    "released_clipped",
-    "released_unclipped",
-];
-const FIRST_BY_CLIP: usize = 4;
-
-/// A part of the fishery that is sampled on its own.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Part {
-    section: Option<Name>,
-    shift: Option<Name>,
-    angler_type: Option<Name>,
-}
-
-impl Part {
-    /// Each part is expanded over the whole calendar, so two spellings of one would double it.
-    fn new(section: &Option<Name>, shift: &Option<Name>, angler_type: &Option<Name>) -> Self {
-        Self { section: folded(section), shift: folded(shift), angler_type: folded(angler_type) }
-    }
-}
-
-fn folded(name: &Option<Name>) -> Option<Name> {
-    name.as_ref().map(|name| Name::try_from(name.to_lowercase()).unwrap_or_else(|_| name.clone()))
-}
-
-impl std::fmt::Display for Part {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let names: Vec<_> =
-            [&self.section, &self.shift, &self.angler_type].into_iter().flatten().map(|name| &**name).collect();
-        formatter.write_str(&if names.is_empty() { "blank".to_owned() } else { names.join(" ") })
-    }
-}
-
-/// A sampled day's value of each quantity, with its variance if that is known. Catch may be missing.
-type Sampled = BTreeMap<(Day, Part), [Option<(f64, Option<f64>)>; QUANTITIES.len()]>;
 
 struct Survey<'a> {
     settings: &'a Creel,

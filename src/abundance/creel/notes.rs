@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Expanded, Part, Survey};
+use super::part::Part;
+use super::{Expanded, Survey};
 use crate::abundance::Source;
 use crate::event::Day;
 use crate::words::{counted, some_of};

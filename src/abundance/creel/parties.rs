@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
+use super::part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
 use crate::abundance::Source;
 use crate::event::{Clip, EffortCount, Event, Fate, Interview, StratumName};
 use crate::finding::Gap;

@@ -3,7 +3,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::estimate::assert_close;
-use crate::estimate::simulation::{Rng, assert_sound, binomial};
+use crate::estimate::tests::simulation::{Rng, assert_sound, binomial};
 
 fn table(rows: [[u32; 4]; 4]) -> RecaptureTable {
     RecaptureTable::from_matrix(&rows.map(|row| row.map(f64::from).to_vec()))

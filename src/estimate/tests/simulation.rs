@@ -2,8 +2,9 @@
 
 use rand::SeedableRng;
 
-pub use super::bootstrap::{Rng, binomial};
-use super::{Estimate, mean, sample_variance};
+use crate::estimate::{Estimate, mean, sample_variance};
+
+pub use crate::estimate::bootstrap::{Rng, binomial};
 
 #[derive(Debug)]
 pub struct Performance {

@@ -6,13 +6,13 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Normal};
 
-use super::carcass::{Case, SampleByCondition};
-use super::contribution::{ContributionSum, GroupTags, Prospects};
-use super::expansion::{Expansion, SampleCounts, VarianceForm};
-use super::hinrichsen::{MarkRates, MarkedGroup, MarkedSample};
-use super::origin::{StratumOrigin, origin};
 use super::simulation::{Performance, Rng, binomial};
-use super::{Abundance, Estimate};
+use crate::estimate::carcass::{Case, SampleByCondition};
+use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
+use crate::estimate::expansion::{Expansion, SampleCounts, VarianceForm};
+use crate::estimate::hinrichsen::{MarkRates, MarkedGroup, MarkedSample};
+use crate::estimate::origin::{StratumOrigin, origin};
+use crate::estimate::{Abundance, Estimate};
 
 const SEASONS: usize = 4000;
 const CODES: [&str; 3] = ["A", "B", "C"];

@@ -20,12 +20,12 @@ pub const GREETING: Duration = Duration::from_secs(20);
 
 pub type Stream = Either<TcpStream, TlsStream<TcpStream>>;
 
-pub struct Door {
+pub struct BoundedListener {
     listener: TcpListener,
     identity: Option<Arc<Identity>>,
 }
 
-impl Door {
+impl BoundedListener {
     pub async fn bind(address: SocketAddr, identity: Option<Arc<Identity>>) -> std::io::Result<Self> {
         Ok(Self { listener: TcpListener::bind(address).await?, identity })
     }
