@@ -8,7 +8,7 @@ use super::source::{FISH, Figure};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement, Sighting};
 use crate::event::{Day, Event, Name, without_zeros};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::words::{counted, some_of};
 
 const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
@@ -40,14 +40,15 @@ pub fn source(context: &Context) -> Option<Source> {
             "{} no week while others have one; fill it in on all or none",
             counted((records.len() - numbered) as u64, "record has", "records have")
         );
-        return Some(unfitted.without_estimate(Gap::waiting(reason)));
+        return Some(unfitted.without_estimate(Finding::waiting(Code::WeekMissing, reason)));
     }
     let period_of = |day: Day, week: Option<u16>| week.map_or(day.week_start().number().div_euclid(7), i64::from);
     let periods = Vec::from_iter(records.iter().map(|(day, week, _)| period_of(*day, *week)).collect::<BTreeSet<_>>());
     if periods.len() > MOST_PERIODS {
-        return Some(unfitted.without_estimate(Gap::unavailable(format!(
-            "there are more than {MOST_PERIODS} survey periods; check the dates"
-        ))));
+        return Some(unfitted.without_estimate(Finding::unavailable(
+            Code::DatesFarApart,
+            format!("there are more than {MOST_PERIODS} survey periods; check the dates"),
+        )));
     }
 
     let mut handlings: Vec<_> = records
@@ -61,24 +62,24 @@ pub fn source(context: &Context) -> Option<Source> {
     let mut source = context.slow_fits.borrow_mut().get_or_fit(histories, |histories| report(histories, RESAMPLING));
     source.input("periods", periods.len());
     if longest_gap > 4.0 {
-        source.doubt(format!("two surveys are {longest_gap} weeks apart; check the dates"));
+        source.findings.add(Code::DatesFarApart, format!("two surveys are {longest_gap} weeks apart; check the dates"));
     }
     let found = records.iter().filter(|(.., handling)| matches!(handling, Handling::Found(..))).count();
-    for (tags, what) in [
-        (&strays.reused, "put on a second carcass, which counts as chopped"),
+    for (code, tags, what) in [
+        (Code::ReusedDiscTag, &strays.reused, "put on a second carcass, which counts as chopped"),
         (
+            Code::StrayDiscTag,
             &strays.never_put_on,
             "found with no record of being put on by then, and left out; check for lost leading zeros",
         ),
-        (&strays.after_chop, "found after a chop, and left out"),
+        (Code::FoundAfterChop, &strays.after_chop, "found after a chop, and left out"),
     ] {
         let text =
             format!("{} {what} ({})", counted(tags.len() as u64, "disc tag was", "disc tags were"), some_of(tags));
         // A few are slips. More would move the estimate.
         match tags.len() {
             0 => {}
-            count if 50 * count > found => source.doubt(text),
-            _ => source.warn(text),
+            count => source.findings.push(Finding::new(code, text).slight_if(50 * count <= found)),
         }
     }
     Some(source)
@@ -140,13 +141,19 @@ pub fn report(histories: &Histories, resampling: Resampling) -> Source {
     let fit = match histories.escapement() {
         Ok(fit) => fit,
         Err(NoEscapement::TooFewPeriods) => {
-            return source.without_estimate(Gap::waiting("waiting for a third survey period"));
+            return source.without_estimate(Finding::waiting(Code::RecordsNeeded, "waiting for a third survey period"));
         }
         Err(NoEscapement::NoRecaptures) => {
-            return source.without_estimate(Gap::waiting("no tagged carcass has been found again in a later period"));
+            return source.without_estimate(Finding::waiting(
+                Code::FewRecaptures,
+                "no tagged carcass has been found again in a later period",
+            ));
         }
         Err(NoEscapement::NotDetermined) => {
-            return source.without_estimate(Gap::waiting("the recaptures are too few to determine an escapement"));
+            return source.without_estimate(Finding::waiting(
+                Code::FewRecaptures,
+                "the recaptures are too few to determine an escapement",
+            ));
         }
     };
     let bootstrap = histories.bootstrap(&fit, resampling);
@@ -162,14 +169,19 @@ pub fn report(histories: &Histories, resampling: Resampling) -> Source {
             Err(gap) => return source.without_estimate(gap),
         };
     if fit.capture_probability.max(fit.staying_probability) > 0.999 {
-        source.doubt("a fitted probability is 1, so the recaptures are too few to trust the estimate".to_owned());
+        source
+            .findings
+            .add(Code::FewRecaptures, "a fitted probability is 1, so the recaptures are too few to trust the estimate");
     }
     let in_last_period = fit.handled.last().map_or(0.0, |last| last / fit.handled.iter().sum::<f64>());
     if in_last_period > LARGE_LAST_PERIOD {
-        source.warn(format!(
-            "{:.0}% of the carcasses were handled in the last period, whose new fish are not part of the estimate",
-            100.0 * in_last_period
-        ));
+        source.findings.add(
+            Code::LastPeriodLarge,
+            format!(
+                "{:.0}% of the carcasses were handled in the last period, whose new fish are not part of the estimate",
+                100.0 * in_last_period
+            ),
+        );
     }
     Source { figures: Ok(vec![Figure::whole(FISH, estimate)]), ..source }
 }

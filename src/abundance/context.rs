@@ -6,7 +6,7 @@ use super::Stratum;
 use super::slow_fits::SlowFits;
 use super::stratum::Strata;
 use crate::event::{Event, StratumName};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::ledger::Ledger;
 use crate::pit::Sites;
 use crate::settings::{Config, StratumConfig};
@@ -42,7 +42,7 @@ impl<'a> Context<'a> {
     }
 
     /// The one stratum called `stratum` of this species, and of this run if there are several.
-    pub fn other(&self, stratum: &str) -> Result<&'a Stratum, Gap> {
+    pub fn other(&self, stratum: &str) -> Result<&'a Stratum, Finding> {
         let is_named = |other: &&Stratum| {
             other.tally.labels.stratum == stratum && other.tally.labels.species == Some(self.name.species)
         };
@@ -52,6 +52,8 @@ impl<'a> Context<'a> {
         } else {
             named.into_iter().find(|other| other.tally.labels.run == self.name.run)
         };
-        found.ok_or_else(|| Gap::waiting(format!("waiting for {} records of {stratum}", self.name.species)))
+        found.ok_or_else(|| {
+            Finding::waiting(Code::RecordsNeeded, format!("waiting for {} records of {stratum}", self.name.species))
+        })
     }
 }

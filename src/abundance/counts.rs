@@ -8,7 +8,7 @@ use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::interval;
 use crate::estimate::passage::{self, Files};
 use crate::event::{Day, Event, Name, PassageCount};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 
 pub fn source(context: &Context) -> Option<Source> {
     let counts: Vec<_> = context
@@ -24,10 +24,10 @@ pub fn source(context: &Context) -> Option<Source> {
     source.input("upstream", counts.iter().map(|count| u64::from(count.upstream)).sum::<u64>());
     source.input("downstream", counts.iter().map(|count| u64::from(count.downstream.unwrap_or(0))).sum::<u64>());
     if last.number() - first.number() > LONGEST_RUN_DAYS {
-        return Some(
-            source
-                .without_estimate(Gap::unavailable(format!("the counts run from {first} to {last}; check the years"))),
-        );
+        return Some(source.without_estimate(Finding::unavailable(
+            Code::DatesFarApart,
+            format!("the counts run from {first} to {last}; check the years"),
+        )));
     }
     let mut zones: BTreeMap<Option<&Name>, Vec<&PassageCount>> = BTreeMap::new();
     counts.iter().for_each(|count| zones.entry(count.zone.as_ref()).or_default().push(count));
@@ -35,7 +35,9 @@ pub fn source(context: &Context) -> Option<Source> {
         if let Some(zone) =
             zone.filter(|_| [first, last].iter().any(|day| counts.iter().all(|count| count.date != *day)))
         {
-            source.doubt(format!("the zone {zone} was not counted for the whole of {first} to {last}"));
+            source
+                .findings
+                .add(Code::CountGap, format!("the zone {zone} was not counted for the whole of {first} to {last}"));
         }
     }
 
@@ -65,10 +67,10 @@ pub fn source(context: &Context) -> Option<Source> {
             }
         }
         if quantity == FISH && sums[&None].0 < 0.0 {
-            source.doubt("more fish have gone down than up".to_owned());
+            source.findings.add(Code::MoreDownThanUp, "more fish have gone down than up");
         }
         if quantity == FISH && filled_days > 0.0 {
-            source.doubt(format!("gaps of {filled_days:.1} days in all were filled with {filled_fish:.0} fish; enter a 0 for any time when none passed"));
+            source.findings.add(Code::CountGap, format!("gaps of {filled_days:.1} days in all were filled with {filled_fish:.0} fish; enter a 0 for any time when none passed"));
         }
         let figure = |(week, (fish, variance)): (Option<Day>, _)| Figure {
             quantity,
@@ -80,22 +82,26 @@ pub fn source(context: &Context) -> Option<Source> {
     Some(Source { figures: Ok(figures), ..source })
 }
 
-fn never_counted(hour: i64) -> Gap {
-    Gap::waiting(format!(
-        "no day has a count at {:02}:00, so the fish of that hour are unknown; enter a 0 if none can pass",
-        hour.rem_euclid(24)
-    ))
+fn never_counted(hour: i64) -> Finding {
+    Finding::waiting(
+        Code::CountGap,
+        format!(
+            "no day has a count at {:02}:00, so the fish of that hour are unknown; enter a 0 if none can pass",
+            hour.rem_euclid(24)
+        ),
+    )
 }
 
 /// One zone's counts by hour or by day.
-fn series(counts: &[&PassageCount], per_day: i64, quantity: &str) -> Result<BTreeMap<i64, Files>, Gap> {
+fn series(counts: &[&PassageCount], per_day: i64, quantity: &str) -> Result<BTreeMap<i64, Files>, Finding> {
     let sum = |of: fn(&PassageCount) -> u32| counts.iter().map(|count| f64::from(of(count))).sum::<f64>();
     // Fish going down are taken to be clipped at the season's rate among those going up.
     let clipped_share = sum(|count| count.clipped.unwrap_or(0)) / sum(|count| count.upstream).max(1.0);
     let mut series: BTreeMap<i64, Files> = BTreeMap::new();
     for count in counts {
         if count.time.is_some() != (per_day == 24) {
-            return Err(Gap::unavailable(
+            return Err(Finding::unavailable(
+                Code::CannotCombine,
                 "whole days and timed files are mixed; use one or the other, or give each its own zone",
             ));
         }
@@ -108,10 +114,13 @@ fn series(counts: &[&PassageCount], per_day: i64, quantity: &str) -> Result<BTre
             count.minutes.map_or(1.0, |minutes| minutes.get() / 60.0),
         ));
         if files.iter().map(|(_, share)| share).sum::<f64>() > 1.001 {
-            return Err(Gap::unavailable(format!(
-                "the files of one hour of {} cover more than 60 minutes; give each part of the river a zone",
-                count.date
-            )));
+            return Err(Finding::unavailable(
+                Code::CannotCombine,
+                format!(
+                    "the files of one hour of {} cover more than 60 minutes; give each part of the river a zone",
+                    count.date
+                ),
+            ));
         }
     }
     Ok(series)

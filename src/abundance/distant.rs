@@ -11,7 +11,7 @@ use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
 use crate::estimate::petersen::{MOST_STRATA, Pooling};
 use crate::event::{Day, Event, TestCatch};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::settings::Distant;
 use crate::words::some_of;
 
@@ -25,26 +25,28 @@ pub fn source(context: &Context) -> Option<Source> {
         .collect();
     let assessed = match context.designs().and_then(|designs| designs.distant.as_ref()) {
         None if catches.is_empty() => return None,
-        None => {
-            Err(Gap::waiting("the test fishery needs this stratum's species, run and [distant] stocks in season.toml"))
-        }
+        None => Err(Finding::waiting(
+            Code::SettingNeeded,
+            "the test fishery needs this stratum's species, run and [distant] stocks in season.toml",
+        )),
         Some(design) => assess(context, design, &catches),
     };
     Some(Source { overlaps_others: true, ..assessed.unwrap_or_else(|gap| Source::new(METHOD).without_estimate(gap)) })
 }
 
-fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result<Source, Gap> {
+fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result<Source, Finding> {
     let first = catches
         .iter()
         .map(|catch| catch.date)
         .min()
-        .ok_or_else(|| Gap::waiting("waiting for the test fishery's catch"))?;
+        .ok_or_else(|| Finding::waiting(Code::RecordsNeeded, "waiting for the test fishery's catch"))?;
     let period_of = |day: Day| (day.number() - first.number()) / i64::from(design.period_days.get());
     let periods = catches.iter().map(|catch| period_of(catch.date)).max().unwrap_or(0) + 1;
     if periods > MOST_STRATA as i64 {
-        return Err(Gap::unavailable(format!(
-            "the catch covers more than {MOST_STRATA} periods; check the dates and period_days"
-        )));
+        return Err(Finding::unavailable(
+            Code::DatesFarApart,
+            format!("the catch covers more than {MOST_STRATA} periods; check the dates and period_days"),
+        ));
     }
     let (mut provisional, mut stocks) = (Vec::new(), BTreeMap::new());
     for (name, parts) in &design.stocks {
@@ -65,10 +67,10 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
         }
     }
     if !unknown.is_empty() {
-        return Err(Gap::waiting(format!(
-            "season.toml lists {} under neither stocks nor other_stocks",
-            some_of(unknown)
-        )));
+        return Err(Finding::waiting(
+            Code::SettingNeeded,
+            format!("season.toml lists {} under neither stocks nor other_stocks", some_of(unknown)),
+        ));
     }
 
     let rows = stocks.keys().map(|name| (*name).to_owned()).collect();
@@ -99,13 +101,13 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
     let estimate = source.take_bootstrap(bootstrap, RESAMPLING.draws, "the catch is too small");
     source.figures = estimate.map(|estimate| vec![Figure::whole("run_size", estimate)]);
     if !provisional.is_empty() {
-        source.doubt(format!("the marks from {} are provisional", some_of(provisional)));
+        source.findings.add(Code::InputProvisional, format!("the marks from {} are provisional", some_of(provisional)));
     }
     Ok(source)
 }
 
 /// The sum of `parts`, each a stratum's name or `STRATUM:QUANTITY`.
-fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a str>) -> Result<Abundance, Gap> {
+fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a str>) -> Result<Abundance, Finding> {
     let mut sum = Abundance::known(0.0);
     for part in parts {
         let (name, quantity) = part
@@ -115,9 +117,10 @@ fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a s
         let source = context.other(name)?.source().map_err(|gap| gap.in_stratum(name))?;
         let estimate = quantity
             .map_or_else(|| source.whole(FISH).or(source.whole(CLIPPED_FISH)), |quantity| source.whole(quantity));
-        let estimate = estimate
-            .ok_or_else(|| Gap::unavailable(format!("{name} has no estimate of {}", quantity.unwrap_or(FISH))))?;
-        provisional.extend(source.notes.iter().any(|note| note.is_provisional).then_some(name));
+        let estimate = estimate.ok_or_else(|| {
+            Finding::unavailable(Code::SettingNeeded, format!("{name} has no estimate of {}", quantity.unwrap_or(FISH)))
+        })?;
+        provisional.extend(source.findings.iter().any(|finding| finding.is_material()).then_some(name));
         sum = Abundance { fish: sum.fish + estimate.value, se: sum.se.hypot(estimate.se()) };
     }
     Ok(sum)

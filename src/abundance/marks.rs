@@ -7,7 +7,7 @@ use super::context::Context;
 use super::petersen_report::NamedTable;
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 use crate::event::{Day, Event};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 
 /// Counts by the Monday of their week.
 #[derive(Default)]
@@ -47,11 +47,12 @@ impl Weekly {
         let columns = Vec::from_iter(
             self.unmarked.keys().copied().chain(self.recaptured.keys().map(|(_, seen)| *seen)).collect::<BTreeSet<_>>(),
         );
-        let refuse = |gap: Gap| Source::new("stratified Petersen").without_estimate(gap);
+        let refuse = |gap: Finding| Source::new("stratified Petersen").without_estimate(gap);
         if rows.len().max(columns.len()) > MOST_STRATA {
-            return refuse(Gap::unavailable(format!(
-                "the records cover more than {MOST_STRATA} weeks; check the dates"
-            )));
+            return refuse(Finding::unavailable(
+                Code::DatesFarApart,
+                format!("the records cover more than {MOST_STRATA} weeks; check the dates"),
+            ));
         }
         let mut table = RecaptureTable::zeros(rows.len(), columns.len());
         for (row, released) in rows.iter().enumerate() {
@@ -61,15 +62,16 @@ impl Weekly {
             }
             table.never_recovered[row] = self.marked.get(released).unwrap_or(&0.0) - table.recaptured.row(row).sum();
             if table.never_recovered[row] < 0.0 {
-                return refuse(Gap::waiting(format!(
-                    "more fish of the week of {released} were recaptured than are recorded as marked"
-                )));
+                return refuse(Finding::waiting(
+                    Code::MoreRecapturesThanMarks,
+                    format!("more fish of the week of {released} were recaptured than are recorded as marked"),
+                ));
             }
         }
         let names = |weeks: &[Day]| weeks.iter().map(Day::to_string).collect();
         let in_transit = self.in_transit(&table, &rows, columns.last());
         let mut source = NamedTable { table, rows: names(&rows), columns: names(&columns) }.fit_automatically();
-        in_transit.into_iter().for_each(|warning| source.doubt(warning));
+        in_transit.into_iter().for_each(|warning| source.findings.add(Code::TagsInTransit, warning));
         source
     }
 

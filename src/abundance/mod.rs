@@ -25,7 +25,7 @@ pub use stratum::{Strata, Stratum};
 
 use crate::estimate::Abundance;
 use crate::event::StratumName;
-use crate::finding::{Gap, Note};
+use crate::finding::{Code, Finding};
 use crate::settings::Config;
 use crate::tally::StratumTally;
 use context::Context;
@@ -69,10 +69,7 @@ pub fn assess(inputs: Inputs, name: &StratumName, tally: StratumTally, slow_fits
         SOURCES.iter().filter_map(|(kind, estimate)| Some(Source { kind, ..estimate(&context)? })).collect();
     stratum.slow_fits = context.slow_fits.into_inner();
     for source in sources.iter_mut().filter(|source| !is_complete && source.kind != TOTAL) {
-        source.notes.push(Note::provisional(
-            "the run is under way",
-            "the run is under way, until season.toml says complete = true".to_owned(),
-        ));
+        source.findings.add(Code::RunOpen, "the run is under way, until season.toml says complete = true");
     }
     stratum.chosen_source = choose(&sources, settings.abundance.as_deref());
     if let Some(source) = stratum.chosen_source.iter().flatten().next().map(|index| &sources[*index]) {
@@ -88,20 +85,26 @@ pub fn assess(inputs: Inputs, name: &StratumName, tally: StratumTally, slow_fits
 }
 
 /// The source named in `season.toml`, or else a typed total, or else the only one.
-fn choose(sources: &[Source], wanted: Option<&str>) -> Option<Result<usize, Gap>> {
+fn choose(sources: &[Source], wanted: Option<&str>) -> Option<Result<usize, Finding>> {
     let position = |kind: &str| sources.iter().position(|source| source.kind == kind);
     Some(match (wanted, sources) {
         (Some(kind), _) => position(kind).ok_or_else(|| {
-            Gap::waiting(format!("waiting for the records of the source {kind}, which season.toml names"))
+            Finding::waiting(
+                Code::RecordsNeeded,
+                format!("waiting for the records of the source {kind}, which season.toml names"),
+            )
         }),
         (None, []) => return None,
         (None, [_]) => Ok(0),
         (None, _) => position(TOTAL).ok_or_else(|| {
             let names: Vec<_> = sources.iter().map(|source| source.kind).collect();
-            Gap::waiting(format!(
-                "there are several sources of abundance; set this stratum's abundance in season.toml to {}",
-                names.join(" or ")
-            ))
+            Finding::waiting(
+                Code::SettingNeeded,
+                format!(
+                    "there are several sources of abundance; set this stratum's abundance in season.toml to {}",
+                    names.join(" or ")
+                ),
+            )
         }),
     })
 }

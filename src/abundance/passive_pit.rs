@@ -10,7 +10,7 @@ use super::marks::Weekly;
 use super::source::CLIPPED_FISH;
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, Rearing};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::pit::{Direction, Passage, Site, split_site_note};
 use crate::settings::PassivePit;
 use crate::words::{counted, some_of};
@@ -26,9 +26,13 @@ pub fn source(context: &Context) -> Option<Source> {
     Some(assessed.unwrap_or_else(|gap| Source::new("passive PIT mark-recapture").without_estimate(gap)))
 }
 
-fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
+fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
     let site = |name: &Name| {
-        context.inputs.sites.get(name).ok_or_else(|| Gap::waiting(format!("waiting for detections at {name}")))
+        context
+            .inputs
+            .sites
+            .get(name)
+            .ok_or_else(|| Finding::waiting(Code::RecordsNeeded, format!("waiting for detections at {name}")))
     };
     let (lower, upper) = (site(&design.lower_site)?, site(&design.upper_site)?);
     let mut entered: BTreeMap<Day, f64> = BTreeMap::new();
@@ -37,16 +41,17 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         let fish =
             if design.clipped_only { count.clipped } else { Some(count.upstream) }.filter(|_| count.time.is_none());
         let fish = fish.ok_or_else(|| {
-            Gap::waiting(format!(
-                "the hatchery count of {} must be for the whole day and give the clipped fish",
-                count.date
-            ))
+            Finding::waiting(
+                Code::RecordsNeeded,
+                format!("the hatchery count of {} must be for the whole day and give the clipped fish", count.date),
+            )
         })?;
         *entered.entry(count.date).or_default() += f64::from(fish);
     }
     let counted_days = entered.keys().next().zip(entered.keys().next_back());
-    let (&first_counted, &last_counted) = counted_days
-        .ok_or_else(|| Gap::waiting(format!("waiting for the daily counts of {}", design.hatchery_counts)))?;
+    let (&first_counted, &last_counted) = counted_days.ok_or_else(|| {
+        Finding::waiting(Code::RecordsNeeded, format!("waiting for the daily counts of {}", design.hatchery_counts))
+    })?;
     let days_uncounted = last_counted.number() - first_counted.number() + 1 - entered.len() as i64;
     let mut weekly = Weekly::default();
     entered.into_iter().for_each(|(day, fish)| *weekly.unmarked.entry(day.week_start()).or_default() += fish);
@@ -85,33 +90,44 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Gap> {
         source.figures.iter_mut().flatten().for_each(|figure| figure.quantity = CLIPPED_FISH);
     }
     if uncounted > 0 {
-        source.doubt(format!(
-            "{} the hatchery beyond what its counts cover, and taken as not recovered",
-            counted(uncounted, "tag has reached", "tags have reached")
-        ));
+        source.findings.add(
+            Code::TagsMissed,
+            format!(
+                "{} the hatchery beyond what its counts cover, and taken as not recovered",
+                counted(uncounted, "tag has reached", "tags have reached")
+            ),
+        );
     }
     if days_uncounted > 0 {
-        source.doubt(format!(
-            "{} has no count on {days_uncounted} days; enter 0 for any day when no fish were counted in",
-            design.hatchery_counts
-        ));
+        source.findings.add(
+            Code::CountGap,
+            format!(
+                "{} has no count on {days_uncounted} days; enter 0 for any day when no fish were counted in",
+                design.hatchery_counts
+            ),
+        );
     }
     if too_early > 0 {
-        source.warn(format!("{} read only more than {LONGEST_MIGRATION_DAYS} days before the first hatchery count, and taken for juveniles", counted(too_early, "tag was", "tags were")));
+        source.findings.add(Code::TakenForJuveniles, format!("{} read only more than {LONGEST_MIGRATION_DAYS} days before the first hatchery count, and taken for juveniles", counted(too_early, "tag was", "tags were")));
     }
     if unknown > 0 {
-        source.warn(format!(
-            "{} no tagging record, and taken to be of this run",
-            counted(unknown, "tag has", "tags have")
-        ));
+        source.findings.add(
+            Code::NoTaggingRecord,
+            format!("{} no tagging record, and taken to be of this run", counted(unknown, "tag has", "tags have")),
+        );
     }
     for name in [&design.lower_site, &design.upper_site] {
-        split_site_note(context.inputs.sites, name).into_iter().for_each(|note| source.doubt(note));
+        split_site_note(context.inputs.sites, name)
+            .into_iter()
+            .for_each(|finding| source.findings.add(Code::SimilarSite, finding));
         let doubtful = context.inputs.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
-        doubtful.for_each(|days| source.doubt(format!("at {name}, {days}")));
+        doubtful.for_each(|days| source.findings.add(Code::DoubtfulClock, format!("at {name}, {days}")));
     }
     if let Some(how) = misses_tags(upper) {
-        source.doubt(format!("{} {how}; tags missed there make the estimate too high", design.upper_site));
+        source.findings.add(
+            Code::TagsMissed,
+            format!("{} {how}; tags missed there make the estimate too high", design.upper_site),
+        );
     }
     Ok(source)
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Source;
 use super::source::{FISH, Figure};
 use crate::estimate::petersen::{Doubt, Fit, Method, NoFit, Pooling, PoolingTests, RecaptureTable, fit_automatically};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 
 /// A table with a name for each row and column.
 pub struct NamedTable {
@@ -44,14 +44,18 @@ impl NamedTable {
         self.add_inputs(&mut source, pooling, outcome.as_ref().ok());
         let empty: Vec<_> = (0..self.table.rows()).filter(|row| self.table.released(*row) == 0.0).collect();
         if !empty.is_empty() && empty.len() < self.table.rows() {
-            source.warn(format!("no fish were tagged in {}, which is left out", listed(&self.rows, &empty)));
+            source.findings.add(
+                Code::NoMarksInPeriod,
+                format!("no fish were tagged in {}, which is left out", listed(&self.rows, &empty)),
+            );
         }
         let fit = match outcome {
             Ok(fit) => fit,
             Err(why) => return source.without_estimate(self.explain(why)),
         };
         for doubt in &fit.doubts {
-            source.doubt(self.in_words(doubt));
+            let code = if matches!(doubt, Doubt::FewRecaptures) { Code::FewRecaptures } else { Code::DoubtfulFit };
+            source.findings.add(code, self.in_words(doubt));
         }
         let by_stratum = fit.release_strata.iter().map(|stratum| {
             let period = match stratum.rows[..] {
@@ -93,7 +97,7 @@ impl NamedTable {
         );
     }
 
-    fn explain(&self, why: &NoFit) -> Gap {
+    fn explain(&self, why: &NoFit) -> Finding {
         let problem = match why {
             NoFit::NoRecaptures => {
                 let bound = self
@@ -101,18 +105,23 @@ impl NamedTable {
                     .samples()
                     .exact_lower_limit()
                     .filter(|_| self.table.samples().marked * self.table.samples().examined > 0.0);
-                return Gap::waiting(format!(
-                    "no tagged fish has been recaptured{}",
-                    bound.map(|fish| format!("; the run is probably above {fish:.0}")).unwrap_or_default()
-                ));
+                return Finding::waiting(
+                    Code::FewRecaptures,
+                    format!(
+                        "no tagged fish has been recaptured{}",
+                        bound.map(|fish| format!("; the run is probably above {fish:.0}")).unwrap_or_default()
+                    ),
+                );
             }
             NoFit::NotSquare => {
-                return Gap::unavailable(
+                return Finding::unavailable(
+                    Code::DoubtfulFit,
                     "Darroch's estimator needs as many rows as columns; pool some, or use the likelihood",
                 );
             }
             NoFit::ImpossibleStratum => {
-                return Gap::unavailable(
+                return Finding::unavailable(
+                    Code::DoubtfulFit,
                     "Darroch's estimator gives a stratum fewer fish than were tagged in it; use the likelihood",
                 );
             }
@@ -124,7 +133,7 @@ impl NamedTable {
             }
             NoFit::ProportionalRows => "the rows' recaptures are proportional, so N is not determined".to_owned(),
         };
-        Gap::unavailable(format!("{problem}; {}", self.way_out()))
+        Finding::unavailable(Code::DoubtfulFit, format!("{problem}; {}", self.way_out()))
     }
 
     fn way_out(&self) -> String {

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::stratum::Strata;
-use super::{Source, Stratum, reported};
+use super::{Source, Stratum};
 use crate::estimate::Abundance;
 use crate::event::{Event, Pool};
-use crate::finding::{Gap, Note};
+use crate::finding::{Code, Finding};
 use crate::ledger::{Index, StratumId};
 use crate::tally::{AgencyRow, Labels, StratumTally};
 use crate::words::some_of;
@@ -87,23 +87,24 @@ fn join(pool: &Pool, members: &[&Stratum]) -> Stratum {
     members.iter().for_each(|member| add(&mut joined.tally, &member.tally));
     joined.tally.detector_share /= (joined.tally.sample.fresh + joined.tally.sample.non_fresh).examined.max(1) as f64;
     let mut source = Source::pooled(joined.total, &joined.tally.members);
-    source.notes = members.iter().flat_map(|member| member.source()).flat_map(|source| source.notes.clone()).collect();
+    source.findings =
+        members.iter().flat_map(|member| member.source()).flat_map(|source| source.findings.clone()).collect();
     if let Some(lacking) = members.iter().find(|member| member.total.is_none()) {
         source.figures = Err(lacking.missing_total().in_stratum(&lacking.tally.labels.stratum));
     }
-    (joined.sources, joined.chosen_source) = (vec![source], Some(Ok::<_, Gap>(0)));
+    (joined.sources, joined.chosen_source) = (vec![source], Some(Ok::<_, Finding>(0)));
     let text = format!("{} are pooled, which takes their mix of tags to be alike", some_of(&joined.tally.members));
-    joined.tally.notes.push(Note::warning("strata are pooled", text));
+    joined.tally.findings.add(Code::Pooled, text);
     if members.iter().any(|member| member.tally.labels.watershed != joined.tally.labels.watershed) {
         let topic = "a pool spans watersheds";
-        joined.tally.notes.push(Note::provisional(topic, format!("{topic}, and all its fish count in the first")));
+        joined.tally.findings.add(Code::UnlikePool, format!("{topic}, and all its fish count in the first"));
     }
     if joined.clipped_total.is_none() && members.iter().any(|member| member.clipped_total.is_some()) {
         let topic = "only some strata of a pool have a count of clipped fish";
-        joined
-            .tally
-            .notes
-            .push(Note::provisional(topic, format!("{topic}, so those counts are not used; pool like with like")));
+        joined.tally.findings.push(Finding::new(
+            Code::UnlikePool,
+            format!("{topic}, so those counts are not used; pool like with like"),
+        ));
     }
     joined.check_sample_size();
     joined
@@ -131,7 +132,7 @@ fn add(joined: &mut StratumTally, member: &StratumTally) {
     joined
         .agency_rows
         .extend(member.agency_rows.iter().map(|row| AgencyRow { reported_expansion: None, ..row.clone() }));
-    let is_outdated = |note: &Note| [Stratum::OVERSAMPLED, reported::DIFFERS].contains(&note.topic);
-    joined.notes.extend(member.notes.iter().filter(|note| !is_outdated(note)).cloned());
+    let is_outdated = |finding: &Finding| [Code::Oversampled, Code::ExpansionDiffers].contains(&finding.code);
+    joined.findings.extend(member.findings.iter().filter(|finding| !is_outdated(finding)).cloned());
     joined.facts.extend(member.facts.iter().cloned());
 }

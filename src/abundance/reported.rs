@@ -3,13 +3,11 @@
 use super::{Source, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
-use crate::finding::Note;
+use crate::finding::Code;
 use crate::tally::StratumTally;
 
 /// A difference from the agency's expansion that puts every sum over the stratum in doubt.
 const MATERIAL_DIFFERENCE: f64 = 0.01;
-
-pub const DIFFERS: &str = "the agency's expansion differs from ours by more than 1%";
 
 pub fn assess(tally: StratumTally) -> Stratum {
     let (total, clipped_total) = (tally.reported_total, tally.reported_clipped_total);
@@ -40,7 +38,7 @@ fn compare_expansions(stratum: &mut Stratum) {
     if let Some(theirs) =
         reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE)
     {
-        stratum.tally.notes.push(Note::provisional(DIFFERS, difference_in_words(ours, theirs)));
+        stratum.tally.findings.add(Code::ExpansionDiffers, difference_in_words(ours, theirs));
     }
 }
 

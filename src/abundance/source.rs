@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use crate::estimate::bootstrap::Bootstrap;
 use crate::estimate::{Abundance, Estimate, interval};
-use crate::finding::{Gap, Note};
+use crate::finding::{Code, Finding, Findings};
 
 /// The quantity that is N, and the one that takes its place where only clipped fish are estimated.
 pub const FISH: &str = "fish";
@@ -40,8 +40,8 @@ pub struct Source {
     /// As `abundance` in `season.toml` names it.
     pub kind: &'static str,
     pub method: String,
-    pub figures: Result<Vec<Figure>, Gap>,
-    pub notes: Vec<Note>,
+    pub figures: Result<Vec<Figure>, Finding>,
+    pub findings: Findings,
     /// The counts and fitted values behind the figures.
     pub inputs: Map<String, Value>,
     /// Whether its fish are also those of other strata, so that it is no part of a sum.
@@ -54,7 +54,7 @@ impl Source {
             kind: "",
             method: method.into(),
             figures: Ok(Vec::new()),
-            notes: Vec::new(),
+            findings: Findings::default(),
             inputs: Map::new(),
             overlaps_others: false,
         }
@@ -64,7 +64,7 @@ impl Source {
     pub fn reported(total: Option<Abundance>) -> Self {
         let figures = total
             .map(|total| vec![Figure::of_total(FISH, total)])
-            .ok_or_else(|| Gap::unavailable("the catch is unknown"));
+            .ok_or_else(|| Finding::unavailable(Code::CatchUnknown, "the catch is unknown"));
         Self { kind: TOTAL, figures, ..Self::new("as reported") }
     }
 
@@ -74,16 +74,8 @@ impl Source {
         source
     }
 
-    pub fn without_estimate(self, gap: Gap) -> Self {
+    pub fn without_estimate(self, gap: Finding) -> Self {
         Self { figures: Err(gap), ..self }
-    }
-
-    pub fn warn(&mut self, text: String) {
-        self.notes.push(Note::warning("the abundance has a warning", text));
-    }
-
-    pub fn doubt(&mut self, text: String) {
-        self.notes.push(Note::provisional("the abundance is in doubt", text));
     }
 
     pub fn input(&mut self, name: &str, value: impl serde::Serialize) {
@@ -91,12 +83,13 @@ impl Source {
     }
 
     /// The estimate of `bootstrap`, with any failed refits noted. If too many failed, `cause` says why.
-    pub fn take_bootstrap(&mut self, bootstrap: Bootstrap, draws: usize, cause: &str) -> Result<Estimate, Gap> {
+    pub fn take_bootstrap(&mut self, bootstrap: Bootstrap, draws: usize, cause: &str) -> Result<Estimate, Finding> {
         self.input("failed_refits", bootstrap.failed_refits);
         let failed = format!("{} of {draws} bootstrap refits failed", bootstrap.failed_refits);
-        let estimate = bootstrap.estimate.ok_or_else(|| Gap::waiting(format!("{cause}: {failed}")))?;
+        let estimate =
+            bootstrap.estimate.ok_or_else(|| Finding::waiting(Code::FewRecaptures, format!("{cause}: {failed}")))?;
         if bootstrap.failed_refits > 0 {
-            self.warn(failed);
+            self.findings.add(Code::FailedRefits, failed);
         }
         Ok(estimate)
     }

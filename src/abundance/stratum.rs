@@ -7,7 +7,7 @@ use super::slow_fits::SlowFits;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
-use crate::finding::{Gap, Note};
+use crate::finding::{Code, Finding};
 use crate::ledger::StratumId;
 use crate::tally::StratumTally;
 use crate::words::counted;
@@ -17,7 +17,7 @@ pub struct Stratum {
     pub tally: StratumTally,
     pub sources: Vec<Source>,
     /// Which of the sources gives the total.
-    pub chosen_source: Option<Result<usize, Gap>>,
+    pub chosen_source: Option<Result<usize, Finding>>,
     pub slow_fits: SlowFits,
     pub total: Option<Abundance>,
     /// A separate count of the clipped fish, which takes the place of the total in expanding.
@@ -33,8 +33,6 @@ impl From<StratumTally> for Stratum {
 }
 
 impl Stratum {
-    pub const OVERSAMPLED: &str = "more fish were examined than the total";
-
     /// Whether it holds fish of its own, of which none was examined.
     pub fn is_unsampled(&self) -> bool {
         let is_untouched = self.tally.sample.counts(Case::Certain).examined == 0 && self.tally.tags.is_empty();
@@ -45,42 +43,48 @@ impl Stratum {
     }
 
     /// The source chosen for the total, whether or not it has an estimate.
-    pub fn chosen(&self) -> Result<&Source, Gap> {
-        let missing =
-            || Err(Gap::waiting("waiting for a catch or escapement total with this stratum, species and run"));
+    pub fn chosen(&self) -> Result<&Source, Finding> {
+        let missing = || {
+            Err(Finding::waiting(
+                Code::NoTotal,
+                "waiting for a catch or escapement total with this stratum, species and run",
+            ))
+        };
         self.chosen_source.clone().unwrap_or_else(missing).map(|index| &self.sources[index])
     }
 
     /// The chosen source, if it has an estimate.
-    pub fn source(&self) -> Result<&Source, Gap> {
-        self.chosen().and_then(|source| source.figures.as_ref().map(|_| source).map_err(Gap::clone))
+    pub fn source(&self) -> Result<&Source, Finding> {
+        self.chosen().and_then(|source| source.figures.as_ref().map(|_| source).map_err(Finding::clone))
     }
 
     /// Why there is no total.
-    pub fn missing_total(&self) -> Gap {
-        self.source().err().unwrap_or_else(|| Gap::waiting("waiting for a total of all the fish, clipped or not"))
+    pub fn missing_total(&self) -> Finding {
+        self.source()
+            .err()
+            .unwrap_or_else(|| Finding::waiting(Code::NoTotal, "waiting for a total of all the fish, clipped or not"))
     }
 
     /// What bears on its tag estimates, its total included.
-    pub fn all_notes(&self) -> impl Iterator<Item = Note> {
+    pub fn all_findings(&self) -> impl Iterator<Item = Finding> {
         self.tally
-            .notes
+            .findings
             .iter()
-            .chain(self.source().into_iter().flat_map(|source| &source.notes))
+            .chain(self.source().into_iter().flat_map(|source| source.findings.iter()))
             .cloned()
             .chain(self.tally.bad_rows_note())
     }
 
     pub fn is_provisional(&self) -> bool {
-        self.tally.heads_at_lab > 0 || self.all_notes().any(|note| note.is_provisional)
+        self.tally.heads_at_lab > 0 || self.all_findings().any(|finding| finding.is_material())
     }
 
-    pub fn expansion(&self, case: Case, form: VarianceForm) -> Result<Expansion, Gap> {
+    pub fn expansion(&self, case: Case, form: VarianceForm) -> Result<Expansion, Finding> {
         self.expansion_to(self.total, case, form)
     }
 
     /// The expansion if the stratum held `total` fish.
-    pub fn expansion_to(&self, total: Option<Abundance>, case: Case, form: VarianceForm) -> Result<Expansion, Gap> {
+    pub fn expansion_to(&self, total: Option<Abundance>, case: Case, form: VarianceForm) -> Result<Expansion, Finding> {
         if let Some(gap) = &self.tally.gap {
             return Err(gap.clone());
         }
@@ -96,33 +100,41 @@ impl Stratum {
         total.map(|_| expansion).ok_or_else(|| self.missing_total())
     }
 
-    fn explain(&self, why: NoExpansion, case: Case) -> Gap {
+    fn explain(&self, why: NoExpansion, case: Case) -> Finding {
         let all = self.tally.sample.counts(Case::Certain);
         let fresh_only = format!("case {} needs fresh carcasses", case.number());
-        let or_waiting = |reason: String| Gap { reason, is_waiting: self.tally.heads_at_lab > 0 };
+        let or_waiting = |reason: String| match self.tally.heads_at_lab {
+            0 => Finding::unavailable(Code::NoUsableTags, reason),
+            _ => Finding::waiting(Code::NoUsableTags, reason),
+        };
         let heads = counted(self.tally.heads_taken, "head", "heads");
         match why {
-            NoExpansion::TotalIsZero => Gap::unavailable(format!(
-                "the total is 0, yet {} examined",
-                counted(all.examined, "fish was", "fish were")
-            )),
+            NoExpansion::TotalIsZero => Finding::unavailable(
+                Code::Oversampled,
+                format!("the total is 0, yet {} examined", counted(all.examined, "fish was", "fish were")),
+            ),
             NoExpansion::NoFishExamined | NoExpansion::NoHeadProcessed
                 if all.heads_processed == 0 && self.tally.heads_at_lab > 0 =>
             {
-                Gap::waiting(format!("waiting for the lab: {heads} taken, none read yet"))
+                Finding::waiting(Code::HeadsAtLab, format!("waiting for the lab: {heads} taken, none read yet"))
             }
             NoExpansion::NoFishExamined if self.clipped_total.is_some() && all.heads_processed == 0 => {
-                Gap::waiting("waiting for heads from the clipped fish")
+                Finding::waiting(Code::RecordsNeeded, "waiting for heads from the clipped fish")
             }
-            NoExpansion::NoFishExamined if all.examined == 0 && self.clipped_total.is_none() => Gap {
-                reason: "no fish examined with this stratum, species and run".to_owned(),
-                is_waiting: self.tally.agency_rows.is_empty(),
-            },
-            NoExpansion::NoFishExamined => Gap::waiting(format!("{fresh_only}, and there is none yet")),
-            NoExpansion::NoHeadProcessed if all.heads_processed == 0 => Gap::unavailable(format!(
-                "{} clipped or signalling, but no head was processed",
-                counted(all.flagged, "fish was", "fish were")
-            )),
+            NoExpansion::NoFishExamined if all.examined == 0 && self.clipped_total.is_none() => {
+                let none = if self.tally.agency_rows.is_empty() { Finding::waiting } else { Finding::unavailable };
+                none(Code::Unsampled, "no fish examined with this stratum, species and run")
+            }
+            NoExpansion::NoFishExamined => {
+                Finding::waiting(Code::NoUsableTags, format!("{fresh_only}, and there is none yet"))
+            }
+            NoExpansion::NoHeadProcessed if all.heads_processed == 0 => Finding::unavailable(
+                Code::NoUsableTags,
+                format!(
+                    "{} clipped or signalling, but no head was processed",
+                    counted(all.flagged, "fish was", "fish were")
+                ),
+            ),
             NoExpansion::NoHeadProcessed => or_waiting(format!("{fresh_only}, and no head from one has been read")),
             NoExpansion::NoTagRead => {
                 or_waiting(format!("{} found, but none could be read", counted(all.tags_found, "tag was", "tags were")))
@@ -140,11 +152,12 @@ impl Stratum {
             self.clipped_total = None;
             let text = "the count of clipped fish is not used, because a detector also takes heads from unclipped fish"
                 .to_owned();
-            self.tally.notes.push(Note::warning("a count of clipped fish cannot expand a detector's sample", text));
+            self.tally.findings.add(Code::ClippedCountUnused, text);
         }
         let is_untouched = self.tally.sample == SampleByCondition::default() && self.tally.heads_taken == 0;
         if is_untouched && self.total.is_some_and(|total| total.fish == 0.0) && !self.is_provisional() {
-            (self.tally.gap, self.tally.has_no_fish) = (Some(Gap::unavailable("the total is 0")), true);
+            (self.tally.gap, self.tally.has_no_fish) =
+                (Some(Finding::unavailable(Code::NoFish, "the total is 0")), true);
         }
         self.check_sample_size();
     }
@@ -157,7 +170,7 @@ impl Stratum {
         {
             if let Some(total) = total.filter(|total| total.fish > 0.0 && total.fish < seen as f64) {
                 let text = format!("{seen} {what} were examined, more than the total of {:.0}", total.fish);
-                self.tally.notes.push(Note::provisional(Self::OVERSAMPLED, text));
+                self.tally.findings.add(Code::Oversampled, text);
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::estimate::expansion::VarianceForm;
 use crate::estimate::terminal_run::TwinStocks;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::settings::TerminalRun;
 
 pub fn source(context: &Context) -> Option<Source> {
@@ -18,7 +18,7 @@ pub fn source(context: &Context) -> Option<Source> {
     Some(source)
 }
 
-fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Result<Vec<Figure>, Gap> {
+fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Result<Vec<Figure>, Finding> {
     let (own, twin) = (&design.tag_codes[..], &design.twin_tag_codes[..]);
     let ([tagged, released], [twin_tagged, twin_released]) =
         (release_counts(context, own)?, release_counts(context, twin)?);
@@ -57,13 +57,21 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     source.input("twin_carcass_tags", counts.twin_carcass_tags);
     source.input("carcasses", counts.carcasses);
     for input in harvest.into_iter().chain([hatchery, grounds]).filter(|input| input.is_provisional()) {
-        source.doubt(format!("the tags of {} are provisional", input.tally.labels.stratum));
+        source
+            .findings
+            .add(Code::InputProvisional, format!("the tags of {} are provisional", input.tally.labels.stratum));
     }
     if counts.carcass_tags == 0.0 {
-        return Err(Gap::waiting("no tag of the stock has been read from the spawning grounds"));
+        return Err(Finding::waiting(
+            Code::RecordsNeeded,
+            "no tag of the stock has been read from the spawning grounds",
+        ));
     }
     let run = counts.estimate().ok_or_else(|| {
-        Gap::unavailable("the twin's return leaves this stock no spawners; the two may not survive alike")
+        Finding::unavailable(
+            Code::TwinContradicted,
+            "the twin's return leaves this stock no spawners; the two may not survive alike",
+        )
     })?;
     let figures = [
         (FISH, run.all_spawners),
@@ -75,11 +83,14 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
 }
 
 /// Clipped and tagged fish, and all fish, released under `tag_codes`.
-fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Gap> {
+fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Finding> {
     tag_codes.iter().try_fold([0.0; 2], |[tagged, released], tag_code| {
         let release = context.inputs.ledger.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
         let release = release.ok_or_else(|| {
-            Gap::waiting(format!("waiting for a release record of {tag_code} with clipped, tagged fish"))
+            Finding::waiting(
+                Code::UnknownCode,
+                format!("waiting for a release record of {tag_code} with clipped, tagged fish"),
+            )
         })?;
         Ok([tagged + f64::from(release.clipped_tagged), released + release.released() as f64])
     })
@@ -92,7 +103,7 @@ fn tags_read(stratum: &Stratum, tag_codes: &[Name]) -> f64 {
         .fold(0.0, |sum, counts| sum + counts.sampled as f64)
 }
 
-fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Gap> {
+fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Finding> {
     let expansion = stratum.expansion(stratum.tally.case(context.inputs.config, None), VarianceForm::Exact);
     let expansion = expansion.map_err(|gap| gap.in_stratum(&stratum.tally.labels.stratum))?;
     let (mut sum, mut prospects) = (ContributionSum::default(), Prospects::new(1.0));

@@ -5,7 +5,7 @@ use super::context::Context;
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::{Abundance, Z_95};
 use crate::event::{Amount, Event, Total};
-use crate::finding::Note;
+use crate::finding::Code;
 
 fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
     Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
@@ -22,22 +22,16 @@ pub fn source(context: &Context) -> Option<Source> {
     let mut source = Source { figures: Ok(figures.into_iter().flatten().collect()), ..Source::new("as entered") };
     source.input("as_of", latest.date);
 
-    let mut doubt = |topic: &'static str, text: String| source.notes.push(Note::provisional(topic, text));
+    let mut doubt = |code: Code, text: String| source.findings.add(code, text);
     let examined: Vec<_> = context.events().filter_map(Event::examination).map(|(day, _)| day).collect();
     if latest.complete == Some(false) {
-        doubt("the run is under way", format!("the run is under way; the total is as of {}", latest.date));
+        doubt(Code::RunOpen, format!("the run is under way; the total is as of {}", latest.date));
     } else if let Some(day) = examined.iter().max().filter(|day| **day > latest.date) {
-        doubt(
-            "fish were examined after the date of the total",
-            format!("the total is as of {}, but fish were examined up to {day}", latest.date),
-        );
+        doubt(Code::TotalOutOfDate, format!("the total is as of {}, but fish were examined up to {day}", latest.date));
     }
     let first = totals.iter().map(|total| total.date).chain(examined).min()?;
     if latest.date.number() - first.number() > LONGEST_RUN_DAYS {
-        doubt(
-            "the dates span more than a year",
-            format!("the records run from {first} to {}; check the years", latest.date),
-        );
+        doubt(Code::DatesFarApart, format!("the records run from {first} to {}; check the years", latest.date));
     }
     // A running total cannot fall by more than its error, so these are probably figures that were meant to be added.
     let is_clearly_larger = |total: &&&Total| {
@@ -50,7 +44,7 @@ pub fn source(context: &Context) -> Option<Source> {
             "the total of {} is larger than the latest; totals are running totals and are not added up",
             earlier.date
         );
-        doubt("an earlier total is larger than the latest", text);
+        doubt(Code::TotalFell, text);
     }
     Some(source)
 }

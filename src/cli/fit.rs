@@ -12,6 +12,7 @@ use crate::abundance::petersen_report::NamedTable;
 use crate::abundance::{Source, carcass_report};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::petersen::{self, Method, Pooling};
+use crate::finding::{Code, Finding};
 use crate::formats::matrix;
 use crate::formats::output::{self, Format};
 use crate::tables::Row;
@@ -105,8 +106,8 @@ impl Cjs {
 /// Prints one result object. With no estimate, it holds the reason and the command fails.
 fn print(source: &Source, file_warnings: Vec<String>, format: Format) -> anyhow::Result<ExitCode> {
     let mut row = Row::of_source(source);
-    row.warnings.extend(file_warnings);
-    for (index, warning) in row.warnings.iter().enumerate() {
+    row.findings.extend(file_warnings.into_iter().map(|warning| Finding::new(Code::ReadWithCare, warning)));
+    for (index, warning) in row.warnings().enumerate() {
         tell(format!("{}: {warning}", if index == 0 && row.estimate.is_none() { "error" } else { "warning" }));
     }
     let mut result = output::rows_of(&[&row])?.remove(0);
@@ -117,7 +118,8 @@ fn print(source: &Source, file_warnings: Vec<String>, format: Format) -> anyhow:
         Format::Csv => output::write(&mut out, format, &[result])?,
         Format::Table => {
             let is_shown = |(name, value): &(&String, &Value)| {
-                !["variance", "warnings", "matrix", "rows", "columns"].contains(&name.as_str()) && !value.is_null()
+                !["variance", "warnings", "findings", "matrix", "rows", "columns"].contains(&name.as_str())
+                    && !value.is_null()
             };
             result.iter().filter(is_shown).try_for_each(|(name, value)| {
                 writeln!(out, "{name:20} {}", output::readable(value).replace('\n', "\n                     "))

@@ -18,7 +18,8 @@ use crate::tables::query::Table;
 use crate::tables::{self, Row};
 
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 24] = [
+const FINE_PRINT: [&str; 25] = [
+    "findings",
     "first_read",
     "last_read",
     "negative_parts",
@@ -108,11 +109,11 @@ fn print_with_footnotes(rows: &[Row]) -> anyhow::Result<()> {
     let mut footnotes: Map<String, Value> = Map::new();
     let mut table = output::rows_of(rows)?;
     for (row, columns) in rows.iter().zip(&mut table) {
-        let number_of = |warning: &String| {
+        let number_of = |warning: &str| {
             let next = footnotes.len() + 1;
             footnotes.entry(warning).or_insert(next.into()).to_string()
         };
-        let numbers: Vec<_> = row.warnings.iter().map(number_of).collect();
+        let numbers: Vec<_> = row.warnings().map(number_of).collect();
         columns.retain(|column, _| !FINE_PRINT.contains(&column.as_str()));
         columns.insert("notes".to_owned(), numbers.join(",").into());
     }

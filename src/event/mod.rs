@@ -6,6 +6,7 @@
 
 pub mod batch;
 pub mod doubtful_days;
+mod fact;
 pub mod json;
 mod kinds;
 pub mod log_file;
@@ -21,6 +22,7 @@ mod values;
 pub mod version;
 mod vocabulary;
 
+pub use fact::Fact;
 pub use kinds::*;
 pub use pit_tag::PitTag;
 pub use receipt::{Receipt, Reject};

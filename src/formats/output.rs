@@ -75,6 +75,8 @@ pub fn plain(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
+        // A finding's text is in the cell of warnings.
+        Value::Object(finding) if finding.contains_key("text") => finding.get("code").map(plain).unwrap_or_default(),
         Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(" | "),
         other => other.to_string(),
     }

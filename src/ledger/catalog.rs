@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Fact;
 use super::filing::Filing;
 use crate::estimate::hinrichsen::MarkRates;
-use crate::event::{Event, Location, Name, Rearing, Release, Species, without_zeros};
+use crate::event::{Event, Fact, Location, Name, Rearing, Release, Species, without_zeros};
 
 /// RMIS location types. One code can stand under several.
 const CATCH_AREA: u8 = 2;
@@ -87,7 +86,7 @@ impl Catalog {
 
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
         match &self.release_fact(tag_code)?.event {
-            Event::Release(release) => Some(release),
+            Event::Release(release) => Some(&release),
             _ => None,
         }
     }
@@ -119,7 +118,7 @@ impl Catalog {
 
     fn location(&self, code: &Name, location_type: u8) -> Option<&Location> {
         match &self.locations.get(&(code.clone(), location_type)).next()?.event {
-            Event::Location(location) => Some(location),
+            Event::Location(location) => Some(&location),
             _ => None,
         }
     }

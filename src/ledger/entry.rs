@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use crate::event::Body;
 use crate::event::reads::Reads;
-use crate::event::{Body, Event};
 
 /// Fewer entries than this stay on their own thread, so that a live update never queues behind a bootstrap.
 pub const ENTRIES_PER_TASK: usize = 32;
@@ -29,16 +29,6 @@ pub struct Entry {
     /// The file or device that it came from.
     pub source: Arc<str>,
     pub lines: Vec<u32>,
-}
-
-/// One event that counts.
-#[derive(Debug, Clone)]
-pub struct Fact {
-    pub id: String,
-    pub event: Event,
-    pub source: Arc<str>,
-    pub line: Option<u32>,
-    pub corrected_by: Vec<String>,
 }
 
 /// A device that has sent records.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Fact;
+use crate::event::Fact;
 
 /// Facts filed under keys, each key's in order of id.
 pub struct Filing<K>(BTreeMap<K, BTreeMap<String, Arc<Fact>>>);

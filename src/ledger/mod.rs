@@ -11,7 +11,7 @@ mod site_log;
 mod versions;
 
 pub use catalog::{Catalog, Releases};
-pub use entry::{ENTRIES_PER_TASK, Entry, Fact, LogPart, Sender};
+pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Sender};
 pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
 pub use site_log::{Read, SiteLog};
 pub use versions::{UnappliedAmendment, record_of};
@@ -20,7 +20,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use crate::event::reads::Reads;
-use crate::event::{Body, Event, Name, PitTag, Species};
+use crate::event::{Body, Event, Fact, Name, PitTag, Species};
 use site_log::ReadKey;
 use versions::Versions;
 

@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::Fact;
 use crate::event::reads::{Numbering, Place, Reads, unpack};
-use crate::event::{Event, LocalTime, Name, PitDetection, PitTag, Record, unescape_id_part};
+use crate::event::{Event, Fact, LocalTime, Name, PitDetection, PitTag, Record, unescape_id_part};
 
 /// Full chunks are shared between copies, so a copy is cheap.
 const CHUNK: usize = 2048;

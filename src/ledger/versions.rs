@@ -6,10 +6,10 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use rayon::prelude::*;
 
+use super::Entry;
 use super::entry::ENTRIES_PER_TASK;
-use super::{Entry, Fact};
 use crate::event::version::{Rank, rank};
-use crate::event::{Body, Correction, Event, survey_row_ids};
+use crate::event::{Body, Correction, Event, Fact, survey_row_ids};
 
 /// How the facts differ after some entries.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use crate::estimate::Estimate;
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
 use crate::event::{Name, PitTag, Species};
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 
@@ -29,8 +29,8 @@ pub struct ArrayEfficiency {
     pub array: usize,
     /// What shows which tags passed. Blank if nothing does.
     pub evidence: &'static str,
-    pub outcome: Result<Estimate, Gap>,
-    pub caveats: Caveats,
+    pub outcome: Result<Estimate, Finding>,
+    pub findings: Findings,
     pub tags: usize,
     pub tags_known_passed: usize,
     pub tags_both: usize,
@@ -130,12 +130,15 @@ impl<'a> Place<'a> {
 
     fn by_evidence(&self, index: usize, evidence: &'static str, passed: &Tags) -> ArrayEfficiency {
         let (array, read) = (&self.site.arrays[index], &self.read[index]);
-        let mut caveats = Caveats::default();
-        self.dead.iter().flatten().for_each(|warning| caveats.doubt(warning.clone()));
-        if let Some(note) = &self.split_site_note {
-            caveats.doubt(note.clone());
+        let mut findings = Findings::default();
+        self.dead.iter().flatten().for_each(|warning| findings.add(Code::DeadArray, warning.clone()));
+        if let Some(finding) = &self.split_site_note {
+            findings.add(Code::SimilarSite, finding.clone());
         }
-        self.site.doubtful_days.iter().for_each(|days| caveats.warn(days.to_string()));
+        self.site
+            .doubtful_days
+            .iter()
+            .for_each(|days| findings.push(Finding::new(Code::DoubtfulClock, days.to_string()).slight()));
         if !array.outages.is_empty() {
             let text = format!(
                 "{} ({}); fish that passed while no array was working go unnoticed",
@@ -143,20 +146,24 @@ impl<'a> Place<'a> {
                 some_of(&array.outages)
             );
             if array.outages.iter().any(|outage| outage.to.is_none()) {
-                caveats.doubt(text)
+                findings.add(Code::Outage, text)
             } else {
-                caveats.warn(text)
+                findings.push(Finding::new(Code::Outage, text).slight())
             }
         }
         if !self.site.stray_antennas.is_empty() {
-            caveats.doubt(format!(
-                "reads from antennas that season.toml puts in no array are left out ({})",
-                some_of(&self.site.stray_antennas)
-            ));
+            findings.add(
+                Code::StrayAntenna,
+                format!(
+                    "reads from antennas that season.toml puts in no array are left out ({})",
+                    some_of(&self.site.stray_antennas)
+                ),
+            );
         }
         let both = passed.intersection(read).count();
         let outcome = efficiency(both, passed.len()).ok_or_else(|| {
-            Gap::unavailable(
+            Finding::unavailable(
+                Code::NoPassageEvidence,
                 "nothing shows which tags passed: there is no second working array, site upstream or radio tag",
             )
         });
@@ -171,7 +178,7 @@ impl<'a> Place<'a> {
             array: index,
             evidence,
             outcome,
-            caveats,
+            findings,
             tags: read.len(),
             tags_known_passed: passed.len(),
             tags_both: both,

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::outages::{Outage, Watch};
 use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
-use crate::event::{Day, Event, LocalTime, Name, PitTag, ReaderStatus, Species, normalize};
-use crate::ledger::{Fact, Read, SiteLog};
+use crate::event::{Day, Event, Fact, LocalTime, Name, PitTag, ReaderStatus, Species, normalize};
+use crate::ledger::{Read, SiteLog};
 use crate::settings::{Config, PitConfig, SiteConfig, corrected};
 
 /// The name of the one array at a site that `season.toml` does not describe.
@@ -143,7 +143,7 @@ pub fn tally(
     for fact in facts {
         let in_season_time = |time| corrected(&pit.clocks, &pit.zone, name, &fact.source, time);
         match &fact.event {
-            Event::PitDetection(read) => reads.push(log.packed(read, &fact.source)),
+            Event::PitDetection(read) => reads.push(log.packed(&read, &fact.source)),
             Event::ReaderStatus(status) => {
                 reports.push(ReaderStatus { time: in_season_time(status.time), ..status.clone() })
             }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::efficiency::{self, ArrayEfficiency};
 use super::site::{self, Sites};
-use crate::event::{Day, Name, PitTag, Species};
-use crate::ledger::{Fact, Ledger, SiteLog};
+use crate::event::{Day, Fact, Name, PitTag, Species};
+use crate::ledger::{Ledger, SiteLog};
 use crate::settings::Config;
 
 /// The sites that need a new tally, with all that it takes.

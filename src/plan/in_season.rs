@@ -84,6 +84,6 @@ pub fn answer(season: &Season, query: &Query, more: f64, target: Option<f64>) ->
             up: CV,
             lines: vec![("CV".to_owned(), curve)],
         }],
-        warnings: row.warnings.clone(),
+        warnings: row.warnings().map(str::to_owned).collect(),
     })
 }

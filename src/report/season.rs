@@ -108,11 +108,11 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
         let [fish, interval, cv] = figures(Table::Abundance, &headline.fish);
         let is_met = headline.meets_target.map_or("", |is_met| if is_met { "yes" } else { "no" });
         let share_status =
-            headline.hatchery_share.as_ref().map(|row| row.status).filter(|status| *status != headline.fish.status);
+            headline.hatchery_share.as_ref().map(|row| row.status()).filter(|status| *status != headline.fish.status());
         let status = share_status.map_or(String::new(), |status| format!("; share {}", status.name()));
         vec![
             title,
-            format!("{}{status}", headline.fish.status.name()),
+            format!("{}{status}", headline.fish.status().name()),
             fish,
             interval,
             cv,
@@ -127,7 +127,7 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
 fn estimates(kind: Table, rows: &[Row]) -> Markup {
     let (mut notes, mut widest) = (BTreeMap::new(), BTreeMap::new());
     for row in rows {
-        row.warnings.iter().for_each(|warning| {
+        row.warnings().for_each(|warning| {
             let next = notes.len() + 1;
             notes.entry(warning).or_insert(next);
         });
@@ -157,7 +157,7 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
                             circle cx=(at(row, estimate.value)) cy="6" r="3.5" {}
                         }
                     } }
-                    td { (row.status.name()) sup { (row.warnings.iter().map(|warning| notes[warning].to_string()).collect::<Vec<_>>().join(", ")) } }
+                    td { (row.status().name()) sup { (row.warnings().map(|warning| notes[warning].to_string()).collect::<Vec<_>>().join(", ")) } }
                 }
             } }
         }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use crate::abundance::Stratum;
-use crate::event::Name;
-use crate::ledger::{Fact, StratumId};
+use crate::event::{Fact, Name};
+use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::tables::query::{Key, Query, Table};
 use crate::tables::{self, Row, label, release_label};
@@ -30,7 +30,7 @@ pub fn changes_since(season: &Season, before: &Season, query: &Query) -> Vec<Map
             .for_each(|row| pairs.entry(row.keys.clone()).or_default()[side] = Some(row.clone()));
     }
     let figures = |row: &Option<Row>| {
-        row.as_ref().map(|row| (row.estimate.map(|estimate| (estimate.value, estimate.variance)), row.status))
+        row.as_ref().map(|row| (row.estimate.map(|estimate| (estimate.value, estimate.variance)), row.status()))
     };
     pairs.retain(|_, [was, is]| figures(was) != figures(is));
     let changed = if pairs.is_empty() { Vec::new() } else { changed_strata(season, before) };
@@ -38,7 +38,7 @@ pub fn changes_since(season: &Season, before: &Season, query: &Query) -> Vec<Map
         let mut records = causes(season, before, query, &keys, &changed);
         records.extend((before.config() != season.config()).then(|| "season.toml changed".to_owned()));
         let [old, new] = [&was, &is].map(|row| row.as_ref().and_then(|row| row.estimate));
-        let [was_status, status] = [&was, &is].map(|row| row.as_ref().map(|row| row.status.name()));
+        let [was_status, status] = [&was, &is].map(|row| row.as_ref().map(|row| row.status().name()));
         let figures = json!({
             "before": old.map(|old| old.value), "after": new.map(|new| new.value),
             "change": old.zip(new).map(|(old, new)| new.value - old.value),

@@ -3,8 +3,7 @@
 use serde::Serialize;
 
 use crate::abundance::Stratum;
-use crate::event::text_or_blank;
-use crate::ledger::Fact;
+use crate::event::{Fact, text_or_blank};
 
 /// A row of the exceptions sheet. `record`, `field` and `value` make a fix.
 #[derive(Debug, Clone, Default, Serialize)]

@@ -9,8 +9,8 @@ use super::matching::differ_in_one_place;
 use crate::abundance::Stratum;
 use crate::abundance::reported::{difference_in_words, expansions_differ};
 use crate::estimate::carcass::Case;
-use crate::event::{Event, Name, Species, without_zeros};
-use crate::ledger::{Fact, is_random_sample};
+use crate::event::{Event, Fact, Name, Species, without_zeros};
+use crate::ledger::is_random_sample;
 use crate::season::Season;
 use crate::words::{counted, some_of};
 

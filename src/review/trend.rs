@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::event::{Day, Event, Name};
-use crate::ledger::{Fact, SiteLog};
+use crate::event::{Day, Event, Fact, Name};
+use crate::ledger::SiteLog;
 use crate::season::Season;
 use crate::settings::Config;
 use crate::tables::query::{Query, Table};
@@ -103,7 +103,7 @@ impl Replay {
             steps.extend(
                 tables::table(&season, query)
                     .into_iter()
-                    .map(|row| Step { day: *day, row: Row { details: Vec::new(), warnings: Vec::new(), ..row } }),
+                    .map(|row| Step { day: *day, row: Row { details: Vec::new(), ..row } }),
             );
         }
         steps

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::abundance::{self, Inputs, SlowFits, Strata, Stratum, pooling, reported};
-use crate::event::{Day, Name};
-use crate::ledger::{Entry, Fact, Ledger, LogPart, SiteLog, StratumId};
+use crate::event::{Day, Fact, Name};
+use crate::ledger::{Entry, Ledger, LogPart, SiteLog, StratumId};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
 use crate::tally::{field, rmis};

@@ -8,10 +8,10 @@ use super::Row;
 use super::query::Key;
 use super::scope::Scope;
 use crate::abundance::{FISH, Source, Stratum};
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::words::{counted, some_of};
 
-type Sourced<'a> = (&'a Stratum, Result<&'a Source, Gap>);
+type Sourced<'a> = (&'a Stratum, Result<&'a Source, Finding>);
 
 /// Rows from each stratum's chosen source, or from every source apart if that is a key.
 pub fn rows(scope: Scope) -> Vec<Row> {
@@ -38,7 +38,7 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
     let by_week = scope.query.keys.contains(&Key::Week);
     let (mut sums, mut order, mut gaps) = (BTreeMap::new(), Vec::new(), Vec::new());
     for (stratum, source) in members {
-        let figures = match source.clone().and_then(|source| source.figures.as_ref().map_err(Gap::clone)) {
+        let figures = match source.clone().and_then(|source| source.figures.as_ref().map_err(Finding::clone)) {
             Ok(figures) => figures,
             Err(gap) => {
                 gaps.push((&stratum.tally.labels.stratum, gap));
@@ -60,20 +60,24 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
     }
 
     let sources = || members.iter().filter_map(|(stratum, source)| Some((*stratum, *source.as_ref().ok()?)));
-    let mut caveats = Caveats::default();
+    let mut findings = Findings::default();
     if !gaps.is_empty() && !sums.is_empty() {
-        caveats.doubt(format!(
-            "leaves out {} with no estimate ({})",
-            counted(gaps.len() as u64, "stratum", "strata"),
-            some_of(gaps.iter().map(|(name, _)| name))
-        ));
+        findings.add(
+            Code::StrataLeftOut,
+            format!(
+                "leaves out {} with no estimate ({})",
+                counted(gaps.len() as u64, "stratum", "strata"),
+                some_of(gaps.iter().map(|(name, _)| name))
+            ),
+        );
     }
-    let bad_rows = members.iter().flat_map(|(stratum, _)| stratum.tally.bad_rows_note().map(|note| (*stratum, note)));
-    caveats.add_notes(
+    let bad_rows =
+        members.iter().flat_map(|(stratum, _)| stratum.tally.bad_rows_note().map(|finding| (*stratum, finding)));
+    findings.add_of_strata(
         sources()
-            .flat_map(|(stratum, source)| source.notes.iter().map(move |note| (stratum, note.clone())))
+            .flat_map(|(stratum, source)| source.findings.iter().map(move |finding| (stratum, finding.clone())))
             .chain(bad_rows)
-            .map(|(stratum, note)| (stratum.tally.labels.stratum.as_str(), note)),
+            .map(|(stratum, finding)| (stratum.tally.labels.stratum.as_str(), finding)),
         members.len(),
     );
     let method =
@@ -92,7 +96,7 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
             .cloned()
             .chain(own_keys.into_iter().flatten().map(|(key, value)| (key.name(), value)))
             .collect();
-        Row::new(keys, outcome, method.clone(), caveats.clone()).with("inputs", inputs.clone())
+        Row::new(keys, outcome, method.clone(), findings.clone()).with("inputs", inputs.clone())
     };
     match gaps.into_iter().next() {
         Some((_, gap)) if sums.is_empty() => vec![row(String::new(), FISH, Err(gap))],

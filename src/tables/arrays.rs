@@ -21,7 +21,7 @@ fn row(efficiency: &ArrayEfficiency, site: &Site, is_by_source: bool) -> Row {
         (Key::Array.name(), array.name.clone()),
     ];
     keys.extend(is_by_source.then(|| (Key::Source.name(), efficiency.evidence.to_owned())));
-    Row::new(keys, efficiency.outcome.clone(), efficiency.evidence.replace('_', " "), efficiency.caveats.clone())
+    Row::new(keys, efficiency.outcome.clone(), efficiency.evidence.replace('_', " "), efficiency.findings.clone())
         .with("tags", efficiency.tags)
         .with("tags_known_passed", efficiency.tags_known_passed)
         .with("tags_both", efficiency.tags_both)

@@ -7,7 +7,7 @@ use super::query::Key;
 use super::scope::{Member, Scope, gap_of, release_label, tag_passes_filters};
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::Name;
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::tally::TagCounts;
 use crate::words::{counted, some_of};
 
@@ -16,10 +16,10 @@ type RowTags<'a> = BTreeMap<usize, Vec<(&'a Name, TagCounts)>>;
 
 /// What all the rows of a scope have in common.
 struct Common {
-    caveats: Caveats,
+    findings: Findings,
     prospects: Prospects,
     method: String,
-    gap: Option<Gap>,
+    gap: Option<Finding>,
     fish_left_out: f64,
     heads_at_lab: u64,
 }
@@ -43,7 +43,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
             .insert(release_keys().map(|key| filter_value(&scope, key).unwrap_or_default()).collect(), RowTags::new());
     }
     let common = Common {
-        caveats: caveats(&scope),
+        findings: findings(&scope),
         prospects: scope.prospects(),
         method: scope.method(),
         gap: unknown_filter(&scope).or_else(|| scope.gap()),
@@ -58,8 +58,8 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
 }
 
 /// A tag with no release record could belong to any hatchery, age or stock, so it puts all their rows in doubt.
-fn caveats(scope: &Scope) -> Caveats {
-    let (mut caveats, mut unknown) = (scope.caveats(), Unexpanded::default());
+fn findings(scope: &Scope) -> Findings {
+    let (mut findings, mut unknown) = (scope.findings(), Unexpanded::default());
     let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
     if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
         let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tally.tags);
@@ -69,18 +69,18 @@ fn caveats(scope: &Scope) -> Caveats {
     unknown
         .in_words("with no release record yet may belong to this row")
         .into_iter()
-        .for_each(|warning| caveats.doubt(warning));
-    caveats
+        .for_each(|warning| findings.add(Code::UnknownCode, warning));
+    findings
 }
 
 /// A filter that no release passes would otherwise give a confident 0.
-fn unknown_filter(scope: &Scope) -> Option<Gap> {
+fn unknown_filter(scope: &Scope) -> Option<Finding> {
     let (season, stratum) = (scope.season, scope.members[0].stratum);
     let mut filters = scope.query.filters.iter().filter(|(key, _)| key.is_of_release());
     let (key, wanted) = filters.find(|(key, wanted)| {
         season.ledger().catalog.tag_codes().all(|code| release_label(season, stratum, code, *key) != *wanted)
     })?;
-    Some(Gap::unavailable(format!("no release record has the {} {wanted:?}", key.name())))
+    Some(Finding::unavailable(Code::UnknownFilter, format!("no release record has the {} {wanted:?}", key.name())))
 }
 
 fn filter_value(scope: &Scope, key: Key) -> Option<String> {
@@ -159,18 +159,22 @@ impl<'a> Account<'a> {
     }
 
     /// What is missing from the sum, the likeliest to be mended first.
-    fn gaps(&self) -> Vec<Gap> {
-        let without_release = self.without_release.in_words("with no release record yet").map(Gap::waiting);
+    fn gaps(&self) -> Vec<Finding> {
+        let without_release = self
+            .without_release
+            .in_words("with no release record yet")
+            .map(|text| Finding::waiting(Code::UnknownCode, text));
         let in_strata = (self.in_unexpanded_strata > 0).then(|| {
             let gap = gap_of(&self.unexpanded_strata);
-            Gap {
-                reason: format!("{} not expanded: {}", counted(self.in_unexpanded_strata, "tag", "tags"), gap.reason),
-                ..gap
-            }
+            let text = format!("{} not expanded: {}", counted(self.in_unexpanded_strata, "tag", "tags"), gap.text);
+            gap.reworded(text)
         });
         let unrecognisable =
             self.unrecognisable.in_words("of groups released with no tagged fish that this sample could find");
-        [without_release, in_strata, unrecognisable.map(Gap::unavailable)].into_iter().flatten().collect()
+        [without_release, in_strata, unrecognisable.map(|text| Finding::unavailable(Code::UntraceableTags, text))]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }
 
@@ -185,22 +189,28 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
         _ if account.expanded > 0 => Ok(()),
         _ if !gaps.is_empty() => Err(gaps.remove(0)),
         Some(gap) => Err(gap.clone()),
-        None if account.outside_sample > 0 => Err(Gap::unavailable(outside.clone())),
+        None if account.outside_sample > 0 => Err(Finding::unavailable(Code::OutsideSample, outside.clone())),
         None => Ok(()),
     };
-    let mut caveats = Caveats::default();
-    gaps.into_iter().for_each(|gap| caveats.doubt(gap.reason));
-    if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.reason != outside) {
-        caveats.warn(outside);
+    let mut findings = Findings::default();
+    gaps.into_iter().for_each(|gap| findings.push(gap.as_doubt()));
+    if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.text != outside) {
+        findings.add(Code::OutsideSample, outside);
     }
     if !account.other_species.is_empty() {
-        caveats.warn(format!("includes tags released as another species ({})", some_of(&account.other_species)));
+        findings.push(
+            Finding::new(
+                Code::WrongSpecies,
+                format!("includes tags released as another species ({})", some_of(&account.other_species)),
+            )
+            .slight(),
+        );
     }
-    caveats.include(common.caveats.clone());
+    findings.extend(common.findings.clone());
 
     let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, &keys)));
     let tagged_fish = outcome.is_ok().then_some(account.tagged_fish);
-    Row::new(keys, outcome, common.method.clone(), caveats)
+    Row::new(keys, outcome, common.method.clone(), findings)
         .with("tags", account.expanded)
         .with("not_expandable", account.not_expandable())
         .with("outside_sample", account.outside_sample)

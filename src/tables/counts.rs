@@ -11,8 +11,7 @@ use crate::abundance::Stratum;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Event, Name, json};
-use crate::ledger::Fact;
+use crate::event::{Event, Fact, Name, json};
 use crate::season::Season;
 use crate::tally::LeftOut;
 
@@ -158,7 +157,7 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
         clipped_total: stratum.clipped_total,
         counts: expansion.map_or(stratum.tally.sample.counts(Case::Certain), |expansion| expansion.counts),
         expansion: expansion.map(|expansion| expansion.factor),
-        reason: member.expansion.as_ref().err().map(|gap| gap.reason.clone()),
+        reason: member.expansion.as_ref().err().map(|gap| gap.text.clone()),
         heads_taken: stratum.tally.heads_taken,
         heads_at_lab: stratum.tally.heads_at_lab,
         left_out: stratum.tally.left_out,

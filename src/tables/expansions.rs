@@ -4,6 +4,7 @@ use super::Row;
 use super::query::Key;
 use super::scope::{Member, Scope};
 use crate::abundance::reported::{difference_in_words, expansions_differ};
+use crate::finding::{Code, Finding};
 
 /// A row for each stratum, or for each catch/sample row of a pool.
 pub fn rows(mut scope: Scope) -> Vec<Row> {
@@ -31,18 +32,18 @@ fn row(scope: &Scope, member: &Member, name: &str, reported: Option<f64>) -> Row
     let mut keys = scope.keys.clone();
     keys.iter_mut().filter(|(key, _)| *key == Key::Stratum.name()).for_each(|(_, value)| *value = name.to_owned());
     let outcome = member.expansion.clone().map(|expansion| expansion.estimate());
-    let mut caveats = scope.caveats();
+    let mut findings = scope.findings();
     let both = outcome.as_ref().ok().map(|ours| ours.value).zip(reported);
     if let Some((ours, theirs)) = both.filter(|(ours, theirs)| expansions_differ(*ours, *theirs)) {
         let warning = difference_in_words(ours, theirs);
-        if !caveats.warnings.contains(&warning) {
-            caveats.warn(warning);
+        if findings.iter().all(|finding| finding.text != warning) {
+            findings.push(Finding::new(Code::ExpansionDiffers, warning).slight());
         }
     }
     let counts =
         member.expansion.as_ref().map_or(stratum.tally.sample.counts(member.case), |expansion| expansion.counts);
     let total = stratum.clipped_total.or(stratum.total);
-    Row::new(keys, outcome, member.method(scope.variance), caveats)
+    Row::new(keys, outcome, member.method(scope.variance), findings)
         .with("reported", reported)
         .with("differs", both.map(|(ours, theirs)| expansions_differ(ours, theirs)))
         .with("total", total.map(|total| total.fish))

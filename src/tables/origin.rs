@@ -11,7 +11,7 @@ use crate::estimate::hinrichsen::{MarkedGroup, MarkedSample};
 use crate::estimate::origin::{Origin, StratumOrigin, origin};
 use crate::estimate::{Abundance, Estimate, Z_95};
 use crate::event::{Rearing, Release};
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::settings::ShareMethod;
 use crate::tally::TagCounts;
 use crate::words::counted;
@@ -28,22 +28,24 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     let lacking = set_aside_strata_without_totals(&mut scope);
     scope.require_tag_codes();
     let (sum, strata) = add_up(&mut scope);
-    let mut caveats = scope.caveats();
+    let mut findings = scope.findings();
     let tags = TagOrigins::count(&scope);
     let split = scope
         .gap()
         .map_or(Ok(()), Err)
-        .and_then(|()| tags.check(&mut caveats))
+        .and_then(|()| tags.check(&mut findings))
         .map(|()| origin(&sum, &scope.prospects(), &strata));
     let uses_hinrichsen = scope.members.iter().any(|member| member.share_method == ShareMethod::Hinrichsen);
     if uses_hinrichsen && tags.hatchery < FEW_TAGS && split.is_ok() {
-        caveats
-            .warn(format!("Hinrichsen's estimate can be biased with only {}", counted(tags.hatchery, "tag", "tags")));
+        findings.add(
+            Code::FewTags,
+            format!("Hinrichsen's estimate can be biased with only {}", counted(tags.hatchery, "tag", "tags")),
+        );
     }
     if scope.expanded().any(|(member, _)| member.stratum.tally.clipped.is_none()) {
-        caveats.warn(
-            "there are no clip counts to check the tags against; untagged hatchery releases would pass for wild"
-                .to_owned(),
+        findings.add(
+            Code::NoClipCounts,
+            "there are no clip counts to check the tags against; untagged hatchery releases would pass for wild",
         );
     }
     let total: f64 = strata.iter().map(|stratum| stratum.total.fish).sum();
@@ -51,17 +53,17 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     let outcomes = split.and_then(|split| match lacking[2] {
         Some(_) => Ok([split.hatchery; 3]),
         None => check_against_clips(&scope, &split.hatchery, "try the hinrichsen method")
-            .and_then(|()| within_bounds(split, total, &scope.prospects(), &mut caveats)),
+            .and_then(|()| within_bounds(split, total, &scope.prospects(), &mut findings)),
     });
     if lacking[0].is_some() && outcomes.is_ok() {
-        caveats.doubt("there is no total yet, so the share is that of the fish examined so far".to_owned());
+        findings.add(Code::NoTotal, "there is no total yet, so the share is that of the fish examined so far");
     }
 
     let method = if uses_hinrichsen { format!("Hinrichsen; {}", scope.method()) } else { scope.method() };
     let row = |index: usize| {
         let outcome = outcomes.clone().and_then(|estimates| lacking[index].clone().map_or(Ok(estimates[index]), Err));
         let keys = scope.keys.iter().cloned().chain([("quantity", QUANTITIES[index].to_owned())]).collect();
-        Row::new(keys, outcome, method.clone(), caveats.clone())
+        Row::new(keys, outcome, method.clone(), findings.clone())
             .with("raw_estimate", raw.filter(|_| lacking[index].is_none()).map(|raw| raw[index]))
             .with("total", (lacking[1].is_none() && !strata.is_empty()).then_some(total))
             .with("hatchery_tags", tags.hatchery)
@@ -74,7 +76,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
 
 /// A stratum on its own still gives a share without a total, or hatchery fish from a count of
 /// clipped fish. In a sum it is left out. Returns why each quantity is then lacking.
-fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Gap>; 3] {
+fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Finding>; 3] {
     match &mut scope.members[..] {
         [only] if only.stratum.total.is_none() && only.stratum.clipped_total.is_some() => {
             [None, Some(only.stratum.missing_total()), Some(only.stratum.missing_total())]
@@ -128,14 +130,15 @@ fn add_by_hinrichsen<'a>(
     member: &Member<'a>,
     expansion: &Expansion,
     sum: &mut ContributionSum<'a>,
-) -> Result<f64, Gap> {
+) -> Result<f64, Finding> {
     let stratum = member.stratum;
     let clipped = match stratum.clipped_total {
         Some(_) => Some(expansion.counts.examined as f64),
         None => stratum.tally.clip_sample(member.case).map(|(clipped, _)| clipped),
     };
-    let clipped =
-        clipped.ok_or_else(|| Gap::unavailable("Hinrichsen's method needs the clip status of every fish examined"))?;
+    let clipped = clipped.ok_or_else(|| {
+        Finding::unavailable(Code::NoClipCounts, "Hinrichsen's method needs the clip status of every fish examined")
+    })?;
     let (mut marked, mut unmarked, mut other_clipped_tags) = (Vec::new(), Vec::new(), 0.0);
     for (release, tags) in sampled_releases(scope, member) {
         let Some(group) = member.group_tags(release, tags) else { continue };
@@ -154,7 +157,8 @@ fn add_by_hinrichsen<'a>(
     }
     let sample = MarkedSample::from_expansion(expansion, clipped, marked, other_clipped_tags);
     let from_clips = sample.add_to(sum, expansion.total, &scope.releases().mark_rates).ok_or_else(|| {
-        Gap::unavailable(
+        Finding::unavailable(
+            Code::ClipsUnexplained,
             "some clipped fish had no tag, and no group seen here was released with such fish; use the tags method",
         )
     })?;
@@ -195,36 +199,41 @@ impl TagOrigins {
         tags
     }
 
-    fn check(&self, caveats: &mut Caveats) -> Result<(), Gap> {
+    fn check(&self, findings: &mut Findings) -> Result<(), Finding> {
         let all = self.hatchery + self.wild + self.records_missing + self.unknowable;
         let missing = format!("{} of {all} tags have no release record or recovery row yet", self.records_missing);
         let unknowable = format!("{} of {all} tags cannot be traced to a hatchery or a wild group", self.unknowable);
         if (self.records_missing + self.unknowable) as f64 > MOST_UNKNOWN_TAGS * all as f64 {
             return Err(if self.records_missing >= self.unknowable {
-                Gap::waiting(missing)
+                Finding::waiting(Code::UnknownCode, missing)
             } else {
-                Gap::unavailable(unknowable)
+                Finding::unavailable(Code::UntraceableTags, unknowable)
             });
         }
         if self.records_missing > 0 {
-            caveats.doubt(missing + "; their fish count as wild");
+            findings.add(Code::UnknownCode, missing + "; their fish count as wild");
         }
         if self.unknowable > 0 {
-            caveats.warn(unknowable + "; their fish count as wild");
+            findings.push(Finding::new(Code::UntraceableTags, unknowable + "; their fish count as wild").slight());
         }
         Ok(())
     }
 }
 
 /// Whether the fish that `hatchery` does not account for can be called wild. If not, `advice` says what to do.
-pub fn check_subtraction(scope: &Scope, hatchery: &Estimate, advice: &str, caveats: &mut Caveats) -> Result<(), Gap> {
-    TagOrigins::count(scope).check(caveats)?;
+pub fn check_subtraction(
+    scope: &Scope,
+    hatchery: &Estimate,
+    advice: &str,
+    findings: &mut Findings,
+) -> Result<(), Finding> {
+    TagOrigins::count(scope).check(findings)?;
     check_against_clips(scope, hatchery, advice)
 }
 
 /// Withholds a split that the clips refute: there cannot be more clipped fish than hatchery fish
 /// and tagged wild fish together.
-fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Gap> {
+fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Finding> {
     let (mut clipped_fish, mut variance) = (0.0, 0.0);
     for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.clipped_total.is_none()) {
         let Some((clipped, examined)) =
@@ -241,9 +250,12 @@ fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Resu
         return Ok(());
     }
     let explained = 100.0 * hatchery.value / clipped_fish;
-    Err(Gap::unavailable(format!(
-        "the tags account for only {explained:.0}% of the clipped fish, so untagged hatchery releases would pass for wild; {advice}"
-    )))
+    Err(Finding::unavailable(
+        Code::ClipsUnexplained,
+        format!(
+            "the tags account for only {explained:.0}% of the clipped fish, so untagged hatchery releases would pass for wild; {advice}"
+        ),
+    ))
 }
 
 /// Holds the estimates to what is possible, or withholds them if even the interval is impossible.
@@ -251,19 +263,23 @@ fn within_bounds(
     split: Origin,
     total: f64,
     prospects: &Prospects,
-    caveats: &mut Caveats,
-) -> Result<[Estimate; 3], Gap> {
+    findings: &mut Findings,
+) -> Result<[Estimate; 3], Finding> {
     let Origin { mut hatchery, mut wild, mut share } = split;
     let percent = 100.0 * share.value;
     if share.lower > 1.0 {
         let reason =
             format!("the tags expand to {percent:.0}% of the total, so the sample is not random or a count is wrong");
-        return Err(Gap::unavailable(reason));
+        return Err(Finding::unavailable(Code::TagsExceedTotal, reason));
     }
     if share.value > 1.0 {
-        caveats.warn(format!(
-            "the tags expand to {percent:.1}% of the total; the share is held at 100% and wild fish at 0"
-        ));
+        findings.push(
+            Finding::new(
+                Code::TagsExceedTotal,
+                format!("the tags expand to {percent:.1}% of the total; the share is held at 100% and wild fish at 0"),
+            )
+            .slight(),
+        );
     }
     (hatchery.value, hatchery.lower) = (hatchery.value.min(total), hatchery.lower.min(total));
     hatchery.upper = hatchery.upper.min(prospects.most_fish());

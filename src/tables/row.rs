@@ -5,7 +5,8 @@ use serde_json::Value;
 
 use crate::abundance::{FISH, Source};
 use crate::estimate::Estimate;
-use crate::finding::{Caveats, Gap};
+use crate::event::Day;
+use crate::finding::{Code, Finding, Findings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -35,9 +36,10 @@ pub struct Row {
     pub keys: Vec<(&'static str, String)>,
     pub estimate: Option<Estimate>,
     pub method: String,
-    pub status: Status,
     /// When there is no estimate, the first says why.
-    pub warnings: Vec<String>,
+    pub findings: Vec<Finding>,
+    /// The last day of the records behind it.
+    pub through: Option<Day>,
     /// Further columns, the same for every row of a table.
     pub details: Vec<(&'static str, Value)>,
 }
@@ -45,35 +47,42 @@ pub struct Row {
 impl Row {
     pub fn new(
         keys: Vec<(&'static str, String)>,
-        outcome: Result<Estimate, Gap>,
+        outcome: Result<Estimate, Finding>,
         method: String,
-        caveats: Caveats,
+        findings: Findings,
     ) -> Self {
-        let Caveats { mut warnings, is_provisional } = caveats;
-        let status = match &outcome {
-            Ok(_) if is_provisional => Status::Provisional,
-            Ok(_) => Status::Complete,
-            Err(gap) => {
-                warnings.insert(0, gap.reason.clone());
-                if gap.is_waiting { Status::Waiting } else { Status::Unavailable }
-            }
-        };
-        Self { keys, estimate: outcome.ok(), method, status, warnings, details: Vec::new() }
+        let findings = outcome.as_ref().err().into_iter().chain(findings.shown()).cloned().collect();
+        Self { keys, estimate: outcome.ok(), method, findings, through: None, details: Vec::new() }
+    }
+
+    pub fn through(self, through: Option<Day>) -> Self {
+        Self { through, ..self }
+    }
+
+    /// Complete only if there is an estimate and no finding is material.
+    pub fn status(&self) -> Status {
+        match self.estimate {
+            Some(_) if self.findings.iter().any(Finding::is_material) => Status::Provisional,
+            Some(_) => Status::Complete,
+            None if self.findings.first().is_some_and(Finding::is_waiting) => Status::Waiting,
+            None => Status::Unavailable,
+        }
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.findings.iter().map(|finding| finding.text.as_str())
     }
 
     /// The one result of a fit that belongs to no season.
     pub fn of_source(source: &Source) -> Self {
-        let warnings = source.notes.iter().map(|note| note.text.clone()).collect();
-        let caveats = Caveats { warnings, is_provisional: source.notes.iter().any(|note| note.is_provisional) };
-        let outcome = source
-            .whole(FISH)
-            .ok_or_else(|| Gap::unavailable(source.figures.as_ref().err().map_or("", |gap| &gap.reason)));
-        Self::new(Vec::new(), outcome, source.method.clone(), caveats)
+        let missing = || source.figures.as_ref().err().map_or((Code::NoTotal, ""), |gap| (gap.code, &gap.text));
+        let outcome = source.whole(FISH).ok_or_else(|| Finding::unavailable(missing().0, missing().1));
+        Self::new(Vec::new(), outcome, source.method.clone(), source.findings.clone())
     }
 
     /// Whether more records could still settle it.
     pub fn is_unsettled(&self) -> bool {
-        matches!(self.status, Status::Provisional | Status::Waiting)
+        matches!(self.status(), Status::Provisional | Status::Waiting)
     }
 
     pub fn key(&self, name: &str) -> Option<&str> {
@@ -96,14 +105,19 @@ impl Row {
             ("upper", of(|estimate| estimate.upper)),
             ("variance", of(|estimate| estimate.variance)),
             ("method", self.method.as_str().into()),
-            ("status", self.status.name().into()),
-            ("warnings", self.warnings.clone().into()),
+            ("status", self.status().name().into()),
+            ("warnings", self.warnings().collect()),
         ];
         self.keys
             .iter()
             .map(|(key, text)| (*key, text.as_str().into()))
             .chain(result)
             .chain(self.details.iter().cloned())
+            // Last, so that the columns of a CSV file stay where they were.
+            .chain([
+                ("through", self.through.map(|day| day.to_string()).into()),
+                ("findings", serde_json::json!(self.findings)),
+            ])
             .collect()
     }
 }

@@ -8,7 +8,7 @@ use crate::estimate::carcass::Case;
 use crate::estimate::contribution::{GroupTags, Prospects};
 use crate::estimate::expansion::{Expansion, VarianceForm};
 use crate::event::{Name, Release, text_or_blank};
-use crate::finding::{Caveats, Gap, Note};
+use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Releases;
 use crate::season::Season;
 use crate::settings::ShareMethod;
@@ -22,7 +22,7 @@ pub struct Member<'a> {
     pub stratum: &'a Stratum,
     pub case: Case,
     pub share_method: ShareMethod,
-    pub expansion: Result<Expansion, Gap>,
+    pub expansion: Result<Expansion, Finding>,
 }
 
 pub struct Scope<'a> {
@@ -77,10 +77,10 @@ impl<'a> Scope<'a> {
         for member in self.members.iter_mut().filter(|member| member.expansion.is_ok()) {
             let missing = member.stratum.tally.recoveries_missing;
             if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled == 0) {
-                member.expansion = Err(Gap::waiting(format!(
-                    "waiting for the recovery rows of {}",
-                    counted(missing, "decoded tag", "decoded tags")
-                )));
+                member.expansion = Err(Finding::waiting(
+                    Code::RecoveriesDisagree,
+                    format!("waiting for the recovery rows of {}", counted(missing, "decoded tag", "decoded tags")),
+                ));
             }
         }
     }
@@ -109,32 +109,38 @@ impl<'a> Scope<'a> {
     }
 
     /// Why nothing here can be expanded, if so.
-    pub fn gap(&self) -> Option<Gap> {
+    pub fn gap(&self) -> Option<Finding> {
         self.expanded().next().is_none().then(|| gap_of(&self.members.iter().collect::<Vec<_>>()))
     }
 
     /// What bears on every row of this scope.
-    pub fn caveats(&self) -> Caveats {
-        let mut caveats = Caveats::default();
+    pub fn findings(&self) -> Findings {
+        let mut findings = Findings::default();
         let left_out: Vec<_> = self.left_out().map(|member| &member.stratum.tally.labels.stratum).collect();
         if !left_out.is_empty() && self.gap().is_none() {
             let fish = self.fish_left_out();
             let holding = if fish > 0.0 { format!(" with {fish:.0} fish") } else { String::new() };
             let strata = counted(left_out.len() as u64, "stratum", "strata");
-            caveats.doubt(format!("leaves out {strata}{holding} that cannot be expanded ({})", some_of(left_out)));
+            findings.add(
+                Code::StrataLeftOut,
+                format!("leaves out {strata}{holding} that cannot be expanded ({})", some_of(left_out)),
+            );
         }
         let heads_at_lab = self.heads_at_lab();
         let heads_taken: u64 = self.members.iter().map(|member| member.stratum.tally.heads_taken).sum();
         if heads_at_lab > 0 && (heads_at_lab < heads_taken || self.gap().is_none()) {
-            caveats.doubt(format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")));
+            findings.add(
+                Code::HeadsAtLab,
+                format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")),
+            );
         }
-        caveats.add_notes(
-            self.members
-                .iter()
-                .flat_map(|member| member.notes().map(|note| (member.stratum.tally.labels.stratum.as_str(), note))),
+        findings.add_of_strata(
+            self.members.iter().flat_map(|member| {
+                member.findings().map(|finding| (member.stratum.tally.labels.stratum.as_str(), finding))
+            }),
             self.members.len(),
         );
-        caveats
+        findings
     }
 
     /// The methods of expansion used here, each named once.
@@ -145,20 +151,17 @@ impl<'a> Scope<'a> {
 }
 
 /// One reason for strata that all lack an expansion.
-pub fn gap_of(members: &[&Member]) -> Gap {
+pub fn gap_of(members: &[&Member]) -> Finding {
     let gaps: Vec<_> = members.iter().filter_map(|member| Some((*member, member.expansion.as_ref().err()?))).collect();
-    match gaps.iter().max_by_key(|(member, gap)| (gap.is_waiting, !member.stratum.tally.has_no_fish)) {
-        None => Gap::unavailable("nothing here can be expanded"),
+    match gaps.iter().max_by_key(|(member, gap)| (gap.is_waiting(), !member.stratum.tally.has_no_fish)) {
+        None => Finding::unavailable(Code::NoUsableTags, "nothing here can be expanded"),
         Some((_, gap)) if gaps.len() == 1 => (*gap).clone(),
-        Some((member, gap)) => Gap {
-            reason: format!(
-                "none of {} strata can be expanded; for one, {}: {}",
-                gaps.len(),
-                member.stratum.tally.labels.stratum,
-                gap.reason
-            ),
-            is_waiting: gap.is_waiting,
-        },
+        Some((member, gap)) => (*gap).clone().reworded(format!(
+            "none of {} strata can be expanded; for one, {}: {}",
+            gaps.len(),
+            member.stratum.tally.labels.stratum,
+            gap.text
+        )),
     }
 }
 
@@ -195,7 +198,7 @@ impl<'a> Member<'a> {
         }
     }
 
-    fn notes(&self) -> impl Iterator<Item = Note> {
+    fn findings(&self) -> impl Iterator<Item = Finding> {
         let sample = &self.stratum.tally.sample;
         let is_significant = |p: &f64| self.stratum.tally.records_freshness && *p < SIGNIFICANCE;
         let clip_rates = sample.clip_rates_p().filter(is_significant).map(|p| {
@@ -207,7 +210,7 @@ impl<'a> Member<'a> {
                 "clip rates differ: {fresh:.1}% of fresh and {non_fresh:.1}% of non-fresh carcasses ({}); {advice}",
                 p_in_words(p)
             );
-            Note::warning("fresh and non-fresh clip rates differ", text)
+            Finding::new(Code::ClipRates, text)
         });
         let tags_per_head =
             sample.tags_per_head_p().filter(is_significant).filter(|_| self.case < Case::FalsePositives).map(|p| {
@@ -215,9 +218,9 @@ impl<'a> Member<'a> {
                     "non-fresh heads hold fewer tags than fresh ones ({}); case 4 allows for that",
                     p_in_words(p)
                 );
-                Note::warning("non-fresh heads hold fewer tags than fresh ones", text)
+                Finding::new(Code::TagsPerHead, text)
             });
-        self.stratum.all_notes().chain(clip_rates).chain(tags_per_head)
+        self.stratum.all_findings().chain(clip_rates).chain(tags_per_head)
     }
 }
 

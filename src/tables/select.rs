@@ -1,11 +1,11 @@
 //! The rows that a query asks for.
 
 use super::query::{Key, Methods, Query, Table};
-use super::row::Status;
 use super::scope::Scope;
 use super::{Row, abundance, arrays, contributions, expansions, origin, production};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
+use crate::finding::{Code, Finding};
 use crate::ledger::StratumId;
 use crate::season::Season;
 
@@ -55,9 +55,7 @@ fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
     {
         rows.retain(|row| row.keys.iter().any(|(name, value)| *name == key.name() && value == wanted));
     }
-    for (row, doubt) in rows.iter_mut().zip(season.doubt.iter().cycle()) {
-        row.warnings.push(doubt.clone());
-        row.status = if row.status == Status::Complete { Status::Provisional } else { row.status };
-    }
+    let doubt = season.doubt.iter().map(|doubt| Finding::new(Code::ClosedVersionDiffers, doubt));
+    rows.iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
     rows
 }

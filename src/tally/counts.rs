@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::ages::AgeReads;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
-use crate::event::{Name, Release, Run, Species, text_or_blank};
-use crate::finding::{Gap, Note};
-use crate::ledger::{Catalog, Fact};
+use crate::event::{Fact, Name, Release, Run, Species, text_or_blank};
+use crate::finding::{Code, Finding, Findings};
+use crate::ledger::Catalog;
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 
@@ -89,14 +89,14 @@ pub struct StratumTally {
     /// Tags that a catch/sample row counts as decoded, but whose recovery rows are not here.
     pub recoveries_missing: u64,
     /// A reason for no expansion that no choice of method gets round.
-    pub gap: Option<Gap>,
+    pub gap: Option<Finding>,
     /// Whether these records stand for no fish of their own, so that a sum misses nothing without them.
     pub has_no_fish: bool,
     /// Whether anything has been recorded for the sake of tag estimates.
     pub is_for_tags: bool,
     /// Rows of its sheets that are in quarantine.
     pub bad_rows: u64,
-    pub notes: Vec<Note>,
+    pub findings: Findings,
     pub facts: Vec<Arc<Fact>>,
 }
 
@@ -120,7 +120,7 @@ impl StratumTally {
         if !mended.is_empty() {
             let topic = "tag codes were matched to releases without their leading zeros";
             let pairs = some_of(mended.iter().map(|(read, code)| format!("{read} as {code}")));
-            self.notes.push(Note::warning(topic, format!("{topic} ({pairs})")));
+            self.findings.add(Code::ZerosRestored, format!("{topic} ({pairs})"));
             self.has_mended_codes = true;
         }
         self
@@ -132,12 +132,12 @@ impl StratumTally {
         if self.records_freshness { chosen.unwrap_or(Case::BothErrors) } else { Case::Certain }
     }
 
-    pub fn bad_rows_note(&self) -> Option<Note> {
+    pub fn bad_rows_note(&self) -> Option<Finding> {
         let text = format!(
             "{} in quarantine and not counted",
             counted(self.bad_rows, "row of its sheets is", "rows of its sheets are")
         );
-        (self.bad_rows > 0).then(|| Note::provisional("rows of the sheets are in quarantine", text))
+        (self.bad_rows > 0).then(|| Finding::new(Code::Quarantined, text))
     }
 
     /// θ: the share of `release` that this stratum's samplers could recognise as tagged.

@@ -7,7 +7,7 @@ use super::ages::AgeReads;
 use super::counts::StratumTally;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Clip, Condition, Day, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
-use crate::finding::{Gap, Note};
+use crate::finding::{Code, Finding};
 use crate::ledger::Index;
 use crate::settings::Config;
 use crate::words::{counted, some_of};
@@ -73,7 +73,7 @@ pub fn tally_unmatched(index: &Index) -> Option<StratumTally> {
         some_of(reads().map(|read| &read.head_tag)),
     );
     let mut stratum = StratumTally {
-        gap: Some(Gap::waiting(reason)),
+        gap: Some(Finding::waiting(Code::ReadWithoutHead, reason)),
         detector_share: 1.0,
         is_for_tags: true,
         ..StratumTally::default()
@@ -209,7 +209,7 @@ impl<'a> Tallier<'a> {
         }
         if !mended.is_empty() {
             let text = format!("head tags were matched without their leading zeros ({})", some_of(mended));
-            self.stratum.notes.push(Note::warning("head tags were matched without their leading zeros", text));
+            self.stratum.findings.add(Code::ZerosRestored, text);
         }
         let unlisted_class = self.unlisted_class();
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
@@ -234,12 +234,12 @@ impl<'a> Tallier<'a> {
                 "{} no head in the field records",
                 counted(unlisted_read - self.unlisted_heads, "lab read has", "lab reads have")
             );
-            stratum.notes.push(Note::provisional("some lab reads have no head in the field records", text));
+            stratum.findings.add(Code::ReadWithoutHead, text);
         }
         if !in_doubt.is_empty() {
             let text =
                 format!("the lab gave different results for one head ({}); void the wrong ones", some_of(in_doubt));
-            stratum.notes.push(Note::provisional("the lab gave different results for one head", text));
+            stratum.findings.add(Code::ConflictingReads, text);
         }
     }
 
@@ -276,7 +276,7 @@ impl<'a> Tallier<'a> {
             let text = format!("a head tag is on more than one fish ({}); its lab read counts once", some_of(reused));
             // One may be a slip. Many are probably fish entered twice.
             let is_provisional = 100 * reused_count > self.heads.len();
-            stratum.notes.push(Note { is_provisional, ..Note::warning("a head tag is on more than one fish", text) });
+            stratum.findings.push(Finding::new(Code::ReusedHeadTag, text).slight_if(!is_provisional));
         }
         let undecided = stratum.left_out.unknown_clip + stratum.left_out.possibly_clipped;
         if 10 * undecided > examined + undecided {
@@ -284,14 +284,14 @@ impl<'a> Tallier<'a> {
                 "{undecided} of {} fish have a blank, unknown or possible clip, and are not part of the sample",
                 examined + undecided
             );
-            stratum.notes.push(Note::provisional("over a tenth of the fish have no definite clip", text));
+            stratum.findings.add(Code::UnclearClips, text);
         }
         if stratum.records_freshness && self.freshness_not_stated > 0 {
             let text = format!(
                 "{} no condition and taken as non-fresh",
                 counted(self.freshness_not_stated, "carcass with", "carcasses with")
             );
-            stratum.notes.push(Note::warning("carcasses with no condition are taken as non-fresh", text));
+            stratum.findings.add(Code::NoCondition, text);
         }
         stratum
     }

@@ -7,7 +7,7 @@ use super::counts::{AgencyRow, StratumTally};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Amount, Basis, CatchSample, Event, TagStatus, text_or_blank};
-use crate::finding::{Gap, Note};
+use crate::finding::{Code, Finding};
 use crate::ledger::{Index, PoolKey, RowKey, is_random_sample};
 use crate::words::counted;
 
@@ -20,7 +20,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         stratum.facts.push(fact.clone());
         // A correction can give two rows one id. The first then takes the recoveries.
         if let Some(key) =
-            RowKey::of_row(row).filter(|key| index.rows.get(key).next().is_some_and(|first| first.id == fact.id))
+            RowKey::of_row(&row).filter(|key| index.rows.get(key).next().is_some_and(|first| first.id == fact.id))
         {
             add_recoveries(&mut stratum, &key, index);
         }
@@ -42,7 +42,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
 
     if let [CatchSample { basis: Some(basis), .. }] = rows[..] {
-        take_basis(&mut stratum, basis, first);
+        take_basis(&mut stratum, &basis, first);
     }
 
     stratum.agency_rows = rows
@@ -55,7 +55,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         year: Some(first.year),
         stratum: match &stratum.agency_rows[..] {
             [first, .., last] => format!("{}..{}", first.id, last.id),
-            _ => row_name(first),
+            _ => row_name(&first),
         },
         species: Some(first.species),
         run: first.run,
@@ -67,12 +67,12 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
     stratum.has_no_fish = examined == 0 && stratum.reported_total.is_some_and(|total| total.fish == 0.0);
     stratum.gap = match (first.sample_type, stratum.reported_total) {
         (Some(4), _) | (_, None) if stratum.reported_clipped_total.is_none() => {
-            Some(Gap::unavailable("the catch is unknown"))
+            Some(Finding::unavailable(Code::CatchUnknown, "the catch is unknown"))
         }
         (Some(code), _) if !is_random_sample(first.sample_type) => {
-            Some(Gap::unavailable(format!("RMIS sample type {code} is not a random sample")))
+            Some(Finding::unavailable(Code::OutsideSample, format!("RMIS sample type {code} is not a random sample")))
         }
-        _ => stratum.has_no_fish.then(|| Gap::unavailable("no fish were caught")),
+        _ => stratum.has_no_fish.then(|| Finding::unavailable(Code::NoFish, "no fish were caught")),
     };
     if stratum.gap.is_none() {
         compare_recoveries(&mut stratum, sum(|row| row.decoded));
@@ -106,11 +106,15 @@ pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<StratumTally> {
         |event: &Event| matches!(event, Event::Recovery(recovery) if matches!(recovery.sample_type, Some(3 | 5)));
     stratum.has_no_fish = stratum.facts.iter().all(|fact| volunteered(&fact.event));
     stratum.gap = Some(match (stratum.has_no_fish, &key.catch_sample_id) {
-        (true, _) => Gap::unavailable(format!("{heads} volunteered or picked outside the random sample")),
-        (false, Some(id)) => {
-            Gap::waiting(format!("waiting for catch/sample row {id} of {}, named by {heads}", key.year))
-        }
-        (false, None) => Gap::unavailable(format!("{heads} with no catch/sample id")),
+        (true, _) => Finding::unavailable(
+            Code::OutsideSample,
+            format!("{heads} volunteered or picked outside the random sample"),
+        ),
+        (false, Some(id)) => Finding::waiting(
+            Code::RecoveryWithoutSample,
+            format!("waiting for catch/sample row {id} of {}, named by {heads}", key.year),
+        ),
+        (false, None) => Finding::unavailable(Code::RecoveryWithoutSample, format!("{heads} with no catch/sample id")),
     });
     stratum.labels = Labels {
         agency: key.agency.to_string(),
@@ -157,6 +161,6 @@ fn compare_recoveries(stratum: &mut StratumTally, decoded: u64) {
     stratum.recoveries_missing = decoded.saturating_sub(here);
     if here != decoded {
         let text = format!("the catch/sample counts have {decoded} decoded tags, and the recoveries {here}");
-        stratum.notes.push(Note::provisional("recoveries and catch/sample counts disagree", text));
+        stratum.findings.add(Code::RecoveriesDisagree, text);
     }
 }

@@ -408,7 +408,7 @@ proptest! {
                         prop_assert!(0.0 <= estimate.lower && estimate.lower <= estimate.value && estimate.value <= estimate.upper, "{row:?}");
                         prop_assert!(estimate.upper.is_finite() && estimate.se().is_finite(), "{row:?}");
                     }
-                    None => prop_assert!(!row.warnings.is_empty()),
+                    None => prop_assert!(!row.findings.is_empty()),
                 }
             }
         }

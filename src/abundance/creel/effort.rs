@@ -7,7 +7,7 @@ use super::parties::Party;
 use crate::abundance::Source;
 use crate::estimate::creel::Measured;
 use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 
 /// One pass along a section, with its sites added up.
 #[derive(Default)]
@@ -66,14 +66,15 @@ impl Effort {
         counts: &[&EffortCount],
         parties: &[&Party],
         day_length: impl Fn(Day, Option<&Name>) -> Option<Amount>,
-    ) -> Result<Self, Gap> {
+    ) -> Result<Self, Finding> {
         let is_index = |count: &EffortCount| count.counted != Counted::Anglers;
         let has_index = counts.iter().any(|count| is_index(count));
         if !has_index
             && counts.iter().any(|count| count.census == Some(true))
             && counts.iter().any(|count| count.census != Some(true))
         {
-            return Err(Gap::unavailable(
+            return Err(Finding::unavailable(
+                Code::CannotCombine,
                 "a census calibrates only vehicle and trailer counts; give it a round of its own and leave census blank",
             ));
         }
@@ -96,9 +97,12 @@ impl Effort {
                 .find_map(|round| round.hours)
                 .or_else(|| day_length(*day, part.section.as_ref()).filter(|_| part.shift.is_none()));
             let length = length.ok_or_else(|| {
-                Gap::waiting(format!(
-                    "waiting for the hours that the counts of {day} stand for, in the calendar or beside the counts"
-                ))
+                Finding::waiting(
+                    Code::RecordsNeeded,
+                    format!(
+                        "waiting for the hours that the counts of {day} stand for, in the calendar or beside the counts"
+                    ),
+                )
             })?;
             for angler_type in &angler_types {
                 let anglers = |round: &Round| match &calibration {
@@ -116,7 +120,10 @@ impl Effort {
             }
         }
         if hours.is_empty() {
-            Err(Gap::waiting("waiting for effort counts, or for design = \"access\" in season.toml"))
+            Err(Finding::waiting(
+                Code::RecordsNeeded,
+                "waiting for effort counts, or for design = \"access\" in season.toml",
+            ))
         } else {
             Ok(Self { hours, calibration })
         }
@@ -175,27 +182,29 @@ impl Effort {
             .map(|(angler_type, (ratio, _))| (angler_type.as_deref().unwrap_or("all"), ratio.value));
         source.input("census_over_index", ratios.collect::<BTreeMap<_, _>>());
         if calibration.census.len() < calibration.angler_types().len() {
-            source.doubt(
-                "there is no census count yet, so the index sites are taken to hold every angler's vehicle".to_owned(),
+            source.findings.add(
+                Code::NoCensus,
+                "there is no census count yet, so the index sites are taken to hold every angler's vehicle",
             );
         }
     }
 }
 
 impl Calibration {
-    fn new(counts: &[&EffortCount], parties: &[&Party], index: &Rounds) -> Result<Self, Gap> {
+    fn new(counts: &[&EffortCount], parties: &[&Party], index: &Rounds) -> Result<Self, Finding> {
         let ratio = |what: &str, pair: fn(&Interview) -> Option<(u32, u32)>| {
             let pairs: Vec<_> = parties
                 .iter()
                 .filter_map(|party| pair(party.interview))
                 .map(|(anglers, things)| (f64::from(anglers), f64::from(things)))
                 .collect();
-            Measured::ratio_of_sums(&pairs)
-                .ok_or_else(|| Gap::waiting(format!("waiting for interviews that give the party's {what}")))
+            Measured::ratio_of_sums(&pairs).ok_or_else(|| {
+                Finding::waiting(Code::RecordsNeeded, format!("waiting for interviews that give the party's {what}"))
+            })
         };
         let counts_of = |counted: Counted| counts.iter().any(|count| count.counted == counted);
         if !counts_of(Counted::Vehicles) {
-            return Err(Gap::waiting("waiting for vehicle counts beside the trailer counts"));
+            return Err(Finding::waiting(Code::RecordsNeeded, "waiting for vehicle counts beside the trailer counts"));
         }
         let per_vehicle = ratio("vehicles", |party| Some((party.anglers, party.vehicles?.min(party.anglers))))?;
         let per_trailer = counts_of(Counted::Trailers).then(|| {

@@ -14,7 +14,7 @@ use super::context::Context;
 use super::source::Figure;
 use crate::estimate::creel::{CatchRate, DaysSum};
 use crate::event::{CreelDay, Day, EffortCount, Event, Name};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
 use part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled, folded};
@@ -118,7 +118,7 @@ impl Survey<'_> {
     }
 
     /// Expands the records and the calendar up to `last_day`, or all of them.
-    fn expand(&self, last_day: Option<Day>) -> Result<Expanded, Gap> {
+    fn expand(&self, last_day: Option<Day>) -> Result<Expanded, Finding> {
         let is_in = |day: Day| last_day.is_none_or(|last| day <= last);
         let parties: Vec<_> = self.parties.iter().filter(|party| is_in(party.interview.date)).collect();
         let counts: Vec<_> = self.counts.iter().copied().filter(|count| is_in(count.date)).collect();
@@ -170,7 +170,10 @@ impl Survey<'_> {
             expanded.sums.entry(key).or_default().add_variance(value * value * relative_variance, degrees_of_freedom);
         }
         match expanded.sums.is_empty() {
-            true => Err(Gap::waiting("waiting for the creel's calendar to list an open day that was sampled")),
+            true => Err(Finding::waiting(
+                Code::RecordsNeeded,
+                "waiting for the creel's calendar to list an open day that was sampled",
+            )),
             false => Ok(expanded),
         }
     }

@@ -6,6 +6,7 @@ use super::part::Part;
 use super::{Expanded, Survey};
 use crate::abundance::Source;
 use crate::event::Day;
+use crate::finding::{Code, Finding};
 use crate::words::{counted, some_of};
 
 impl Survey<'_> {
@@ -16,26 +17,37 @@ impl Survey<'_> {
         let interviews = |parts: &[&Part]| counted(parts.len() as u64, "interview", "interviews");
         if !never_counted.is_empty() {
             let names = some_of(never_counted.iter().collect::<BTreeSet<_>>());
-            source.doubt(format!(
-                "leaves out {} from a section, shift or angler type with no counts ({names})",
-                interviews(&never_counted)
-            ));
+            source.findings.add(
+                Code::InterviewWithoutCount,
+                format!(
+                    "leaves out {} from a section, shift or angler type with no counts ({names})",
+                    interviews(&never_counted)
+                ),
+            );
         }
         if !other_days.is_empty() {
-            source.warn(format!("leaves out {} from days with no count", interviews(&other_days)));
+            source.findings.push(
+                Finding::new(
+                    Code::InterviewWithoutCount,
+                    format!("leaves out {} from days with no count", interviews(&other_days)),
+                )
+                .slight(),
+            );
         }
         let sections = self.calendar.keys().filter_map(|(_, section)| section.as_ref());
         let unsampled: BTreeSet<_> = sections
             .filter(|section| expanded.parts.keys().all(|part| part.section.as_ref() != Some(section)))
             .collect();
         if !unsampled.is_empty() {
-            source.doubt(format!("the calendar names sections with no sample ({})", some_of(unsampled)));
+            source
+                .findings
+                .add(Code::RarePart, format!("the calendar names sections with no sample ({})", some_of(unsampled)));
         }
         let most_days = expanded.parts.values().copied().max().unwrap_or(0);
         let rare: Vec<_> =
             expanded.parts.iter().filter(|(_, days)| 4 * **days < most_days).map(|(part, _)| part).collect();
         if !rare.is_empty() {
-            source.doubt(format!("some parts were sampled on few days, yet each is expanded over the whole calendar; check their spelling ({})", some_of(rare)));
+            source.findings.add(Code::RarePart, format!("some parts were sampled on few days, yet each is expanded over the whole calendar; check their spelling ({})", some_of(rare)));
         }
     }
 
@@ -50,10 +62,13 @@ impl Survey<'_> {
         let revisions: Vec<_> =
             last_days.into_iter().filter(|_| now.effort.is_from_index_counts()).filter_map(revision).collect();
         if !revisions.is_empty() {
-            source.warn(format!(
-                "later interviews and census counts have changed the angler-hours of past periods: {}",
-                some_of(revisions)
-            ));
+            source.findings.add(
+                Code::PastRevised,
+                format!(
+                    "later interviews and census counts have changed the angler-hours of past periods: {}",
+                    some_of(revisions)
+                ),
+            );
         }
     }
 }
@@ -63,31 +78,46 @@ impl Expanded {
         self.effort.describe(source);
         let days = |count: usize| counted(count as u64, "open day or shift", "open days or shifts");
         if self.days_unsampled > 0 {
-            source.doubt(format!("leaves out {} whose period and day type have no sample", days(self.days_unsampled)));
+            source.findings.add(
+                Code::UnsampledDays,
+                format!("leaves out {} whose period and day type have no sample", days(self.days_unsampled)),
+            );
         }
         if self.days_without_catch_rate > 0 {
-            source.doubt(format!(
-                "the catch leaves out {} whose period and day type have no interview",
-                days(self.days_without_catch_rate)
-            ));
+            source.findings.add(
+                Code::UnsampledDays,
+                format!(
+                    "the catch leaves out {} whose period and day type have no interview",
+                    days(self.days_without_catch_rate)
+                ),
+            );
         }
         if !self.outside_calendar.is_empty() {
-            source.doubt(format!(
-                "leaves out samples from days that are closed or not in the calendar ({})",
-                some_of(&self.outside_calendar)
-            ));
+            source.findings.add(
+                Code::OutsideCalendar,
+                format!(
+                    "leaves out samples from days that are closed or not in the calendar ({})",
+                    some_of(&self.outside_calendar)
+                ),
+            );
         }
         if self.without_interviews > 0 {
-            source.warn(format!(
-                "{} effort and no interview, and taken as missing, not 0",
-                counted(self.without_interviews, "sampled day with", "sampled days with")
-            ));
+            source.findings.add(
+                Code::DayWithoutInterview,
+                format!(
+                    "{} effort and no interview, and taken as missing, not 0",
+                    counted(self.without_interviews, "sampled day with", "sampled days with")
+                ),
+            );
         }
         if self.single_day_strata > 0 {
-            source.warn(format!(
-                "the SE is too small: {} only one sampled day",
-                counted(self.single_day_strata, "stratum has", "strata have")
-            ));
+            source.findings.add(
+                Code::OneSampledDay,
+                format!(
+                    "the SE is too small: {} only one sampled day",
+                    counted(self.single_day_strata, "stratum has", "strata have")
+                ),
+            );
         }
     }
 }

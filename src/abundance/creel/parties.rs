@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
 use crate::abundance::Source;
 use crate::event::{Clip, EffortCount, Event, Fate, Interview, StratumName};
-use crate::finding::Gap;
+use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign};
 use crate::words::counted;
 
@@ -70,19 +70,25 @@ pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, so
         }
     }
     if without_party > 0 {
-        source.doubt(format!(
-            "leaves out {} whose party does not match exactly one interview of that day and crew",
-            counted(without_party, "fish", "fish")
-        ));
+        source.findings.add(
+            Code::CatchWithoutParty,
+            format!(
+                "leaves out {} whose party does not match exactly one interview of that day and crew",
+                counted(without_party, "fish", "fish")
+            ),
+        );
     }
     let (by_clip, caught) = parties.iter().fold((0.0, 0.0), |sums, party| {
         (sums.0 + party.values[FIRST_BY_CLIP..].iter().sum::<f64>(), sums.1 + party.values[3])
     });
     if 0.0 < by_clip && by_clip < caught {
-        source.warn(format!(
-            "{} of {caught} fish in the interviews have no clip status, and count as neither clipped nor unclipped",
-            caught - by_clip
-        ));
+        source.findings.add(
+            Code::CatchWithoutClip,
+            format!(
+                "{} of {caught} fish in the interviews have no clip status, and count as neither clipped nor unclipped",
+                caught - by_clip
+            ),
+        );
     }
     let interviews = parties.len();
     // A fish in a trip's first minutes would give a wild rate. The margin keeps a trip of just that length.
@@ -98,7 +104,7 @@ pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, so
 /// Each sampled day's totals, with every party weighted by its chance of being interviewed.
 ///
 /// A count of 0 marks a day as sampled though nobody came.
-pub fn at_access_points(parties: &[&Party], counts: &[&EffortCount], settings: &Creel) -> Result<Sampled, Gap> {
+pub fn at_access_points(parties: &[&Party], counts: &[&EffortCount], settings: &Creel) -> Result<Sampled, Finding> {
     let empty_days = counts
         .iter()
         .filter(|count| count.count == 0)
@@ -108,7 +114,9 @@ pub fn at_access_points(parties: &[&Party], counts: &[&EffortCount], settings: &
         let site = interview.site.as_deref().unwrap_or_default();
         let chance =
             settings.site_probabilities.get(site).copied().or(settings.site_probabilities.is_empty().then_some(1.0));
-        let chance = chance.ok_or_else(|| Gap::waiting(format!("season.toml has no site probability for {site:?}")))?;
+        let chance = chance.ok_or_else(|| {
+            Finding::waiting(Code::SettingNeeded, format!("season.toml has no site probability for {site:?}"))
+        })?;
         let per_interview = interview
             .anglers_counted
             .zip(interview.anglers_interviewed)

@@ -6,7 +6,7 @@ use super::hatcheries::Hatcheries;
 use super::system::{Ages, FEWEST_READS, Place, System};
 use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
 use crate::event::Rearing;
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::tables::origin::check_subtraction;
 use crate::tables::scope::Scope;
 use crate::words::{counted, some_of};
@@ -22,7 +22,7 @@ pub struct Checks<'a> {
 
 impl Checks<'_> {
     /// What bears on any sum over the strata of `component`, or of all components.
-    pub fn strata(&self, component: Option<Component>, caveats: &mut Caveats) -> Result<(), Gap> {
+    pub fn strata(&self, component: Option<Component>, findings: &mut Findings) -> Result<(), Finding> {
         let system = self.system;
         if !system.unassigned.is_empty() {
             let names = some_of(system.unassigned.iter().map(|stratum| &stratum.tally.labels.stratum));
@@ -30,26 +30,28 @@ impl Checks<'_> {
             let text =
                 format!("leaves out {strata} of no known component ({names}); set each one's component in season.toml");
             if !Component::ALL.into_iter().any(|component| system.has(component)) {
-                return Err(Gap::waiting(text));
+                return Err(Finding::waiting(Code::SettingNeeded, text));
             }
-            caveats.doubt(text);
+            findings.add(Code::SettingNeeded, text);
         }
         for missing in [Component::Ocean, Component::Escapement]
             .into_iter()
             .filter(|needed| component.is_none() && !system.has(*needed))
         {
-            caveats
-                .doubt(format!("there is no {} stratum yet, so this is only part of the production", missing.name()));
+            findings.add(
+                Code::PartOfProduction,
+                format!("there is no {} stratum yet, so this is only part of the production", missing.name()),
+            );
         }
         let scope = system.scope(|own, _| component.is_none_or(|wanted| wanted == own));
-        caveats.include(scope.caveats());
-        self.tags(&scope, caveats);
+        findings.extend(scope.findings());
+        self.tags(&scope, findings);
         let places = system.places.iter().filter(|place| component.is_none_or(|wanted| wanted == place.component));
-        self.doubt_places(&Vec::from_iter(places), caveats);
+        self.doubt_places(&Vec::from_iter(places), findings);
         scope.gap().map_or(Ok(()), Err)
     }
 
-    fn tags(&self, scope: &Scope, caveats: &mut Caveats) {
+    fn tags(&self, scope: &Scope, findings: &mut Findings) {
         let (mut unknown, mut unusable, mut uncertain) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
         for (member, _) in scope.expanded() {
             for (code, _) in member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
@@ -68,17 +70,26 @@ impl Checks<'_> {
             }
         }
         if !unknown.is_empty() {
-            caveats.doubt(format!(
-                "tags with no release record yet are in no hatchery's production ({})",
-                some_of(unknown)
-            ));
+            findings.add(
+                Code::UnknownCode,
+                format!("tags with no release record yet are in no hatchery's production ({})", some_of(unknown)),
+            );
         }
         if !unusable.is_empty() {
             let kinds = "of another species, of mixed or unknown rearing, or that the sample could not have found";
-            caveats.warn(format!("tags {kinds} are in no hatchery's production ({})", some_of(unusable)));
+            findings.push(
+                Finding::new(
+                    Code::UntraceableTags,
+                    format!("tags {kinds} are in no hatchery's production ({})", some_of(unusable)),
+                )
+                .slight(),
+            );
         }
         if !uncertain.is_empty() {
-            caveats.warn(format!("the SE takes the tagged share of each release as known ({})", some_of(uncertain)));
+            findings.add(
+                Code::TaggedShareKnown,
+                format!("the SE takes the tagged share of each release as known ({})", some_of(uncertain)),
+            );
         }
     }
 
@@ -88,8 +99,8 @@ impl Checks<'_> {
         watershed: usize,
         selection: &Selection,
         needs_ages: bool,
-        caveats: &mut Caveats,
-    ) -> Result<(), Gap> {
+        findings: &mut Findings,
+    ) -> Result<(), Finding> {
         let system = self.system;
         let name = &system.watersheds[watershed].name;
         let is_caught_at_sea = !system.design.scheme.is_selective()
@@ -107,7 +118,10 @@ impl Checks<'_> {
                 .expanded()
                 .any(|_| true)
         {
-            return Err(Gap::waiting(format!("waiting for an escapement of {name} that can be expanded")));
+            return Err(Finding::waiting(
+                Code::RecordsNeeded,
+                format!("waiting for an escapement of {name} that can be expanded"),
+            ));
         }
 
         for fishery in Component::ALL
@@ -130,7 +144,7 @@ impl Checks<'_> {
             let all = Vec::from_iter(0..system.design.hatcheries);
             let hatchery =
                 self.year.estimate(&Selection { returned_to: Some(&[watershed]), ..Selection::of(&all, &[]) }).estimate;
-            let mut own = Caveats::default();
+            let mut own = Findings::default();
             check_subtraction(
                 &scope,
                 &hatchery,
@@ -138,44 +152,48 @@ impl Checks<'_> {
                 &mut own,
             )
             .map_err(|gap| gap.in_stratum(name))?;
-            caveats.include(own.in_stratum(name));
+            findings.extend(own.in_stratum(name));
         }
-        self.doubt_name(watershed, caveats);
+        self.doubt_name(watershed, findings);
         if places().any(|place| counts_clips(place) || place.sample.otoliths.is_some())
             && places().all(|place| place.ages != Ages::Missing)
         {
-            self.doubt_sum(watershed, caveats);
+            self.doubt_sum(watershed, findings);
         }
         if is_caught_at_sea || needs_ages {
             let with = |ages: Ages| {
                 places().filter(move |place| place.ages == ages).map(|place| &place.stratum.tally.labels.stratum)
             };
             if with(Ages::Missing).next().is_some() {
-                return Err(Gap::waiting(format!(
-                    "waiting for the ages of at least {FEWEST_READS} unmarked fish from {name}"
-                )));
-            }
-            if with(Ages::Borrowed).next().is_some() {
-                caveats.warn(format!(
-                    "too few fish were aged in {}, which takes the ages of all {name}",
-                    some_of(with(Ages::Borrowed))
+                return Err(Finding::waiting(
+                    Code::RecordsNeeded,
+                    format!("waiting for the ages of at least {FEWEST_READS} unmarked fish from {name}"),
                 ));
             }
+            if with(Ages::Borrowed).next().is_some() {
+                findings.add(
+                    Code::AgesBorrowed,
+                    format!(
+                        "too few fish were aged in {}, which takes the ages of all {name}",
+                        some_of(with(Ages::Borrowed))
+                    ),
+                );
+            }
         }
-        if is_caught_at_sea { self.ratio(watershed, selection, caveats) } else { Ok(()) }
+        if is_caught_at_sea { self.ratio(watershed, selection, findings) } else { Ok(()) }
     }
 
-    pub fn surrogate(&self, watershed: usize) -> Result<&str, Gap> {
+    pub fn surrogate(&self, watershed: usize) -> Result<&str, Finding> {
         let name = &self.system.watersheds[watershed].name;
         let surrogate =
             self.system.design.watersheds[watershed].surrogate.map(|hatchery| &*self.hatcheries.stocks[hatchery].name);
         surrogate.ok_or_else(|| {
             let known = some_of(self.hatcheries.stocks.iter().map(|stock| &stock.name));
-            Gap::waiting(format!("{name} has no surrogate; under [production.watersheds.{name:?}] in season.toml, name a hatchery of the releases ({known})"))
+            Finding::waiting(Code::SettingNeeded, format!("{name} has no surrogate; under [production.watersheds.{name:?}] in season.toml, name a hatchery of the releases ({known})"))
         })
     }
 
-    fn ratio(&self, watershed: usize, selection: &Selection, caveats: &mut Caveats) -> Result<(), Gap> {
+    fn ratio(&self, watershed: usize, selection: &Selection, findings: &mut Findings) -> Result<(), Finding> {
         let (name, surrogate) = (&self.system.watersheds[watershed].name, self.surrogate(watershed)?);
         let groups = if self.system.is_pooled() { "tags" } else { "surrogate group" };
         if !(0..AGES).any(|age| self.year.has_ratio(watershed, age)) {
@@ -184,9 +202,10 @@ impl Checks<'_> {
             } else {
                 "; give its releases their group, or choose the pooled estimator"
             };
-            return Err(Gap::waiting(format!(
-                "the catch of {name} needs recoveries inland of the {groups} of {surrogate}{advice}"
-            )));
+            return Err(Finding::waiting(
+                Code::NoSurrogateTags,
+                format!("the catch of {name} needs recoveries inland of the {groups} of {surrogate}{advice}"),
+            ));
         }
         let hatchery = self.system.design.watersheds[watershed].surrogate;
         let at_sea = self.system.places.iter().filter(|place| place.component == Component::Ocean);
@@ -197,9 +216,12 @@ impl Checks<'_> {
             && self.system.has(Component::Ocean)
             && !at_sea.flat_map(|place| &place.tags).any(is_indicator)
         {
-            caveats.doubt(format!(
-                "the ocean catch of {name} is 0 only because the sample held none of the {groups} of {surrogate}"
-            ));
+            findings.add(
+                Code::NoSurrogateTags,
+                format!(
+                    "the ocean catch of {name} is 0 only because the sample held none of the {groups} of {surrogate}"
+                ),
+            );
         }
         // Hatchery fish of an age that no scale shows leave wild fish below 0 at that age, and too many at the others.
         let (only_age, wild) = (selection.age, self.year.wild_inland(watershed));
@@ -217,9 +239,9 @@ impl Checks<'_> {
         );
         match lacking[..] {
             [] => {}
-            _ if only_age.is_some() => return Err(Gap::unavailable(text)),
-            _ if share > MOST_WITHOUT_RATIO => caveats.doubt(text),
-            _ => caveats.warn(text),
+            _ if only_age.is_some() => return Err(Finding::unavailable(Code::NoSurrogateTags, text)),
+            _ if share > MOST_WITHOUT_RATIO => findings.add(Code::NoSurrogateTags, text),
+            _ => findings.push(Finding::new(Code::NoSurrogateTags, text).slight()),
         }
         Ok(())
     }

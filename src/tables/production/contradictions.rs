@@ -6,7 +6,7 @@ use super::checks::Checks;
 use super::system::Place;
 use crate::estimate::production::{Component, Group, Selection};
 use crate::event::normalize;
-use crate::finding::Caveats;
+use crate::finding::{Code, Findings};
 use crate::words::some_of;
 
 /// A season has many strata, so chance must seldom reach this many standard errors.
@@ -17,14 +17,15 @@ fn name<'a>(place: &&Place<'a>) -> &'a str {
 }
 
 impl Checks<'_> {
-    pub(super) fn doubt_places(&self, places: &[&Place], caveats: &mut Caveats) {
-        let mut doubt = |holds: &dyn Fn(&Place) -> bool, text: &str| {
+    pub(super) fn doubt_places(&self, places: &[&Place], findings: &mut Findings) {
+        let mut doubt = |code: Code, holds: &dyn Fn(&Place) -> bool, text: &str| {
             let names: Vec<_> = places.iter().filter(|place| holds(place)).map(name).collect();
             if !names.is_empty() {
-                caveats.doubt(format!("{text} ({})", some_of(names)));
+                findings.add(code, format!("{text} ({})", some_of(names)));
             }
         };
         doubt(
+            Code::TagsExceedTotal,
             &is_overfull,
             "the tags stand for clearly more fish than there are, so a sample is not random or a count is wrong",
         );
@@ -32,16 +33,18 @@ impl Checks<'_> {
             return;
         }
         doubt(
+            Code::SchemeContradicted,
             &|place| self.lacks_stealth_tags(place),
             "unclipped hatchery fish need a stealth group in each brood and a detector; without them they are too few, and wild fish too many",
         );
         doubt(
+            Code::SchemeContradicted,
             &|place| {
                 place.component != Component::Escapement && place.tags.iter().any(|tags| tags.group == Group::Stealth)
             },
             "unclipped fish were landed in a fishery that the scheme takes as selective, and wild fish landed there are left out",
         );
-        self.doubt_stealth_returns(places, caveats);
+        self.doubt_stealth_returns(places, findings);
     }
 
     /// Clipped fish stand for unclipped ones only where no stealth group can.
@@ -51,7 +54,7 @@ impl Checks<'_> {
     }
 
     /// Stealth fish escape the fisheries, so they should come back at least as well as clipped ones.
-    fn doubt_stealth_returns(&self, places: &[&Place], caveats: &mut Caveats) {
+    fn doubt_stealth_returns(&self, places: &[&Place], findings: &mut Findings) {
         let mut by_hatchery: BTreeMap<usize, [f64; 3]> = BTreeMap::new();
         for place in places.iter().filter(|place| place.component == Component::Escapement) {
             for tags in &place.tags {
@@ -68,7 +71,7 @@ impl Checks<'_> {
         }
         for (hatchery, [found, expected, variance]) in by_hatchery {
             if found < (expected / 2.0).min(expected - CLEARLY * variance.sqrt()) {
-                caveats.doubt(format!(
+                findings.add(Code::SchemeContradicted, format!(
                     "{found} stealth tags of {} came back where its clipped fish point to {expected:.0} or more; were unclipped fish all scanned?",
                     self.hatcheries.stocks[hatchery].name
                 ));
@@ -77,7 +80,7 @@ impl Checks<'_> {
     }
 
     /// Where clips or otoliths count the wild fish, nothing makes them and the tags add up to the escapement.
-    pub(super) fn doubt_sum(&self, watershed: usize, caveats: &mut Caveats) {
+    pub(super) fn doubt_sum(&self, watershed: usize, findings: &mut Findings) {
         let is_own = |place: &&Place| (place.watershed, place.component) == (Some(watershed), Component::Escapement);
         let total: f64 = self
             .system
@@ -94,7 +97,7 @@ impl Checks<'_> {
                 .estimate
         });
         if hatchery.upper + wild.upper < 0.99 * total || hatchery.lower + wild.lower > 1.01 * total {
-            caveats.doubt(format!(
+            findings.add(Code::SchemeContradicted, format!(
                 "{:.0} hatchery and {:.0} wild fish do not add up to the {total:.0} of {}; check the scheme, the releases and any otoliths",
                 hatchery.value, wild.value, self.system.watersheds[watershed].name
             ));
@@ -102,16 +105,16 @@ impl Checks<'_> {
     }
 
     /// A slip in a watershed's name splits its wild stock in two.
-    pub(super) fn doubt_name(&self, watershed: usize, caveats: &mut Caveats) {
+    pub(super) fn doubt_name(&self, watershed: usize, findings: &mut Findings) {
         let (system, own) = (self.system, &self.system.watersheds[watershed]);
         let is_twin = |other: &&super::hatcheries::Stock| {
             other.name != own.name && normalize(&other.name) == normalize(&own.name)
         };
         if let Some(twin) = system.watersheds.iter().find(is_twin) {
-            caveats.doubt(format!(
-                "{:?} and {:?} are two watersheds; if they are one, spell them alike",
-                own.name, twin.name
-            ));
+            findings.add(
+                Code::SimilarName,
+                format!("{:?} and {:?} are two watersheds; if they are one, spell them alike", own.name, twin.name),
+            );
         }
         let inland = || system.places.iter().filter(|place| place.watershed.is_some());
         let is_unnamed = |place: &&Place| {
@@ -119,10 +122,13 @@ impl Checks<'_> {
         };
         let unnamed: Vec<_> = inland().filter(is_unnamed).collect();
         if !unnamed.is_empty() && unnamed.len() < inland().count() {
-            caveats.warn(format!(
-                "a stratum with no watershed is a wild stock of its own ({})",
-                some_of(unnamed.iter().map(name))
-            ));
+            findings.add(
+                Code::NoWatershed,
+                format!(
+                    "a stratum with no watershed is a wild stock of its own ({})",
+                    some_of(unnamed.iter().map(name))
+                ),
+            );
         }
     }
 }

@@ -4,7 +4,7 @@ use super::checks::Checks;
 use super::system::System;
 use crate::estimate::production::incidental::{Seasons, YOUNGEST};
 use crate::estimate::production::{Component, Group, Production, Selection, Year};
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::words::some_of;
 
 pub const COMPONENT: &str = "incidental_mortality";
@@ -15,16 +15,25 @@ pub fn estimate(
     systems: &[System],
     survival: &[f64],
     selection: &Selection,
-    caveats: &mut Caveats,
-) -> Result<Production, Gap> {
+    findings: &mut Findings,
+) -> Result<Production, Finding> {
     if survival.is_empty() {
-        return Err(Gap::waiting("this needs the survival to each age; give it under [production] in season.toml"));
+        return Err(Finding::waiting(
+            Code::SettingNeeded,
+            "this needs the survival to each age; give it under [production] in season.toml",
+        ));
     }
     if selection.age.is_some_and(|age| !(YOUNGEST..=YOUNGEST + survival.len()).contains(&age)) {
-        return Err(Gap::unavailable("this age is outside those of the survival in season.toml"));
+        return Err(Finding::unavailable(
+            Code::SettingNeeded,
+            "this age is outside those of the survival in season.toml",
+        ));
     }
     let (now, span) = (
-        checks.system.year.ok_or_else(|| Gap::waiting("this needs the year; give it in season.toml"))?,
+        checks
+            .system
+            .year
+            .ok_or_else(|| Finding::waiting(Code::SettingNeeded, "this needs the year; give it in season.toml"))?,
         survival.len() as u16,
     );
     let is_whole = |system: &&System| system.has(Component::Ocean) && system.has(Component::Escapement);
@@ -33,11 +42,14 @@ pub fn estimate(
     let found: Vec<_> = wanted.clone().filter_map(system_of).collect();
     if found.len() < 2 * survival.len() + 1 {
         let missing = some_of(wanted.clone().filter(|year| system_of(*year).is_none()));
-        return Err(Gap::waiting(format!(
-            "this follows each brood from {} to {}, and lacks the ocean catch or escapement of {missing}; list their folders as other_seasons",
-            wanted.start(),
-            wanted.end()
-        )));
+        return Err(Finding::waiting(
+            Code::RecordsNeeded,
+            format!(
+                "this follows each brood from {} to {}, and lacks the ocean catch or escapement of {missing}; list their folders as other_seasons",
+                wanted.start(),
+                wanted.end()
+            ),
+        ));
     }
     for watershed in selection.wild_stocks {
         checks.surrogate(*watershed)?;
@@ -45,16 +57,16 @@ pub fn estimate(
             *watershed,
             &Selection { component: Some(Component::Escapement), ..*selection },
             true,
-            caveats,
+            findings,
         )?;
     }
     let is_unsettled = |system: &&&System| {
         system.year != Some(now)
-            && (!system.unassigned.is_empty() || system.scope(|_, _| true).caveats().is_provisional)
+            && (!system.unassigned.is_empty() || system.scope(|_, _| true).findings().is_provisional())
     };
     let unsettled: Vec<_> = found.iter().filter(is_unsettled).filter_map(|system| system.year).collect();
     if !unsettled.is_empty() {
-        caveats.doubt(format!("the records of {} are provisional", some_of(unsettled)));
+        findings.add(Code::InputProvisional, format!("the records of {} are provisional", some_of(unsettled)));
     }
 
     let has_surrogates = |system: &System, at_sea: bool| {
@@ -64,13 +76,19 @@ pub fn estimate(
     let bare = found.iter().filter(|system| !has_surrogates(system, true) || !has_surrogates(system, false));
     let bare: Vec<_> = bare.filter_map(|system| system.year).collect();
     if !bare.is_empty() {
-        caveats.doubt(format!("no surrogate tag was found at sea, or none inland, in {}", some_of(bare)));
+        findings.add(
+            Code::NoSurrogateTags,
+            format!("no surrogate tag was found at sea, or none inland, in {}", some_of(bare)),
+        );
     }
     let oldest = YOUNGEST + survival.len();
     if selection.age.is_none()
         && checks.system.places.iter().flat_map(|place| &place.tags).any(|tags| tags.age > oldest)
     {
-        caveats.doubt(format!("leaves out fish older than {oldest}; add their survival in season.toml"));
+        findings.add(
+            Code::SettingNeeded,
+            format!("leaves out fish older than {oldest}; add their survival in season.toml"),
+        );
     }
 
     let strata: Vec<_> = found.iter().map(|system| system.estimator_strata()).collect();
@@ -84,12 +102,18 @@ pub fn estimate(
             some_of(&loss.ages_left_out)
         );
         if loss.estimate.variance == 0.0 {
-            return Err(Gap::unavailable(text));
+            return Err(Finding::unavailable(Code::PartOfProduction, text));
         }
-        caveats.doubt(text);
+        findings.add(Code::PartOfProduction, text);
     }
     if loss.estimate.value < 0.0 {
-        caveats.warn("this is below 0, as it can be by chance when the true loss is small beside its SE".to_owned());
+        findings.push(
+            Finding::new(
+                Code::BelowZero,
+                "this is below 0, as it can be by chance when the true loss is small beside its SE",
+            )
+            .slight(),
+        );
     }
     Ok(Production { estimate: loss.estimate, raw: loss.estimate.value, negative_parts: 0 })
 }

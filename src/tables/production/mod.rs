@@ -15,7 +15,7 @@ use super::query::{Key, Query};
 use crate::abundance::Stratum;
 use crate::estimate::production::{AGES, Component, Production, Selection, Tags, Year};
 use crate::event::{Run, Species, text_or_blank};
-use crate::finding::{Caveats, Gap};
+use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
 use crate::words::counted;
 use checks::Checks;
@@ -91,7 +91,7 @@ impl YearTable<'_> {
 
     fn rows(&self) -> Vec<Row> {
         let (system, mut rows) = (self.checks.system, Vec::new());
-        let mut of_strata: BTreeMap<Option<Component>, (Caveats, Result<(), Gap>)> = BTreeMap::new();
+        let mut of_strata: BTreeMap<Option<Component>, (Findings, Result<(), Finding>)> = BTreeMap::new();
         for ((run, rearing, stock), [hatcheries, wild]) in self.sums() {
             for quantity in self.quantities() {
                 let component = if let Quantity::Of(component) = quantity { Some(component) } else { None };
@@ -113,14 +113,14 @@ impl YearTable<'_> {
                         }
                         // A wild stock's catch at sea rests on every stratum in which its surrogate was found.
                         let rests_on = component.filter(|component| wild.is_empty() || !component.is_mixed());
-                        let (caveats, readiness) = of_strata.entry(rests_on).or_insert_with(|| {
-                            let mut caveats = Caveats::default();
-                            let readiness = self.checks.strata(rests_on, &mut caveats);
-                            (caveats, readiness)
+                        let (findings, readiness) = of_strata.entry(rests_on).or_insert_with(|| {
+                            let mut findings = Findings::default();
+                            let readiness = self.checks.strata(rests_on, &mut findings);
+                            (findings, readiness)
                         });
-                        let mut caveats = caveats.clone();
+                        let mut findings = findings.clone();
                         let outcome =
-                            readiness.clone().and_then(|()| self.estimate(quantity, &selection, &mut caveats));
+                            readiness.clone().and_then(|()| self.estimate(quantity, &selection, &mut findings));
                         let labels = [
                             (Key::Species, self.species.to_string()),
                             (Key::Run, text_or_blank(run)),
@@ -140,7 +140,7 @@ impl YearTable<'_> {
                             keys,
                             outcome.clone().map(|production| production.estimate),
                             self.method(&selection),
-                            caveats,
+                            findings,
                         );
                         let production = outcome.ok();
                         rows.push(
@@ -233,9 +233,14 @@ impl YearTable<'_> {
         places.flat_map(|place| &place.tags).filter(is_selected)
     }
 
-    fn estimate(&self, quantity: Quantity, selection: &Selection, caveats: &mut Caveats) -> Result<Production, Gap> {
+    fn estimate(
+        &self,
+        quantity: Quantity,
+        selection: &Selection,
+        findings: &mut Findings,
+    ) -> Result<Production, Finding> {
         if selection.hatcheries.is_empty() && selection.wild_stocks.is_empty() {
-            return Err(Gap::waiting("waiting for a hatchery's tag, or for an escapement"));
+            return Err(Finding::waiting(Code::RecordsNeeded, "waiting for a hatchery's tag, or for an escapement"));
         }
         if quantity == Quantity::IncidentalMortality {
             return incidental::estimate(
@@ -243,27 +248,35 @@ impl YearTable<'_> {
                 self.systems,
                 &self.season.config().production.survival,
                 selection,
-                caveats,
+                findings,
             );
         }
         for stock in selection.wild_stocks {
-            self.checks.wild_stock(*stock, selection, selection.age.is_some(), caveats)?;
+            self.checks.wild_stock(*stock, selection, selection.age.is_some(), findings)?;
         }
         let production = self.checks.year.estimate(selection);
         if production.negative_parts > 0 {
             let parts =
                 counted(production.negative_parts.into(), "wild catch or escapement", "wild catches or escapements");
             let raised = production.estimate.value - production.raw;
-            caveats.warn(match raised > 0.0 {
-                true => format!(
-                    "{parts} came out negative; setting negative estimates to 0 raised this from {:.0}",
-                    production.raw
-                ),
-                false => format!("{parts} came out negative; this sum keeps that, as setting it to 0 would bias it"),
-            });
+            findings.push(
+                Finding::new(
+                    Code::BelowZero,
+                    match raised > 0.0 {
+                        true => format!(
+                            "{parts} came out negative; setting negative estimates to 0 raised this from {:.0}",
+                            production.raw
+                        ),
+                        false => {
+                            format!("{parts} came out negative; this sum keeps that, as setting it to 0 would bias it")
+                        }
+                    },
+                )
+                .slight(),
+            );
             // Not even the top of the interval would reach 0.
             if production.raw < -crate::estimate::Z_95 * production.estimate.se() {
-                caveats.doubt("it is clearly below 0, so a sample is not random or a count is wrong".to_owned());
+                findings.add(Code::BelowZero, "it is clearly below 0, so a sample is not random or a count is wrong");
             }
         }
         Ok(production)

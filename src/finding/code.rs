@@ -1,0 +1,426 @@
+//! Every kind of finding. Their names are stable, and `docs/findings.md` is made from this list.
+
+/// What a kind of finding does to an estimate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    /// A reason why a row is left out by design. Only `audit` shows it.
+    Nothing,
+    /// A reason why a row is left out, which a person may be able to mend.
+    ToMend,
+    /// Only `reconcile` lists it, as the detail of another finding.
+    Reconcile,
+    /// Only Needs attention lists it.
+    Attention,
+    Note,
+    /// Provisional, unless it is shown to be slight.
+    BySize,
+    /// Provisional, or the reason for no estimate.
+    Provisional,
+    /// Always the reason for no estimate.
+    Withheld,
+}
+
+macro_rules! codes {
+    ($($topic:literal { $($code:ident = $name:literal, $effect:ident, $meaning:literal, $advice:literal;)+ })+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Code {
+            $($($code,)+)+
+        }
+
+        const DESCRIPTIONS: &[(&str, Effect, &str, &str)] = &[$($(($name, Effect::$effect, $meaning, $advice),)+)+];
+
+        #[cfg(test)]
+        pub const TOPICS: &[(&str, &[Code])] = &[$(($topic, &[$(Code::$code),+]),)+];
+    };
+}
+
+impl Code {
+    pub fn name(self) -> &'static str {
+        DESCRIPTIONS[self as usize].0
+    }
+
+    pub fn effect(self) -> Effect {
+        DESCRIPTIONS[self as usize].1
+    }
+
+    /// A clause that can follow "in 3 strata".
+    pub fn meaning(self) -> &'static str {
+        DESCRIPTIONS[self as usize].2
+    }
+
+    /// What to do about it.
+    pub fn advice(self) -> &'static str {
+        DESCRIPTIONS[self as usize].3
+    }
+}
+
+impl serde::Serialize for Code {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+codes! {
+    "Rows set aside" {
+        Quarantined = "quarantined", Provisional,
+            "rows of the sheets are in quarantine",
+            "Mend each row and send its sheet again. Void any that is no record.";
+        InQuestion = "in_question", Provisional,
+            "a sheet could be a new version of another or more fish, and is not counted",
+            "Give it its own `crew` if both count, or send it with `--replace`.";
+        QuarantinedReads = "quarantined_reads", BySize,
+            "lines of a PIT file are in quarantine",
+            "Mend them and send the file again, or void them.";
+        ColumnsOfAnotherSheet = "columns_of_another_sheet", Provisional,
+            "a file was read as one kind of sheet, and has unread columns of another",
+            "Put those columns on a sheet of their own. If they hold nothing that counts, rename them or void the finding.";
+        ReadWithCare = "read_with_care", Note,
+            "a matrix or a file of histories was read, and could mean something else",
+            "Check what the text names.";
+        Voided = "voided", Nothing,
+            "a fix took the row out",
+            "`correct --undo` brings it back.";
+        NoEstimate = "no_estimate", ToMend,
+            "no estimate takes the row, as with chops where no carcass was tagged",
+            "Check its stratum, species and run, and that the sheets it goes with were sent.";
+        NotNeeded = "not_needed", Nothing,
+            "the row is kept, and no estimate needs it",
+            "Nothing.";
+    }
+    "Names and dates" {
+        NamesJoined = "names_joined", Note,
+            "names that differ only in case, spacing or Unicode form are taken as one",
+            "Nothing. To keep two strata apart, list both in season.toml.";
+        SimilarName = "similar_name", Provisional,
+            "records that may belong here are under a similar name",
+            "Correct the name, or merge the two. If they are two places, list both in season.toml.";
+        MissingRun = "missing_run", Provisional,
+            "some records of the place and species have a run, and others have none",
+            "Fill in the run, or merge with `--run`.";
+        SentTwice = "sent_twice", Provisional,
+            "one day's records came under two names that are now one, and differ",
+            "Void the version that is wrong.";
+        SecondCopy = "second_copy", Note,
+            "one record came twice, under two spellings, and counts once",
+            "If they are two crews' fish, give each its own `crew`.";
+        StrataMerged = "strata_merged", Note,
+            "the records of several strata are merged",
+            "Nothing.";
+        MergedTotals = "merged_totals", Provisional,
+            "merged strata each had totals, and only the latest counts",
+            "Send one total for the whole, and void the others. Or undo the merge, and pool them.";
+        ZerosRestored = "zeros_restored", Note,
+            "tags were matched without their leading zeros",
+            "Format the column as text.";
+        DatesFarApart = "dates_far_apart", Provisional,
+            "some dates are far from the rest",
+            "Check their years and months.";
+        WeekContradictsDate = "week_contradicts_date", BySize,
+            "a row's week does not fit its date",
+            "Correct the week or the date.";
+        RunOpen = "run_open", Provisional,
+            "the run is under way",
+            "When it is over, say `complete = true` in season.toml, and `yes` under `complete` in the last total.";
+    }
+    "Totals" {
+        NoTotal = "no_total", Provisional,
+            "there is no catch or escapement",
+            "Send a total, or the records to estimate one.";
+        TotalOutOfDate = "total_out_of_date", Provisional,
+            "fish were examined after the date of the total",
+            "Send a later total.";
+        TotalFell = "total_fell", Provisional,
+            "an earlier total is larger than the latest",
+            "Totals are running totals. Send the sum so far.";
+        Oversampled = "oversampled", Provisional,
+            "more fish were examined than the total",
+            "Check the total, and look for a sheet that counts twice.";
+        NoFish = "no_fish", Withheld,
+            "the catch or escapement is 0",
+            "Nothing.";
+        StrataLeftOut = "strata_left_out", Provisional,
+            "a sum leaves out strata that have no estimate",
+            "Look at those strata's own rows.";
+        InputProvisional = "input_provisional", Provisional,
+            "an estimate that this one is made from is provisional",
+            "Look at that estimate's findings.";
+        SettingNeeded = "setting_needed", Provisional,
+            "season.toml does not say something that the estimate needs",
+            "Add what the text names.";
+        RecordsNeeded = "records_needed", Withheld,
+            "records that the estimate needs have not come",
+            "Send what the text names.";
+        CannotCombine = "cannot_combine", Withheld,
+            "records are of forms that cannot be used together",
+            "Do as the text says.";
+        Pooled = "pooled", Note,
+            "strata are pooled",
+            "Nothing, if their mix of tags is alike.";
+        UnlikePool = "unlike_pool", Provisional,
+            "a pool joins unlike strata",
+            "Pool only strata of one watershed and one kind of total.";
+        ClosedVersionDiffers = "closed_version_differs", Provisional,
+            "the records no longer give the figures that were closed",
+            "`export frozen` writes those.";
+    }
+    "Samples, heads and tags" {
+        Unsampled = "unsampled", Withheld,
+            "no fish were examined",
+            "Send the sample, or pool the stratum with a like one.";
+        ThinSample = "thin_sample", Attention,
+            "under 20% of the fish were examined",
+            "Examine more.";
+        NoUsableTags = "no_usable_tags", Withheld,
+            "no head or tag of the sample can be expanded",
+            "Check the clips and the lab's results, or choose another carcass case.";
+        NotInSample = "not_in_sample", Nothing,
+            "the fish is a skeleton or has no definite clip, and gave no head",
+            "Nothing, unless its clip was left blank by mistake.";
+        UnclearClips = "unclear_clips", Provisional,
+            "over a tenth of the fish have no definite clip",
+            "Fill in the clips that are known.";
+        NoCondition = "no_condition", Note,
+            "carcasses with no condition are taken as non-fresh",
+            "Fill in the condition.";
+        ClipRates = "clip_rates", Note,
+            "fresh and non-fresh clip rates differ",
+            "Use carcass case 2 or 4.";
+        TagsPerHead = "tags_per_head", Note,
+            "non-fresh heads hold fewer tags than fresh ones",
+            "Use carcass case 4.";
+        ClippedCountUnused = "clipped_count_unused", Note,
+            "a count of clipped fish is not used",
+            "Give the clipped fish on every count. A detector's sample cannot use them.";
+        HeadsAtLab = "heads_at_lab", Provisional,
+            "heads have no lab read yet",
+            "Wait, or give a lost head the status `not processed`.";
+        HeadWithoutRead = "head_without_read", Reconcile,
+            "a head has no lab read",
+            "Look for its read under another number.";
+        LikelyMatch = "likely_match", Reconcile,
+            "a head with no read and a read with no head differ by one extra character",
+            "Accept the fix that is proposed, if it is right.";
+        ReadWithoutHead = "read_without_head", Provisional,
+            "lab reads have no head in the field records",
+            "Check the head number, and the stratum on both sheets.";
+        UnmatchedReads = "unmatched_reads", Attention,
+            "lab reads match no head",
+            "`reconcile` lists them.";
+        ConflictingReads = "conflicting_reads", Provisional,
+            "the lab gave different results for one head",
+            "Void the wrong ones.";
+        ReusedHeadTag = "reused_head_tag", BySize,
+            "a head tag is on more than one fish",
+            "Correct the number, or void a fish that was entered twice.";
+        UnknownCode = "unknown_code", Provisional,
+            "tags have no release record",
+            "Send the release, or correct the code.";
+        MayBeThisCode = "may_be_this_code", BySize,
+            "tags with no release record may be of this code",
+            "Send their release, or correct the code.";
+        WrongSpecies = "wrong_species", BySize,
+            "tags were released as another species",
+            "Check the code and the species.";
+        ImpossibleAge = "impossible_age", BySize,
+            "a tag's brood year gives an age that the species cannot have",
+            "Check the code, the brood year and the date.";
+        UntraceableTags = "untraceable_tags", BySize,
+            "tags cannot be traced to a group that the sample could find",
+            "Check the release's rearing and counts.";
+        OutsideSample = "outside_sample", Note,
+            "tags are from outside a random sample of a known catch",
+            "Nothing. They are counted, and not expanded.";
+        UnknownFilter = "unknown_filter", Withheld,
+            "no release has the value that was filtered on",
+            "Check its spelling.";
+        FewTags = "few_tags", Note,
+            "Hinrichsen's estimate can be biased with few tags",
+            "Compare it with the tags method.";
+        NoClipCounts = "no_clip_counts", Note,
+            "there are no clip counts to check the tags against",
+            "Record the clip of every fish.";
+        ClipsUnexplained = "clips_unexplained", Withheld,
+            "the tags do not account for the clipped fish",
+            "Send the missing releases, or try the other method.";
+        TagsExceedTotal = "tags_exceed_total", BySize,
+            "the tags stand for more fish than there are",
+            "Check the total and the releases, and that the sample is random.";
+    }
+    "RMIS" {
+        RecoveryWithoutSample = "recovery_without_sample", Provisional,
+            "recoveries have no catch/sample row",
+            "Send the row. Check that the agency, year, species, fishery and id agree.";
+        RecoveriesDisagree = "recoveries_disagree", Provisional,
+            "recoveries and catch/sample counts disagree",
+            "Send the missing recoveries, or check both files.";
+        ExpansionDiffers = "expansion_differs", BySize,
+            "the agency's expansion differs from ours",
+            "Check the catch/sample counts with the agency.";
+        CatchUnknown = "catch_unknown", Withheld,
+            "the agency does not know the catch",
+            "Nothing.";
+    }
+    "Mark-recapture" {
+        StrayDiscTag = "stray_disc_tag", BySize,
+            "disc tags were found with no record of being put on",
+            "Correct the number, or send the carcass that it was put on.";
+        DiscTagInOtherStratum = "disc_tag_in_other_stratum", BySize,
+            "disc tags were put on in one stratum and found in another",
+            "If carcasses drift between the two, merge them. If not, correct the row.";
+        FoundAfterChop = "found_after_chop", BySize,
+            "disc tags were found after their carcass was chopped",
+            "Check both rows.";
+        ReusedDiscTag = "reused_disc_tag", BySize,
+            "a disc tag was put on more than one carcass",
+            "Correct the number, or void a carcass that was entered twice.";
+        WeekMissing = "week_missing", Withheld,
+            "some rows have a week and others have none",
+            "Fill it in on all or none.";
+        LastPeriodLarge = "last_period_large", Note,
+            "many carcasses were handled in the last period",
+            "Survey until the run has ended.";
+        FewRecaptures = "few_recaptures", Provisional,
+            "the recaptures are too few",
+            "Mark more fish, or wait for more recaptures.";
+        FailedRefits = "failed_refits", Note,
+            "some bootstrap refits failed",
+            "Nothing.";
+        DoubtfulFit = "doubtful_fit", Provisional,
+            "the Petersen model does not fit, or is not determined",
+            "Try the pooling that the text suggests with `petersen`.";
+        NoMarksInPeriod = "no_marks_in_period", Note,
+            "no fish were marked in a period",
+            "Nothing.";
+        MoreRecapturesThanMarks = "more_recaptures_than_marks", Withheld,
+            "more fish were recaptured than were marked",
+            "Check `marked` and `marked_on`.";
+        TagsInTransit = "tags_in_transit", BySize,
+            "marked fish may not have reached the recovery site",
+            "Keep counting there.";
+        TwinContradicted = "twin_contradicted", Withheld,
+            "the twin's return leaves the stock no spawners",
+            "Check the two groups' codes, or set `ratio`.";
+    }
+    "Counts and creels" {
+        CountGap = "count_gap", Provisional,
+            "some days, hours or zones have no count",
+            "Send them, with 0 for a time when no fish passed.";
+        MoreDownThanUp = "more_down_than_up", Provisional,
+            "more fish have gone down than up",
+            "Check that the columns are not swapped.";
+        ImpossibleTrip = "impossible_trip", Provisional,
+            "a trip's hours cannot be right",
+            "Correct the hours or the times.";
+        CatchContradicted = "catch_contradicted", Provisional,
+            "a party caught nothing by its interview, and has fish on the catch sheet",
+            "Correct the interview or the party.";
+        CatchWithoutParty = "catch_without_party", Provisional,
+            "fish on the catch sheet match no one interview",
+            "Check the day, crew and party on both sheets.";
+        ShortTrip = "short_trip", Nothing,
+            "the trip is shorter than `shortest_trip_hours`",
+            "Nothing.";
+        InterviewWithoutCount = "interview_without_count", BySize,
+            "interviews have no effort count to go with",
+            "Check their day, section, shift and angler type.";
+        OutsideCalendar = "outside_calendar", Provisional,
+            "samples are from days that are closed or not in the calendar",
+            "Correct the date or the calendar.";
+        UnsampledDays = "unsampled_days", Provisional,
+            "open days have no sample of their period and day type",
+            "Use longer periods, or close those days in the calendar.";
+        RarePart = "rare_part", Provisional,
+            "a section, shift or angler type was sampled on few days or none",
+            "Check its spelling.";
+        DayWithoutInterview = "day_without_interview", Note,
+            "sampled days have effort and no interview",
+            "Nothing.";
+        OneSampledDay = "one_sampled_day", Note,
+            "the SE is too small, as a period and day type has one sampled day",
+            "Sample two days of each.";
+        NoCensus = "no_census", Provisional,
+            "vehicle counts have no census to scale them",
+            "Make a census count.";
+        PastRevised = "past_revised", Note,
+            "later records have changed the effort of past periods",
+            "Nothing.";
+        CatchWithoutClip = "catch_without_clip", Note,
+            "some fish in the interviews have no clip status",
+            "Fill it in where it is known.";
+    }
+    "PIT arrays" {
+        NoPassageEvidence = "no_passage_evidence", Withheld,
+            "nothing shows which tags passed an array",
+            "Describe the site's arrays, or the sites above it, in season.toml.";
+        DeadArray = "dead_array", Provisional,
+            "an array read next to none of the tags that passed",
+            "Check its antennas in season.toml, and on site.";
+        Outage = "outage", BySize,
+            "an array was out",
+            "Nothing once it has ended, but that fish may have passed unseen.";
+        SilentArray = "silent_array", Attention,
+            "an array is out now, or its site has gone silent",
+            "Check the reader.";
+        StrayAntenna = "stray_antenna", Provisional,
+            "reads are from antennas that are in no array",
+            "List them in season.toml, or correct the reads.";
+        SimilarSite = "similar_site", BySize,
+            "reads that may be of this site are under a similar name",
+            "Correct the site.";
+        DoubtfulClock = "doubtful_clock", BySize,
+            "reads have dates that cannot be right",
+            "Correct them under `[[pit.clocks]]`.";
+        TagsMissed = "tags_missed", Provisional,
+            "the hatchery's arrays or counts miss some tagged fish",
+            "Check them. The estimate is too high.";
+        TakenForJuveniles = "taken_for_juveniles", Note,
+            "tags were read only long before the run",
+            "Nothing.";
+        NoTaggingRecord = "no_tagging_record", Note,
+            "tags with no tagging record are taken to be of this run",
+            "Send the tagging file.";
+        TestTag = "test_tag", Nothing,
+            "the read is of a test or marker tag",
+            "Nothing.";
+        OutsideWindow = "outside_window", Nothing,
+            "the read is outside `first_day` to `last_day`",
+            "Nothing.";
+    }
+    "Production" {
+        PartOfProduction = "part_of_production", Provisional,
+            "a catch, an escapement or an age is missing from the sum",
+            "Send those records.";
+        TaggedShareKnown = "tagged_share_known", Note,
+            "the SE takes the tagged share of each release as known",
+            "Nothing.";
+        AgesBorrowed = "ages_borrowed", Note,
+            "a stratum with few ages takes those of its watershed",
+            "Age more fish.";
+        NoSurrogateTags = "no_surrogate_tags", BySize,
+            "the surrogate group has too few recoveries",
+            "Choose the pooled estimator, or another surrogate.";
+        SchemeContradicted = "scheme_contradicted", Provisional,
+            "the samples contradict the marking scheme",
+            "Check the scheme, the releases and how fish were scanned.";
+        NoWatershed = "no_watershed", Note,
+            "a stratum with no watershed is a wild stock of its own",
+            "Give it a watershed.";
+        BelowZero = "below_zero", BySize,
+            "an estimate came out below 0",
+            "Nothing if it is small beside its SE. If not, check the totals and the sample.";
+    }
+    "The season" {
+        SilentLaptop = "silent_laptop", Attention,
+            "a laptop has sent nothing for `silent_laptop_hours`",
+            "Ask its crew.";
+        UnusedSettings = "unused_settings", Attention,
+            "season.toml names a stratum, site or code that no record has",
+            "Check its spelling.";
+        UnappliedAmendment = "unapplied_amendment", Attention,
+            "a fix changes nothing",
+            "Make it again on the record as it is now, or undo it.";
+        LateRecords = "late_records", Attention,
+            "records have come since the last closed version",
+            "`compare` shows what they changed.";
+    }
+}
