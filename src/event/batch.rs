@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::sheet::Sheet;
-use super::{Body, Event, Invalid, Name, Record, Reject};
+use super::{Body, Clues, Event, Invalid, Name, Record, Reject};
 
 const MAGIC: &[u8; 2] = b"FT";
 const VERSION: u8 = 1;
@@ -25,6 +25,9 @@ pub const MOST_ITEMS: usize = 150_000;
 /// A batch closes once it passes this size, so that a slow link still gets receipts often.
 const TARGET_BYTES: usize = 64 << 10;
 
+/// Goes before the clues of the rejects. No sheet starts so, as its second byte is a truth value.
+const CLUES_MARK: &[u8] = &[0, 2];
+const MOST_CLUES_BYTES: usize = 8 << 10;
 /// Zeros read as `None`, which lets a frame from before an optional field was added decode.
 const PADDING_BYTES: usize = 64;
 
@@ -117,7 +120,11 @@ impl Batch {
             batches[index].records.push(record);
         }
         for reject in self.rejects {
-            let index = index_with_room(&mut batches, to_bytes(&reject).len(), false);
+            let index = index_with_room(
+                &mut batches,
+                to_bytes(&reject).len() + clues_to_bytes(std::slice::from_ref(&reject)).len(),
+                false,
+            );
             batches[index].rejects.push(reject);
         }
         batches
@@ -132,6 +139,10 @@ impl Batch {
         });
         // After the rest, where a server that does not know of sheets passes over it.
         content.extend(self.sheet.iter().flat_map(to_bytes));
+        if self.rejects.iter().any(|reject| reject.clues.is_some()) {
+            content.extend(CLUES_MARK);
+            content.extend(clues_to_bytes(&self.rejects));
+        }
         [MAGIC, &[VERSION][..], &id.0.to_be_bytes(), &checksum(&content), &content].concat()
     }
 
@@ -153,6 +164,7 @@ impl Batch {
                     line: record.lines.first().copied(),
                     column: Some(field),
                     ..Reject::whole(&to_bytes(&record), problem)
+                        .with_clues(Clues { rows: Some(record.frames.len() as u64), ..Clues::default() })
                 }),
             }
         }
@@ -180,9 +192,14 @@ impl WireBatch {
         if !header.ends_with(&checksum(content)) {
             return Err("the batch was damaged on disk or on the way; upload its file again".to_owned());
         }
-        let (wire, rest) =
+        let (mut wire, rest): (Self, _) =
             postcard::take_from_bytes(content).map_err(|error| format!("the batch cannot be decoded: {error}"))?;
-        Ok((wire, postcard::from_bytes(rest).ok()))
+        let (sheet, rest) = postcard::take_from_bytes(rest).map_or((None, rest), |(sheet, rest)| (Some(sheet), rest));
+        let lines = rest.strip_prefix(CLUES_MARK).into_iter().flat_map(|clues| clues.split(|byte| *byte == b'\n'));
+        for (reject, line) in wire.rejects.iter_mut().zip(lines) {
+            reject.clues = serde_json::from_slice(line).ok().filter(|_| line.len() <= MOST_CLUES_BYTES);
+        }
+        Ok((wire, sheet))
     }
 }
 
@@ -236,6 +253,12 @@ fn wire_size(record: &Record) -> usize {
 
 fn to_bytes(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("wire types have known lengths")
+}
+
+/// A line of JSON for each.
+fn clues_to_bytes(rejects: &[Reject]) -> Vec<u8> {
+    let line = |reject: &Reject| reject.clues.as_ref().map_or(String::new(), |clues| clues.to_json()) + "\n";
+    rejects.iter().flat_map(|reject| line(reject).into_bytes()).collect()
 }
 
 fn checksum(content: &[u8]) -> [u8; CHECKSUM_BYTES] {

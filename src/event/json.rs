@@ -2,9 +2,10 @@
 
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value, value::RawValue};
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
 
-use super::{Body, Event, Invalid, Name, Record, Reject};
+use super::{Body, Clues, Event, Invalid, Name, Record, Reject};
 
 /// The `kind` of a record that holds a survey's rows.
 pub const SURVEY: &str = "survey";
@@ -52,7 +53,10 @@ pub fn decode_at_most(payload: &[u8], most: usize) -> (Vec<Record>, Vec<Reject>)
         match serde_json::from_str(piece) {
             Ok(Value::Object(fields)) => match record_from_fields(fields, line) {
                 Ok(record) => records.push(record),
-                Err(Invalid { field, problem }) => rejects.push(reject(Some(field), problem)),
+                Err(Invalid { field, problem }) => {
+                    let clues = Clues::of_json(piece.as_bytes(), Some(&field));
+                    rejects.push(reject(Some(field), problem).with_clues(clues))
+                }
             },
             Ok(_) => rejects
                 .push(reject(None, "not a JSON object; send an object with a kind, or an array of them".to_owned())),

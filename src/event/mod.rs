@@ -5,6 +5,7 @@
 //! the end of a struct. `docs/protocol.md` says why.
 
 pub mod batch;
+mod clues;
 pub mod doubtful_days;
 mod fact;
 pub mod json;
@@ -14,7 +15,9 @@ mod pit_tag;
 pub mod reads;
 mod receipt;
 mod record;
+mod row_labels;
 pub mod sheet;
+mod spelling;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -22,11 +25,14 @@ mod values;
 pub mod version;
 mod vocabulary;
 
+pub use clues::{Clues, Hold, identities};
 pub use fact::Fact;
 pub use kinds::*;
 pub use pit_tag::PitTag;
 pub use receipt::{Receipt, Reject};
 pub use record::{Body, Record, content_hash, survey_row_ids, unescape_id_part};
+pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
+pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime};
 pub use values::{Amount, Name, normal_letters, normalize, without_zeros};
 pub use vocabulary::{
@@ -112,6 +118,13 @@ impl StratumName {
     }
 }
 
+impl std::fmt::Display for StratumName {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let run = self.run.map_or(String::new(), |run| format!("{run} ").replace('_', " "));
+        write!(formatter, "\"{}\" {run}{}", self.stratum, self.species)
+    }
+}
+
 /// The value as text, or nothing.
 pub fn text_or_blank(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
@@ -174,6 +187,7 @@ events! {
     ScaleAge = "scale_age",
     Otolith = "otolith",
     Pool = "pool",
+    Merge = "merge",
 }
 
 impl Event {
@@ -209,6 +223,63 @@ impl Event {
             | Self::Otolith(Otolith { date, .. }) => Some(*date),
             Self::LabRead(read) => read.date,
             _ => self.visit().map(|visit| visit.date),
+        }
+    }
+
+    /// The same for a record of what was seen that day. A calendar is written ahead, and a lab works later.
+    pub fn day_in_field(&self) -> Option<Day> {
+        self.day().filter(|_| !matches!(self, Self::CreelDay(_) | Self::LabRead(_) | Self::BadRow(_)))
+    }
+
+    /// The stratum that it names, whether or not it has a species.
+    pub fn stratum(&self) -> Option<&Name> {
+        match self {
+            Self::Total(Total { stratum, .. })
+            | Self::PassageCount(PassageCount { stratum, .. })
+            | Self::CreelDay(CreelDay { stratum, .. })
+            | Self::ScaleAge(ScaleAge { stratum, .. })
+            | Self::Otolith(Otolith { stratum, .. }) => Some(stratum),
+            Self::LabRead(read) => read.stratum.as_ref(),
+            _ => self.visit().map(|visit| visit.stratum),
+        }
+    }
+
+    /// The names in it that people type and that records are grouped by, each with its field.
+    pub fn names(&self) -> impl Iterator<Item = (&'static str, &Name)> {
+        const NONE: (&str, Option<&Name>) = ("", None);
+        let own = match self {
+            Self::Total(Total { agency, fishery, watershed, .. }) => {
+                [("agency", agency.as_ref()), ("fishery", fishery.as_ref()), ("watershed", watershed.as_ref()), NONE]
+            }
+            Self::Release(Release { hatchery, stock, .. }) => {
+                [("hatchery", hatchery.as_ref()), ("stock", stock.as_ref()), NONE, NONE]
+            }
+            Self::TestCatch(catch) => [("stock", catch.stock.as_ref()), NONE, NONE, NONE],
+            Self::PassageCount(count) => [("zone", count.zone.as_ref()), NONE, NONE, NONE],
+            Self::CreelDay(day) => [("section", day.section.as_ref()), ("day_type", day.day_type.as_ref()), NONE, NONE],
+            Self::EffortCount(EffortCount { section, shift, angler_type, .. }) => {
+                [("section", section.as_ref()), ("shift", shift.as_ref()), ("angler_type", angler_type.as_ref()), NONE]
+            }
+            Self::Interview(Interview { section, shift, angler_type, site, .. }) => [
+                ("section", section.as_ref()),
+                ("shift", shift.as_ref()),
+                ("angler_type", angler_type.as_ref()),
+                ("site", site.as_ref()),
+            ],
+            Self::PitDetection(PitDetection { site, .. })
+            | Self::ReaderStatus(ReaderStatus { site, .. })
+            | Self::RadioPassage(RadioPassage { site, .. }) => [("site", Some(site)), NONE, NONE, NONE],
+            _ => [NONE; 4],
+        };
+        own.into_iter().chain([("stratum", self.stratum())]).filter_map(|(field, name)| Some((field, name?)))
+    }
+
+    /// The disc tag that was put on or found.
+    pub fn disc_tag(&self) -> Option<&Name> {
+        match self {
+            Self::Carcass(carcass) => carcass.disc_tag.as_ref(),
+            Self::Recapture(found) => Some(&found.disc_tag),
+            _ => None,
         }
     }
 

@@ -5,6 +5,8 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::{Clues, Hold};
+
 /// The most notes or problems that one receipt lists. Its counts are always whole.
 const MOST_LISTED: usize = 50;
 
@@ -66,11 +68,23 @@ pub struct Reject {
     /// What is wrong and how to fix it.
     pub reason: String,
     pub raw: Vec<u8>,
+    /// A batch carries these apart from the frozen fields.
+    #[serde(skip)]
+    pub clues: Option<Box<Clues>>,
 }
 
 impl Reject {
     pub fn whole(raw: &[u8], reason: impl Into<String>) -> Self {
-        Self { line: None, column: None, value: None, reason: reason.into(), raw: raw.to_vec() }
+        Self { line: None, column: None, value: None, reason: reason.into(), raw: raw.to_vec(), clues: None }
+    }
+
+    pub fn with_clues(self, clues: impl Into<Option<Clues>>) -> Self {
+        Self { clues: clues.into().map(Box::new), ..self }
+    }
+
+    /// False for a doubt about a file's columns, whose rows are all counted.
+    pub fn is_bad_row(&self) -> bool {
+        self.clues.as_ref().is_none_or(|clues| clues.hold != Hold::Columns)
     }
 
     /// The reject in words, with the name of its file where it has one.

@@ -206,7 +206,7 @@ pub fn unescape_id_part(part: &str) -> String {
     part.replace("%2F", "/").replace("%25", "%")
 }
 
-fn join_id(kind: &str, key: &[String]) -> String {
+pub(super) fn join_id(kind: &str, key: &[String]) -> String {
     let escaped = key.iter().map(|part| part.replace('%', "%25").replace('/', "%2F"));
     std::iter::once(kind.to_owned()).chain(escaped).collect::<Vec<_>>().join("/")
 }

@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 use super::json::SURVEY;
 use super::{Event, Receipt};
 
-const NEEDS_ID: [&str; 13] = [
+const NEEDS_ID: [&str; 15] = [
+    "pool",
+    "merge",
     "tally",
     "fish",
     "carcass",

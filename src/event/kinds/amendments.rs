@@ -1,11 +1,11 @@
-//! Corrections, voids and pools: new events that change what earlier records count as.
+//! Corrections, voids, pools and merges: new events that change what earlier records count as.
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::event::{Event, Invalid, Kind, Name, Species, json, require};
+use crate::event::{Event, Invalid, Kind, Name, Run, Species, json, require};
 
 /// Sets some fields of a record. Corrections to one record apply in order of time.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -87,6 +87,31 @@ pub struct Pool {
 impl Kind for Pool {
     fn validate(&self) -> Result<(), Invalid> {
         require((2..=1000).contains(&self.strata.len()), "strata", "must name from 2 to 1,000 strata")
+    }
+}
+
+/// Makes the records of some strata those of one, as if their sheets had named it. It holds for later records too.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Merge {
+    /// The names that records have now.
+    pub strata: Vec<Name>,
+    /// The name that they get. It may be one of those.
+    pub into: Name,
+    /// Only the records of this species.
+    pub species: Option<Species>,
+    /// The run that those of the records get that have none.
+    pub run: Option<Run>,
+    pub author: Name,
+    pub reason: Name,
+    /// When they were merged.
+    #[schemars(with = "String", extend("format" = "date-time"))]
+    pub at: Timestamp,
+}
+
+impl Kind for Merge {
+    fn validate(&self) -> Result<(), Invalid> {
+        require((1..=1000).contains(&self.strata.len()), "strata", "must name from 1 to 1,000 strata")
     }
 }
 
