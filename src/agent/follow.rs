@@ -164,7 +164,7 @@ impl<'a> Follower<'a> {
             warnings.append(&mut part.warnings);
             let (batch, queued) = self.news_in(part.into_batch(), scope);
             events += batch.records.iter().map(|record| record.body().event_count()).sum::<u64>();
-            bad_rows += batch.rejects.len() as u64;
+            bad_rows += batch.rejects.iter().filter(|reject| reject.is_bad_row()).count() as u64;
             if !queued.is_empty() {
                 self.outbox.queue((self.prepare)(batch))?;
                 self.sent.add(&queued)?;

@@ -9,7 +9,7 @@ use super::identify::{Located, identify};
 use super::layout::{Column, Fields, Kind, Layout};
 use super::table::{Header, Row};
 use super::{Given, Reading, cell};
-use crate::event::{Event, Invalid, Reject, json};
+use crate::event::{Clues, Event, Invalid, Reject, json};
 
 const SURVEY_LABELS: [&str; 5] = ["stratum", "species", "run", "date", "crew"];
 
@@ -130,7 +130,7 @@ impl<'a> Fit<'a> {
         let (style, mut found) = (self.style(rows(), dates)?, Found::default());
         for row in rows() {
             match self.header.misfit(&row, self.layout.is_typed) {
-                Some(misfit) => found.rejects.push(row.reject(misfit)),
+                Some(misfit) => found.rejects.push(row.reject_misfit(misfit, Some(self.layout.event_kind))),
                 None => self.take(&row, style, &mut found),
             }
         }
@@ -179,6 +179,22 @@ impl<'a> Fit<'a> {
         Ok(())
     }
 
+    /// The doubt that unread columns, with something in them, make it one of `others` as well.
+    pub fn rival(&self, others: &[&Layout], text: &str) -> Option<Reject> {
+        let is_filled = |position: &usize| {
+            self.header.rows(text).any(|row| row.cells.get(*position).and_then(cell::content).is_some())
+        };
+        let is_unread = |position: &usize| self.found.iter().all(|(_, read)| read != position);
+        others.iter().filter(|other| self.layout.is_typed && other.is_typed && other.unstated.is_empty()).find_map(|layout| {
+            let other = Fit { given: self.given.clone(), ..Fit::new(layout, self.header) };
+            other.missing(layout.signature).is_empty().then_some(())?;
+            let unread = layout.signature.iter().filter_map(|field| other.position(field)).filter(is_unread).filter(is_filled);
+            let titles: Vec<_> = unread.map(|position| self.header.titles[position].as_str()).collect();
+            let reason = format!("belongs on a {} sheet, and this one is read as {}, without it; move it to a sheet of its own, or rename it if it holds nothing that counts", layout.format, self.layout.format);
+            (!titles.is_empty()).then(|| self.header.doubt(&titles, self.layout.event_kind, reason))
+        })
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let is_unused = |position: &usize| {
             !self.found.iter().any(|(_, found)| found == position)
@@ -224,6 +240,22 @@ impl<'a> Fit<'a> {
 
     /// Adds the event of `row` to `found`, or its reject.
     pub fn take<'t>(&self, row: &Row<'t>, style: Style, found: &mut Found<'t>) {
+        let (fields, first_problem) = self.fields(row, style, &mut found.hints);
+        match first_problem.map_or_else(|| json::event_from_fields(fields), Err) {
+            Ok(event) => found.events.push((event, row.line, row.raw)),
+            Err(invalid) => {
+                // Bad rows are few, so reading them twice costs less than keeping a copy of every row.
+                let (fields, _) = self.fields(row, style, &mut Hints::default());
+                let labels = SURVEY_LABELS.map(|label| fields.get(label).cloned());
+                found.events.extend(self.placeholder(labels).map(|event| (event, row.line, row.raw)));
+                let clues = Clues::of_fields(&fields, invalid.field.split('[').next());
+                found.rejects.push(self.reject(row, invalid).with_clues(clues));
+            }
+        }
+    }
+
+    /// The fields that can be read, and the first that cannot.
+    fn fields(&self, row: &Row, style: Style, hints: &mut Hints) -> (Fields, Option<Invalid>) {
         let given = self
             .given
             .iter()
@@ -238,7 +270,7 @@ impl<'a> Fit<'a> {
             let value = match row.cells.get(*position).and_then(cell::content) {
                 Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
                 Some(text) => {
-                    found.hints.look_at(column, &self.header.titles[*position], row.line, text);
+                    hints.look_at(column, &self.header.titles[*position], row.line, text);
                     value(column.kind, text, style)
                 }
                 None if self.layout.is_typed
@@ -254,15 +286,8 @@ impl<'a> Fit<'a> {
                 Err(problem) => drop(first_problem.get_or_insert(Invalid::new(column.field, problem))),
             }
         }
-        let labels = SURVEY_LABELS.map(|label| fields.get(label).cloned());
         (self.layout.finish)(&mut fields);
-        match first_problem.map_or_else(|| json::event_from_fields(fields), Err) {
-            Ok(event) => found.events.push((event, row.line, row.raw)),
-            Err(invalid) => {
-                found.events.extend(self.placeholder(labels).map(|event| (event, row.line, row.raw)));
-                found.rejects.push(self.reject(row, invalid));
-            }
-        }
+        (fields, first_problem)
     }
 
     /// What stands for a bad row in its survey, if its labels can be read.

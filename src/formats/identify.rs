@@ -3,15 +3,18 @@
 use std::collections::BTreeMap;
 
 use super::sheets::rmis::has_damaged_id;
-use crate::event::{Body, Event, Name, Record, Reject, content_hash};
+use crate::event::{Body, Clues, Event, Name, Record, Reject, content_hash};
 
 /// An event with its line and the text of its row.
 pub type Located<'a> = (Event, u32, &'a str);
 
 /// Gives each event its identity: sheet rows by their survey, the rest by their own fields.
 pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> {
-    let mut refuse = |line: u32, raw: &str, reason: String| {
-        rejects.push(Reject { line: Some(line), ..Reject::whole(raw.as_bytes(), reason) })
+    let mut refuse = |line: u32, raw: &str, reason: String, event: Option<&Event>| {
+        rejects.push(Reject {
+            line: Some(line),
+            ..Reject::whole(raw.as_bytes(), reason).with_clues(event.map(Clues::of_event))
+        })
     };
     let mut surveys: BTreeMap<String, Vec<Located>> = BTreeMap::new();
     let mut versions: BTreeMap<_, Vec<(Record, u32, &str)>> = BTreeMap::new();
@@ -29,7 +32,7 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
         let submitted = event.submitted();
         match Record::event(event, given_id, Some(line)) {
             Ok(record) => versions.entry((record.id().to_owned(), submitted)).or_default().push((record, line, raw)),
-            Err(invalid) => refuse(line, raw, invalid.to_string()),
+            Err(invalid) => refuse(line, raw, invalid.to_string(), None),
         }
     }
 
@@ -39,7 +42,9 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
             rows.into_iter().map(|(event, line, raw)| (event, (line, raw))).unzip();
         match Record::survey(events, &lines) {
             Ok(record) => records.push(record),
-            Err(invalid) => lines.iter().zip(raws).for_each(|(line, raw)| refuse(*line, raw, invalid.to_string())),
+            Err(invalid) => {
+                lines.iter().zip(raws).for_each(|(line, raw)| refuse(*line, raw, invalid.to_string(), None))
+            }
         }
     }
     for ((id, _), rows) in versions {
@@ -51,7 +56,12 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
             Some(first_other) => {
                 for (record, line, raw) in &rows {
                     let other = if record.body() == rows[0].0.body() { first_other } else { rows[0].1 };
-                    refuse(*line, raw, format!("line {other} is also {id}, with other values; keep the right one"));
+                    refuse(
+                        *line,
+                        raw,
+                        format!("line {other} is also {id}, with other values; keep the right one"),
+                        record.body().events().first(),
+                    );
                 }
             }
         }

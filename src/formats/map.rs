@@ -14,7 +14,7 @@ use super::layout::Layout;
 use super::sheets::own_layouts;
 use super::table::{Header, Row, possible_headers};
 use super::{Order, Reading, cell};
-use crate::event::{Reject, normalize};
+use crate::event::{Clues, Reject, normalize};
 use rules::{Condition, Field, without_point_zero};
 
 #[derive(Deserialize)]
@@ -181,7 +181,7 @@ impl Table {
         let mut rows_by_rule: Vec<Vec<Row>> = self.events.iter().map(|_| Vec::new()).collect();
         for row in header.rows(text) {
             if let Some(misfit) = header.misfit(&row, true) {
-                found.rejects.push(row.reject(misfit));
+                found.rejects.push(row.reject_misfit(misfit, None));
                 continue;
             }
             let key =
@@ -209,7 +209,15 @@ impl Table {
                 match made {
                     Ok(cells) => rows.push(Row { cells, ..row }),
                     Err((column, value, reason)) => {
-                        found.rejects.push(Reject { column: Some(column), value: Some(value), ..row.reject(reason) })
+                        let clues = Clues {
+                            faulty: Some(format!("{column:.40}")),
+                            ..Clues::of_kind(rule.layout()?.event_kind)
+                        };
+                        found.rejects.push(Reject {
+                            column: Some(column),
+                            value: Some(value),
+                            ..row.reject(reason).with_clues(clues)
+                        })
                     }
                 }
             }

@@ -14,7 +14,7 @@ use super::table::possible_headers;
 use super::text::{Bytes, Text};
 use super::{Map, Reading, pit};
 use crate::event::batch::{Batch, Source};
-use crate::event::{Body, Reject, json, log_file};
+use crate::event::{Body, Clues, Hold, Reject, json, log_file};
 
 /// How the sender wants a file read.
 #[derive(Default)]
@@ -147,7 +147,9 @@ impl<'a> Reader<'a> {
         if let Some(stream) = pit::Stream::of_table(&fit, text, &self.options.given)? {
             return Ok(Err(stream));
         }
-        Ok(Ok(fit.read(&text.whole()?, self.options.given.dates)?.with_versions(self.saved, fit.layout.is_typed)))
+        let text = text.whole()?;
+        let reading = fit.read(&text, self.options.given.dates)?.with_doubt(fit.rival(&layouts, &text));
+        Ok(Ok(reading.with_versions(self.saved, fit.layout.is_typed)))
     }
 
     /// Two sheets with one stratum, day and crew are two reaches or a copy, and a server would take them for versions.
@@ -163,7 +165,14 @@ impl<'a> Reader<'a> {
             );
             for (event, line) in record.body().events().iter().zip(&record.lines).filter(|(event, _)| event.is_data()) {
                 let raw = serde_json::Value::Object(json::event_fields(event)).to_string();
-                batch.rejects.push(Reject { line: Some(*line), ..Reject::whole(raw.as_bytes(), &reason) });
+                batch.rejects.push(Reject {
+                    line: Some(*line),
+                    ..Reject::whole(raw.as_bytes(), &reason).with_clues(Clues {
+                        hold: Hold::Question,
+                        identity: None,
+                        ..Clues::of_event(event)
+                    })
+                });
             }
             batch.sheet.iter_mut().for_each(|listed| listed.members.retain(|member| member.id != record.id()));
         }

@@ -16,6 +16,8 @@ pub struct Reading {
     /// Events from PIT files, with their lines. They are many, and become records only if they are to be sent.
     pub(super) reads: Vec<(Event, u32)>,
     pub warnings: Vec<String>,
+    /// About its columns. It is sent as a reject, so that the season keeps it.
+    pub(super) doubt: Option<Reject>,
 }
 
 impl Reading {
@@ -40,12 +42,23 @@ impl Reading {
         self
     }
 
+    pub(super) fn with_doubt(mut self, doubt: Option<Reject>) -> Self {
+        self.warnings.extend(doubt.as_ref().map(Reject::to_string));
+        Self { doubt, ..self }
+    }
+
     /// Dates its records by when their file was `saved`. One that `is_edited` by hand also lists them, so
     /// that a server can tell what has gone since its last version.
     pub(super) fn with_versions(mut self, saved: Timestamp, is_edited: bool) -> Self {
         // A detection is all identity, so it has no versions to put in order.
         let has_versions = |record: &&mut Record| !matches!(record.body().events(), [Event::PitDetection(_)]);
         self.batch.records.iter_mut().filter(has_versions).for_each(|record| record.revised = Some(saved));
+        let last_day = self.events().filter_map(Event::day).max();
+        for clues in
+            self.batch.rejects.iter_mut().chain(&mut self.doubt).map(|reject| reject.clues.get_or_insert_default())
+        {
+            (clues.sheet_through, clues.saved) = (last_day, Some(saved.as_microsecond()));
+        }
         self.batch.sheet = is_edited.then(|| Sheet::of(&self.batch.records, saved)).flatten();
         self
     }
@@ -61,6 +74,7 @@ impl Reading {
     }
 
     pub fn into_batch(mut self) -> Batch {
+        self.batch.rejects.extend(self.doubt);
         for (event, line) in self.reads {
             match Record::event(event, None, Some(line)) {
                 Ok(record) => self.batch.records.push(record),

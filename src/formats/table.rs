@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 
-use crate::event::{Reject, normal_letters, normalize};
+use crate::event::{Clues, Hold, Reject, normal_letters, normalize};
 
 /// How far down the header may be.
 const MOST_TITLE_LINES: usize = 50;
@@ -33,6 +33,12 @@ pub struct Row<'a> {
 }
 
 impl Row<'_> {
+    /// For a row that cannot be lined up with its header. A stray quotation mark makes one of many.
+    pub fn reject_misfit(&self, reason: String, kind: Option<&'static str>) -> Reject {
+        let rows = self.raw.lines().filter(|line| !line.trim().is_empty()).count() as u64;
+        self.reject(reason).with_clues(Clues { rows: Some(rows), ..kind.map(Clues::of_kind).unwrap_or_default() })
+    }
+
     pub fn reject(&self, reason: String) -> Reject {
         Reject { line: Some(self.line), ..Reject::whole(self.raw.as_bytes(), reason) }
     }
@@ -84,6 +90,16 @@ impl Header {
     pub fn with_columns(text: &str, columns: &[&str]) -> anyhow::Result<Option<Self>> {
         let has_all = |header: &Self| columns.iter().all(|name| header.names.contains(&normalize(name)));
         Ok(possible_headers(text)?.into_iter().find(has_all))
+    }
+
+    /// A doubt, to be kept with the season, about columns that hold records of `kind` and are not read.
+    pub fn doubt(&self, titles: &[&str], kind: &'static str, reason: String) -> Reject {
+        let (raw, clues) = (self.titles.join(","), Clues { hold: Hold::Columns, ..Clues::of_kind(kind) });
+        Reject {
+            line: Some(self.line),
+            column: Some(titles.join(", ")),
+            ..Reject::whole(raw.as_bytes(), reason).with_clues(clues)
+        }
     }
 
     /// What `row` holds under the heading `name`.

@@ -12,13 +12,13 @@ mod retained;
 use std::sync::Arc;
 use std::time::Instant;
 
-use self::allowance::Allowance;
 use crate::event::batch::{Batch, BatchId, MOST_ITEMS, MOST_PAYLOAD_BYTES};
-use crate::event::{Receipt, Reject, json};
+use crate::event::{Clues, Receipt, Reject, json};
 use crate::live::Live;
 use crate::metrics::Refusal;
 use crate::mqtt::{Channel, Topics, escape};
 use crate::store::{Submission, Writer};
+use allowance::Allowance;
 
 /// How much of a message over the limit is kept in quarantine.
 const KEPT_OF_OVERSIZE_BYTES: usize = 64 << 10;
@@ -91,7 +91,10 @@ impl Ingest {
     fn ration_quarantine(&self, Submission { device, batch, .. }: &mut Submission) {
         let size = |reject: &Reject| {
             let texts = [&reject.column, &reject.value].into_iter().flatten().chain([&reject.reason]);
-            reject.raw.len() + texts.map(String::len).sum::<usize>() + REJECT_OVERHEAD_BYTES
+            reject.clues.as_ref().map_or(0, |clues| clues.to_json().len())
+                + reject.raw.len()
+                + texts.map(String::len).sum::<usize>()
+                + REJECT_OVERHEAD_BYTES
         };
         let bytes: usize = batch.rejects.iter().map(size).sum();
         if let Some(first) = batch.rejects.first()
@@ -102,7 +105,8 @@ impl Ingest {
                 "bad rows or events are not kept ({} of them), as {device} has filled its {QUARANTINE_MIB_PER_DAY} MiB of quarantine for the day; fix them and send them again. The first: {first}",
                 batch.rejects.len()
             );
-            batch.rejects = vec![Reject::whole(&[], reason)];
+            let rows = batch.rejects.iter().map(|reject| reject.clues.as_ref().map_or(1, |clues| clues.rows())).sum();
+            batch.rejects = vec![Reject::whole(&[], reason).with_clues(Clues { rows: Some(rows), ..Clues::default() })];
         }
     }
 

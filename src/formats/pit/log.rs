@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::names::{UNNAMED_SITE, unnamed_site_warning};
+use super::names::{UNNAMED_SITE, clues_of_read, unnamed_site_warning};
 use crate::event::{Event, Invalid, LocalTime, Name, PitDetection, ReaderState, ReaderStatus, Reject};
 use crate::formats::date::{self, Order};
 use crate::formats::{Given, Reading};
@@ -104,7 +104,7 @@ impl<'a> Log<'a> {
             line: Some(number),
             column,
             value,
-            ..Reject::whole(line.as_bytes(), reason)
+            ..Reject::whole(line.as_bytes(), reason).with_clues(clues_of_read(self.site.clone(), None))
         });
     }
 

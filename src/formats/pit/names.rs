@@ -1,4 +1,6 @@
-//! The names of antennas, and of a site that has none.
+//! The names of antennas, and of the site of a read that has none or cannot be read.
+
+use crate::event::{Clues, Day, Name};
 
 /// An antenna's name. A site's first reader is 01 and is left out, and a spreadsheet drops leading zeros.
 pub fn antenna_name(reader: Option<&str>, antenna: Option<&str>) -> Option<String> {
@@ -16,4 +18,11 @@ pub const UNNAMED_SITE: &str = "unnamed site";
 
 pub fn unnamed_site_warning() -> String {
     format!("it does not name its site, so its reads go under {UNNAMED_SITE:?}; name it with --site")
+}
+
+/// What is known of a line that should have been a read.
+pub fn clues_of_read(site: Option<Name>, day: Option<Day>) -> Clues {
+    let mut clues = Clues::of_kind("pit_detection");
+    (clues.labels.stratum, clues.labels.day) = (site, day);
+    clues
 }

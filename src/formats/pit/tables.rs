@@ -4,8 +4,10 @@
 
 use std::ops::Range;
 
-use super::names::{UNNAMED_SITE, antenna_name, unnamed_site_warning};
-use crate::event::{Event, LocalTime, Name, PitDetection, PitRecapture, PitTagging, Rearing, Reject, Species, Word};
+use super::names::{UNNAMED_SITE, antenna_name, clues_of_read, unnamed_site_warning};
+use crate::event::{
+    Clues, Event, LocalTime, Name, PitDetection, PitRecapture, PitTagging, Rearing, Reject, Species, Word,
+};
 use crate::formats::date::{self, Order};
 use crate::formats::fit::Fit;
 use crate::formats::layout::Kind::{Code, Text, Time, Whole};
@@ -24,6 +26,15 @@ const CONFIGURATION: Column =
 const SPECIES: Column = column("species", Text, &["mark_species_name", "species_name"]);
 const REARING: Column = column("rearing", Text, &["mark_rear_type_name", "rear_type_name"]);
 
+const EVENT_TIME: Column = column("time", Time, &["event_date_time_value", "event_date_time"]);
+const EVENT_SITE: Column = column("site", Text, &["event_site_code_value", "event_site_code"]);
+const EVENT_SITE_NAME: Column = column("site_name", Text, &["event_site_name", "event_site"]);
+const TAG_HISTORY: &str = "ptagis-tag-history";
+
+/// How the headings start, once normalised, that only a file of detections has.
+const HEADINGS_OF_READS: [&str; 9] =
+    ["antenna", "obsdate", "obstime", "eventdate", "firsttime", "lasttime", "firstobs", "lastobs", "firstdate"];
+
 const EXPORT: Layout = Layout {
     format: "",
     event_kind: "",
@@ -37,7 +48,7 @@ const EXPORT: Layout = Layout {
 
 pub const LAYOUTS: &[Layout] = &[
     Layout {
-        format: "ptagis-tag-history",
+        format: TAG_HISTORY,
         event_kind: "pit_recapture",
         columns: &[
             PIT_TAG,
@@ -46,12 +57,20 @@ pub const LAYOUTS: &[Layout] = &[
             SPECIES,
             REARING,
             column("how", Text, &["event_type_name", "event_type"]),
-            column("time", Time, &["event_date_time_value", "event_date_time"]),
-            column("site", Text, &["event_site_code_value", "event_site_code"]),
-            column("site_name", Text, &["event_site_name", "event_site"]),
+            EVENT_TIME,
+            EVENT_SITE,
+            EVENT_SITE_NAME,
         ],
         signature: &["pit_tag", "how"],
         required: &["time"],
+        ..EXPORT
+    },
+    // Without its event types, a tag history still tells a read by its antenna.
+    Layout {
+        format: TAG_HISTORY,
+        event_kind: "pit_detection",
+        columns: &[PIT_TAG, ANTENNA, CONFIGURATION, SPECIES, EVENT_TIME, EVENT_SITE, EVENT_SITE_NAME],
+        signature: &["pit_tag", "time", "antenna"],
         ..EXPORT
     },
     Layout {
@@ -244,12 +263,33 @@ impl<'a> Table<'a> {
             warnings: (is_unnamed && is_last).then(unnamed_site_warning).into_iter().collect(),
             ..Reading::default()
         }
+        .with_doubt(self.doubt_about_reads().filter(|_| is_last))
+    }
+
+    /// Users pick their columns, and a file of reads with the date of marking among them would pass for taggings.
+    fn doubt_about_reads(&self) -> Option<Reject> {
+        let is_of_reads =
+            |(name, _): &(&String, &String)| HEADINGS_OF_READS.iter().any(|start| name.starts_with(start));
+        let titles: Vec<_> = self
+            .header
+            .names
+            .iter()
+            .zip(&self.header.titles)
+            .filter(is_of_reads)
+            .map(|(_, title)| title.as_str())
+            .collect();
+        let reason = format!(
+            "belongs to detections, and the file is read as {}, which holds none; export interrogation detail with Obs Time Value, or a tag history with Event Type Name",
+            self.format
+        );
+        let has_no_reads = self.event_kind != "pit_detection" && self.at.how.is_none();
+        (has_no_reads && !titles.is_empty()).then(|| self.header.doubt(&titles, "pit_detection", reason))
     }
 
     pub fn read(&self, piece: &Piece) -> Reading {
         let mut part = Reading::default();
         self.each_row(piece, |row| match (self.header.misfit(row, false), self.event(row)) {
-            (Some(misfit), _) => part.batch.rejects.push(row.reject(misfit)),
+            (Some(misfit), _) => part.batch.rejects.push(row.reject_misfit(misfit, Some("pit_detection"))),
             (None, Err(fault)) => part.batch.rejects.push(self.reject(row, fault)),
             (None, Ok(event)) => part.reads.push((event, row.line)),
         });
@@ -258,7 +298,16 @@ impl<'a> Table<'a> {
 
     fn reject(&self, row: &Row, (position, problem): Fault) -> Reject {
         let value = row.cells.get(position).and_then(cell::content).map(str::to_owned);
-        Reject { column: Some(self.header.titles[position].clone()), value, ..row.reject(problem) }
+        let text = |position: Option<usize>| cell::content(row.cells.get(position?)?);
+        let site = text(self.at.site).or_else(|| text(self.at.site_name)?.split(" - ").next());
+        let site = site.and_then(|site| Name::try_from(site.to_owned()).ok()).or_else(|| self.given.site.clone());
+        let time = text(Some(self.at.time)).and_then(|time| date::parse_time_strictly(time, self.order).ok());
+        let clues = if self.event_kind == "pit_tagging" {
+            Clues::of_kind(self.event_kind)
+        } else {
+            clues_of_read(site, time.map(LocalTime::day))
+        };
+        Reject { column: Some(self.header.titles[position].clone()), value, ..row.reject(problem).with_clues(clues) }
     }
 
     fn event(&self, row: &Row) -> Result<Event, Fault> {
@@ -291,7 +340,8 @@ impl<'a> Table<'a> {
         let how = cell(at.how);
         let is =
             |kind: &str, word: &str| how.map_or(self.event_kind == kind, |(_, how)| how.eq_ignore_ascii_case(word));
-        if is("pit_detection", "observation") {
+        let is_in_hand = self.format == TAG_HISTORY && at.how.is_none() && text(at.antenna).is_none();
+        if is("pit_detection", "observation") && !is_in_hand {
             let site = match (site, at.site.or(at.site_name)) {
                 (Some(site), _) => site,
                 (None, Some(position)) => return Err((position, "is missing; add it".to_owned())),
