@@ -17,6 +17,7 @@
 //! | `store` | The SQLite log and its one writer |
 //! | `tally`, `pit` | Records into samples of tags by stratum; reads into passages by site |
 //! | `abundance` | N from each source |
+//! | `crosscheck` | What the quarantine and other strata say of each stratum |
 //! | `season` | Those stages held together, and which to redo after a change |
 //! | `tables` | A season into result rows |
 //! | `review` | Exceptions, attention, comparisons, trends and fixes |
@@ -36,6 +37,7 @@ mod access;
 mod agent;
 mod archive;
 mod cli;
+mod crosscheck;
 mod estimate;
 mod event;
 mod finding;

@@ -11,11 +11,11 @@ use tokio::sync::{Notify, RwLock, watch};
 
 use crate::access::{Account, Accounts};
 use crate::archive::{self, ShownFigures};
-use crate::ledger::StratumId;
+use crate::ledger::{SetAside, StratumId};
 use crate::metrics::Metrics;
 use crate::season::Season;
 use crate::settings::Config;
-use crate::store::{Store, When};
+use crate::store::{QuarantineState, Store, When};
 
 /// How often to look for commits by other processes.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -56,7 +56,7 @@ impl Live {
     pub async fn load(store: Store, config: Config) -> anyhow::Result<Self> {
         let loaded = store.now();
         let season = archive::load(&store, config, &When::Now).await?;
-        let quarantined = store.quarantine_size().await?;
+        let quarantined = season.ledger().quarantine.size() as i64;
         let progress = watch::Sender::new(Progress {
             position: season.position(),
             quarantined,
@@ -96,7 +96,11 @@ impl Live {
         if *when == When::Now {
             return self.with_season(query).await;
         }
-        let name = if matches!(when, When::Closed(_)) { when.clone() } else { When::Now };
+        // The quarantine can change while the log stands still, so a time is known by the last message before it.
+        let name = match when.time() {
+            Some(time) => When::Time(self.store.last_received_by(time).await?.unwrap_or_default()),
+            None => when.clone(),
+        };
         let (key, mut past) = ((self.store.position_at(when).await?, name), self.past.lock().await);
         let season = match past.take().filter(|(known, _)| *known == key) {
             Some((_, season)) => season,
@@ -205,24 +209,56 @@ impl Live {
         }
     }
 
+    /// The rows that have come since the quarantine was as `known`, or with `true` all of them if any has gone.
+    async fn news_of_quarantine(
+        &self,
+        known: &mut Option<QuarantineState>,
+    ) -> anyhow::Result<Option<(Vec<SetAside>, bool)>> {
+        let now = self.store.quarantine_state().await?;
+        if *known == Some(now) {
+            return Ok(None);
+        }
+        if let Some(earlier) = *known {
+            let more = self.store.set_aside(earlier.last_id, None).await?;
+            if earlier.with(&more) == now {
+                *known = Some(now);
+                return Ok(Some((more, false)));
+            }
+        }
+        let all = self.store.set_aside(0, None).await?;
+        *known = Some(QuarantineState::default().with(&all));
+        Ok(Some((all, true)))
+    }
+
     /// Keeps up with the log. It fails if the log cannot be read, as stale estimates would pass for live ones.
     pub async fn follow(&self, committed: &Notify) -> anyhow::Result<()> {
+        let mut known = None;
         loop {
-            let mut position = self.progress.borrow().position;
-            let part = self.store.entries_after(position, i64::MAX).await?;
-            let has_caught_up = part.position == position;
-            if !has_caught_up {
-                let _timer = self.metrics.update_seconds.start_timer();
-                position = part.position;
-                self.change(|season| season.absorb_part(part)).await?;
+            let Progress { mut position, mut quarantined, .. } = *self.progress.borrow();
+            let mut parts = vec![self.store.entries_after(position, i64::MAX).await?];
+            let has_caught_up = parts[0].position == position;
+            let set_aside = self.news_of_quarantine(&mut known).await?;
+            let has_new_quarantine = set_aside.is_some();
+            if has_new_quarantine {
+                // A row must not be seen to be mended before its mended record is.
+                parts.push(self.store.entries_after(parts[0].position, i64::MAX).await?);
             }
-            let (quarantined, broker_connected) =
-                (self.store.quarantine_size().await?, self.metrics.broker_connected.get() == 1);
+            if !has_caught_up || has_new_quarantine {
+                let _timer = self.metrics.update_seconds.start_timer();
+                position = parts[parts.len() - 1].position;
+                let take_in = |season: &mut Season| {
+                    parts.into_iter().for_each(|part| season.absorb_part(part));
+                    set_aside.into_iter().for_each(|(rows, are_all)| season.set_aside(rows, are_all));
+                };
+                self.change(take_in).await?;
+                quarantined = self.season.read().await.ledger().quarantine.size() as i64;
+            }
+            let broker_connected = self.metrics.broker_connected.get() == 1;
             self.metrics.log_position.set(position);
             self.metrics.quarantine_size.set(quarantined);
             self.progress.send_if_modified(|progress| {
                 let now = Progress { position, quarantined, broker_connected, ..*progress };
-                std::mem::replace(progress, now) != now
+                std::mem::replace(progress, now) != now || has_new_quarantine
             });
             // Under a stream of small messages, this lets each turn take many.
             tokio::time::sleep(BREATH).await;

@@ -1,11 +1,12 @@
 //! What a source of abundance may look at.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
-use super::Stratum;
 use super::slow_fits::SlowFits;
 use super::stratum::Strata;
-use crate::event::{Event, StratumName};
+use super::{Source, Stratum};
+use crate::event::{Event, Fact, StratumName};
 use crate::finding::{Code, Finding};
 use crate::ledger::Ledger;
 use crate::pit::Sites;
@@ -20,19 +21,31 @@ pub struct Inputs<'a> {
     pub strata: &'a Strata,
 }
 
+/// A way to a catch or escapement.
+pub struct Method {
+    /// As `abundance` in `season.toml` and the `source` column give it.
+    pub name: &'static str,
+    /// The stratum's records that it is given. It has used each, unless its findings leave that out.
+    pub takes: fn(&Event, &StratumName) -> bool,
+    /// `None` for a stratum that has nothing for it.
+    pub estimate: fn(&Context) -> Option<Source>,
+}
+
 pub struct Context<'a> {
     pub inputs: Inputs<'a>,
     pub name: &'a StratumName,
     pub settings: &'a StratumConfig,
     pub stratum: &'a Stratum,
+    /// The stratum's records that the method takes.
+    pub facts: Vec<&'a Arc<Fact>>,
     /// Whether `season.toml` says that the run is over.
     pub is_complete: bool,
-    pub slow_fits: RefCell<SlowFits>,
+    pub slow_fits: &'a RefCell<SlowFits>,
 }
 
 impl<'a> Context<'a> {
-    pub fn events(&self) -> impl Iterator<Item = &'a Event> + use<'a> {
-        self.stratum.tally.facts.iter().map(|fact| &fact.event)
+    pub fn events(&self) -> impl Iterator<Item = &'a Event> {
+        self.facts.iter().map(|fact| &fact.event)
     }
 
     /// The settings, if they are declared for this species and run.
@@ -43,8 +56,9 @@ impl<'a> Context<'a> {
 
     /// The one stratum called `stratum` of this species, and of this run if there are several.
     pub fn other(&self, stratum: &str) -> Result<&'a Stratum, Finding> {
+        let (name, _) = self.inputs.ledger.names.place(stratum, Some(self.name.species), None);
         let is_named = |other: &&Stratum| {
-            other.tally.labels.stratum == stratum && other.tally.labels.species == Some(self.name.species)
+            other.tally.labels.stratum == name && other.tally.labels.species == Some(self.name.species)
         };
         let named: Vec<_> = self.inputs.strata.values().filter(is_named).collect();
         let found = if let [only] = named[..] {

@@ -3,14 +3,18 @@
 use std::collections::BTreeMap;
 
 use super::Source;
-use super::context::Context;
+use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::interval;
 use crate::estimate::passage::{self, Files};
 use crate::event::{Day, Event, Name, PassageCount};
-use crate::finding::{Code, Finding};
+use crate::finding::{Cited, Code, Finding};
+use crate::words::counted;
 
-pub fn source(context: &Context) -> Option<Source> {
+pub const METHOD: Method =
+    Method { name: "counts", takes: |event, _| matches!(event, Event::PassageCount(_)), estimate: source };
+
+fn source(context: &Context) -> Option<Source> {
     let counts: Vec<_> = context
         .events()
         .filter_map(|event| if let Event::PassageCount(count) = event { Some(count) } else { None })
@@ -44,6 +48,18 @@ pub fn source(context: &Context) -> Option<Source> {
     let mut figures = Vec::new();
     let has_clips = counts.iter().any(|count| count.clipped.is_some())
         && counts.iter().all(|count| count.clipped.is_some() || count.upstream == 0);
+    let blank = context.facts.iter().filter(
+        |fact| matches!(&fact.event, Event::PassageCount(count) if count.clipped.is_none() && count.upstream > 0),
+    );
+    if counts.iter().any(|count| count.clipped.is_some()) {
+        let cited = blank.map(|fact| Cited::used(fact, "clipped", "")).collect();
+        source.findings.cite(Code::ClippedCountUnused, cited, |blank| {
+            format!(
+                "the clipped fish are not estimated, as {} them blank",
+                counted(blank.len() as u64, "count leaves", "counts leave")
+            )
+        });
+    }
     for quantity in [FISH, CLIPPED_FISH].into_iter().filter(|quantity| *quantity == FISH || has_clips) {
         let mut sums: BTreeMap<Option<Day>, (f64, f64)> = BTreeMap::new();
         let (mut filled_fish, mut filled_days) = (0.0, 0.0);

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Source;
-use super::context::Context;
+use super::context::{Context, Method};
 use super::petersen_report::NamedTable;
-use super::source::{CLIPPED_FISH, FISH, Figure};
+use super::source::{CLIPPED_FISH, FISH, Figure, RUN_SIZE};
 use crate::estimate::Abundance;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
@@ -16,9 +16,12 @@ use crate::settings::Distant;
 use crate::words::some_of;
 
 const RESAMPLING: Resampling = Resampling { draws: 5000, seed: 1 };
-const METHOD: &str = "distant fishery";
+const DESCRIPTION: &str = "distant fishery";
 
-pub fn source(context: &Context) -> Option<Source> {
+pub const METHOD: Method =
+    Method { name: "distant", takes: |event, _| matches!(event, Event::TestCatch(_)), estimate: source };
+
+fn source(context: &Context) -> Option<Source> {
     let catches: Vec<_> = context
         .events()
         .filter_map(|event| if let Event::TestCatch(catch) = event { Some(catch) } else { None })
@@ -31,7 +34,10 @@ pub fn source(context: &Context) -> Option<Source> {
         )),
         Some(design) => assess(context, design, &catches),
     };
-    Some(Source { overlaps_others: true, ..assessed.unwrap_or_else(|gap| Source::new(METHOD).without_estimate(gap)) })
+    Some(Source {
+        overlaps_others: true,
+        ..assessed.unwrap_or_else(|gap| Source::new(DESCRIPTION).without_estimate(gap))
+    })
 }
 
 fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result<Source, Finding> {
@@ -84,22 +90,22 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
     };
     let marks_se: Vec<_> = fishery.stocks.iter().map(|stock| stock.upstream.se).collect();
     let named = NamedTable { table: fishery.table(), rows, columns };
-    let DistantEstimate { pooling, fit, bootstrap } = match context
-        .slow_fits
-        .borrow_mut()
-        .get_or_fit(fishery, |fishery| fishery.estimate(RESAMPLING))
-    {
-        Ok(estimate) => estimate,
-        Err(why) => {
-            return Ok(Source { method: METHOD.to_owned(), ..named.report(&Pooling::none(&named.table), &Err(why)) });
-        }
-    };
+    let DistantEstimate { pooling, fit, bootstrap } =
+        match context.slow_fits.borrow_mut().get_or_fit(fishery, |fishery| fishery.estimate(RESAMPLING)) {
+            Ok(estimate) => estimate,
+            Err(why) => {
+                return Ok(Source {
+                    method: DESCRIPTION.to_owned(),
+                    ..named.report(&Pooling::none(&named.table), &Err(why))
+                });
+            }
+        };
     let mut source = named.report(&pooling, &Ok(fit));
-    source.method = format!("{METHOD}: {}", source.method);
+    source.method = format!("{DESCRIPTION}: {}", source.method);
     source.input("marks_se", marks_se);
     source.input("fish_of_other_stocks", left_out);
     let estimate = source.take_bootstrap(bootstrap, RESAMPLING.draws, "the catch is too small");
-    source.figures = estimate.map(|estimate| vec![Figure::whole("run_size", estimate)]);
+    source.figures = estimate.map(|estimate| vec![Figure::whole(RUN_SIZE, estimate)]);
     if !provisional.is_empty() {
         source.findings.add(Code::InputProvisional, format!("the marks from {} are provisional", some_of(provisional)));
     }
@@ -114,13 +120,14 @@ fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a s
             .rsplit_once(':')
             .filter(|_| context.other(part).is_err())
             .map_or((part.as_str(), None), |(name, quantity)| (name, Some(quantity)));
-        let source = context.other(name)?.source().map_err(|gap| gap.in_stratum(name))?;
+        let other = context.other(name)?;
+        let source = other.source().map_err(|gap| gap.in_stratum(name))?;
         let estimate = quantity
             .map_or_else(|| source.whole(FISH).or(source.whole(CLIPPED_FISH)), |quantity| source.whole(quantity));
         let estimate = estimate.ok_or_else(|| {
             Finding::unavailable(Code::SettingNeeded, format!("{name} has no estimate of {}", quantity.unwrap_or(FISH)))
         })?;
-        provisional.extend(source.findings.iter().any(|finding| finding.is_material()).then_some(name));
+        provisional.extend(other.findings_of(Some(source)).any(Finding::is_material).then_some(name));
         sum = Abundance { fish: sum.fish + estimate.value, se: sum.se.hypot(estimate.se()) };
     }
     Ok(sum)

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Source;
-use super::context::Context;
+use super::context::{Context, Method};
 use super::petersen_report::NamedTable;
 use crate::estimate::petersen::{MOST_STRATA, RecaptureTable};
 use crate::event::{Day, Event};
@@ -18,7 +18,10 @@ pub struct Weekly {
     pub recaptured: BTreeMap<(Day, Day), f64>,
 }
 
-pub fn source(context: &Context) -> Option<Source> {
+pub const METHOD: Method =
+    Method { name: "marks", takes: |event, _| matches!(event, Event::MarkCount(_)), estimate: source };
+
+fn source(context: &Context) -> Option<Source> {
     let mut weekly = Weekly::default();
     let mut counts = context
         .events()
@@ -34,12 +37,12 @@ pub fn source(context: &Context) -> Option<Source> {
             *weekly.recaptured.entry((marked_on.week_start(), week)).or_default() += f64::from(fish);
         }
     }
-    Some(weekly.fit())
+    Some(weekly.fit(context.is_complete))
 }
 
 impl Weekly {
     /// Fits with automatic pooling, as `fishtally petersen --auto` does.
-    pub fn fit(&self) -> Source {
+    pub fn fit(&self, is_run_over: bool) -> Source {
         let marked = self.marked.iter().filter(|(_, fish)| **fish > 0.0).map(|(week, _)| *week);
         let rows = Vec::from_iter(
             marked.chain(self.recaptured.keys().map(|(released, _)| *released)).collect::<BTreeSet<_>>(),
@@ -71,12 +74,19 @@ impl Weekly {
         let names = |weeks: &[Day]| weeks.iter().map(Day::to_string).collect();
         let in_transit = self.in_transit(&table, &rows, columns.last());
         let mut source = NamedTable { table, rows: names(&rows), columns: names(&columns) }.fit_automatically();
-        in_transit.into_iter().for_each(|warning| source.findings.add(Code::TagsInTransit, warning));
+        if let Some((warning, share)) = in_transit {
+            let whole = source.main_figure().filter(|_| is_run_over);
+            let finding = Finding::new(Code::TagsInTransit, warning);
+            source
+                .findings
+                .push(whole.into_iter().fold(finding, |finding, whole| finding.of_size(share * whole.value)));
+        }
         source
     }
 
     /// Warns of tags released too recently for the recovery site to have seen them.
-    fn in_transit(&self, table: &RecaptureTable, rows: &[Day], last_seen: Option<&Day>) -> Option<String> {
+    /// With the recaptures still to be expected, as a share of those there are.
+    fn in_transit(&self, table: &RecaptureTable, rows: &[Day], last_seen: Option<&Day>) -> Option<(String, f64)> {
         let lag = |(released, seen): &(Day, Day)| seen.number() - released.number();
         let slowest =
             self.recaptured.iter().filter(|(_, fish)| **fish > 0.0).map(|(weeks, _)| lag(weeks)).max().unwrap_or(0);
@@ -84,8 +94,18 @@ impl Weekly {
         let tags: f64 =
             rows.iter().zip(&table.never_recovered).filter(|(week, _)| is_recent(week)).map(|(_, tags)| tags).sum();
         let since = rows.iter().find(|week| is_recent(week))?;
-        (tags > 0.0).then(|| {
-            format!("{tags} tags released since {since} may still be in transit; the fit takes them as never recovered")
-        })
+        let marked = |has_had_time: &dyn Fn(i64) -> bool| -> f64 {
+            let days_out = |week: &Day| last_seen.map_or(-1, |last| last.number() - week.number());
+            self.marked.iter().filter(|(week, _)| has_had_time(days_out(week))).map(|(_, fish)| fish).sum()
+        };
+        // Each recapture stands for as many more, at its lag, among the marks that have not been out that long.
+        let to_come = |(weeks, fish): (&(Day, Day), &f64)| {
+            fish * marked(&|days| days < lag(weeks)) / marked(&|days| days >= lag(weeks)).max(1.0)
+        };
+        let share = self.recaptured.iter().map(to_come).sum::<f64>() / table.recaptured.sum().max(1.0);
+        let text = format!(
+            "{tags} tags released since {since} may still be in transit; the fit takes them as never recovered"
+        );
+        (tags > 0.0).then_some((text, share))
     }
 }

@@ -1,5 +1,6 @@
 //! N: each source of a stratum's catch or escapement, and the one that its tags are expanded by.
 
+mod account;
 mod carcasses;
 mod context;
 mod counts;
@@ -17,38 +18,37 @@ mod terminal_run;
 
 mod totals;
 
+pub use account::Account;
 pub use carcasses::report as carcass_report;
 pub use context::Inputs;
-pub use slow_fits::SlowFits;
 pub use source::{FISH, Source};
-pub use stratum::{Strata, Stratum};
+pub use stratum::{Crosschecks, Strata, Stratum};
+
+use std::cell::RefCell;
+use std::collections::HashSet;
 
 use crate::estimate::Abundance;
-use crate::event::StratumName;
-use crate::finding::{Code, Finding};
+use crate::event::{Day, StratumName};
+use crate::finding::{Code, Finding, open_run};
 use crate::settings::Config;
-use crate::tally::StratumTally;
-use context::Context;
+use context::{Context, Method};
 use source::{CLIPPED_FISH, TOTAL};
 
-/// It gives `None` for a stratum that has no records for it.
-type Estimator = fn(&Context) -> Option<Source>;
-
-/// Every source, under its name in `season.toml` and in the `source` column.
-const SOURCES: &[(&str, Estimator)] = &[
-    (TOTAL, totals::source),
-    ("carcasses", carcasses::source),
-    ("counts", counts::source),
-    ("creel", creel::source),
-    ("marks", marks::source),
-    ("pit", passive_pit::source),
-    ("terminal_run", terminal_run::source),
-    ("distant", distant::source),
+/// Every source of abundance.
+const METHODS: &[Method] = &[
+    totals::METHOD,
+    carcasses::METHOD,
+    counts::METHOD,
+    creel::METHOD,
+    marks::METHOD,
+    passive_pit::METHOD,
+    terminal_run::METHOD,
+    distant::METHOD,
 ];
 
 /// Refuses settings that name a source that there is not.
 pub fn check_settings(config: &Config) -> anyhow::Result<()> {
-    let names: Vec<_> = SOURCES.iter().map(|(name, _)| *name).collect();
+    let names: Vec<_> = METHODS.iter().map(|method| method.name).collect();
     for (stratum, settings) in &config.strata {
         let unknown = settings.abundance.as_deref().filter(|name| !names.contains(name));
         if let Some(name) = unknown {
@@ -59,18 +59,29 @@ pub fn check_settings(config: &Config) -> anyhow::Result<()> {
 }
 
 /// A field stratum with its sources, and its total from the chosen one.
-pub fn assess(inputs: Inputs, name: &StratumName, tally: StratumTally, slow_fits: SlowFits) -> Stratum {
-    let (mut stratum, settings) =
-        (Stratum::from(tally), inputs.config.strata.get(&*name.stratum).cloned().unwrap_or_default());
-    let is_complete = settings.complete.unwrap_or(inputs.config.complete);
-    let context =
-        Context { inputs, name, settings: &settings, stratum: &stratum, is_complete, slow_fits: slow_fits.into() };
-    let mut sources: Vec<_> =
-        SOURCES.iter().filter_map(|(kind, estimate)| Some(Source { kind, ..estimate(&context)? })).collect();
-    stratum.slow_fits = context.slow_fits.into_inner();
-    for source in sources.iter_mut().filter(|source| !is_complete && source.kind != TOTAL) {
-        source.findings.add(Code::RunOpen, "the run is under way, until season.toml says complete = true");
+pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Stratum {
+    let settings = inputs.config.strata.get(&*name.stratum).cloned().unwrap_or_default();
+    let is_over = inputs.config.is_run_over(&name.stratum);
+    let (slow_fits, mut sources) = (RefCell::new(std::mem::take(&mut stratum.slow_fits)), Vec::new());
+    for method in METHODS {
+        let all = stratum.tally.facts.iter().chain(&stratum.tally.creel_facts);
+        let facts = all.filter(|fact| (method.takes)(&fact.event, name)).collect();
+        let context = Context {
+            inputs,
+            name,
+            settings: &settings,
+            stratum: &stratum,
+            facts,
+            is_complete: is_over == Some(true),
+            slow_fits: &slow_fits,
+        };
+        sources.extend((method.estimate)(&context).map(|source| finish(source, method, &context)));
     }
+    // A typed total says for itself whether its run is over, unless season.toml says that it is not.
+    for source in sources.iter_mut().filter(|source| is_over.is_none() && source.kind != TOTAL) {
+        source.findings.push(open_run());
+    }
+    stratum.tally.record_findings.extend((is_over == Some(false)).then(open_run));
     stratum.chosen_source = choose(&sources, settings.abundance.as_deref());
     if let Some(source) = stratum.chosen_source.iter().flatten().next().map(|index| &sources[*index]) {
         let abundance = |quantity: &str| {
@@ -79,9 +90,22 @@ pub fn assess(inputs: Inputs, name: &StratumName, tally: StratumTally, slow_fits
         (stratum.total, stratum.clipped_total) = (abundance(FISH), abundance(CLIPPED_FISH));
         stratum.tally.has_no_fish = source.overlaps_others;
     }
-    stratum.sources = sources;
+    (stratum.sources, stratum.slow_fits) = (sources, slow_fits.into_inner());
+    let [first, last] = Account::of(&stratum).days_used().map_or([None; 2], |days| days.map(Some));
+    (stratum.tally.labels.year, stratum.last_day) = (stratum.tally.labels.year.or(first.map(Day::year)), last);
     stratum.reconcile_with_total();
     stratum
+}
+
+/// What every source gets, so that none can forget it: its name, its last day, and its findings weighed.
+fn finish(mut source: Source, method: &Method, context: &Context) -> Source {
+    let left_out: HashSet<_> = source.findings.left_out().map(|(cited, _)| cited.fact.id.as_str()).collect();
+    let used = context.facts.iter().filter(|fact| !left_out.contains(fact.id.as_str()));
+    let through = used.filter_map(|fact| fact.event.day_in_field()).max().max(source.through);
+    if let Some(whole) = source.main_figure() {
+        source.findings.weigh(whole.se());
+    }
+    Source { kind: method.name, takes: method.takes, through, ..source }
 }
 
 /// The source named in `season.toml`, or else a typed total, or else the only one.

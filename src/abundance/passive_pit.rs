@@ -4,14 +4,14 @@
 
 use std::collections::BTreeMap;
 
-use super::Source;
-use super::context::Context;
+use super::context::{Context, Method};
 use super::marks::Weekly;
 use super::source::CLIPPED_FISH;
+use super::{Inputs, Source};
 use crate::estimate::chapman::TwoSamples;
 use crate::event::{Clip, Day, Event, Name, Rearing};
 use crate::finding::{Code, Finding};
-use crate::pit::{Direction, Passage, Site, split_site_note};
+use crate::pit::{Direction, Passage, Site, doubts_of_site};
 use crate::settings::PassivePit;
 use crate::words::{counted, some_of};
 
@@ -21,7 +21,9 @@ const MOST_MISSED: f64 = 0.02;
 /// A tag read longer than this before the hatchery opens was a smolt going to sea.
 const LONGEST_MIGRATION_DAYS: i64 = 120;
 
-pub fn source(context: &Context) -> Option<Source> {
+pub const METHOD: Method = Method { name: "pit", takes: |_, _| false, estimate: source };
+
+fn source(context: &Context) -> Option<Source> {
     let assessed = assess(context, context.designs()?.pit.as_ref()?);
     Some(assessed.unwrap_or_else(|gap| Source::new("passive PIT mark-recapture").without_estimate(gap)))
 }
@@ -36,7 +38,8 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
     };
     let (lower, upper) = (site(&design.lower_site)?, site(&design.upper_site)?);
     let mut entered: BTreeMap<Day, f64> = BTreeMap::new();
-    for fact in &context.other(&design.hatchery_counts)?.tally.facts {
+    let hatchery = context.other(&design.hatchery_counts)?;
+    for fact in &hatchery.tally.facts {
         let Event::PassageCount(count) = &fact.event else { continue };
         let fish =
             if design.clipped_only { count.clipped } else { Some(count.upstream) }.filter(|_| count.time.is_none());
@@ -84,7 +87,15 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         }
     }
 
-    let mut source = weekly.fit();
+    let mut source = weekly.fit(context.is_complete);
+    source.through = Some(last_counted);
+    if hatchery.findings_of(None).any(Finding::is_material) {
+        source
+            .findings
+            .add(Code::InputProvisional, format!("the counts of {} are provisional", design.hatchery_counts));
+    }
+    let fish_per_tag =
+        source.main_figure().map_or(0.0, |whole| whole.value) / weekly.recaptured.values().sum::<f64>().max(1.0);
     source.method = format!("passive PIT mark-recapture: {}", source.method);
     if design.clipped_only {
         source.figures.iter_mut().flatten().for_each(|figure| figure.quantity = CLIPPED_FISH);
@@ -117,9 +128,11 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         );
     }
     for name in [&design.lower_site, &design.upper_site] {
-        split_site_note(context.inputs.sites, name)
-            .into_iter()
-            .for_each(|finding| source.findings.add(Code::SimilarSite, finding));
+        let Inputs { config, ledger, sites, .. } = context.inputs;
+        for mut doubt in doubts_of_site(name, sites, ledger, config) {
+            doubt.fish = doubt.fish.map(|tags| tags * fish_per_tag);
+            source.findings.push(doubt);
+        }
         let doubtful = context.inputs.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
         doubtful.for_each(|days| source.findings.add(Code::DoubtfulClock, format!("at {name}, {days}")));
     }

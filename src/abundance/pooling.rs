@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::stratum::Strata;
 use super::{Source, Stratum};
 use crate::estimate::Abundance;
-use crate::event::{Event, Pool};
+use crate::event::{Event, Pool, name_key};
 use crate::finding::{Code, Finding};
 use crate::ledger::{Index, StratumId};
 use crate::tally::{AgencyRow, Labels, StratumTally};
@@ -48,7 +48,7 @@ pub fn pool(index: &Index, strata: &mut Strata, pooled: &mut Strata) -> Vec<Stra
 pub fn left_out_of(strata: &Strata, pool: &Pool) -> Vec<String> {
     let is_pooled = |name: &str| {
         let mut pools = strata.values().filter(|stratum| stratum.tally.labels.stratum == *pool.into);
-        pools.any(|stratum| stratum.tally.members.iter().any(|member| member == name))
+        pools.any(|stratum| stratum.tally.members.iter().any(|member| name_key(member) == name_key(name)))
     };
     pool.strata.iter().filter(|name| !is_pooled(name)).map(ToString::to_string).collect()
 }
@@ -61,7 +61,7 @@ fn is_member(pool: &Pool, id: &StratumId, stratum: &Stratum) -> bool {
         _ => false,
     };
     is_usable
-        && pool.strata.iter().any(|name| **name == stratum.tally.labels.stratum)
+        && pool.strata.iter().any(|name| name_key(name) == name_key(&stratum.tally.labels.stratum))
         && pool.species.is_none_or(|species| Some(species) == stratum.tally.labels.species)
         && pool.agency.as_ref().is_none_or(|agency| **agency == stratum.tally.labels.agency)
 }
@@ -84,11 +84,18 @@ fn join(pool: &Pool, members: &[&Stratum]) -> Stratum {
         clipped_total: sum(|member| member.clipped_total),
         ..tally.into()
     };
-    members.iter().for_each(|member| add(&mut joined.tally, &member.tally));
+    for member in members {
+        add(&mut joined.tally, &member.tally);
+        joined.crosschecks.on_all.extend(member.crosschecks.on_all.iter().cloned());
+        joined.crosschecks.quarantined.extend(&member.crosschecks.quarantined);
+        joined.crosschecks.on_tags.extend(member.crosschecks.on_tags.iter().cloned());
+    }
+    joined.last_day = members.iter().filter_map(|member| member.through()).max();
     joined.tally.detector_share /= (joined.tally.sample.fresh + joined.tally.sample.non_fresh).examined.max(1) as f64;
     let mut source = Source::pooled(joined.total, &joined.tally.members);
     source.findings =
         members.iter().flat_map(|member| member.source()).flat_map(|source| source.findings.clone()).collect();
+    source.through = joined.last_day;
     if let Some(lacking) = members.iter().find(|member| member.total.is_none()) {
         source.figures = Err(lacking.missing_total().in_stratum(&lacking.tally.labels.stratum));
     }
@@ -127,12 +134,13 @@ fn add(joined: &mut StratumTally, member: &StratumTally) {
     joined.heads_in_doubt.extend(member.heads_in_doubt.iter().cloned());
     joined.tags_without_group += member.tags_without_group;
     joined.recoveries_missing += member.recoveries_missing;
-    joined.bad_rows += member.bad_rows;
+    joined.fish_without_head += member.fish_without_head;
     member.tags.iter().for_each(|(code, counts)| joined.tags.entry(code.clone()).or_default().add(counts));
     joined
         .agency_rows
         .extend(member.agency_rows.iter().map(|row| AgencyRow { reported_expansion: None, ..row.clone() }));
     let is_outdated = |finding: &Finding| [Code::Oversampled, Code::ExpansionDiffers].contains(&finding.code);
     joined.findings.extend(member.findings.iter().filter(|finding| !is_outdated(finding)).cloned());
+    joined.record_findings.extend(member.record_findings.iter().filter(|finding| !is_outdated(finding)).cloned());
     joined.facts.extend(member.facts.iter().cloned());
 }

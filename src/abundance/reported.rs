@@ -3,13 +3,15 @@
 use super::{Source, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
-use crate::finding::Code;
+use crate::finding::{Code, open_run};
+use crate::settings::Config;
 use crate::tally::StratumTally;
 
 /// A difference from the agency's expansion that puts every sum over the stratum in doubt.
 const MATERIAL_DIFFERENCE: f64 = 0.01;
 
-pub fn assess(tally: StratumTally) -> Stratum {
+pub fn assess(mut tally: StratumTally, config: &Config) -> Stratum {
+    tally.record_findings.extend((config.is_run_over(&tally.labels.stratum) == Some(false)).then(open_run));
     let (total, clipped_total) = (tally.reported_total, tally.reported_clipped_total);
     let mut stratum = Stratum {
         total,

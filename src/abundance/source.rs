@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use crate::estimate::bootstrap::Bootstrap;
 use crate::estimate::{Abundance, Estimate, interval};
+use crate::event::{Day, Event, StratumName};
 use crate::finding::{Code, Finding, Findings};
 
 /// The quantity that is N, and the one that takes its place where only clipped fish are estimated.
@@ -11,6 +12,7 @@ pub const FISH: &str = "fish";
 
 pub const CLIPPED_FISH: &str = "clipped_fish";
 
+pub const RUN_SIZE: &str = "run_size";
 /// The source that is typed in or reported.
 pub const TOTAL: &str = "total";
 /// No run lasts this long, so dates further apart hold a slip.
@@ -46,6 +48,10 @@ pub struct Source {
     pub inputs: Map<String, Value>,
     /// Whether its fish are also those of other strata, so that it is no part of a sum.
     pub overlaps_others: bool,
+    /// The last day of the records behind it.
+    pub through: Option<Day>,
+    /// Which of its stratum's records it was given.
+    pub takes: fn(&Event, &StratumName) -> bool,
 }
 
 impl Source {
@@ -57,6 +63,8 @@ impl Source {
             findings: Findings::default(),
             inputs: Map::new(),
             overlaps_others: false,
+            through: None,
+            takes: |_, _| false,
         }
     }
 
@@ -92,6 +100,11 @@ impl Source {
             self.findings.add(Code::FailedRefits, failed);
         }
         Ok(estimate)
+    }
+
+    /// The figure that the sizes of its findings are of.
+    pub fn main_figure(&self) -> Option<Estimate> {
+        [FISH, CLIPPED_FISH, RUN_SIZE].into_iter().find_map(|quantity| self.whole(quantity))
     }
 
     /// The season's figure for `quantity`.

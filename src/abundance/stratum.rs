@@ -7,7 +7,8 @@ use super::slow_fits::SlowFits;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
-use crate::finding::{Code, Finding};
+use crate::event::Day;
+use crate::finding::{Code, Finding, Findings};
 use crate::ledger::StratumId;
 use crate::tally::StratumTally;
 use crate::words::counted;
@@ -22,6 +23,18 @@ pub struct Stratum {
     pub total: Option<Abundance>,
     /// A separate count of the clipped fish, which takes the place of the total in expanding.
     pub clipped_total: Option<Abundance>,
+    /// Of the records that are used.
+    pub last_day: Option<Day>,
+    pub crosschecks: Crosschecks,
+}
+
+/// What records outside a stratum say of it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Crosschecks {
+    pub on_all: Findings,
+    pub on_tags: Findings,
+    /// The places among the quarantine's groups of those that bear on it.
+    pub quarantined: Vec<usize>,
 }
 
 pub type Strata = BTreeMap<StratumId, Stratum>;
@@ -65,18 +78,34 @@ impl Stratum {
             .unwrap_or_else(|| Finding::waiting(Code::NoTotal, "waiting for a total of all the fish, clipped or not"))
     }
 
-    /// What bears on its tag estimates, its total included.
-    pub fn all_findings(&self) -> impl Iterator<Item = Finding> {
-        self.tally
-            .findings
+    /// What bears on the figures of `source`, or on the lack of any.
+    pub fn findings_of<'a>(&'a self, source: Option<&'a Source>) -> impl Iterator<Item = &'a Finding> {
+        let own = source.into_iter().flat_map(|source| source.findings.iter());
+        own.chain(self.tally.record_findings.iter()).chain(self.crosschecks.on_all.iter())
+    }
+
+    /// What bears on its estimates from tags, its total included.
+    pub fn tag_findings(&self) -> impl Iterator<Item = &Finding> {
+        self.tally.findings.iter().chain(self.findings_of(self.source().ok())).chain(self.crosschecks.on_tags.iter())
+    }
+
+    /// Every finding of every stage, whether or not an estimate shows it.
+    pub fn all_findings(&self) -> impl Iterator<Item = &Finding> {
+        let of_sources = self
+            .sources
             .iter()
-            .chain(self.source().into_iter().flat_map(|source| source.findings.iter()))
-            .cloned()
-            .chain(self.tally.bad_rows_note())
+            .flat_map(|source| source.figures.as_ref().err().into_iter().chain(source.findings.iter()));
+        let of_tally = self.tally.gap.iter().chain(self.tally.findings.iter());
+        of_tally.chain(of_sources).chain(self.findings_of(None)).chain(self.crosschecks.on_tags.iter())
+    }
+
+    /// The day that its estimates from tags run through: that of its total, or else of its sample.
+    pub fn through(&self) -> Option<Day> {
+        self.source().ok().and_then(|source| source.through).or(self.last_day)
     }
 
     pub fn is_provisional(&self) -> bool {
-        self.tally.heads_at_lab > 0 || self.all_findings().any(|finding| finding.is_material())
+        self.tally.heads_at_lab > 0 || self.tag_findings().any(Finding::is_material)
     }
 
     pub fn expansion(&self, case: Case, form: VarianceForm) -> Result<Expansion, Finding> {
@@ -162,15 +191,15 @@ impl Stratum {
         self.check_sample_size();
     }
 
-    /// Notes a sample larger than the total, which makes the expansion less than 1.
+    /// Notes a sample larger than the total, which makes the total too low and the expansion less than 1.
     pub fn check_sample_size(&mut self) {
         let all = self.tally.sample.counts(Case::Certain);
         for (seen, total, what) in
             [(all.examined, self.total, "fish"), (all.flagged, self.clipped_total, "clipped fish")]
         {
-            if let Some(total) = total.filter(|total| total.fish > 0.0 && total.fish < seen as f64) {
+            if let Some(total) = total.filter(|total| total.fish < seen as f64) {
                 let text = format!("{seen} {what} were examined, more than the total of {:.0}", total.fish);
-                self.tally.findings.add(Code::Oversampled, text);
+                self.tally.record_findings.add(Code::Oversampled, text);
             }
         }
     }

@@ -1,6 +1,8 @@
 //! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
 
-use super::context::Context;
+use std::collections::BTreeSet;
+
+use super::context::{Context, Method};
 use super::source::{FISH, Figure};
 use super::{Source, Stratum};
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
@@ -10,8 +12,11 @@ use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
 use crate::finding::{Code, Finding};
 use crate::settings::TerminalRun;
+use crate::words::some_of;
 
-pub fn source(context: &Context) -> Option<Source> {
+pub const METHOD: Method = Method { name: "terminal_run", takes: |_, _| false, estimate: source };
+
+fn source(context: &Context) -> Option<Source> {
     let design = context.designs()?.terminal_run.as_ref()?;
     let mut source = Source::new("terminal run by tag ratio");
     source.figures = assess(context, design, &mut source);
@@ -56,7 +61,17 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     source.input("carcass_tags", counts.carcass_tags);
     source.input("twin_carcass_tags", counts.twin_carcass_tags);
     source.input("carcasses", counts.carcasses);
-    for input in harvest.into_iter().chain([hatchery, grounds]).filter(|input| input.is_provisional()) {
+    let inputs = || harvest.into_iter().chain([hatchery, grounds]);
+    source.through = inputs().filter_map(Stratum::through).max();
+    let codes = inputs().flat_map(|input| input.tally.tags.keys());
+    let unknown: BTreeSet<_> = codes.filter(|code| context.inputs.ledger.catalog.release(code).is_none()).collect();
+    if !unknown.is_empty() {
+        source.findings.add(
+            Code::UnknownCode,
+            format!("tags with no release record may be of the stock or its twin ({})", some_of(unknown)),
+        );
+    }
+    for input in inputs().filter(|input| input.is_provisional()) {
         source
             .findings
             .add(Code::InputProvisional, format!("the tags of {} are provisional", input.tally.labels.stratum));

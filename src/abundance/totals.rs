@@ -1,8 +1,8 @@
 //! Abundance as typed in.
 
 use super::Source;
-use super::context::Context;
-use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
+use super::context::{Context, Method};
+use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS, TOTAL};
 use crate::estimate::{Abundance, Z_95};
 use crate::event::{Amount, Event, Total};
 use crate::finding::Code;
@@ -11,8 +11,10 @@ fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
     Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
 }
 
+pub const METHOD: Method = Method { name: TOTAL, takes: |event, _| matches!(event, Event::Total(_)), estimate: source };
+
 /// The total with the latest date.
-pub fn source(context: &Context) -> Option<Source> {
+fn source(context: &Context) -> Option<Source> {
     let totals: Vec<&Total> =
         context.events().filter_map(|event| if let Event::Total(total) = event { Some(total) } else { None }).collect();
     let latest = *totals.iter().max_by_key(|total| total.date)?;
@@ -23,7 +25,8 @@ pub fn source(context: &Context) -> Option<Source> {
     source.input("as_of", latest.date);
 
     let mut doubt = |code: Code, text: String| source.findings.add(code, text);
-    let examined: Vec<_> = context.events().filter_map(Event::examination).map(|(day, _)| day).collect();
+    let examined: Vec<_> =
+        context.stratum.tally.facts.iter().filter_map(|fact| fact.event.examination()).map(|(day, _)| day).collect();
     if latest.complete == Some(false) {
         doubt(Code::RunOpen, format!("the run is under way; the total is as of {}", latest.date));
     } else if let Some(day) = examined.iter().max().filter(|day| **day > latest.date) {

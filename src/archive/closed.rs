@@ -25,6 +25,7 @@ pub fn figures(tables: &str) -> serde_json::Result<Vec<(Value, Value)>> {
         .values()
         .filter_map(Value::as_array)
         .flatten()
+        .filter(|row| !row["estimate"].is_null())
         .map(|row| (row["estimate"].clone(), row["se"].clone()))
         .collect())
 }

@@ -9,11 +9,11 @@ use crate::store::{Store, When};
 
 /// The log up to `position`, with any other seasons as they stood at `when`.
 pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
-    let mut season = load_alone(store, config, position).await?;
+    let mut season = load_alone(store, config, position, when).await?;
     for folder in season.config().production.other_seasons.clone() {
         let load_other = async {
             let store = Store::open(&folder).await?;
-            let other = load_alone(&store, Config::load(&folder)?, store.position_at(when).await?).await;
+            let other = load_alone(&store, Config::load(&folder)?, store.position_at(when).await?, when).await;
             store.close().await;
             other
         };
@@ -22,12 +22,13 @@ pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) 
     Ok(season)
 }
 
-async fn load_alone(store: &Store, config: Config, position: i64) -> anyhow::Result<Season> {
+async fn load_alone(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
     check_settings(&config).context("cannot use season.toml")?;
     let mut season = Season::new(config);
     loop {
         let part = store.entries_after(season.position(), position).await?;
         if part.position == season.position() {
+            season.set_aside(store.set_aside(0, when.time()).await?, true);
             season.tally();
             return Ok(season);
         }

@@ -13,7 +13,7 @@ use super::season::{State, key_and_value, print, print_one};
 use super::{Output, SeasonFolder, tell};
 use crate::archive::with_undone;
 use crate::event::batch::{Batch, Source};
-use crate::event::{Name, Pool, Species, Word};
+use crate::event::{Merge, Name, Pool, Run, Species, Word};
 use crate::formats::fix_sheet;
 use crate::formats::output::{self, Format};
 use crate::review::{self, Fix};
@@ -35,14 +35,15 @@ impl Reconcile {
     pub async fn run(self) -> anyhow::Result<()> {
         let exceptions = review::exceptions(&self.state.load().await?);
         let mut kinds: BTreeMap<_, u64> = BTreeMap::new();
-        exceptions.iter().for_each(|exception| *kinds.entry(exception.kind).or_default() += 1);
+        exceptions.iter().for_each(|exception| *kinds.entry(exception.kind.name()).or_default() += 1);
         let mut rows = output::rows_of(&exceptions)?;
         match &self.out {
             Some(path) => write_rows(path, "exceptions", &rows)?,
             None if self.output.format == Format::Table => {
                 rows.iter_mut().for_each(|row| {
                     row.retain(|column, _| {
-                        ["kind", "agency", "stratum", "problem", "fish", "effect"].contains(&column.as_str())
+                        ["kind", "agency", "stratum", "problem", "fish", "effect", "source", "line"]
+                            .contains(&column.as_str())
                     })
                 });
                 // The long text goes last, where it pushes nothing apart.
@@ -61,7 +62,8 @@ impl Reconcile {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "undo"]))]
+#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "merge", "undo"]))]
+#[command(group = clap::ArgGroup::new("strata").args(["pool", "merge"]))]
 pub struct Correct {
     /// An exceptions sheet. Rows with yes under accept get their value, and those with void are voided
     sheet: Option<PathBuf>,
@@ -80,11 +82,17 @@ pub struct Correct {
     /// A stratum to pool. Give it once for each
     #[arg(long, value_name = "STRATUM", value_parser = name, requires = "into")]
     pool: Vec<Name>,
-    /// The name of the pool
-    #[arg(long, value_name = "NAME", value_parser = name, requires = "pool")]
+    /// A stratum whose records are to be those of another, as if their sheets had named it. Give it once for each
+    #[arg(long, value_name = "STRATUM", value_parser = name, requires = "into")]
+    merge: Vec<Name>,
+    /// The run that merged records get if they have none
+    #[arg(long, value_parser = Run::parse, requires = "merge")]
+    run: Option<Run>,
+    /// The name of the pool, or of the stratum to merge into
+    #[arg(long, value_name = "NAME", value_parser = name, requires = "strata")]
     into: Option<Name>,
-    /// Pool only this species
-    #[arg(long, value_parser = Species::parse, requires = "pool")]
+    /// Pool or merge only this species
+    #[arg(long, value_parser = Species::parse, requires = "strata")]
     species: Option<Species>,
     /// Pool only this agency's strata
     #[arg(long, value_name = "NAME", value_parser = name, requires = "pool")]
@@ -126,6 +134,18 @@ impl Correct {
                     .map(|(field, text)| (field.clone(), (!text.is_empty()).then(|| text.clone())))
                     .collect();
                 fix.set(id, &changes, &self.reason).with_context(|| format!("cannot correct {id}"))?;
+            }
+            (_, _, Some(into), _) if !self.merge.is_empty() => {
+                let (author, reason) = (self.author.clone(), self.reason.clone());
+                fix.merge(Merge {
+                    strata: self.merge.clone(),
+                    into,
+                    species: self.species,
+                    run: self.run,
+                    author,
+                    reason,
+                    at: now,
+                })?;
             }
             (_, _, Some(into), _) => {
                 let (author, reason) = (self.author.clone(), self.reason.clone());

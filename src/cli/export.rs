@@ -249,7 +249,7 @@ impl Report {
             time: store.time_of(&self.state.as_of).await?,
             version,
             fixes: with_undone(store.history(None, season.position()).await?, &season),
-            quarantined: store.quarantine_size().await?,
+            quarantined: season.ledger().quarantine.size() as i64,
         };
         store.close().await;
         write(&self.out, crate::report::season(&season, &provenance).as_bytes())

@@ -38,7 +38,7 @@ impl State {
             return Ok(Season::new(config));
         }
         let (store, season) = self.open().await?;
-        let quarantined = store.quarantine_size().await?;
+        let quarantined = season.ledger().quarantine.size();
         if quarantined > 0 {
             tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
         }

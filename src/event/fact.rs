@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Event;
+use jiff::Timestamp;
+
+use super::{Event, Name};
 
 /// One event that counts.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,4 +14,8 @@ pub struct Fact {
     pub source: Arc<str>,
     pub line: Option<u32>,
     pub corrected_by: Vec<String>,
+    /// When the version that it is from was written.
+    pub revised: Timestamp,
+    /// The stratum on its sheet, if it is filed under other names than it came with.
+    pub written_as: Option<Name>,
 }

@@ -31,10 +31,14 @@ impl Findings {
         }
     }
 
-    /// Accounts for records that need no more said of them than `code` does.
+    /// Accounts for records that need no more said of them than `code` does, and that no estimate need mention.
     pub fn leave_out<'a>(&mut self, code: Code, facts: impl IntoIterator<Item = &'a Arc<Fact>>) {
-        let records = facts.into_iter().map(|fact| Cited::left_out(fact, "", "")).collect();
-        self.cite(code, records, |_| code.meaning().to_owned());
+        let records: Vec<_> = facts.into_iter().map(|fact| Cited::left_out(fact, "", "")).collect();
+        if !records.is_empty() {
+            let mut quiet = Finding::new(code, code.meaning()).citing(records);
+            quiet.severity = Severity::Quiet;
+            self.push(quiet);
+        }
     }
 
     pub fn iter(&self) -> std::slice::Iter<'_, Finding> {

@@ -11,4 +11,4 @@ mod tests;
 
 pub use code::{Code, Effect};
 pub use list::Findings;
-pub use one::{Cited, Finding, Severity};
+pub use one::{Cited, Finding, Severity, open_run};

@@ -129,3 +129,7 @@ impl Serialize for Finding {
         map.end()
     }
 }
+
+pub fn open_run() -> Finding {
+    Finding::new(Code::RunOpen, "the run is under way, until season.toml says complete = true")
+}

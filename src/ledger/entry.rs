@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use crate::event::Body;
 use crate::event::reads::Reads;
+use crate::event::{Body, RowCount};
 
 /// Fewer entries than this stay on their own thread, so that a live update never queues behind a bootstrap.
 pub const ENTRIES_PER_TASK: usize = 32;
@@ -36,4 +36,12 @@ pub struct Sender {
     pub device: String,
     pub last_heard: Timestamp,
     pub last_file: String,
+}
+
+/// Rows that were received and are not in the log.
+pub struct Unlogged {
+    pub source: Arc<str>,
+    pub count: RowCount,
+    /// Bad rows that have been mended or deleted. The others are repeats.
+    pub is_replaced: bool,
 }

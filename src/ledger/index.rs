@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::discs::Discs;
 use super::filing::Filing;
 use crate::event::{
     CatchSample, CreelCatch, CreelDay, EffortCount, Event, Fact, Interview, LabRead, Name, PitDetection, PitTag,
@@ -87,6 +88,9 @@ pub struct Index {
     pub sites: Filing<Name>,
     pub taggings: Filing<PitTag>,
     pub poolings: Filing<()>,
+    pub discs: Discs,
+    /// They hold the places of rows in quarantine.
+    pub placeholders: Filing<()>,
     pub touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
     pub tags_changed: bool,
@@ -103,6 +107,7 @@ impl Index {
             self.field.update(stratum.clone(), fact, is_added);
             self.touched.insert(StratumId::Field(stratum));
         }
+        self.touched.extend(self.discs.update(fact, is_added).into_iter().map(StratumId::Field));
         for head_tag in fact.event.examination().into_iter().flat_map(|(_, head_tags)| head_tags) {
             self.heads.update(without_zeros(head_tag).to_owned(), fact, is_added);
             self.place_reads(head_tag);
@@ -127,6 +132,7 @@ impl Index {
                 self.taggings.update(tagging.pit_tag.clone(), fact, is_added);
                 self.tags_changed = true;
             }
+            Event::BadRow(_) => self.placeholders.update((), fact, is_added),
             Event::Pool(_) => {
                 self.poolings.update((), fact, is_added);
                 self.touched.insert(StratumId::Joined(Vec::new()));
@@ -171,6 +177,23 @@ impl Index {
         self.taggings
             .get(tag)
             .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
+    }
+
+    pub fn home_of_read(&self, id: &str) -> Option<&StratumName> {
+        self.read_homes.get(id)?.as_ref()
+    }
+
+    /// The strata whose records list this head.
+    pub fn strata_with_head(&self, head_tag: &Name) -> BTreeSet<StratumName> {
+        self.heads.get(&without_zeros(head_tag).to_owned()).filter_map(|fact| fact.event.stratum_name()).collect()
+    }
+
+    /// The stratum that the recoveries with `key` are in.
+    pub fn stratum_of_row(&self, key: RowKey) -> StratumId {
+        let pool = |fact: &Arc<Fact>| {
+            if let Event::CatchSample(row) = &fact.event { Some(PoolKey::of(fact, row)) } else { None }
+        };
+        self.rows.get(&key).find_map(pool).map_or(StratumId::Unplaced(key), StratumId::Pool)
     }
 
     fn touch_row(&mut self, key: RowKey) {

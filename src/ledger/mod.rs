@@ -4,25 +4,36 @@
 //! which strata it touched. Every collection is ordered, so the same records give the same digits in any order.
 
 mod catalog;
+mod discs;
 mod entry;
 mod filing;
 mod index;
+mod names;
+mod quarantine;
+mod set_aside;
 mod site_log;
+mod twins;
 mod versions;
 
 pub use catalog::{Catalog, Releases};
-pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Sender};
+pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Sender, Unlogged};
 pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
+pub use quarantine::{Group, findings_of};
+pub use set_aside::SetAside;
 pub use site_log::{Read, SiteLog};
+pub use twins::sort_out;
 pub use versions::{UnappliedAmendment, record_of};
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::event::reads::Reads;
 use crate::event::{Body, Event, Fact, Name, PitTag, Species};
+use crate::settings::Config;
+use names::{Names, Renaming};
+use quarantine::Quarantine;
 use site_log::ReadKey;
-use versions::Versions;
+use versions::{Changes, Versions};
 
 const READ_ID_START: &str = "pit_detection/";
 
@@ -30,8 +41,11 @@ const READ_ID_START: &str = "pit_detection/";
 pub struct Ledger {
     position: i64,
     versions: Versions,
+    pub names: Names,
     pub index: Index,
     pub catalog: Catalog,
+    pub quarantine: Quarantine,
+    /// By their site as it was written.
     pub reads: BTreeMap<Name, SiteLog>,
     /// For each amended read that has not come, how many of its site's have been looked through.
     reads_searched: BTreeMap<String, usize>,
@@ -40,9 +54,8 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// A ledger with no records but these PIT reads.
-    pub fn of_reads(reads: BTreeMap<Name, SiteLog>) -> Self {
-        Self { reads, ..Self::default() }
+    pub fn new(config: &Config) -> Self {
+        Self { names: Names::new(config), ..Self::default() }
     }
 
     /// The log position of the last entry taken in.
@@ -66,9 +79,32 @@ impl Ledger {
     }
 
     fn enter(&mut self, entries: Vec<Entry>) {
-        let changes = self.versions.apply(entries);
-        for (facts, is_added) in [(changes.removed, false), (changes.added, true)] {
-            facts.iter().for_each(|fact| self.file(fact, is_added));
+        let Changes { is_amended, removed, added } = self.versions.apply(entries);
+        self.quarantine.is_stale |= is_amended;
+        for fact in &removed {
+            self.names.count(fact, false);
+            self.file(&self.names.renaming.apply(fact), false);
+        }
+        added.iter().for_each(|fact| self.names.count(fact, true));
+        if let Some(earlier) = self.names.settle() {
+            self.refile(&earlier, &added);
+        }
+        added.iter().for_each(|fact| self.file(&self.names.renaming.apply(fact), true));
+    }
+
+    /// Moves what was filed under the `earlier` names, which is all but the `unfiled`.
+    fn refile(&mut self, earlier: &Renaming, unfiled: &[Arc<Fact>]) {
+        let unfiled: HashSet<_> = unfiled.iter().map(|fact| fact.id.as_str()).collect();
+        let filed = self.versions.all_facts().filter(|fact| !unfiled.contains(fact.id.as_str()));
+        let places = filed.map(|fact| (earlier.apply(&fact), self.names.renaming.apply(&fact)));
+        for (was, is) in places.filter(|(was, is)| !Arc::ptr_eq(was, is) && was != is).collect::<Vec<_>>() {
+            self.file(&was, false);
+            self.file(&is, true);
+        }
+        for site in
+            self.reads.keys().filter(|site| earlier.respelt("site", site) != self.names.renaming.respelt("site", site))
+        {
+            self.index.touched_sites.extend(earlier.respelt("site", site).into_iter().chain([site]).cloned());
         }
     }
 
@@ -76,6 +112,7 @@ impl Ledger {
     pub fn file(&mut self, fact: &Arc<Fact>, is_added: bool) {
         self.index.update(fact, is_added);
         self.catalog.update(fact, is_added);
+        self.quarantine.is_stale |= !fact.event.is_data();
     }
 
     /// Every event that counts, as corrected, in no order.
@@ -97,9 +134,35 @@ impl Ledger {
         self.versions.undone.contains(id)
     }
 
-    /// The same, less the PIT reads that have never been amended.
-    pub fn records(&self) -> impl Iterator<Item = Arc<Fact>> {
-        self.versions.all_facts()
+    /// The same as they are filed, less the PIT reads that have never been amended.
+    pub fn filed(&self) -> impl Iterator<Item = Arc<Fact>> {
+        self.versions.all_facts().map(|fact| self.names.renaming.apply(&fact))
+    }
+
+    /// The reads that are filed under `site`, however they spell it.
+    pub fn site_log(&self, site: &Name) -> SiteLog {
+        let mut logs = self.reads.iter().filter(|(written, _)| self.site_of(written) == site).map(|(_, log)| log);
+        let first = logs.next().cloned().unwrap_or_default();
+        logs.fold(first, SiteLog::joined)
+    }
+
+    /// Every site that has reads, with those.
+    pub fn site_logs(&self) -> BTreeMap<Name, SiteLog> {
+        let sites: BTreeSet<_> = self.reads.keys().map(|written| self.site_of(written)).collect();
+        sites.into_iter().map(|site| (site.clone(), self.site_log(site))).collect()
+    }
+
+    fn site_of<'a>(&'a self, written: &'a Name) -> &'a Name {
+        self.names.renaming.respelt("site", written).unwrap_or(written)
+    }
+
+    pub fn versions(&self) -> &Versions {
+        &self.versions
+    }
+
+    /// Returns whether the quarantine may have changed since the last call.
+    pub fn refresh_quarantine(&mut self) -> bool {
+        self.quarantine.refresh(&self.versions, self.index.placeholders.all())
     }
 
     pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
@@ -115,10 +178,15 @@ impl Ledger {
             self.tagged_species = Arc::new(self.index.taggings.keys().filter_map(species).collect());
             touched.extend(self.reads.keys().chain(self.index.sites.keys()).cloned());
         }
+        let as_filed: Vec<_> = touched.iter().map(|site| self.site_of(site).clone()).collect();
+        touched.extend(as_filed);
         touched
     }
 
     fn absorb_reads(&mut self, reads: &Reads, source: &Arc<str>) {
+        let mut by_place = vec![0; reads.places.len()];
+        reads.reads.iter().for_each(|(_, _, place, _)| by_place[*place as usize] += 1);
+        reads.places.iter().zip(by_place).for_each(|(place, reads)| self.names.count_name("site", &place.site, reads));
         self.index.touched_sites.extend(SiteLog::add(&mut self.reads, reads, source));
     }
 

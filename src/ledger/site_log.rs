@@ -54,18 +54,28 @@ impl SiteLog {
         for &(time, tag, place, line) in &reads.reads {
             let (index, origin) = origins[place as usize];
             let log = &mut own[index].1;
-            log.tail.push(Read {
-                time: LocalTime::from_milliseconds(time),
-                tag: log.other_tags.repack(tag, reads),
-                origin,
-                line,
-            });
-            if log.tail.len() == CHUNK {
-                log.chunks.push(std::mem::take(&mut log.tail).into());
-            }
+            let tag = log.other_tags.repack(tag, reads);
+            log.push(Read { time: LocalTime::from_milliseconds(time), tag, origin, line });
         }
         logs.extend(own.into_iter().map(|(site, log)| (site.clone(), log)));
         sites
+    }
+
+    fn push(&mut self, read: Read) {
+        self.tail.push(read);
+        if self.tail.len() == CHUNK {
+            self.chunks.push(std::mem::take(&mut self.tail).into());
+        }
+    }
+
+    /// With the reads of `other` after its own.
+    pub fn joined(mut self, other: &Self) -> Self {
+        let origins: Vec<_> = other.origins.values.iter().map(|origin| self.origins.number(origin)).collect();
+        for read in other.reads(0) {
+            let tag = if read.tag < 0 { !i64::from(self.other_tags.number(&other.tag(read))) } else { read.tag };
+            self.push(Read { tag, origin: origins[read.origin as usize], ..*read });
+        }
+        self
     }
 
     pub fn len(&self) -> usize {
@@ -103,7 +113,15 @@ impl SiteLog {
         let (place, source) = self.origins.values[read.origin as usize].clone();
         let event = Event::PitDetection(place.detection(self.tag(read), read.time));
         let id = Record::event(event.clone(), None, None).ok()?.id().to_owned();
-        Some(Fact { id, event, source, line: (read.line > 0).then_some(read.line), corrected_by: Vec::new() })
+        Some(Fact {
+            id,
+            event,
+            source,
+            line: (read.line > 0).then_some(read.line),
+            corrected_by: Vec::new(),
+            revised: Default::default(),
+            written_as: None,
+        })
     }
 
     /// Adds a read that the ledger holds, to a copy that is about to be tallied.

@@ -8,12 +8,14 @@ use rayon::prelude::*;
 
 use super::Entry;
 use super::entry::ENTRIES_PER_TASK;
+use super::set_aside::SetAside;
 use crate::event::version::{Rank, rank};
-use crate::event::{Body, Correction, Event, Fact, survey_row_ids};
+use crate::event::{Body, Correction, Event, Fact, RowCounts, survey_row_ids};
 
 /// How the facts differ after some entries.
 #[derive(Default)]
 pub struct Changes {
+    pub is_amended: bool,
     pub removed: Vec<Arc<Fact>>,
     pub added: Vec<Arc<Fact>>,
 }
@@ -28,6 +30,14 @@ pub struct UnappliedAmendment {
 struct Current {
     rank: Rank,
     as_sent: Vec<Arc<Fact>>,
+    is_amendment: bool,
+}
+
+impl Current {
+    /// Those that can be amended.
+    fn rows(&self) -> &[Arc<Fact>] {
+        if self.is_amendment { &[] } else { &self.as_sent }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -39,6 +49,27 @@ struct Amendment {
     correction: Option<Correction>,
 }
 
+/// The rows of versions that do not count.
+#[derive(Default)]
+pub struct Superseded {
+    /// Those that the version that counts lacks.
+    pub replaced: Vec<Arc<Fact>>,
+    /// Those that it has too, by file. A growing sheet repeats most of itself each time, so they are only counted.
+    pub repeated: BTreeMap<Arc<str>, RowCounts>,
+}
+
+impl Superseded {
+    fn add(&mut self, loser: &[Arc<Fact>], winner: &[Arc<Fact>]) {
+        let kept: HashMap<_, _> = winner.iter().map(|fact| (&fact.id, &fact.event)).collect();
+        for fact in loser.iter().filter(|fact| fact.event.is_data()) {
+            match kept.get(&fact.id) == Some(&&fact.event) {
+                true => self.repeated.entry(fact.source.clone()).or_default().add_event(&fact.event),
+                false => self.replaced.push(fact.clone()),
+            }
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Versions {
     current: HashMap<String, Current>,
@@ -46,6 +77,7 @@ pub struct Versions {
     /// The amendments that are not themselves voided, by record, in order of time.
     in_force: BTreeMap<String, Vec<Amendment>>,
     pub undone: BTreeSet<String>,
+    pub superseded: Superseded,
 }
 
 impl Versions {
@@ -56,16 +88,17 @@ impl Versions {
         let prepare = |entry: Entry| {
             let (id, rank, amendment) =
                 (entry.record_id.clone(), rank(&entry.body, entry.revised), Amendment::of(&entry));
-            (
-                id,
-                Current { rank, as_sent: if amendment.is_some() { Vec::new() } else { facts_as_sent(entry) } },
-                amendment,
-            )
+            (id, Current { rank, as_sent: facts_as_sent(entry), is_amendment: amendment.is_some() }, amendment)
         };
         let prepared: Vec<_> = entries.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(prepare).collect();
         for (id, version, amendment) in prepared {
-            if self.current.get(&id).is_some_and(|current| current.rank > version.rank) {
-                continue;
+            match self.current.get(&id) {
+                Some(current) if current.rank > version.rank => {
+                    self.superseded.add(&version.as_sent, &current.as_sent);
+                    continue;
+                }
+                Some(current) => self.superseded.add(&current.as_sent, &version.as_sent),
+                None => {}
             }
             if let Some(amendment) = amendment {
                 self.amendments.insert(id.clone(), amendment);
@@ -85,15 +118,18 @@ impl Versions {
             (self.in_force, self.undone) = (in_force, undone);
         }
         let added = before.keys().flat_map(|id| self.facts(id)).collect();
-        Changes { removed: before.into_values().flatten().collect(), added }
+        Changes { is_amended: amended, removed: before.into_values().flatten().collect(), added }
     }
 
     pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
         let mut unapplied = Vec::new();
-        for (record_id, amendments) in &self.in_force {
+        // A row in quarantine can be voided, and is not in the log.
+        for (record_id, amendments) in
+            self.in_force.iter().filter(|(id, _)| !(SetAside::is_id(id) && self.is_voided(id)))
+        {
             let mut report =
                 |amendment: &Amendment, reason| unapplied.push(UnappliedAmendment { id: amendment.id.clone(), reason });
-            let as_sent = self.current.get(record_id).map_or(&[][..], |current| &current.as_sent);
+            let as_sent = self.current.get(record_id).map_or(&[][..], Current::rows);
             for amendment in
                 amendments.iter().filter(|amendment| !as_sent.iter().any(|fact| amendment.covers(record_id, fact)))
             {
@@ -111,12 +147,30 @@ impl Versions {
         ids.filter(|id| !self.current.contains_key(*id)).cloned().collect()
     }
 
+    /// The rows that a void has taken out, as they were sent.
+    pub fn voided(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        self.in_force.iter().flat_map(|(id, amendments)| {
+            let rows = self.current.get(id).map_or(&[][..], Current::rows);
+            rows.iter().filter(|fact| amendments.iter().any(|own| own.correction.is_none() && own.covers(id, fact)))
+        })
+    }
+
+    /// Whether a void stands against `id`, which need not be in the log.
+    pub fn is_voided(&self, id: &str) -> bool {
+        self.in_force.get(id).is_some_and(|amendments| amendments.iter().any(|own| own.correction.is_none()))
+    }
+
+    /// The corrections and voids themselves.
+    pub fn amendments(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        self.amendments.keys().filter_map(|id| self.current.get(id)).flat_map(|current| &current.as_sent)
+    }
+
     pub fn all_facts(&self) -> impl Iterator<Item = Arc<Fact>> {
         self.current.keys().flat_map(|id| self.facts(id))
     }
 
     pub fn facts(&self, record_id: &str) -> Vec<Arc<Fact>> {
-        let as_sent = self.current.get(record_id).map_or(&[][..], |current| &current.as_sent);
+        let as_sent = self.current.get(record_id).map_or(&[][..], Current::rows);
         let amendments = self.in_force.get(record_id).map_or(&[][..], Vec::as_slice);
         as_sent.iter().filter_map(|fact| amend(record_id, fact, amendments, &mut |_, _| ())).collect()
     }
@@ -178,6 +232,8 @@ fn facts_as_sent(entry: Entry) -> Vec<Arc<Fact>> {
             source: entry.source.clone(),
             line: entry.lines.get(index).copied(),
             corrected_by: Vec::new(),
+            revised: entry.revised,
+            written_as: None,
         })
     };
     ids.into_iter().zip(events).enumerate().map(fact).collect()

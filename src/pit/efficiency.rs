@@ -1,14 +1,15 @@
 //! The share of passing tags that each PIT array read.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::Site;
-use super::site::{Direction, Passage, Sites, split_site_note};
+use super::site::{Direction, Passage, Sites};
 use crate::estimate::Estimate;
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
-use crate::event::{Name, PitTag, Species};
-use crate::finding::{Code, Finding, Findings};
+use crate::event::{Fact, Name, PitTag, Species};
+use crate::finding::{Cited, Code, Finding, Findings};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 
@@ -50,7 +51,6 @@ struct Place<'a> {
     upstream: Tags<'a>,
     /// For each array that looks dead, the evidence.
     dead: Vec<Option<String>>,
-    split_site_note: Option<String>,
 }
 
 /// For each array and species, one from each kind of evidence, the best first.
@@ -74,7 +74,6 @@ pub fn of_arrays(sites: &Sites, config: &Config) -> Vec<Vec<ArrayEfficiency>> {
                 read,
                 upstream: above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect(),
                 dead: Vec::new(),
-                split_site_note: split_site_note(sites, name),
             };
             place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
             found.extend((0..site.arrays.len()).map(|array| place.by_each_evidence(array)));
@@ -132,9 +131,7 @@ impl<'a> Place<'a> {
         let (array, read) = (&self.site.arrays[index], &self.read[index]);
         let mut findings = Findings::default();
         self.dead.iter().flatten().for_each(|warning| findings.add(Code::DeadArray, warning.clone()));
-        if let Some(finding) = &self.split_site_note {
-            findings.add(Code::SimilarSite, finding.clone());
-        }
+
         self.site
             .doubtful_days
             .iter()
@@ -152,13 +149,21 @@ impl<'a> Place<'a> {
             }
         }
         if !self.site.stray_antennas.is_empty() {
-            findings.add(
-                Code::StrayAntenna,
-                format!(
-                    "reads from antennas that season.toml puts in no array are left out ({})",
-                    some_of(&self.site.stray_antennas)
-                ),
+            let antennas = &self.site.stray_antennas;
+            let text = format!(
+                "reads from antennas that season.toml puts in no array count for none ({})",
+                some_of(antennas.keys())
             );
+            let cite = |(antenna, read): (&String, &Option<Arc<Fact>>)| {
+                Some(Cited::used(
+                    read.as_ref()?,
+                    "antenna",
+                    format!(
+                        "antenna {antenna} is in no array of season.toml, so this and its other reads count for none"
+                    ),
+                ))
+            };
+            findings.push(Finding::new(Code::StrayAntenna, text).citing(antennas.iter().filter_map(cite)));
         }
         let both = passed.intersection(read).count();
         let outcome = efficiency(both, passed.len()).ok_or_else(|| {

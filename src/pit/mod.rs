@@ -1,10 +1,12 @@
 //! PIT reads into passages and outages by site ([`site`]), and those into the [`efficiency`] of each array.
 
+mod doubts;
 mod efficiency;
 mod outages;
 mod site;
 mod work;
 
+pub use doubts::doubts_of_site;
 pub use efficiency::ArrayEfficiency;
-pub use site::{Direction, Passage, Site, Sites, split_site_note};
+pub use site::{Direction, Passage, Site, Sites};
 pub use work::{SiteWork, TalliedSites};

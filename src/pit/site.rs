@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::outages::{Outage, Watch};
 use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
-use crate::event::{Day, Event, Fact, LocalTime, Name, PitTag, ReaderStatus, Species, normalize};
+use crate::event::{Day, Event, Fact, LocalTime, Name, PitTag, ReaderStatus, Species};
+use crate::finding::Code;
 use crate::ledger::{Read, SiteLog};
 use crate::settings::{Config, PitConfig, SiteConfig, corrected};
 
@@ -61,12 +62,17 @@ pub struct Site {
     visits: Vec<u32>,
     /// Tags known from their radio tags to have passed.
     pub radio_tagged: BTreeMap<PitTag, Option<Species>>,
-    /// Antennas with reads that belong to no array.
-    pub stray_antennas: BTreeSet<String>,
+    /// Antennas that belong to no array, each with one of its reads.
+    pub stray_antennas: BTreeMap<String, Option<Arc<Fact>>>,
     /// Reads that still tell which tags passed, but not when.
     pub doubtful_days: Vec<Doubtful>,
     /// The first and last read whose time is not in doubt.
     pub span: Option<[LocalTime; 2]>,
+    /// The files and devices that its reads came from.
+    pub sources: BTreeSet<Arc<str>>,
+    /// The reads that show no fish, in order, by their place among those of its log and then of its other records.
+    /// With no code, a later version of the read counts.
+    pub left_out: Vec<(u32, Option<Code>)>,
 }
 
 impl Site {
@@ -77,6 +83,10 @@ impl Site {
             &self.visits[*first_visit as usize..][..self.arrays.len()],
         );
         Passage { tag, species: *species, arrivals, visits, direction: *direction }
+    }
+
+    pub fn tags(&self) -> usize {
+        self.passages.len()
     }
 
     pub fn passages(&self) -> impl Iterator<Item = Passage<'_>> {
@@ -159,15 +169,18 @@ pub fn tally(
         (antennas.partition_point(|antenna| *antenna < place.antenna.as_ref()), array_of(&layout, &site, place))
     };
     let wiring: Vec<_> = log.origins.values.iter().map(wired).collect();
-    put_in_order(&mut reads, name, &log, &wiring, pit);
+    put_in_order(&mut reads, name, &log, &wiring, pit, &mut site.left_out);
+    site.sources = log.origins.values.iter().map(|(_, source)| source.clone()).collect();
 
     let mut by_day = HashMap::new();
     reads.iter().for_each(|read| *by_day.entry(read.time.day_number()).or_default() += 1);
     let doubtful = doubtful_days(&by_day.into_iter().collect(), None);
     let is_timed = |time: LocalTime| !doubtful.iter().any(|days| days.holds(time));
-    reads.retain(|read| pit.covers(read.time));
+    site.left_out.extend(
+        reads.extract_if(.., |read| !pit.covers(read.time)).map(|read| (place_of(&read), Some(Code::OutsideWindow))),
+    );
     reports.retain(|status| is_timed(status.time));
-    let (mut watch, mut is_stray) = (Watch::new(&antennas, reports), vec![false; antennas.len()]);
+    let (mut watch, mut stray_reads) = (Watch::new(&antennas, reports), vec![None; antennas.len()]);
     for own in reads.chunk_by(|one, other| one.tag == other.tag) {
         let tag = log.tag(&own[0]);
         let is_test = tag.is_virtual_test_tag() || pit.test_tags.contains(&tag);
@@ -177,7 +190,8 @@ pub fn tally(
                 site.span =
                     Some(site.span.map_or([read.time; 2], |[first, last]| [first.min(read.time), last.max(read.time)]));
             }
-            is_stray[antenna] |= array.is_none();
+            stray_reads[antenna] = stray_reads[antenna].or(array.is_none().then(|| place_of(read)));
+            site.left_out.extend(is_test.then(|| (place_of(read), Some(Code::TestTag))));
             array.into_iter().for_each(|array| site.arrays[array].test_tag_reads += u64::from(is_test));
         }
         if !is_test {
@@ -196,8 +210,11 @@ pub fn tally(
     drop(reads);
     site.passages.sort_unstable_by(|one, other| one.tag.cmp(&other.tag));
     site.passages.shrink_to_fit();
-    let strays = antennas.iter().zip(is_stray).filter(|(_, is_stray)| *is_stray);
-    site.stray_antennas = strays.map(|(antenna, _)| antenna.map_or("none given".to_owned(), Name::to_string)).collect();
+    site.left_out.sort_unstable();
+    for (antenna, place) in antennas.iter().zip(stray_reads).filter_map(|(antenna, place)| Some((antenna, place?))) {
+        let read = log.reads(0).nth(place as usize).and_then(|read| log.fact(read));
+        site.stray_antennas.insert(antenna.map_or("none given".to_owned(), Name::to_string), read.map(Arc::new));
+    }
     for outage in watch.outages(pit.silent_hours) {
         let listed = |array: &Array| {
             layout.arrays.iter().any(|wiring| {
@@ -214,7 +231,14 @@ pub fn tally(
 }
 
 /// Corrects their clocks, and sorts them by tag, time and antenna. Of two versions of a read, the later stays.
-fn put_in_order(reads: &mut Vec<Read>, site: &Name, log: &SiteLog, wiring: &[(usize, Option<usize>)], pit: &PitConfig) {
+fn put_in_order(
+    reads: &mut Vec<Read>,
+    site: &Name,
+    log: &SiteLog,
+    wiring: &[(usize, Option<usize>)],
+    pit: &PitConfig,
+    replaced: &mut Vec<(u32, Option<Code>)>,
+) {
     for (order, read) in (0..).zip(reads.iter_mut()) {
         read.line = u32::MAX - order;
         if !pit.clocks.is_empty() {
@@ -227,7 +251,16 @@ fn put_in_order(reads: &mut Vec<Read>, site: &Name, log: &SiteLog, wiring: &[(us
             .cmp(&(other.tag, other.time))
             .then_with(|| (antenna(one), one.line).cmp(&(antenna(other), other.line)))
     });
-    reads.dedup_by_key(|read| (read.tag, read.time, antenna(read)));
+    reads.dedup_by(|read, kept| {
+        let is_same = (read.tag, read.time, antenna(read)) == (kept.tag, kept.time, antenna(kept));
+        replaced.extend(is_same.then(|| (place_of(read), None)));
+        is_same
+    });
+}
+
+/// Where a read was before [`put_in_order`], which keeps that in place of its line.
+fn place_of(read: &Read) -> u32 {
+    u32::MAX - read.line
 }
 
 /// An array is listed once for each wiring that it has had.
@@ -249,10 +282,3 @@ fn array_of(layout: &SiteConfig, site: &Site, place: &Place) -> Option<usize> {
 }
 
 pub type Sites = BTreeMap<Name, Arc<Site>>;
-
-/// Says so if some of a site's records are filed under another spelling of its name.
-pub fn split_site_note(sites: &Sites, name: &Name) -> Option<String> {
-    let bare = normalize(name);
-    let other = sites.keys().find(|other| *other != name && normalize(other) == bare)?;
-    Some(format!("{name} and {other} are counted as two sites; if they are one, correct the spelling"))
-}

@@ -31,7 +31,7 @@ impl SiteWork {
     pub fn new(ledger: &mut Ledger, config: &Config, sites: &Sites, last_day: Option<Day>) -> Option<Self> {
         let names = ledger.take_touched_sites();
         let with_records = |name: Name| {
-            let log = ledger.reads.get(&name).cloned().unwrap_or_default();
+            let log = ledger.site_log(&name);
             let facts = ledger.index.sites.get(&name).cloned().collect();
             (name, log, facts)
         };

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::cited_rows::add_cited_rows;
 use super::effects::{contribution_of, expansion_of, fish_per_tag};
 use super::exception::Exception;
 use super::heads::head_exceptions;
@@ -9,9 +10,11 @@ use super::matching::differ_in_one_place;
 use crate::abundance::Stratum;
 use crate::abundance::reported::{difference_in_words, expansions_differ};
 use crate::estimate::carcass::Case;
-use crate::event::{Event, Fact, Name, Species, without_zeros};
+use crate::event::{Event, Fact, Name, without_zeros};
+use crate::finding::Code;
 use crate::ledger::is_random_sample;
 use crate::season::Season;
+use crate::tables::misfit;
 use crate::words::{counted, some_of};
 
 pub fn exceptions(season: &Season) -> Vec<Exception> {
@@ -21,7 +24,8 @@ pub fn exceptions(season: &Season) -> Vec<Exception> {
         found.extend(stratum.tally.facts.iter().filter_map(|fact| tag_exception(season, stratum, fact)));
         found.extend(sample_exception(season, stratum).into_iter().chain(expansion_exceptions(season, stratum)));
     }
-    found.sort_by_key(|exception| (exception.value.is_empty(), exception.kind));
+    add_cited_rows(season, &mut found);
+    found.sort_by_key(|exception| (exception.value.is_empty(), exception.kind.name()));
     found
 }
 
@@ -37,8 +41,8 @@ fn reused_tags(season: &Season, stratum: &Stratum) -> Vec<Exception> {
     let mut found = Vec::new();
     for ((field, _), uses) in uses.into_iter().filter(|(_, uses)| uses.len() > 1) {
         let (kind, outcome) = match field {
-            "head_tag" => ("reused_head_tag", "its lab read counts once"),
-            _ => ("reused_disc_tag", "the later ones count as chopped"),
+            "head_tag" => (Code::ReusedHeadTag, "its lab read counts once"),
+            _ => (Code::ReusedDiscTag, "the later ones count as chopped"),
         };
         let days = some_of(uses.iter().filter_map(|(_, fact)| fact.event.day()));
         let problem =
@@ -62,7 +66,7 @@ fn conflicting_reads(season: &Season, stratum: &Stratum) -> Vec<Exception> {
             format!("head {} has reads that differ, and this one is {result}; void the wrong ones", read.head_tag);
         let fish = read.tag_code.as_ref().and_then(|code| fish_per_tag(season, stratum, code));
         Some(
-            Exception::new("conflicting_reads", stratum, problem)
+            Exception::new(Code::ConflictingReads, stratum, problem)
                 .of(fact, "tag_code")
                 .with_effect(fish, "are counted if this read is the right one"),
         )
@@ -84,24 +88,16 @@ fn tag_exception(season: &Season, stratum: &Stratum, fact: &Fact) -> Option<Exce
         let hint =
             near.next().map_or(String::new(), |known| format!("; {known}, also found here, differs in one place"));
         let tagged_fish = expansion_of(season, stratum).filter(|_| is_expanded).map(|expansion| expansion.factor);
-        let exception = exception("unknown_code", format!("no release has the code {code}{hint}"));
+        let exception = exception(Code::UnknownCode, format!("no release has the code {code}{hint}"));
         return Some(
             exception.with_effect(tagged_fish, "tagged fish, and their untagged ones, are in no contribution"),
         );
     };
-    let age = stratum.tally.labels.year.zip(release.brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood));
-    let exception = match (stratum.tally.labels.species, age) {
-        (Some(species), _) if species != release.species => exception(
-            "wrong_species",
-            format!("{code} was released as {}, and this fish is {species}", release.species),
-        ),
-        (_, Some(age)) if !possible_ages(release.species).contains(&age) => exception(
-            "impossible_age",
-            format!("the brood year of {code} makes this {} {age} years old", release.species),
-        ),
-        _ => return None,
-    };
-    Some(exception.with_effect(fish_per_tag(season, stratum, code).filter(|_| is_expanded), "are counted for it"))
+    let (kind, problem) = misfit(release, stratum)?;
+    Some(
+        exception(kind, problem)
+            .with_effect(fish_per_tag(season, stratum, code).filter(|_| is_expanded), "are counted for it"),
+    )
 }
 
 fn sample_exception(season: &Season, stratum: &Stratum) -> Option<Exception> {
@@ -109,13 +105,13 @@ fn sample_exception(season: &Season, stratum: &Stratum) -> Option<Exception> {
     if examined as f64 > total {
         let problem = format!("{} examined, and the total is {total:.0}", counted(examined, "fish was", "fish were"));
         let rise = contribution_of(season, stratum).map(|fish| fish * (examined as f64 / total - 1.0));
-        let exception = Exception::new("oversampled", stratum, problem)
+        let exception = Exception::new(Code::Oversampled, stratum, problem)
             .with_effect(rise, "more in contributions if the total were the fish examined");
         return Some(with_total_record(exception, stratum));
     }
     stratum.is_unsampled().then(|| {
         let exception =
-            Exception::new("unsampled", stratum, "no fish were examined; pool it with a like stratum".to_owned());
+            Exception::new(Code::Unsampled, stratum, "no fish were examined; pool it with a like stratum".to_owned());
         exception.with_effect(Some(total), "are left out of every tag estimate")
     })
 }
@@ -127,20 +123,10 @@ fn expansion_exceptions(season: &Season, stratum: &Stratum) -> Vec<Exception> {
     theirs.dedup();
     let exception = |theirs: f64| {
         let change = contribution_of(season, stratum).map(|fish| fish * (theirs / ours - 1.0));
-        let exception = Exception::new("expansion_differs", stratum, difference_in_words(ours, theirs));
+        let exception = Exception::new(Code::ExpansionDiffers, stratum, difference_in_words(ours, theirs));
         with_total_record(exception.with_effect(change, "change in contributions by the agency's expansion"), stratum)
     };
     theirs.into_iter().map(exception).collect()
-}
-
-/// Run year less brood year.
-fn possible_ages(species: Species) -> std::ops::RangeInclusive<i32> {
-    match species {
-        Species::Pink => 1..=3,
-        Species::Coho => 1..=5,
-        Species::Chinook | Species::Sockeye | Species::Chum => 1..=8,
-        _ => 1..=12,
-    }
 }
 
 fn with_total_record(exception: Exception, stratum: &Stratum) -> Exception {

@@ -1,12 +1,14 @@
-//! Turns what a person wants changed into corrections, voids and pools that are known to apply.
+//! Turns what a person wants changed into corrections, voids, pools and merges that are known to apply.
+
+use std::collections::BTreeSet;
 
 use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
 use serde_json::{Map, Value};
 
 use crate::abundance::pooling;
-use crate::event::{Correction, Event, Name, Pool, Record, Void};
-use crate::ledger::Entry;
+use crate::event::{Correction, Event, Merge, Name, Pool, Record, Void, name_key};
+use crate::ledger::{Entry, SetAside};
 use crate::season::Season;
 
 /// The records of one command, which share an id and can be undone together.
@@ -27,6 +29,10 @@ impl<'a> Fix<'a> {
 
     /// Sets fields to typed values, or with `None` clears them. Returns whether that changes anything.
     pub fn set(&mut self, target: &str, changes: &[(String, Option<String>)], reason: &Name) -> anyhow::Result<bool> {
+        ensure!(
+            !SetAside::is_id(target),
+            "a row in quarantine cannot be corrected here; mend it in its sheet and send that again, or void it"
+        );
         let facts = self.season.ledger().facts_of(target);
         let first = &facts.first().with_context(|| no_record(target))?.event;
         let mut correction = Correction {
@@ -66,7 +72,9 @@ impl<'a> Fix<'a> {
     }
 
     pub fn void(&mut self, target: &str, reason: &Name) -> anyhow::Result<()> {
-        ensure!(!self.season.ledger().facts_of(target).is_empty(), no_record(target));
+        let ledger = self.season.ledger();
+        let is_in_quarantine = ledger.quarantine.holds(target) && !ledger.versions().is_voided(target);
+        ensure!(is_in_quarantine || !ledger.facts_of(target).is_empty(), no_record(target));
         self.undo(target, reason)
     }
 
@@ -93,6 +101,24 @@ impl<'a> Fix<'a> {
             left_out.join(", ")
         );
         Ok(())
+    }
+
+    pub fn merge(&mut self, merge: Merge) -> anyhow::Result<()> {
+        let index = &self.season.ledger().index;
+        let of_species = index.field.keys().filter(|own| merge.species.is_none_or(|species| species == own.species));
+        let known: BTreeSet<_> =
+            of_species.map(|own| &own.stratum).chain(index.creels.keys()).map(|name| name_key(name)).collect();
+        if let Some(name) = merge.strata.iter().find(|name| !known.contains(&name_key(name))) {
+            anyhow::bail!(
+                "no field record has the stratum {name}; `fishtally audit --by stratum` lists those there are"
+            );
+        }
+        let changes_a_name = merge.strata.iter().any(|name| name_key(name) != name_key(&merge.into));
+        ensure!(
+            changes_a_name || merge.run.is_some(),
+            "that would change nothing; name another stratum, or give --run"
+        );
+        self.add(Event::Merge(merge))
     }
 
     fn add(&mut self, event: Event) -> anyhow::Result<()> {

@@ -1,12 +1,14 @@
 //! Exceptions in the join of heads to lab reads.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::effects::{contribution_of, fish_per_tag};
 use super::exception::Exception;
 use super::matching::{Numbered, Pair, differ_in_one_place, lengths_agree, pairs};
 use crate::abundance::Stratum;
 use crate::event::{Amount, Event, Fact, LabRead, Name, without_zeros};
+use crate::finding::Code;
 use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::tally::field;
@@ -17,13 +19,13 @@ const MOST_COMPARISONS: usize = 4_000_000;
 
 struct Head<'a> {
     stratum: &'a Stratum,
-    fact: &'a Fact,
+    fact: &'a Arc<Fact>,
     tag: &'a Name,
 }
 
 struct Read<'a> {
     stratum: &'a Stratum,
-    fact: &'a Fact,
+    fact: &'a Arc<Fact>,
     read: &'a LabRead,
 }
 
@@ -37,11 +39,13 @@ pub(super) fn head_exceptions(season: &Season) -> Vec<Exception> {
         if waiting > 0 {
             let problem =
                 format!("{} no lab read", counted(waiting, "head with no number has", "heads with no number have"));
-            found.push(at_stake(season, Exception::new("head_without_read", stratum, problem), stratum, waiting));
+            found.push(at_stake(season, Exception::new(Code::HeadWithoutRead, stratum, problem), stratum, waiting));
         }
         heads.extend(own_heads);
         // Reads stand for the heads that a tally counts and does not list.
-        if *id == StratumId::UnmatchedReads || (stratum.tally.heads_taken > 0 && own_reads.len() as u64 > unlisted) {
+        if *id == StratumId::UnmatchedReads
+            || (own_reads.len() as u64 > unlisted && (stratum.tally.heads_taken > 0 || stratum.clipped_total.is_none()))
+        {
             reads.extend(own_reads);
         }
     }
@@ -65,7 +69,7 @@ pub(super) fn head_exceptions(season: &Season) -> Vec<Exception> {
             format!("; the read of {} differs in one place and has the same length", read.read.head_tag)
         });
         let exception =
-            Exception::new("head_without_read", head.stratum, format!("head {} has no lab read{hint}", head.tag));
+            Exception::new(Code::HeadWithoutRead, head.stratum, format!("head {} has no lab read{hint}", head.tag));
         found.push(at_stake(season, exception.of(head.fact, "head_tag"), head.stratum, 1));
     }
     found.extend(reads.iter().map(|read| read_without_head(season, read)));
@@ -98,8 +102,9 @@ fn likely_match(season: &Season, head: &Head, read: &Read, pair: &Pair) -> Excep
     // A read that names its stratum counts there already, though not as its own fish.
     let before =
         if std::ptr::eq(head.stratum, read.stratum) { with_read(None) } else { contribution_of(season, head.stratum) };
-    let change = with_read(Some(&head.fact.event)).zip(before);
-    let exception = Exception { value: head.tag.to_string(), ..Exception::new("likely_match", head.stratum, problem) };
+    let change = with_read(Some(head.fact)).zip(before);
+    let exception =
+        Exception { value: head.tag.to_string(), ..Exception::new(Code::LikelyMatch, head.stratum, problem) };
     exception
         .of(read.fact, "head_tag")
         .with_effect(change.map(|(after, before)| after - before), "change in the stratum's contributions if joined")
@@ -114,7 +119,7 @@ fn at_stake(season: &Season, exception: Exception, stratum: &Stratum, heads: u64
 fn read_without_head(season: &Season, read: &Read) -> Exception {
     let problem = format!("the read of {} matches no head, or heads in several strata", read.read.head_tag);
     let fish = read.read.tag_code.as_ref().and_then(|code| fish_per_tag(season, read.stratum, code));
-    Exception::new("read_without_head", read.stratum, problem)
+    Exception::new(Code::ReadWithoutHead, read.stratum, problem)
         .of(read.fact, "head_tag")
         .with_effect(fish, "are counted for it")
 }

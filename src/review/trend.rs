@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::event::{Day, Event, Fact, Name};
-use crate::ledger::SiteLog;
+use crate::ledger::{SetAside, SiteLog};
 use crate::season::Season;
 use crate::settings::Config;
 use crate::tables::query::{Query, Table};
@@ -19,6 +19,7 @@ pub struct Replay {
     config: Config,
     facts: Vec<(Option<Day>, Arc<Fact>)>,
     reads: BTreeMap<Name, SiteLog>,
+    quarantine: Vec<SetAside>,
 }
 
 #[derive(Serialize)]
@@ -39,10 +40,11 @@ pub struct WeekCount {
 
 pub fn replay(season: &Season, table: Table) -> Replay {
     let needs_reads = table == Table::Arrays || season.config().strata.values().any(|stratum| stratum.pit.is_some());
-    let facts = season.ledger().records().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
+    let facts = season.ledger().filed().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
     Replay {
+        quarantine: season.ledger().quarantine.open().map(|row| SetAside::clone(row)).collect(),
         config: season.config().clone(),
-        reads: if needs_reads { season.ledger().reads.clone() } else { BTreeMap::new() },
+        reads: if needs_reads { season.ledger().site_logs() } else { BTreeMap::new() },
         facts: facts.map(|fact| (day_of(&fact.event), fact)).collect(),
     }
 }
@@ -96,6 +98,7 @@ impl Replay {
             .collect();
         let (mut season, mut facts, mut steps) =
             (Season::of_reads(self.config, self.reads), self.facts.into_iter().peekable(), Vec::new());
+        season.set_aside(self.quarantine, true);
         for day in chosen {
             let up_to_day =
                 std::iter::from_fn(|| facts.next_if(|(own, _)| *own <= Some(*day) || days.last() == Some(day)));

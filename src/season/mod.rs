@@ -1,11 +1,12 @@
 //! The stages held together, and which of them to redo after a change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::abundance::{self, Inputs, SlowFits, Strata, Stratum, pooling, reported};
+use crate::abundance::{self, Inputs, Strata, Stratum, pooling, reported};
+use crate::crosscheck::{Likeness, crosscheck, strata_in_quarantine};
 use crate::event::{Day, Fact, Name};
-use crate::ledger::{Entry, Ledger, LogPart, SiteLog, StratumId};
+use crate::ledger::{Entry, Ledger, LogPart, SetAside, SiteLog, StratumId};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
 use crate::tally::{field, rmis};
@@ -21,6 +22,11 @@ pub struct Season {
     /// The members of pools, which `strata` holds only as those pools.
     pooled: Strata,
 
+    /// The strata that rows in quarantine name, and whether each is for tags.
+    in_quarantine: BTreeMap<StratumId, bool>,
+    /// The strata that the last crosscheck had something to say of.
+    crosschecked: BTreeSet<StratumId>,
+    likeness: Likeness,
     last_read_day: Option<Day>,
 
     pit: TalliedSites,
@@ -34,7 +40,7 @@ pub struct Season {
 
 impl Season {
     pub fn new(config: Config) -> Self {
-        Self { config, ..Self::default() }
+        Self { ledger: Ledger::new(&config), config, ..Self::default() }
     }
 
     pub fn add_other(&mut self, other: Self) {
@@ -68,6 +74,11 @@ impl Season {
         self.absorb_part(LogPart { entries, reads: Vec::new(), position });
     }
 
+    /// Takes in rows that are in quarantine. `are_all` if they take the place of those that it had.
+    pub fn set_aside(&mut self, rows: Vec<SetAside>, are_all: bool) {
+        self.ledger.quarantine.take_in(rows, are_all);
+    }
+
     pub fn ledger(&self) -> &Ledger {
         &self.ledger
     }
@@ -82,7 +93,9 @@ impl Season {
 
     /// A season with no records but these PIT reads, to be replayed with [`Self::replay_through`].
     pub fn of_reads(config: Config, reads: BTreeMap<Name, SiteLog>) -> Self {
-        Self { ledger: Ledger::of_reads(reads), ..Self::new(config) }
+        let mut season = Self::new(config);
+        season.ledger.reads = reads;
+        season
     }
 
     /// Adds `facts`, and tallies them with the reads up to the end of `day`.
@@ -120,8 +133,10 @@ impl Season {
     pub fn tally_strata(&mut self) -> Vec<StratumId> {
         // A release or place name can bear on any stratum, if only through its upper limit.
         let (mut touched, catalog_changed) = (self.ledger.index.take_touched(), self.ledger.catalog.refresh());
+        let quarantine_changed = self.ledger.refresh_quarantine();
         if !(std::mem::take(&mut self.have_sites_changed)
             || catalog_changed
+            || quarantine_changed
             || !touched.is_empty()
             || self.strata.is_empty())
         {
@@ -139,12 +154,21 @@ impl Season {
                 self.strata.iter().filter(|(_, stratum)| has_doubtful_codes(stratum)).map(|(id, _)| id.clone()),
             );
         }
+        let earlier = std::mem::replace(&mut self.in_quarantine, strata_in_quarantine(&self.ledger));
+        touched.extend(
+            earlier
+                .keys()
+                .chain(self.in_quarantine.keys())
+                .filter(|id| earlier.get(id) != self.in_quarantine.get(id))
+                .cloned(),
+        );
+
         // These few draw on other strata and on sites, so they come last and every time.
         let derived: Vec<_> = self.config.derived_strata().into_iter().map(StratumId::Field).collect();
-        for id in touched.iter().filter(|id| !derived.contains(id)).chain(&derived) {
-            let slow_fits = self.strata.remove(id).map(|earlier| earlier.slow_fits).unwrap_or_default();
-            self.strata.extend(self.tally_stratum(id, slow_fits).map(|stratum| (id.clone(), stratum)));
-        }
+        touched.iter().filter(|id| !derived.contains(id)).chain(&derived).for_each(|id| self.redo(id));
+        let doubted = self.crosscheck();
+        derived.iter().filter(|_| !doubted.is_empty()).for_each(|id| self.redo(id));
+        touched.extend(doubted);
         touched.extend(derived.into_iter().chain(unpooled).chain(pooling::pool(
             &self.ledger.index,
             &mut self.strata,
@@ -156,22 +180,52 @@ impl Season {
         touched.into_iter().collect()
     }
 
-    /// `None` once it has no records.
-    fn tally_stratum(&self, id: &StratumId, slow_fits: SlowFits) -> Option<Stratum> {
-        let Ledger { index, catalog, .. } = &self.ledger;
-        match id {
+    fn inputs(&self) -> Inputs<'_> {
+        Inputs { config: &self.config, ledger: &self.ledger, sites: &self.pit.sites, strata: &self.strata }
+    }
+
+    fn redo(&mut self, id: &StratumId) {
+        let Stratum { slow_fits, crosschecks, .. } = self.strata.remove(id).unwrap_or_default();
+        let stratum = self.tally_stratum(id, Stratum { slow_fits, crosschecks, ..Stratum::default() });
+        self.strata.extend(stratum.map(|stratum| (id.clone(), stratum)));
+    }
+
+    /// `None` once it has no records. `kept` is what it keeps from its last tally.
+    fn tally_stratum(&self, id: &StratumId, kept: Stratum) -> Option<Stratum> {
+        let (Ledger { index, catalog, .. }, in_quarantine) = (&self.ledger, self.in_quarantine.get(id));
+        let stratum = match id {
             StratumId::Field(name) => {
-                let inputs =
-                    Inputs { config: &self.config, ledger: &self.ledger, sites: &self.pit.sites, strata: &self.strata };
-                let tally = field::tally(name, index, &self.config).with_codes_of(catalog);
-                Some(abundance::assess(inputs, name, tally, slow_fits))
-                    .filter(|stratum| !stratum.tally.facts.is_empty() || !stratum.sources.is_empty())
+                let mut tally = field::tally(name, &self.ledger, &self.config).with_codes_of(catalog);
+                tally.is_for_tags |= in_quarantine == Some(&true);
+                let has_records = !tally.facts.is_empty() || in_quarantine.is_some();
+                let stratum = abundance::assess(self.inputs(), name, Stratum { tally, ..kept });
+                return (has_records || !stratum.sources.is_empty()).then_some(stratum);
             }
-            StratumId::UnmatchedReads => Some(field::tally_unmatched(index)?.with_codes_of(catalog).into()),
-            StratumId::Pool(pool) => Some(reported::assess(rmis::tally(pool, index)?.with_codes_of(catalog))),
-            StratumId::Unplaced(row) => Some(rmis::tally_unplaced(row, index)?.with_codes_of(catalog).into()),
-            StratumId::Joined(_) => None,
+            StratumId::UnmatchedReads => field::tally_unmatched(index)?.with_codes_of(catalog).into(),
+            StratumId::Pool(pool) => reported::assess(rmis::tally(pool, index)?.with_codes_of(catalog), &self.config),
+            StratumId::Unplaced(row) => {
+                rmis::tally_unplaced(row, index, in_quarantine.is_some())?.with_codes_of(catalog).into()
+            }
+            StratumId::Joined(_) => return None,
+        };
+        Some(Stratum { crosschecks: kept.crosschecks, ..stratum })
+    }
+
+    /// Returns the strata of which it says something new.
+    fn crosscheck(&mut self) -> Vec<StratumId> {
+        let mut likeness = std::mem::take(&mut self.likeness);
+        let mut found = crosscheck(self.inputs(), &mut likeness);
+        self.likeness = likeness;
+        let earlier = std::mem::replace(&mut self.crosschecked, found.keys().cloned().collect());
+        let mut changed = Vec::new();
+        for id in earlier.union(&self.crosschecked) {
+            let crosschecks = found.remove(id).unwrap_or_default();
+            if let Some(stratum) = self.strata.get_mut(id).filter(|stratum| stratum.crosschecks != crosschecks) {
+                stratum.crosschecks = crosschecks;
+                changed.push(id.clone());
+            }
         }
+        changed
     }
 
     pub fn stratum_ids(&self) -> Vec<StratumId> {

@@ -42,8 +42,8 @@ pub struct Config {
     pub variance: VarianceForm,
     pub carcass_case: Option<Case>,
     pub hatchery_share: ShareMethod,
-    /// Whether the run is over, for abundance estimated from field records.
-    pub complete: bool,
+    /// Whether the run is over.
+    pub complete: Option<bool>,
     cv_target: Option<f64>,
     pub silent_laptop_hours: Option<f64>,
     pub strata: BTreeMap<String, StratumConfig>,
@@ -104,6 +104,35 @@ impl Config {
         let mut config = Self::parse(text)?;
         config.production.other_seasons.iter_mut().for_each(|other| *other = folder.join(&other));
         Ok(config)
+    }
+
+    /// The names that it spells, each with the field of the records that it is looked for in.
+    pub fn names(&self) -> Vec<(&'static str, &str)> {
+        let mut names: Vec<(_, &str)> = Vec::new();
+        let ProductionConfig { watersheds, fisheries, .. } = &self.production;
+        names.extend(self.sites.keys().map(|name| ("site", name.as_str())));
+        names.extend(self.pit.clocks.iter().filter_map(|clock| Some(("site", clock.site.as_deref()?))));
+        names.extend(fisheries.keys().map(|name| ("fishery", name.as_str())));
+        for (name, watershed) in watersheds {
+            names.push(("watershed", name));
+            names.extend(watershed.surrogate.as_deref().map(|name| ("hatchery", name)));
+        }
+        for (name, stratum) in &self.strata {
+            names.push(("stratum", name));
+            let labels =
+                [("agency", &stratum.agency), ("fishery", &stratum.fishery), ("watershed", &stratum.watershed)];
+            names.extend(labels.into_iter().filter_map(|(field, name)| Some((field, name.as_deref()?))));
+            names.extend(stratum.creel.site_probabilities.keys().map(|name| ("site", name.as_str())));
+            names.extend(stratum.pit.iter().flat_map(|pit| [("site", &*pit.lower_site), ("site", &*pit.upper_site)]));
+            let stocks = stratum.distant.iter().flat_map(|distant| distant.stocks.keys().chain(&distant.other_stocks));
+            names.extend(stocks.map(|name| ("stock", name.as_str())));
+        }
+        names
+    }
+
+    /// `None` if it does not say.
+    pub fn is_run_over(&self, stratum: &str) -> Option<bool> {
+        self.strata.get(stratum).and_then(|settings| settings.complete).or(self.complete)
     }
 
     pub fn cv_target(&self) -> f64 {

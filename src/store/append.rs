@@ -1,17 +1,18 @@
 //! Adds messages to the log in one transaction, and says what became of each.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
 use super::known_reads::KnownReads;
 use super::stored_versions::{amendments_of, relabelled_from, stored_versions};
-use super::{Store, sheets};
+use super::{Store, rejects, sheets};
 use crate::event::batch::{Batch, BatchId};
 use crate::event::reads::{self, Reads};
 use crate::event::version::{StoredVersion, Verdict, judge};
-use crate::event::{Body, Receipt, Record, Reject, json};
+use crate::event::{Body, Clues, Day, LocalTime, Receipt, Record, Reject, RowCounts, RowLabels, json};
 use crate::words::counted;
 
 /// Rows in one INSERT. One at a time is some twenty times slower.
@@ -37,8 +38,10 @@ impl Store {
         let mut own = if has_reads { std::mem::take(&mut *known) } else { KnownReads::default() };
         // A transaction that reads first fails at once if another process writes before it does.
         let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
-        let ends = "SELECT (SELECT received_at FROM messages ORDER BY id DESC LIMIT 1), (SELECT ifnull(max(position), 0) FROM events)";
-        let (last, position): (Option<i64>, i64) = sqlx::query_as(ends).fetch_one(&mut *transaction).await?;
+        let ends = "SELECT (SELECT received_at FROM messages ORDER BY id DESC LIMIT 1), (SELECT ifnull(max(position), 0) FROM events),
+                           EXISTS (SELECT 1 FROM quarantine WHERE NOT is_gone)";
+        let (last, position, mut has_quarantine): (Option<i64>, i64, bool) =
+            sqlx::query_as(ends).fetch_one(&mut *transaction).await?;
         let first = now.as_microsecond().max(last.map_or(0, |last| last + 1));
         if has_reads && own.position < position {
             own.catch_up(&mut transaction).await?;
@@ -46,9 +49,8 @@ impl Store {
         }
         let mut receipts = Vec::new();
         for (received_at, submission) in (first..).zip(submissions) {
-            receipts.push(
-                append_one(&mut transaction, &mut own, submission, Timestamp::from_microsecond(received_at)?).await?,
-            );
+            let received_at = Timestamp::from_microsecond(received_at)?;
+            receipts.push(append_one(&mut transaction, &mut own, submission, received_at, &mut has_quarantine).await?);
         }
         transaction.commit().await?;
         if has_reads {
@@ -71,6 +73,7 @@ async fn append_one(
     known: &mut KnownReads,
     submission: &Submission,
     received_at: Timestamp,
+    has_quarantine: &mut bool,
 ) -> anyhow::Result<Receipt> {
     let (batch, batch_id) = (&submission.batch, submission.batch_id.map(|id| id.to_string()));
     if let Some(batch_id) = &batch_id {
@@ -84,13 +87,21 @@ async fn append_one(
         receipt: Receipt { batch: batch_id.clone(), ..Receipt::default() },
         rows: Vec::new(),
         rejects: Vec::new(),
+        counting: Vec::new(),
+        repeats: RowCounts::default(),
     };
     batch.rejects.iter().for_each(|reject| outcome.quarantine(batch, reject.clone(), 1));
     let mut reads =
         Reads::of(batch.records.iter().filter_map(|record| Some((record.detection()?, record.lines.first().copied()))));
     let (sent, others) =
         (reads.reads.len() as u64, || batch.records.iter().filter(|record| record.detection().is_none()));
-    known.keep_new(&mut reads);
+    let mut repeated: BTreeMap<_, u64> = BTreeMap::new();
+    for (time, _, place, _) in known.keep_new(&mut reads) {
+        *repeated.entry((place, LocalTime::from_milliseconds(time).day_number())).or_default() += 1;
+    }
+    for ((place, day), rows) in repeated {
+        outcome.repeats.add(RowLabels::of_reads(&reads.places[place as usize].site, Day::from_number(day)), rows, 0.0);
+    }
     (outcome.receipt.stored, outcome.receipt.repeated) = (reads.reads.len() as u64, sent - reads.reads.len() as u64);
     let mut versions = stored_versions(database, others().map(Record::id)).await?;
     if let Some(sheet) = &batch.sheet {
@@ -105,18 +116,14 @@ async fn append_one(
             outcome.rows.push((Cow::Owned(withdrawal), revised));
         }
     }
-    if let Some(path_digest) = batch.source.path_digest.as_ref().filter(|_| batch.sheet.is_some()) {
-        // Those that it still has are put back below.
-        sqlx::query("UPDATE quarantine SET is_gone = 1 WHERE NOT is_gone AND (SELECT path_digest FROM messages WHERE id = message_id) = ?")
-            .bind(path_digest)
-            .execute(&mut *database)
-            .await?;
-    }
     let has_surveys = batch.records.iter().any(|record| matches!(record.body(), Body::Survey(_)));
-    let same_sheet = match batch.source.path_digest.as_ref().filter(|_| has_surveys) {
+    let same_sheet = match batch.source.path_digest.as_ref().filter(|_| has_surveys || batch.sheet.is_some()) {
         Some(path_digest) => sheets::paths_of(database, path_digest).await?,
         None => Vec::new(),
     };
+    if let Some(sheet) = batch.sheet.as_ref().filter(|_| *has_quarantine) {
+        rejects::clear_sheet(database, batch, sheet, &same_sheet, received_at).await?;
+    }
     for record in others() {
         // A laptop whose clock runs ahead must not block later versions.
         let revised = record.revised.filter(|_| !batch.replace).map_or(received_at, |revised| revised.min(received_at));
@@ -154,15 +161,27 @@ async fn append_one(
         }
     }
 
+    if *has_quarantine {
+        let of_records = outcome
+            .counting
+            .iter()
+            .filter(|record| matches!(record.body(), Body::Event(_)))
+            .flat_map(|record| record.lines.iter().copied());
+        let lines: Vec<_> = of_records.chain(reads.reads.iter().map(|(.., line)| *line)).collect();
+        rejects::clear_mended(database, batch, &outcome.counting, &lines, received_at).await?;
+    }
+    rejects::count_repeats(database, &outcome.rejects, &batch.source.name, &mut outcome.repeats).await?;
+    *has_quarantine |= !outcome.rejects.is_empty();
+
     let message_id = sqlx::query(
-        "INSERT INTO messages (received_at, device, batch_id, source, path_digest, receipt) VALUES (?, ?, ?, ?, ?, ?)",
+        "INSERT INTO messages (received_at, device, batch_id, source, path_digest, receipt, repeats) VALUES (?, ?, ?, ?, ?, ?, ?)",
     )
     .bind(received_at.as_microsecond())
     .bind(&submission.device)
     .bind(&batch_id)
     .bind(&batch.source.name)
     .bind(&batch.source.path_digest)
-    .bind(serde_json::to_string(&outcome.receipt)?)
+    .bind(serde_json::to_string(&outcome.receipt)?).bind(serde_json::to_string(&outcome.repeats.list())?)
     .execute(&mut *database)
     .await?
     .last_insert_rowid();
@@ -179,7 +198,7 @@ async fn append_one(
             .await?;
         known.position = inserted.last_insert_rowid();
     }
-    insert_rejects(database, message_id, &outcome.rejects).await?;
+    rejects::insert(database, message_id, &outcome.rejects, &batch.source.name).await?;
     Ok(outcome.receipt)
 }
 
@@ -188,18 +207,31 @@ struct Outcome<'a> {
     receipt: Receipt,
     rows: Vec<(Cow<'a, Record>, Timestamp)>,
     rejects: Vec<Reject>,
+    /// The records that count from now on.
+    counting: Vec<&'a Record>,
+    /// The rows that leave no other trace.
+    repeats: RowCounts,
 }
 
-impl Outcome<'_> {
+impl<'a> Outcome<'a> {
     fn quarantine(&mut self, batch: &Batch, reject: Reject, events: u64) {
-        self.receipt.quarantined += events;
-        self.receipt.problem(reject.in_source(&batch.source.name));
+        if reject.is_bad_row() {
+            self.receipt.quarantined += events;
+            self.receipt.problem(reject.in_source(&batch.source.name));
+        }
         self.rejects.push(reject);
     }
 
     /// Accounts for `record`. Returns whether it belongs in the log.
-    fn take(&mut self, batch: &Batch, record: &Record, verdict: Verdict) -> bool {
+    fn take(&mut self, batch: &Batch, record: &'a Record, verdict: Verdict) -> bool {
         let (id, events) = (record.id(), record.body().event_count());
+        match verdict {
+            Verdict::Repeat | Verdict::Outdated { is_known: true } => {
+                record.body().events().iter().for_each(|event| self.repeats.add_event(event))
+            }
+            Verdict::Counts { .. } => self.counting.push(record),
+            _ => {}
+        }
         match verdict {
             Verdict::Repeat => {
                 self.receipt.repeated += events;
@@ -230,7 +262,14 @@ impl Outcome<'_> {
             }
             Verdict::Ask(question) => {
                 let reject = Reject::whole(json::encode_body(record.body()).as_bytes(), format!("{id}: {question}"));
-                self.quarantine(batch, Reject { line: record.lines.iter().min().copied(), ..reject }, events);
+                self.quarantine(
+                    batch,
+                    Reject {
+                        line: record.lines.iter().min().copied(),
+                        ..reject.with_clues(Clues::of_question(record))
+                    },
+                    events,
+                );
                 false
             }
         }
@@ -252,22 +291,6 @@ async fn insert_events(
                 .push_bind(json::encode_body(record.body()));
         });
         insert.build().execute(&mut *database).await?;
-    }
-    Ok(())
-}
-
-async fn insert_rejects(database: &mut SqliteConnection, message_id: i64, rejects: &[Reject]) -> sqlx::Result<()> {
-    for chunk in rejects.chunks(ROWS_PER_STATEMENT) {
-        let mut insert = QueryBuilder::<Sqlite>::new(
-            "INSERT INTO quarantine (message_id, digest, line, column_name, value, reason, raw) ",
-        );
-        insert.push_values(chunk, |mut values, reject| {
-            // The line is part of the digest because two identical bad rows are two fish.
-            let digest = blake3::Hasher::new().update(reject.to_string().as_bytes()).update(&reject.raw).finalize();
-            values.push_bind(message_id).push_bind(&digest.to_hex()[..32]).push_bind(reject.line);
-            values.push_bind(&reject.column).push_bind(&reject.value).push_bind(&reject.reason).push_bind(&reject.raw);
-        });
-        insert.push(" ON CONFLICT (digest) DO UPDATE SET is_gone = 0").build().execute(&mut *database).await?;
     }
     Ok(())
 }

@@ -41,18 +41,20 @@ impl KnownReads {
         Ok(())
     }
 
-    /// Leaves in `packed` only those not known before, which then are.
-    pub fn keep_new(&mut self, packed: &mut Reads) {
+    /// Leaves in `packed` only those not known before, which then are. Returns the others.
+    pub fn keep_new(&mut self, packed: &mut Reads) -> Vec<reads::Read> {
         self.sets.resize_with(SETS, HashSet::new);
         let places: Vec<_> = packed.places.iter().map(|place| self.places.number(place)).collect();
         let mut all = std::mem::take(&mut packed.reads);
-        all.retain(|&(time, tag, place, _)| {
+        let repeats = all.extract_if(.., |&mut (time, tag, place, _)| {
             // A time takes 44 bits and a tag 49.
             let (time, tag) =
                 ((time - LocalTime::RANGE.start) as u128, (self.other_tags.repack(tag, packed) + (1 << 48)) as u128);
-            self.sets[((time / 1000) ^ tag) as usize % SETS]
+            !self.sets[((time / 1000) ^ tag) as usize % SETS]
                 .insert(time << 81 | tag << 32 | u128::from(places[place as usize]))
         });
+        let repeats = repeats.collect();
         packed.reads = all;
+        repeats
     }
 }

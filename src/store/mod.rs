@@ -5,9 +5,12 @@ mod closed;
 mod history;
 mod known_reads;
 mod logins;
+mod quarantine;
 mod read;
+mod rejects;
 mod sheets;
 mod stored_versions;
+mod unlogged;
 
 #[cfg(test)]
 mod tests;
@@ -30,6 +33,7 @@ pub use append::Submission;
 pub use closed::ClosedVersion;
 pub use history::Step;
 
+pub use quarantine::QuarantineState;
 pub use upkeep::{Check, advice, lock_for_serving};
 pub use when::{NoSuchTime, When, end_of_day_before};
 pub use writer::Writer;

@@ -1,4 +1,4 @@
-//! Hands out the entries of the log, and lists the quarantine.
+//! Hands out the entries of the log.
 
 use std::sync::Arc;
 
@@ -17,30 +17,6 @@ use crate::ledger::{ENTRIES_PER_TASK, Entry, LogPart};
 
 const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: usize = 8 << 20;
-
-/// How much of a quarantined message is shown. The database has all of it.
-const SHOWN_BYTES: i64 = 2_000;
-
-/// One thing in quarantine.
-#[derive(Debug, serde::Serialize, sqlx::FromRow)]
-pub struct Quarantined {
-    pub id: i64,
-    pub received: String,
-    pub device: String,
-    pub source: String,
-    pub line: Option<u32>,
-    pub column: Option<String>,
-    pub value: Option<String>,
-    pub reason: String,
-    #[serde(serialize_with = "as_lossy_text")]
-    pub raw: Vec<u8>,
-    /// Whether its sheet has come again without it.
-    pub is_gone: bool,
-}
-
-fn as_lossy_text<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&String::from_utf8_lossy(bytes))
-}
 
 fn decode(row: SqliteRow) -> anyhow::Result<Either<Entry, (Reads, Arc<str>)>> {
     let (record_id, body, source): (&str, &str, &str) = (row.try_get(1)?, row.try_get(4)?, row.try_get(5)?);
@@ -76,7 +52,13 @@ impl Store {
     }
 
     pub async fn last_received(&self) -> anyhow::Result<Option<Timestamp>> {
-        let last = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id DESC LIMIT 1");
+        self.last_received_by(Timestamp::MAX).await
+    }
+
+    pub async fn last_received_by(&self, time: Timestamp) -> anyhow::Result<Option<Timestamp>> {
+        let last =
+            sqlx::query_scalar("SELECT received_at FROM messages WHERE received_at <= ? ORDER BY id DESC LIMIT 1")
+                .bind(time.as_microsecond());
         Ok(last.fetch_optional(&self.pool).await?.map(Timestamp::from_microsecond).transpose()?)
     }
 
@@ -111,22 +93,5 @@ impl Store {
             .into_iter()
             .for_each(|one| one.either(|entry| part.entries.push(entry), |reads| part.reads.push(reads)));
         Ok(part)
-    }
-
-    /// Up to `most` things in quarantine: the open ones first, and the newest first.
-    pub async fn quarantine(&self, most: u32) -> sqlx::Result<Vec<Quarantined>> {
-        sqlx::query_as(
-            "SELECT quarantine.id, strftime('%FT%TZ', received_at / 1000000, 'unixepoch') AS received, device, source,
-                    line, column_name AS column, value, reason, ifnull(substr(raw, 1, ?), x'') AS raw, is_gone
-             FROM quarantine JOIN messages ON messages.id = message_id ORDER BY is_gone, quarantine.id DESC LIMIT ?",
-        )
-        .bind(SHOWN_BYTES)
-        .bind(most)
-        .fetch_all(&self.pool)
-        .await
-    }
-
-    pub async fn quarantine_size(&self) -> sqlx::Result<i64> {
-        sqlx::query_scalar("SELECT count(*) FROM quarantine WHERE NOT is_gone").fetch_one(&self.pool).await
     }
 }

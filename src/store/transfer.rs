@@ -18,10 +18,10 @@ const BYTES_PER_INSERT: usize = 1 << 20;
 const TABLES: [(&str, &str, &str); 4] = [
     (
         "log_message",
-        "SELECT json_object('kind', 'log_message', 'id', id, 'received_at', received_at, 'device', device, 'source', source, 'path_digest', path_digest)
+        "SELECT json_object('kind', 'log_message', 'id', id, 'received_at', received_at, 'device', device, 'source', source, 'path_digest', path_digest, 'repeats', repeats)
          FROM messages WHERE received_at <= ?2 OR id <= (SELECT message_id FROM events WHERE position = ?1) ORDER BY id",
-        "INSERT INTO messages (id, received_at, device, source, path_digest)
-         SELECT value ->> 'id', value ->> 'received_at', value ->> 'device', value ->> 'source', value ->> 'path_digest' FROM json_each(?)",
+        "INSERT INTO messages (id, received_at, device, source, path_digest, repeats)
+         SELECT value ->> 'id', value ->> 'received_at', value ->> 'device', value ->> 'source', value ->> 'path_digest', value ->> 'repeats' FROM json_each(?)",
     ),
     (
         "",
@@ -31,10 +31,10 @@ const TABLES: [(&str, &str, &str); 4] = [
     ),
     (
         "log_quarantined",
-        "SELECT json_object('kind', 'log_quarantined', 'message', message_id, 'digest', digest, 'line', line, 'column', column_name, 'value', value, 'reason', reason, 'raw', hex(raw), 'is_gone', is_gone)
+        "SELECT json_object('kind', 'log_quarantined', 'message', message_id, 'digest', digest, 'line', line, 'column', column_name, 'value', value, 'reason', reason, 'raw', hex(raw), 'is_gone', is_gone AND ifnull(gone_at, 0) <= ?2, 'gone_at', gone_at, 'clues', clues)
          FROM quarantine JOIN messages ON messages.id = message_id WHERE received_at <= ?2 ORDER BY quarantine.id",
-        "INSERT INTO quarantine (message_id, digest, line, column_name, value, reason, raw, is_gone)
-         SELECT value ->> 'message', value ->> 'digest', value ->> 'line', value ->> 'column', value ->> 'value', value ->> 'reason', ifnull(unhex(value ->> 'raw'), x''), value ->> 'is_gone' FROM json_each(?)",
+        "INSERT INTO quarantine (message_id, digest, line, column_name, value, reason, raw, is_gone, gone_at, clues)
+         SELECT value ->> 'message', value ->> 'digest', value ->> 'line', value ->> 'column', value ->> 'value', value ->> 'reason', ifnull(unhex(value ->> 'raw'), x''), value ->> 'is_gone', value ->> 'gone_at', value ->> 'clues' FROM json_each(?)",
     ),
     (
         "log_closed",

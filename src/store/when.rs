@@ -15,6 +15,13 @@ pub enum When {
     Closed(Name),
 }
 
+impl When {
+    /// `None` for now. A closed version's time is in the store.
+    pub fn time(&self) -> Option<Timestamp> {
+        if let Self::Time(time) = self { Some(*time) } else { None }
+    }
+}
+
 impl FromStr for When {
     type Err = String;
 

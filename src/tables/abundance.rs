@@ -16,12 +16,15 @@ type Sourced<'a> = (&'a Stratum, Result<&'a Source, Finding>);
 /// Rows from each stratum's chosen source, or from every source apart if that is a key.
 pub fn rows(scope: Scope) -> Vec<Row> {
     let mut by_source: BTreeMap<Option<&str>, Vec<Sourced>> = BTreeMap::new();
-    for stratum in scope
-        .members
-        .iter()
-        .map(|member| member.stratum)
-        .filter(|stratum| !stratum.sources.is_empty() || stratum.tally.gap.is_none())
-    {
+    // Recoveries whose catch/sample row is missing show that a sum lacks a catch. On their own they have no row.
+    let is_lacking = |stratum: &Stratum| {
+        stratum.tally.gap.as_ref().is_some_and(|gap| gap.is_waiting() && gap.code == Code::RecoveryWithoutSample)
+    };
+    let is_sum = scope.members.iter().any(|member| !member.stratum.sources.is_empty());
+    let counts = |stratum: &&Stratum| {
+        !stratum.sources.is_empty() || stratum.tally.gap.is_none() || (is_sum && is_lacking(stratum))
+    };
+    for stratum in scope.members.iter().map(|member| member.stratum).filter(counts) {
         if scope.query.keys.contains(&Key::Source) {
             stratum
                 .sources
@@ -71,15 +74,18 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
             ),
         );
     }
-    let bad_rows =
-        members.iter().flat_map(|(stratum, _)| stratum.tally.bad_rows_note().map(|finding| (*stratum, finding)));
-    findings.add_of_strata(
-        sources()
-            .flat_map(|(stratum, source)| source.findings.iter().map(move |finding| (stratum, finding.clone())))
-            .chain(bad_rows)
-            .map(|(stratum, finding)| (stratum.tally.labels.stratum.as_str(), finding)),
-        members.len(),
-    );
+    let of_members = members.iter().flat_map(|(stratum, source)| {
+        stratum
+            .findings_of(source.as_ref().ok().copied())
+            .map(|finding| (stratum.tally.labels.stratum.as_str(), finding.clone()))
+    });
+    findings.add_of_strata(of_members, members.len());
+    // What is slight in each of many strata adds up faster than their SEs do.
+    let figures = sources().filter_map(|(_, source)| source.main_figure());
+    if members.len() > 1 && !findings.is_provisional() {
+        findings.weigh(figures.map(|whole| whole.variance).sum::<f64>().sqrt());
+    }
+    let through = sources().filter_map(|(_, source)| source.through).max();
     let method =
         Vec::from_iter(sources().map(|(_, source)| source.method.as_str()).collect::<BTreeSet<_>>()).join("; ");
     let inputs =
@@ -96,7 +102,7 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
             .cloned()
             .chain(own_keys.into_iter().flatten().map(|(key, value)| (key.name(), value)))
             .collect();
-        Row::new(keys, outcome, method.clone(), findings.clone()).with("inputs", inputs.clone())
+        Row::new(keys, outcome, method.clone(), findings.clone()).through(through).with("inputs", inputs.clone())
     };
     match gaps.into_iter().next() {
         Some((_, gap)) if sums.is_empty() => vec![row(String::new(), FISH, Err(gap))],

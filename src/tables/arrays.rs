@@ -1,19 +1,32 @@
 //! The `arrays` table: the share of passing tags that each PIT array read.
 
+use std::collections::BTreeMap;
+
 use super::Row;
 use super::query::{Key, Query};
 use crate::event::text_or_blank;
-use crate::pit::{ArrayEfficiency, Site};
+use crate::finding::{Findings, open_run};
+use crate::pit::{ArrayEfficiency, Site, doubts_of_site};
 use crate::season::Season;
 
 /// From the best evidence of which tags passed, or from each kind if that is a key.
 pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
     let (pit, is_by_source) = (season.pit(), query.keys.contains(&Key::Source));
     let wanted = pit.efficiencies.iter().flat_map(|own| own.iter().take(if is_by_source { usize::MAX } else { 1 }));
-    wanted.map(|efficiency| row(efficiency, &pit.sites[&efficiency.site], is_by_source)).collect()
+    let doubts = |name| (name, doubts_of_site(name, &pit.sites, season.ledger(), season.config()));
+    let doubts: BTreeMap<_, _> = pit.sites.keys().map(doubts).collect();
+    let row = |efficiency: &ArrayEfficiency| {
+        let mut findings = doubts[&efficiency.site].clone();
+        // Their sizes are in tags.
+        efficiency.outcome.iter().for_each(|share| findings.weigh(share.se() * efficiency.tags_known_passed as f64));
+        findings.extend((season.config().complete == Some(false)).then(open_run));
+        row(efficiency, &pit.sites[&efficiency.site], findings, is_by_source)
+    };
+    wanted.map(row).collect()
 }
 
-fn row(efficiency: &ArrayEfficiency, site: &Site, is_by_source: bool) -> Row {
+fn row(efficiency: &ArrayEfficiency, site: &Site, doubts: Findings, is_by_source: bool) -> Row {
+    let findings = efficiency.findings.iter().cloned().chain(doubts).collect();
     let array = &site.arrays[efficiency.array];
     let mut keys = vec![
         (Key::Species.name(), text_or_blank(efficiency.species)),
@@ -21,7 +34,8 @@ fn row(efficiency: &ArrayEfficiency, site: &Site, is_by_source: bool) -> Row {
         (Key::Array.name(), array.name.clone()),
     ];
     keys.extend(is_by_source.then(|| (Key::Source.name(), efficiency.evidence.to_owned())));
-    Row::new(keys, efficiency.outcome.clone(), efficiency.evidence.replace('_', " "), efficiency.findings.clone())
+    Row::new(keys, efficiency.outcome.clone(), efficiency.evidence.replace('_', " "), findings)
+        .through(site.span.map(|[_, last]| last.day()))
         .with("tags", efficiency.tags)
         .with("tags_known_passed", efficiency.tags_known_passed)
         .with("tags_both", efficiency.tags_both)

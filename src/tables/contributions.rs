@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Row;
+use super::misfit_tags::Misfits;
 use super::query::Key;
 use super::scope::{Member, Scope, gap_of, release_label, tag_passes_filters};
 use crate::estimate::contribution::{ContributionSum, Prospects};
-use crate::event::Name;
+use crate::event::{Day, Name, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::tally::TagCounts;
 use crate::words::{counted, some_of};
@@ -15,7 +16,9 @@ use crate::words::{counted, some_of};
 type RowTags<'a> = BTreeMap<usize, Vec<(&'a Name, TagCounts)>>;
 
 /// What all the rows of a scope have in common.
-struct Common {
+struct Common<'a> {
+    unknown: UnknownInField<'a>,
+    through: Option<Day>,
     findings: Findings,
     prospects: Prospects,
     method: String,
@@ -43,6 +46,8 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
             .insert(release_keys().map(|key| filter_value(&scope, key).unwrap_or_default()).collect(), RowTags::new());
     }
     let common = Common {
+        unknown: UnknownInField::of(&scope),
+        through: scope.through(),
         findings: findings(&scope),
         prospects: scope.prospects(),
         method: scope.method(),
@@ -101,7 +106,7 @@ struct Account<'a> {
     without_release: Unexpanded<'a>,
     /// Tags of groups that the release record says these samplers could not have found.
     unrecognisable: Unexpanded<'a>,
-    other_species: BTreeSet<&'a Name>,
+    misfits: Misfits<'a>,
 }
 
 #[derive(Default)]
@@ -142,8 +147,11 @@ impl<'a> Account<'a> {
                 (Ok(expansion), Some(release), Some(group)) => {
                     self.expanded += counts.sampled;
                     self.tagged_fish += counts.sampled as f64 * expansion.factor;
-                    self.other_species
-                        .extend((Some(release.species) != member.stratum.tally.labels.species).then_some(tag_code));
+                    self.misfits.look_at(
+                        release,
+                        member.stratum,
+                        counts.sampled as f64 * expansion.factor / group.tagged_fraction,
+                    );
                     groups.push(group);
                 }
             }
@@ -197,20 +205,14 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
     if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.text != outside) {
         findings.add(Code::OutsideSample, outside);
     }
-    if !account.other_species.is_empty() {
-        findings.push(
-            Finding::new(
-                Code::WrongSpecies,
-                format!("includes tags released as another species ({})", some_of(&account.other_species)),
-            )
-            .slight(),
-        );
-    }
-    findings.extend(common.findings.clone());
-
     let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, &keys)));
+    let mut sized = account.misfits.findings();
+    sized.extend(common.unknown.beside(scope, &keys));
+    outcome.iter().for_each(|estimate| sized.weigh(estimate.se()));
+    findings.extend(sized.into_iter().chain(common.findings.clone()));
     let tagged_fish = outcome.is_ok().then_some(account.tagged_fish);
     Row::new(keys, outcome, common.method.clone(), findings)
+        .through(common.through)
         .with("tags", account.expanded)
         .with("not_expandable", account.not_expandable())
         .with("outside_sample", account.outside_sample)
@@ -223,10 +225,44 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
 
 /// A row of one tag code can only have missed tags of that code.
 fn prospects(scope: &Scope, common: &Common, keys: &[(&'static str, String)]) -> Prospects {
-    let keyed = keys.iter().find(|(key, _)| *key == Key::TagCode.name()).map(|(_, code)| code.clone());
-    let tag_code = keyed.or_else(|| filter_value(scope, Key::TagCode)).and_then(|code| Name::try_from(code).ok());
-    let release = tag_code.and_then(|code| scope.season.ledger().catalog.release(&code));
+    let release = release_of_row(scope, keys);
     let fraction = release
         .and_then(|release| scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release)));
     fraction.map_or(common.prospects, |fraction| common.prospects.for_groups(fraction.recip()))
+}
+
+/// The release of a row that is of one tag code.
+fn release_of_row<'a>(scope: &Scope<'a>, keys: &[(&'static str, String)]) -> Option<&'a Release> {
+    let keyed = keys.iter().find(|(key, _)| *key == Key::TagCode.name()).map(|(_, code)| code.clone());
+    let tag_code = keyed.or_else(|| filter_value(scope, Key::TagCode))?;
+    scope.season.ledger().catalog.release(&Name::try_from(tag_code).ok()?)
+}
+
+/// The tags in a lab's own reads that have no release, any of which may be a slip for a code that has.
+/// RMIS has checked the codes of its recoveries, so there it is the release that is missing.
+#[derive(Default)]
+struct UnknownInField<'a> {
+    tags: Unexpanded<'a>,
+    tagged_fish: f64,
+}
+
+impl<'a> UnknownInField<'a> {
+    fn of(scope: &Scope<'a>) -> Self {
+        let mut unknown = Self::default();
+        for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.tally.agency_rows.is_empty()) {
+            let tags = member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0);
+            for (code, counts) in tags.filter(|(code, _)| scope.season.ledger().catalog.release(code).is_none()) {
+                unknown.tags.add(code, counts.sampled);
+                unknown.tagged_fish += counts.sampled as f64 * expansion.factor;
+            }
+        }
+        unknown
+    }
+
+    fn beside(&self, scope: &Scope, keys: &[(&'static str, String)]) -> Option<Finding> {
+        let text = self.tags.in_words("with no release record may be of this code")?;
+        let release = release_of_row(scope, keys)?;
+        let fraction = scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release))?;
+        Some(Finding::new(Code::MayBeThisCode, text).of_size(self.tagged_fish / fraction))
+    }
 }

@@ -44,6 +44,7 @@ fn row(scope: &Scope, member: &Member, name: &str, reported: Option<f64>) -> Row
         member.expansion.as_ref().map_or(stratum.tally.sample.counts(member.case), |expansion| expansion.counts);
     let total = stratum.clipped_total.or(stratum.total);
     Row::new(keys, outcome, member.method(scope.variance), findings)
+        .through(scope.through())
         .with("reported", reported)
         .with("differs", both.map(|(ours, theirs)| expansions_differ(ours, theirs)))
         .with("total", total.map(|total| total.fish))

@@ -5,6 +5,7 @@ mod arrays;
 mod contributions;
 mod counts;
 mod expansions;
+mod misfit_tags;
 mod origin;
 mod production;
 pub mod query;
@@ -14,8 +15,9 @@ mod select;
 mod uncertainty;
 
 pub use counts::{RecordView, counts, records};
+pub use misfit_tags::misfit;
 pub use production::counts_as;
 pub use row::Row;
-pub use scope::{label, release_label};
+pub use scope::{label, passes_filters, release_label};
 pub use select::{stratum_table, table};
 pub use uncertainty::{Prospect, uncertainty};

@@ -4,6 +4,7 @@
 //! into wild ones. Most of this file guards against that.
 
 use super::Row;
+use super::misfit_tags::Misfits;
 use super::scope::{Member, Scope};
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::estimate::expansion::Expansion;
@@ -35,6 +36,9 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
         .map_or(Ok(()), Err)
         .and_then(|()| tags.check(&mut findings))
         .map(|()| origin(&sum, &scope.prospects(), &strata));
+    if let Ok(split) = &split {
+        findings.extend(doubtful_tags(&scope, &tags, &split.hatchery));
+    }
     let uses_hinrichsen = scope.members.iter().any(|member| member.share_method == ShareMethod::Hinrichsen);
     if uses_hinrichsen && tags.hatchery < FEW_TAGS && split.is_ok() {
         findings.add(
@@ -64,6 +68,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
         let outcome = outcomes.clone().and_then(|estimates| lacking[index].clone().map_or(Ok(estimates[index]), Err));
         let keys = scope.keys.iter().cloned().chain([("quantity", QUANTITIES[index].to_owned())]).collect();
         Row::new(keys, outcome, method.clone(), findings.clone())
+            .through(scope.through())
             .with("raw_estimate", raw.filter(|_| lacking[index].is_none()).map(|raw| raw[index]))
             .with("total", (lacking[1].is_none() && !strata.is_empty()).then_some(total))
             .with("hatchery_tags", tags.hatchery)
@@ -199,25 +204,58 @@ impl TagOrigins {
         tags
     }
 
+    fn all(&self) -> u64 {
+        self.hatchery + self.wild + self.records_missing + self.unknowable
+    }
+
+    fn untraceable(&self) -> String {
+        format!("{} of {} tags cannot be traced to a hatchery or a wild group", self.unknowable, self.all())
+    }
+
     fn check(&self, findings: &mut Findings) -> Result<(), Finding> {
-        let all = self.hatchery + self.wild + self.records_missing + self.unknowable;
+        let all = self.all();
         let missing = format!("{} of {all} tags have no release record or recovery row yet", self.records_missing);
-        let unknowable = format!("{} of {all} tags cannot be traced to a hatchery or a wild group", self.unknowable);
+
         if (self.records_missing + self.unknowable) as f64 > MOST_UNKNOWN_TAGS * all as f64 {
             return Err(if self.records_missing >= self.unknowable {
                 Finding::waiting(Code::UnknownCode, missing)
             } else {
-                Finding::unavailable(Code::UntraceableTags, unknowable)
+                Finding::unavailable(Code::UntraceableTags, self.untraceable())
             });
         }
         if self.records_missing > 0 {
             findings.add(Code::UnknownCode, missing + "; their fish count as wild");
         }
-        if self.unknowable > 0 {
-            findings.push(Finding::new(Code::UntraceableTags, unknowable + "; their fish count as wild").slight());
-        }
+
         Ok(())
     }
+}
+
+/// Tags that may have put fish on the wrong side of the split, weighed against its SE.
+fn doubtful_tags(scope: &Scope, tags: &TagOrigins, hatchery: &Estimate) -> Findings {
+    let mut misfits = Misfits::default();
+    for (member, expansion) in scope.expanded() {
+        for (release, tags) in
+            sampled_releases(scope, member).filter(|(release, _)| release.rearing == Rearing::Hatchery)
+        {
+            let fraction = member.stratum.tally.tagged_fraction(release);
+            misfits.look_at(
+                release,
+                member.stratum,
+                fraction.map_or(0.0, |fraction| tags as f64 * expansion.factor / fraction),
+            );
+        }
+    }
+    let mut findings = misfits.findings();
+    if tags.unknowable > 0 {
+        let text = format!("{}; their fish count as wild", tags.untraceable());
+        findings.push(
+            Finding::new(Code::UntraceableTags, text)
+                .of_size(tags.unknowable as f64 * hatchery.value / tags.hatchery.max(1) as f64),
+        );
+    }
+    findings.weigh(hatchery.se());
+    findings
 }
 
 /// Whether the fish that `hatchery` does not account for can be called wild. If not, `advice` says what to do.
@@ -227,7 +265,9 @@ pub fn check_subtraction(
     advice: &str,
     findings: &mut Findings,
 ) -> Result<(), Finding> {
-    TagOrigins::count(scope).check(findings)?;
+    let tags = TagOrigins::count(scope);
+    tags.check(findings)?;
+    findings.extend(doubtful_tags(scope, &tags, hatchery));
     check_against_clips(scope, hatchery, advice)
 }
 

@@ -51,7 +51,9 @@ impl Row {
         method: String,
         findings: Findings,
     ) -> Self {
-        let findings = outcome.as_ref().err().into_iter().chain(findings.shown()).cloned().collect();
+        let gap = outcome.as_ref().err();
+        let others = findings.shown().filter(|finding| gap.is_none_or(|gap| gap.text != finding.text));
+        let findings = gap.into_iter().chain(others).cloned().collect();
         Self { keys, estimate: outcome.ok(), method, findings, through: None, details: Vec::new() }
     }
 

@@ -7,7 +7,7 @@ use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::{GroupTags, Prospects};
 use crate::estimate::expansion::{Expansion, VarianceForm};
-use crate::event::{Name, Release, text_or_blank};
+use crate::event::{Day, Name, Release, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Releases;
 use crate::season::Season;
@@ -102,6 +102,11 @@ impl<'a> Scope<'a> {
     /// The known catch or escapement of the strata that have no expansion.
     pub fn fish_left_out(&self) -> f64 {
         self.left_out().filter_map(|member| member.stratum.total).fold(0.0, |sum, total| sum + total.fish)
+    }
+
+    /// The latest day that any of its strata runs through.
+    pub fn through(&self) -> Option<Day> {
+        self.members.iter().filter_map(|member| member.stratum.through()).max()
     }
 
     pub fn heads_at_lab(&self) -> u64 {
@@ -220,7 +225,7 @@ impl<'a> Member<'a> {
                 );
                 Finding::new(Code::TagsPerHead, text)
             });
-        self.stratum.all_findings().chain(clip_rates).chain(tags_per_head)
+        self.stratum.tag_findings().cloned().chain(clip_rates).chain(tags_per_head)
     }
 }
 
@@ -228,9 +233,17 @@ fn p_in_words(p: f64) -> String {
     if p < 0.001 { "Fisher p < 0.001".to_owned() } else { format!("Fisher p = {p:.3}") }
 }
 
-fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
+fn is_spelling_of(season: &Season, stratum: &Stratum, key: Key, wanted: &str) -> bool {
+    let own = label(season, stratum, key);
+    // Ids that an agency gives are no names, and two can differ in case alone.
+    let is_named = stratum.tally.agency_rows.is_empty()
+        && [Key::Stratum, Key::Agency, Key::Fishery, Key::Watershed].contains(&key);
+    own == wanted || (is_named && own == season.ledger().names.spelling(key.name(), wanted))
+}
+
+pub fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
     query.filters.iter().filter(|(key, _)| key.is_of_stratum()).all(|(key, wanted)| {
-        label(season, stratum, *key) == *wanted
+        is_spelling_of(season, stratum, *key, wanted)
             || (*key == Key::Stratum && stratum.tally.agency_rows.iter().any(|row| row.id == *wanted))
     })
 }

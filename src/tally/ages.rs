@@ -1,9 +1,11 @@
 //! Tallies a stratum's scales and otoliths, joining those of one fish.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::estimate::production::{AGES, ByAge};
-use crate::event::{Clip, Event, Rearing, without_zeros};
+use crate::event::{Clip, Event, Fact, Otolith, Rearing, ScaleAge, without_zeros};
+use crate::finding::{Code, Findings};
 
 /// What the lab made of a stratum's unclipped fish.
 #[derive(Debug, Clone, Copy, Default)]
@@ -23,7 +25,7 @@ impl AgeReads {
         self.wild_otoliths += more.wild_otoliths;
     }
 
-    pub fn of<'a>(events: impl Iterator<Item = &'a Event>) -> Self {
+    pub fn of(facts: &[Arc<Fact>], findings: &mut Findings) -> Self {
         #[derive(Default)]
         struct Fish {
             by_scale: Option<u8>,
@@ -33,8 +35,8 @@ impl AgeReads {
         }
         let mut samples: BTreeMap<&str, Fish> = BTreeMap::new();
         let may_be_clipped = |clip: Option<Clip>| clip.is_some_and(|clip| clip != Clip::Unclipped);
-        for event in events {
-            match event {
+        for fact in facts {
+            match &fact.event {
                 Event::ScaleAge(read) => {
                     let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
                     fish.by_scale = read.age;
@@ -48,6 +50,13 @@ impl AgeReads {
                 _ => {}
             }
         }
+        let is_of_clipped_fish = |fact: &&Arc<Fact>| match &fact.event {
+            Event::ScaleAge(ScaleAge { sample_id, .. }) | Event::Otolith(Otolith { sample_id, .. }) => {
+                samples[without_zeros(sample_id)].may_be_clipped
+            }
+            _ => false,
+        };
+        findings.leave_out(Code::NotNeeded, facts.iter().filter(is_of_clipped_fish));
         let mut reads = Self::default();
         for fish in samples.values().filter(|fish| !fish.may_be_clipped) {
             let is_wild = fish.rearing == Some(Rearing::Wild);

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::ages::AgeReads;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
-use crate::event::{Fact, Name, Release, Run, Species, text_or_blank};
+use crate::event::{Event, Fact, Name, Release, Run, Species, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Catalog;
 use crate::settings::Config;
-use crate::words::{counted, some_of};
+use crate::words::some_of;
 
 /// What a stratum is called, and what it can be grouped by.
 #[derive(Debug, Clone, Default)]
@@ -94,13 +94,27 @@ pub struct StratumTally {
     pub has_no_fish: bool,
     /// Whether anything has been recorded for the sake of tag estimates.
     pub is_for_tags: bool,
-    /// Rows of its sheets that are in quarantine.
-    pub bad_rows: u64,
+    /// Flagged fish that were recorded singly and have no head number of their own.
+    pub fish_without_head: u64,
+    /// What bears on its estimates from tags.
     pub findings: Findings,
+    /// What bears on all its estimates.
+    pub record_findings: Findings,
     pub facts: Vec<Arc<Fact>>,
+    /// Those of its creel, which it shares with the other species caught.
+    pub creel_facts: Vec<Arc<Fact>>,
 }
 
 impl StratumTally {
+    /// Whether a tally takes records like this one.
+    pub fn takes(event: &Event) -> bool {
+        event.examination().is_some()
+            || matches!(
+                event,
+                Event::LabRead(_) | Event::ScaleAge(_) | Event::Otolith(_) | Event::CatchSample(_) | Event::Recovery(_)
+            )
+    }
+
     /// Enough to tell it from the others in a message.
     pub fn name(&self) -> String {
         let Labels { agency, stratum, species, run, .. } = &self.labels;
@@ -130,14 +144,6 @@ impl StratumTally {
     pub fn case(&self, config: &Config, chosen: Option<Case>) -> Case {
         let chosen = chosen.or_else(|| config.strata.get(&self.labels.stratum)?.carcass_case).or(config.carcass_case);
         if self.records_freshness { chosen.unwrap_or(Case::BothErrors) } else { Case::Certain }
-    }
-
-    pub fn bad_rows_note(&self) -> Option<Finding> {
-        let text = format!(
-            "{} in quarantine and not counted",
-            counted(self.bad_rows, "row of its sheets is", "rows of its sheets are")
-        );
-        (self.bad_rows > 0).then(|| Finding::new(Code::Quarantined, text))
     }
 
     /// θ: the share of `release` that this stratum's samplers could recognise as tagged.

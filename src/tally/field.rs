@@ -1,14 +1,16 @@
 //! Tallies a stratum from crews' own records of fish examined and lab reads.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::Labels;
 use super::ages::AgeReads;
 use super::counts::StratumTally;
+use super::dates::far_dates;
+use super::labels::labels;
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Clip, Condition, Day, Event, LabRead, Name, StratumName, TagStatus, Tally, Total, without_zeros};
-use crate::finding::{Code, Finding};
-use crate::ledger::Index;
+use crate::event::{Clip, Condition, Day, Event, Fact, LabRead, Name, StratumName, TagStatus, Tally, without_zeros};
+use crate::finding::{Cited, Code, Finding, Findings};
+use crate::ledger::{Index, Ledger, sort_out};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 
@@ -25,6 +27,9 @@ enum Class {
 
 /// One fish or carcass record.
 struct Examined<'a> {
+    fact: &'a Arc<Fact>,
+    /// Whether its condition is fresh or non-fresh.
+    is_graded: bool,
     class: Class,
     clip: Clip,
     signal: Option<bool>,
@@ -43,24 +48,30 @@ struct Tallier<'a> {
     clipped: [f64; 2],
     has_unknown_clips: bool,
     freshness_not_stated: u64,
+    /// Fish that are not part of the sample and gave no head.
+    skeletons: Vec<&'a Arc<Fact>>,
+    undecided: Vec<&'a Arc<Fact>>,
 }
 
 /// The stratum's sample of tags. Its total comes later.
-pub fn tally(name: &StratumName, index: &Index, config: &Config) -> StratumTally {
+pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTally {
+    let (index, mut record_findings) = (&ledger.index, Findings::default());
+    let mut facts = sort_out(index.field.get(name), &mut record_findings);
+    let is_of_creel = index.creel_strata(&name.stratum).contains(name);
+    let creel_facts = sort_out(index.creels.get(&name.stratum).filter(|_| is_of_creel), &mut record_findings);
+    let reads: Vec<_> = index.reads.get(&Some(name.clone())).cloned().collect();
     let mut tallier = Tallier::default();
-    index.field.get(name).for_each(|fact| tallier.add(&fact.event));
-    let home = Some(name.clone());
-    tallier.add_reads(index.reads.get(&home).filter_map(|fact| lab_read(&fact.event)));
-
+    facts.iter().for_each(|fact| tallier.add(fact));
+    tallier.add_reads(&reads);
     let mut stratum = tallier.finish();
-    stratum.facts = index.field.get(name).chain(index.reads.get(&home)).cloned().collect();
-    stratum.age_reads = AgeReads::of(index.field.get(name).map(|fact| &fact.event));
-    stratum.labels = labels(name, index, config);
-    stratum.is_for_tags = stratum
-        .facts
+    stratum.age_reads = AgeReads::of(&facts, &mut stratum.findings);
+    stratum.labels = labels(name, &facts, ledger, config);
+    record_findings.extend(far_dates(&facts));
+    facts.extend(reads);
+    stratum.is_for_tags = facts
         .iter()
         .any(|fact| matches!(fact.event, Event::Total(_) | Event::LabRead(_)) || fact.event.examination().is_some());
-    stratum
+    StratumTally { facts, creel_facts, record_findings, ..stratum }
 }
 
 /// Lab reads with no head to join, gathered so that they are counted and shown.
@@ -73,7 +84,10 @@ pub fn tally_unmatched(index: &Index) -> Option<StratumTally> {
         some_of(reads().map(|read| &read.head_tag)),
     );
     let mut stratum = StratumTally {
-        gap: Some(Finding::waiting(Code::ReadWithoutHead, reason)),
+        gap: Some(
+            Finding::waiting(Code::ReadWithoutHead, reason)
+                .citing(facts.iter().map(|fact| Cited::left_out(fact, "head_tag", ""))),
+        ),
         detector_share: 1.0,
         is_for_tags: true,
         ..StratumTally::default()
@@ -90,9 +104,9 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
 }
 
 /// `stratum` as it would be with one more `read`: of a head that `examined` lists, or of one that nothing does.
-pub fn with_read(stratum: &StratumTally, examined: Option<&Event>, read: &LabRead) -> StratumTally {
+pub fn with_read(stratum: &StratumTally, examined: Option<&Arc<Fact>>, read: &LabRead) -> StratumTally {
     let mut of_head = Tallier::default();
-    examined.into_iter().for_each(|event| of_head.add(event));
+    examined.into_iter().for_each(|fact| of_head.add(fact));
     let mut tallier = Tallier { stratum: stratum.clone(), ..Tallier::default() };
     tallier.add_read(read, of_head.heads.values().flatten().next().copied().unwrap_or(tallier.unlisted_class()));
     tallier.stratum
@@ -101,7 +115,7 @@ pub fn with_read(stratum: &StratumTally, examined: Option<&Event>, read: &LabRea
 /// For each head, without its leading zeros: whether its tag is expanded, and the day that it was taken.
 pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
     let (mut tallier, mut heads) = (Tallier::default(), BTreeMap::new());
-    stratum.facts.iter().for_each(|fact| tallier.add(&fact.event));
+    stratum.facts.iter().for_each(|fact| tallier.add(fact));
     for (day, tags) in stratum.facts.iter().filter_map(|fact| fact.event.examination()) {
         let is_sampled = |tag: &Name| tallier.heads[tag].iter().any(|class| *class != Class::Outside);
         heads.extend(tags.iter().map(|tag| (without_zeros(tag), (is_sampled(tag), day))));
@@ -110,31 +124,39 @@ pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
 }
 
 impl<'a> Tallier<'a> {
-    fn add(&mut self, event: &'a Event) {
-        match event {
-            Event::Tally(tally) => self.add_tally(tally),
+    fn add(&mut self, fact: &'a Arc<Fact>) {
+        match &fact.event {
+            Event::Tally(tally) => self.add_tally(&tally),
             Event::Fish(fish) => {
                 let (count, head_tag) = (fish.count.unwrap_or(1).into(), fish.head_tag.as_ref());
                 self.add_fish(
-                    Examined { class: Class::Fresh, clip: fish.clip, signal: fish.signal, count, head_tag },
+                    Examined {
+                        fact,
+                        is_graded: false,
+                        class: Class::Fresh,
+                        clip: fish.clip,
+                        signal: fish.signal,
+                        count,
+                        head_tag,
+                    },
                     Class::Outside,
                 );
             }
             Event::Carcass(carcass) => {
                 let (count, head_tag) = (carcass.count.unwrap_or(1).into(), carcass.head_tag.as_ref());
+                let is_graded = matches!(carcass.condition, Some(Condition::Fresh | Condition::NonFresh));
                 let class = self.class_of(carcass.condition, count);
                 self.add_fish(
-                    Examined { class, clip: carcass.clip, signal: carcass.signal, count, head_tag },
+                    Examined { fact, is_graded, class, clip: carcass.clip, signal: carcass.signal, count, head_tag },
                     Class::MixOnly,
                 );
             }
-            Event::BadRow(_) => self.stratum.bad_rows += 1,
+
             _ => {}
         }
     }
 
     fn class_of(&mut self, condition: Option<Condition>, count: u64) -> Class {
-        self.stratum.records_freshness |= matches!(condition, Some(Condition::Fresh | Condition::NonFresh));
         match condition {
             Some(Condition::Fresh) => Class::Fresh,
             Some(Condition::NonFresh) => Class::NonFresh,
@@ -178,7 +200,13 @@ impl<'a> Tallier<'a> {
             _ => None,
         };
         let is_in_sample = left_out.map(|left_out| *left_out += fish.count).is_none();
+        match (is_in_sample || fish.head_tag.is_some(), fish.class) {
+            (true, _) => self.stratum.records_freshness |= fish.is_graded,
+            (false, Class::MixOnly) => self.skeletons.push(fish.fact),
+            (false, _) => self.undecided.push(fish.fact),
+        }
         if is_in_sample {
+            self.stratum.fish_without_head += if is_flagged && fish.head_tag.is_none() { fish.count } else { 0 };
             let counts = self.counts(fish.class);
             counts.examined += fish.count;
             counts.flagged += if is_flagged { fish.count } else { 0 };
@@ -194,18 +222,18 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn add_reads(&mut self, reads: impl Iterator<Item = &'a LabRead>) {
-        let mut by_head: BTreeMap<&Name, Vec<&LabRead>> = BTreeMap::new();
+    fn add_reads(&mut self, facts: &'a [Arc<Fact>]) {
+        let mut by_head: BTreeMap<&Name, Vec<(&Arc<Fact>, &LabRead)>> = BTreeMap::new();
         let mut by_digits: BTreeMap<&str, Vec<&Name>> = BTreeMap::new();
         self.heads.keys().for_each(|head_tag| by_digits.entry(without_zeros(head_tag)).or_default().push(head_tag));
         let mut mended = Vec::new();
-        for read in reads {
+        for (fact, read) in facts.iter().filter_map(|fact| Some((fact, lab_read(&fact.event)?))) {
             let head_tag = match by_digits.get(without_zeros(&read.head_tag)).map(Vec::as_slice) {
                 Some([only]) => only,
                 _ => &read.head_tag,
             };
             mended.extend((*head_tag != read.head_tag).then(|| format!("{} as {head_tag}", read.head_tag)));
-            by_head.entry(head_tag).or_default().push(read);
+            by_head.entry(head_tag).or_default().push((fact, read));
         }
         if !mended.is_empty() {
             let text = format!("head tags were matched without their leading zeros ({})", some_of(mended));
@@ -213,15 +241,23 @@ impl<'a> Tallier<'a> {
         }
         let unlisted_class = self.unlisted_class();
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
+        let (mut outvoted, mut second_copies) = (Vec::new(), Vec::new());
         for (head_tag, reads) in by_head {
             let class = self.heads.get(head_tag).and_then(|classes| classes.iter().min().copied());
             *if class.is_some() { &mut listed_read } else { &mut unlisted_read } += 1;
-            self.add_read(reads[0], class.unwrap_or(unlisted_class));
-            if reads.iter().any(|read| (read.status, &read.tag_code) != (reads[0].status, &reads[0].tag_code)) {
+            let (first, others) = (reads[0].1, reads[1..].iter().map(|(fact, _)| *fact));
+            self.add_read(first, class.unwrap_or(unlisted_class));
+            if reads.iter().any(|(_, read)| (read.status, &read.tag_code) != (first.status, &first.tag_code)) {
                 in_doubt.push(head_tag);
-                self.stratum.heads_in_doubt.extend(reads.iter().map(|read| read.head_tag.clone()));
+                outvoted.extend(others.map(|fact| Cited::left_out(fact, "tag_code", "")));
+                self.stratum.heads_in_doubt.extend(reads.iter().map(|(_, read)| read.head_tag.clone()));
+            } else {
+                second_copies.extend(others.map(|fact| Cited::left_out(fact, "head_tag", "")));
             }
         }
+        self.stratum.findings.cite(Code::SecondCopy, second_copies, |reads| {
+            format!("{} twice, with one result", counted(reads.len() as u64, "lab read came", "lab reads came"))
+        });
 
         let stratum = &mut self.stratum;
         stratum.heads_taken =
@@ -239,7 +275,7 @@ impl<'a> Tallier<'a> {
         if !in_doubt.is_empty() {
             let text =
                 format!("the lab gave different results for one head ({}); void the wrong ones", some_of(in_doubt));
-            stratum.findings.add(Code::ConflictingReads, text);
+            stratum.findings.push(Finding::new(Code::ConflictingReads, text).citing(outvoted));
         }
     }
 
@@ -272,6 +308,7 @@ impl<'a> Tallier<'a> {
         let reused: Vec<_> =
             self.heads.iter().filter(|(_, classes)| classes.len() > 1).map(|(head_tag, _)| head_tag).collect();
         let reused_count = reused.len();
+        stratum.fish_without_head += reused_count as u64;
         if reused_count > 0 {
             let text = format!("a head tag is on more than one fish ({}); its lab read counts once", some_of(reused));
             // One may be a slip. Many are probably fish entered twice.
@@ -284,8 +321,13 @@ impl<'a> Tallier<'a> {
                 "{undecided} of {} fish have a blank, unknown or possible clip, and are not part of the sample",
                 examined + undecided
             );
-            stratum.findings.add(Code::UnclearClips, text);
+            // A survey that looks at no clips has none to fill in.
+            let cited = self.undecided.iter().filter(|_| examined > 0).map(|fact| {
+                Cited::left_out(fact, "clip", "its clip is blank, unknown or possible, so it is not part of the sample")
+            });
+            stratum.findings.push(Finding::new(Code::UnclearClips, text).citing(cited));
         }
+        stratum.findings.leave_out(Code::NotInSample, self.skeletons.into_iter().chain(self.undecided));
         if stratum.records_freshness && self.freshness_not_stated > 0 {
             let text = format!(
                 "{} no condition and taken as non-fresh",
@@ -294,30 +336,5 @@ impl<'a> Tallier<'a> {
             stratum.findings.add(Code::NoCondition, text);
         }
         stratum
-    }
-}
-
-fn labels(name: &StratumName, index: &Index, config: &Config) -> Labels {
-    let settings = config.strata.get(&*name.stratum).cloned().unwrap_or_default();
-    let events = || index.field.get(name).chain(index.creels.get(&name.stratum)).map(|fact| &fact.event);
-    let mut totals: Vec<_> =
-        events().filter_map(|event| if let Event::Total(total) = event { Some(total) } else { None }).collect();
-    totals.sort_by_key(|total| std::cmp::Reverse(total.date));
-    let from_totals =
-        |label: fn(&Total) -> &Option<Name>| totals.iter().find_map(|total| label(total).as_ref()).map(Name::to_string);
-    let day = |event: &Event| event.day().filter(|_| !matches!(event, Event::CreelDay(_)));
-    Labels {
-        agency: settings.agency.or_else(|| from_totals(|total| &total.agency)).unwrap_or_default(),
-        fishery: settings.fishery.or_else(|| from_totals(|total| &total.fishery)).unwrap_or_default(),
-        watershed: settings.watershed.or_else(|| from_totals(|total| &total.watershed)),
-        year: totals
-            .iter()
-            .find_map(|total| total.year)
-            .or(config.year)
-            .or(events().filter_map(day).min().map(|day| day.year())),
-        stratum: name.stratum.to_string(),
-        species: Some(name.species),
-        run: name.run,
-        ..Labels::default()
     }
 }

@@ -2,7 +2,9 @@
 
 mod ages;
 mod counts;
+mod dates;
 pub mod field;
+mod labels;
 pub mod rmis;
 
 pub use counts::{AgencyRow, Labels, LeftOut, StratumTally, TagCounts};

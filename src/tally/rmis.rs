@@ -7,7 +7,7 @@ use super::counts::{AgencyRow, StratumTally};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Amount, Basis, CatchSample, Event, TagStatus, text_or_blank};
-use crate::finding::{Code, Finding};
+use crate::finding::{Cited, Code, Finding};
 use crate::ledger::{Index, PoolKey, RowKey, is_random_sample};
 use crate::words::counted;
 
@@ -64,7 +64,9 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         location_name: first.location_name.clone(),
     };
 
-    stratum.has_no_fish = examined == 0 && stratum.reported_total.is_some_and(|total| total.fish == 0.0);
+    let is_nil = examined == 0 && stratum.reported_total.is_some_and(|total| total.fish == 0.0);
+    let heads_in_hand = stratum.heads_taken.max(stratum.tags.values().map(|counts| counts.sampled).sum());
+    stratum.has_no_fish = is_nil && heads_in_hand == 0;
     stratum.gap = match (first.sample_type, stratum.reported_total) {
         (Some(4), _) | (_, None) if stratum.reported_clipped_total.is_none() => {
             Some(Finding::unavailable(Code::CatchUnknown, "the catch is unknown"))
@@ -72,11 +74,23 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         (Some(code), _) if !is_random_sample(first.sample_type) => {
             Some(Finding::unavailable(Code::OutsideSample, format!("RMIS sample type {code} is not a random sample")))
         }
+        _ if is_nil && heads_in_hand > 0 => {
+            let text = format!(
+                "no fish were caught or sampled, yet {} taken",
+                counted(heads_in_hand, "head was", "heads were")
+            );
+            let rows = stratum.facts.iter().filter(|fact| matches!(fact.event, Event::CatchSample(_)));
+            let contradiction =
+                Finding::new(Code::Oversampled, text).citing(rows.map(|fact| Cited::used(fact, "caught", "")));
+            stratum.record_findings.push(contradiction.clone());
+            Some(Finding::unavailable(Code::Oversampled, contradiction.text))
+        }
         _ => stratum.has_no_fish.then(|| Finding::unavailable(Code::NoFish, "no fish were caught")),
     };
     if stratum.gap.is_none() {
         compare_recoveries(&mut stratum, sum(|row| row.decoded));
     }
+    leave_out_unexpanded(&mut stratum);
     Some(stratum)
 }
 
@@ -94,7 +108,8 @@ fn take_basis(stratum: &mut StratumTally, basis: &Basis, row: &CatchSample) {
 }
 
 /// Recoveries with no catch/sample row, gathered so that they are counted and shown.
-pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<StratumTally> {
+/// If the row `is_in_quarantine`, it has a stratum with or without them.
+pub fn tally_unplaced(key: &RowKey, index: &Index, is_in_quarantine: bool) -> Option<StratumTally> {
     if index.rows.get(key).next().is_some() {
         return None;
     }
@@ -104,7 +119,7 @@ pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<StratumTally> {
     let heads = counted(stratum.heads_taken, "head", "heads");
     let volunteered =
         |event: &Event| matches!(event, Event::Recovery(recovery) if matches!(recovery.sample_type, Some(3 | 5)));
-    stratum.has_no_fish = stratum.facts.iter().all(|fact| volunteered(&fact.event));
+    stratum.has_no_fish = !is_in_quarantine && stratum.facts.iter().all(|fact| volunteered(&fact.event));
     stratum.gap = Some(match (stratum.has_no_fish, &key.catch_sample_id) {
         (true, _) => Finding::unavailable(
             Code::OutsideSample,
@@ -124,7 +139,22 @@ pub fn tally_unplaced(key: &RowKey, index: &Index) -> Option<StratumTally> {
         species: Some(key.species),
         ..Labels::default()
     };
-    (!stratum.facts.is_empty()).then_some(stratum)
+    leave_out_unexpanded(&mut stratum);
+    (is_in_quarantine || !stratum.facts.is_empty()).then_some(stratum)
+}
+
+/// Accounts for the recoveries that are outside the random sample, or whose stratum has no expansion.
+fn leave_out_unexpanded(stratum: &mut StratumTally) {
+    let (mut outside, mut unexpanded) = (Vec::new(), Vec::new());
+    for fact in &stratum.facts {
+        match &fact.event {
+            Event::Recovery(recovery) if !is_random_sample(recovery.sample_type) => outside.push(fact),
+            Event::Recovery(_) => unexpanded.push(Cited::left_out(fact, "catch_sample_id", "")),
+            _ => {}
+        }
+    }
+    stratum.findings.leave_out(Code::OutsideSample, outside);
+    stratum.gap = stratum.gap.take().map(|gap| gap.citing(unexpanded));
 }
 
 /// RMIS takes θ over all tagged fish, clipped or not, whatever the detection method.
@@ -161,6 +191,10 @@ fn compare_recoveries(stratum: &mut StratumTally, decoded: u64) {
     stratum.recoveries_missing = decoded.saturating_sub(here);
     if here != decoded {
         let text = format!("the catch/sample counts have {decoded} decoded tags, and the recoveries {here}");
-        stratum.findings.add(Code::RecoveriesDisagree, text);
+        let rows = stratum.facts.iter().filter(|fact| matches!(fact.event, Event::CatchSample(_)));
+        stratum.findings.push(
+            Finding::new(Code::RecoveriesDisagree, text)
+                .citing(rows.take(1).map(|fact| Cited::used(fact, "decoded", ""))),
+        );
     }
 }

@@ -13,7 +13,10 @@ use crate::{review, tables};
 
 fn exceptions(events: &[Value]) -> Vec<(&'static str, Option<f64>)> {
     let rounded = |fish: f64| (fish * 10.0).round() / 10.0;
-    review::exceptions(&season(events)).iter().map(|exception| (exception.kind, exception.fish.map(rounded))).collect()
+    review::exceptions(&season(events))
+        .iter()
+        .map(|exception| (exception.kind.name(), exception.fish.map(rounded)))
+        .collect()
 }
 
 /// 100 fish, ten examined, and two heads of a group with a quarter tagged: 40 fish a tag.
@@ -144,7 +147,7 @@ fn thin_samples_and_silent_laptops_and_arrays_need_attention() {
         Vec::from_iter(
             review::alerts(&season(events), at("20"), &[sender("a", "19"), sender("b", "15")])
                 .iter()
-                .map(|alert| alert.kind),
+                .map(|alert| alert.kind.name()),
         )
     };
     assert_eq!(kinds(&events), ["silent_array", "silent_laptop", "unsampled", "clip_rates", "heads_at_lab"]);

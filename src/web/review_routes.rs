@@ -56,7 +56,7 @@ async fn overview(
     let versions = store.closed_versions().await?;
     if let Some(last) = versions.last().filter(|last| when == When::Now && last.later_entries > 0) {
         let text = format!("Records have come since {} was closed. `fishtally compare` shows what changed.", last.name);
-        alerts.push(Alert { kind: "late_records", text });
+        alerts.push(Alert { kind: crate::finding::Code::LateRecords, text });
     }
 
     let (before, cv_target) = (When::Time(end_of_day_before(time)), config.cv_target());

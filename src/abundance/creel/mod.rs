@@ -6,14 +6,16 @@ mod effort;
 mod notes;
 mod part;
 mod parties;
+mod strays;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::Source;
-use super::context::Context;
+use super::context::{Context, Method};
 use super::source::Figure;
 use crate::estimate::creel::{CatchRate, DaysSum};
-use crate::event::{CreelDay, Day, EffortCount, Event, Name};
+use crate::event::{CreelDay, Day, EffortCount, Event, Fact, Name, StratumName};
 use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
@@ -23,7 +25,7 @@ use parties::Party;
 struct Survey<'a> {
     settings: &'a Creel,
     calendar: BTreeMap<(Day, Option<Name>), &'a CreelDay>,
-    counts: Vec<&'a EffortCount>,
+    counts: Vec<(&'a Arc<Fact>, &'a EffortCount)>,
     parties: Vec<Party<'a>>,
 }
 
@@ -35,41 +37,46 @@ struct Expanded {
     days_without_catch_rate: usize,
     single_day_strata: u64,
     without_interviews: u64,
-    outside_calendar: BTreeSet<Day>,
+    /// The days and parts that were sampled though they are closed or not in the calendar.
+    outside_calendar: BTreeSet<(Day, Option<Name>)>,
     /// The number of days on which each part was sampled.
     parts: BTreeMap<Part, usize>,
-    /// The part of each interview that no count goes with.
-    uncounted_interviews: Vec<Part>,
+
     effort: Effort,
 }
 
-pub fn source(context: &Context) -> Option<Source> {
-    if !context.inputs.ledger.index.creel_strata(&context.name.stratum).contains(context.name) {
-        return None;
+pub const METHOD: Method = Method { name: "creel", takes, estimate: source };
+
+/// Every party's hours count, whatever it was fishing for.
+fn takes(event: &Event, name: &StratumName) -> bool {
+    match event {
+        Event::CreelCatch(catch) => (catch.species, catch.run) == (name.species, name.run),
+        _ => matches!(event, Event::CreelDay(_) | Event::EffortCount(_) | Event::Interview(_)),
     }
-    let events: Vec<_> =
-        context.inputs.ledger.index.creels.get(&context.name.stratum).map(|fact| &fact.event).collect();
+}
+
+fn source(context: &Context) -> Option<Source> {
+    context.facts.first()?;
     let settings = &context.settings.creel;
     let mut source =
         Source::new(if settings.design == CreelDesign::Access { "access-point creel" } else { "roving creel" });
-    let survey = Survey {
+    let calendar = context.events().filter_map(|event| {
+        if let Event::CreelDay(day) = event { Some(((day.date, folded(&day.section)), day)) } else { None }
+    });
+    let counts = context
+        .facts
+        .iter()
+        .filter_map(|fact| if let Event::EffortCount(count) = &fact.event { Some((*fact, count)) } else { None });
+    let mut survey = Survey {
         settings,
-        calendar: events
-            .iter()
-            .filter_map(|event| {
-                if let Event::CreelDay(day) = event { Some(((day.date, folded(&day.section)), day)) } else { None }
-            })
-            .collect(),
-        counts: events
-            .iter()
-            .filter_map(|event| if let Event::EffortCount(count) = event { Some(count) } else { None })
-            .collect(),
-        parties: parties::gather(&events, context.name, settings, &mut source),
+        calendar: calendar.collect(),
+        counts: counts.collect(),
+        parties: parties::gather(&context.facts, context.name, settings, &mut source),
     };
-    let last_sampled = events.iter().filter_map(|event| event.visit()).map(|visit| visit.date).max()?;
-    let through = (!context.is_complete).then_some(last_sampled);
-    source.input("through", through);
-    let expanded = match survey.expand(through) {
+    let expanded = survey.leave_out_strays(context.is_complete, &mut source.findings);
+    source.input("interviews", survey.parties.len());
+    source.input("through", survey.last_day(context.is_complete));
+    let expanded = match expanded {
         Ok(expanded) => expanded,
         Err(gap) => return Some(source.without_estimate(gap)),
     };
@@ -96,6 +103,16 @@ pub fn source(context: &Context) -> Option<Source> {
 }
 
 impl Survey<'_> {
+    /// Until the run is over, the calendar counts only up to the last sample.
+    fn last_day(&self, is_run_over: bool) -> Option<Day> {
+        let days = self
+            .counts
+            .iter()
+            .map(|(_, count)| count.date)
+            .chain(self.parties.iter().map(|party| party.interview.date));
+        days.max().filter(|_| !is_run_over)
+    }
+
     fn period_of(&self, day: Day) -> String {
         if self.settings.period == CreelPeriod::Week { day.week_start().to_string() } else { day.month() }
     }
@@ -121,7 +138,7 @@ impl Survey<'_> {
     fn expand(&self, last_day: Option<Day>) -> Result<Expanded, Finding> {
         let is_in = |day: Day| last_day.is_none_or(|last| day <= last);
         let parties: Vec<_> = self.parties.iter().filter(|party| is_in(party.interview.date)).collect();
-        let counts: Vec<_> = self.counts.iter().copied().filter(|count| is_in(count.date)).collect();
+        let counts: Vec<_> = self.counts.iter().map(|(_, count)| *count).filter(|count| is_in(count.date)).collect();
         let mut expanded = Expanded::default();
         let sampled = match self.settings.design {
             CreelDesign::Access => parties::at_access_points(&parties, &counts, self.settings)?,
@@ -129,9 +146,6 @@ impl Survey<'_> {
                 expanded.effort = Effort::new(&counts, &parties, |day, section| {
                     self.calendar_says(day, section, |entry| entry.hours)
                 })?;
-                let keys = parties.iter().map(|party| (party.interview.date, expanded.effort.part_of(party.interview)));
-                expanded.uncounted_interviews =
-                    keys.filter(|key| !expanded.effort.hours.contains_key(key)).map(|(_, part)| part).collect();
                 self.rove(&expanded.effort, &parties)
             }
         };
@@ -148,8 +162,9 @@ impl Survey<'_> {
         expanded.outside_calendar = sampled
             .keys()
             .filter(|(day, part)| self.day_type(*day, part.section.as_ref()).is_none())
-            .map(|(day, _)| *day)
+            .map(|(day, part)| (*day, part.section.clone()))
             .collect();
+
         let mut by_angler_type: BTreeMap<_, f64> = BTreeMap::new();
         for ((period, _, part), days) in strata {
             let values: Vec<_> = days.iter().filter_map(|day| sampled.get(&(*day, part.clone()))).collect();

@@ -2,38 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::part::Part;
 use super::{Expanded, Survey};
 use crate::abundance::Source;
 use crate::event::Day;
-use crate::finding::{Code, Finding};
+use crate::finding::Code;
 use crate::words::{counted, some_of};
 
 impl Survey<'_> {
     /// Reports sections, shifts and angler types that one sheet has and another lacks, as a slip would leave.
     pub(super) fn note_unmatched_names(&self, expanded: &Expanded, source: &mut Source) {
-        let (never_counted, other_days): (Vec<_>, Vec<_>) =
-            expanded.uncounted_interviews.iter().partition(|part| !expanded.parts.contains_key(part));
-        let interviews = |parts: &[&Part]| counted(parts.len() as u64, "interview", "interviews");
-        if !never_counted.is_empty() {
-            let names = some_of(never_counted.iter().collect::<BTreeSet<_>>());
-            source.findings.add(
-                Code::InterviewWithoutCount,
-                format!(
-                    "leaves out {} from a section, shift or angler type with no counts ({names})",
-                    interviews(&never_counted)
-                ),
-            );
-        }
-        if !other_days.is_empty() {
-            source.findings.push(
-                Finding::new(
-                    Code::InterviewWithoutCount,
-                    format!("leaves out {} from days with no count", interviews(&other_days)),
-                )
-                .slight(),
-            );
-        }
         let sections = self.calendar.keys().filter_map(|(_, section)| section.as_ref());
         let unsampled: BTreeSet<_> = sections
             .filter(|section| expanded.parts.keys().all(|part| part.section.as_ref() != Some(section)))
@@ -89,15 +66,6 @@ impl Expanded {
                 format!(
                     "the catch leaves out {} whose period and day type have no interview",
                     days(self.days_without_catch_rate)
-                ),
-            );
-        }
-        if !self.outside_calendar.is_empty() {
-            source.findings.add(
-                Code::OutsideCalendar,
-                format!(
-                    "leaves out samples from days that are closed or not in the calendar ({})",
-                    some_of(&self.outside_calendar)
                 ),
             );
         }

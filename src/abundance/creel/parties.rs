@@ -1,16 +1,19 @@
 //! Interviews into parties, each with its hours and its catch of one species.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
 use crate::abundance::Source;
-use crate::event::{Clip, EffortCount, Event, Fate, Interview, StratumName};
-use crate::finding::{Code, Finding};
+use crate::event::{Clip, Day, EffortCount, Event, Fact, Fate, Interview, Name, StratumName, fish_in};
+use crate::finding::{Cited, Code, Finding, Findings};
 use crate::settings::{Creel, CreelDesign};
-use crate::words::counted;
 
 pub struct Party<'a> {
     pub interview: &'a Interview,
+    /// Its rows on both sheets.
+    pub facts: Vec<&'a Arc<Fact>>,
+    trip_hours: f64,
     /// In the order of [`QUANTITIES`].
     pub values: [f64; QUANTITIES.len()],
 }
@@ -27,12 +30,86 @@ impl Party<'_> {
     }
 }
 
-/// The parties among `events`, with their catch of the species and run of `name`.
-pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, source: &mut Source) -> Vec<Party<'a>> {
-    let (mut parties, mut by_name): (Vec<Party>, BTreeMap<_, Vec<usize>>) = Default::default();
-    for interview in
-        events.iter().filter_map(|event| if let Event::Interview(interview) = event { Some(interview) } else { None })
-    {
+/// No creel day is longer.
+const LONGEST_TRIP_HOURS: f64 = 24.0;
+/// Clerks round a trip's length and its times.
+const ROUNDING_HOURS: f64 = 1.0;
+
+/// The length of the trip, and what is wrong if its columns cannot all be right. Breaks can make it shorter than its times.
+fn trip_hours(interview: &Interview) -> (Option<f64>, Option<String>) {
+    let by_times = Interview { hours: None, ..interview.clone() }.trip_hours().filter(|hours| *hours > 0.0);
+    match (interview.trip_hours().unwrap_or(0.0), by_times) {
+        (hours, None) if hours > LONGEST_TRIP_HOURS => {
+            (None, Some(format!("a trip of {hours} hours is longer than a day, and is left out")))
+        }
+        (hours, Some(span)) if hours > LONGEST_TRIP_HOURS => (
+            Some(span),
+            Some(format!("a trip of {hours} hours is longer than a day, so the {span:.2} of its times are used")),
+        ),
+        (hours, Some(span)) if hours > span + ROUNDING_HOURS => {
+            (Some(hours), Some(format!("a trip of {hours} hours has times only {span:.2} hours apart")))
+        }
+        (hours, _) => (Some(hours), None),
+    }
+}
+
+/// The parties among `facts` whose trips can be used, with their catch of the species and run of `name`.
+pub fn gather<'a>(
+    facts: &[&'a Arc<Fact>],
+    name: &StratumName,
+    settings: &Creel,
+    source: &mut Source,
+) -> Vec<Party<'a>> {
+    let (mut parties, by_name) = interviewed(facts, name);
+    add_catches(facts, name, &mut parties, &by_name, &mut source.findings);
+
+    let mut impossible = Vec::new();
+    parties.retain_mut(|party| {
+        let (hours, problem) = trip_hours(party.interview);
+        let cite = |fact: &&Arc<Fact>| {
+            Some(Cited { is_left_out: hours.is_none(), ..Cited::used(fact, "hours", problem.as_ref()?) })
+        };
+        impossible.extend(party.facts.iter().take(if hours.is_none() { usize::MAX } else { 1 }).filter_map(cite));
+        party.trip_hours = hours.unwrap_or(0.0);
+        party.values[0] = f64::from(party.interview.anglers) * party.trip_hours;
+        hours.is_some()
+    });
+    source.findings.cite(Code::ImpossibleTrip, impossible, |records| match records {
+        [only] => only.problem.clone(),
+        _ => {
+            format!("{} rows are of trips whose hours cannot be right; for one, {}", records.len(), records[0].problem)
+        }
+    });
+
+    // A fish in a trip's first minutes would give a wild rate. The margin keeps a trip of just that length.
+    let is_short = |party: &mut Party| {
+        settings.design == CreelDesign::Roving && party.trip_hours < settings.shortest_trip_hours - 1e-9
+    };
+    let short: Vec<_> = parties.extract_if(.., is_short).collect();
+    source.findings.leave_out(Code::ShortTrip, short.iter().flat_map(|party| party.facts.iter().copied()));
+    source.input("interviews", parties.len());
+    source.input("short_trips_left_out", short.len());
+
+    let (by_clip, caught) = parties.iter().fold((0.0, 0.0), |sums, party| {
+        (sums.0 + party.values[FIRST_BY_CLIP..].iter().sum::<f64>(), sums.1 + party.values[3])
+    });
+    if 0.0 < by_clip && by_clip < caught {
+        let text = format!(
+            "{} of {caught} fish in the interviews have no clip status, and count as neither clipped nor unclipped",
+            caught - by_clip
+        );
+        source.findings.add(Code::CatchWithoutClip, text);
+    }
+    parties
+}
+
+/// The places among the parties of those with a day, crew and name.
+type ByName<'a> = BTreeMap<(Day, &'a Option<Name>, &'a Name), Vec<usize>>;
+
+fn interviewed<'a>(facts: &[&'a Arc<Fact>], name: &StratumName) -> (Vec<Party<'a>>, ByName<'a>) {
+    let (mut parties, mut by_name): (Vec<Party>, ByName) = Default::default();
+    for fact in facts {
+        let Event::Interview(interview) = &fact.event else { continue };
         let mut unnamed = Vec::new();
         let namesakes = interview
             .party
@@ -45,60 +122,60 @@ pub fn gather<'a>(events: &[&'a Event], name: &StratumName, settings: &Creel, so
         };
         let index =
             namesakes.iter().copied().find(|index| is_same_party(parties[*index].interview)).unwrap_or_else(|| {
-                let mut values = [0.0; QUANTITIES.len()];
-                values[0] = f64::from(interview.anglers) * interview.trip_hours().unwrap_or(0.0);
                 namesakes.push(parties.len());
-                parties.push(Party { interview, values });
+                parties.push(Party { interview, facts: Vec::new(), trip_hours: 0.0, values: Default::default() });
                 parties.len() - 1
             });
+        parties[index].facts.push(fact);
         if (interview.species, interview.run) == (name.species, name.run) {
             parties[index].add(Fate::Kept, interview.kept.unwrap_or(0), interview.kept_clipped);
             parties[index].add(Fate::Released, interview.fish_released(), interview.released_clipped);
         }
     }
-    let mut without_party = 0;
-    let catches =
-        events.iter().filter_map(|event| if let Event::CreelCatch(catch) = event { Some(catch) } else { None });
-    for catch in catches.filter(|catch| (catch.species, catch.run) == (name.species, name.run)) {
-        let clipped = [(Clip::Clipped, catch.count), (Clip::Unclipped, 0)]
-            .into_iter()
-            .find(|(clip, _)| Some(*clip) == catch.clip)
-            .map(|(_, fish)| fish);
-        match by_name.get(&(catch.date, &catch.crew, &catch.party)).map(Vec::as_slice) {
-            Some([index]) => parties[*index].add(catch.fate, catch.count, clipped),
-            _ => without_party += u64::from(catch.count),
+    (parties, by_name)
+}
+
+fn add_catches<'a>(
+    facts: &[&'a Arc<Fact>],
+    name: &StratumName,
+    parties: &mut [Party<'a>],
+    by_name: &ByName<'a>,
+    findings: &mut Findings,
+) {
+    let (mut without_party, mut contradicted) = (Vec::new(), Vec::new());
+    for fact in facts {
+        let Event::CreelCatch(catch) = &fact.event else { continue };
+        let Some([index]) = by_name.get(&(catch.date, &catch.crew, &catch.party)).map(Vec::as_slice) else {
+            let problem = format!("party {} does not match exactly one interview of that day and crew", catch.party);
+            without_party.push(Cited::left_out(fact, "party", problem));
+            continue;
+        };
+        let (party, clips) = (&mut parties[*index], [(Clip::Clipped, catch.count), (Clip::Unclipped, 0)]);
+        let Interview { species, run, caught, .. } = *party.interview;
+        if (species, run, caught) == (name.species, name.run, Some(0)) && catch.count > 0 {
+            contradicted.push(Cited::used(
+                fact,
+                "party",
+                format!("the interview of party {} says that it caught none", catch.party),
+            ));
         }
-    }
-    if without_party > 0 {
-        source.findings.add(
-            Code::CatchWithoutParty,
-            format!(
-                "leaves out {} whose party does not match exactly one interview of that day and crew",
-                counted(without_party, "fish", "fish")
-            ),
+        party.add(
+            catch.fate,
+            catch.count,
+            clips.into_iter().find(|(clip, _)| Some(*clip) == catch.clip).map(|(_, fish)| fish),
         );
+        party.facts.push(fact);
     }
-    let (by_clip, caught) = parties.iter().fold((0.0, 0.0), |sums, party| {
-        (sums.0 + party.values[FIRST_BY_CLIP..].iter().sum::<f64>(), sums.1 + party.values[3])
+    let fish = |records: &[Cited]| records.iter().map(|cited| fish_in(&cited.fact.event)).sum::<f64>();
+    findings.cite(Code::CatchWithoutParty, without_party, |records| {
+        format!(
+            "leaves out {} fish whose party does not match exactly one interview of that day and crew",
+            fish(records)
+        )
     });
-    if 0.0 < by_clip && by_clip < caught {
-        source.findings.add(
-            Code::CatchWithoutClip,
-            format!(
-                "{} of {caught} fish in the interviews have no clip status, and count as neither clipped nor unclipped",
-                caught - by_clip
-            ),
-        );
-    }
-    let interviews = parties.len();
-    // A fish in a trip's first minutes would give a wild rate. The margin keeps a trip of just that length.
-    parties.retain(|party| {
-        settings.design == CreelDesign::Access
-            || party.interview.trip_hours() >= Some(settings.shortest_trip_hours - 1e-9)
+    findings.cite(Code::CatchContradicted, contradicted, |records| {
+        format!("counts {} fish of parties whose interview says that they caught none", fish(records))
     });
-    source.input("interviews", parties.len());
-    source.input("short_trips_left_out", interviews - parties.len());
-    parties
 }
 
 /// Each sampled day's totals, with every party weighted by its chance of being interviewed.
@@ -110,7 +187,7 @@ pub fn at_access_points(parties: &[&Party], counts: &[&EffortCount], settings: &
         .filter(|count| count.count == 0)
         .map(|count| (count.date, Part::new(&count.section, &count.shift, &None)));
     let mut days: BTreeMap<_, [f64; QUANTITIES.len()]> = empty_days.map(|key| (key, Default::default())).collect();
-    for Party { interview, values } in parties {
+    for Party { interview, values, .. } in parties {
         let site = interview.site.as_deref().unwrap_or_default();
         let chance =
             settings.site_probabilities.get(site).copied().or(settings.site_probabilities.is_empty().then_some(1.0));

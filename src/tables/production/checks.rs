@@ -7,6 +7,7 @@ use super::system::{Ages, FEWEST_READS, Place, System};
 use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
 use crate::event::Rearing;
 use crate::finding::{Code, Finding, Findings};
+use crate::ledger::findings_of;
 use crate::tables::origin::check_subtraction;
 use crate::tables::scope::Scope;
 use crate::words::{counted, some_of};
@@ -43,6 +44,10 @@ impl Checks<'_> {
                 format!("there is no {} stratum yet, so this is only part of the production", missing.name()),
             );
         }
+        // A group with no tags here still sets how many untagged fish go with its brood.
+        let groups = self.system.season.ledger().quarantine.groups.iter();
+        let releases: Vec<_> = groups.filter(|group| group.first().clues.labels.is_one_of(&["release"])).collect();
+        findings.extend(findings_of(&releases, false));
         let scope = system.scope(|own, _| component.is_none_or(|wanted| wanted == own));
         findings.extend(scope.findings());
         self.tags(&scope, findings);

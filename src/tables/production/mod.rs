@@ -91,6 +91,7 @@ impl YearTable<'_> {
 
     fn rows(&self) -> Vec<Row> {
         let (system, mut rows) = (self.checks.system, Vec::new());
+        let through = system.scope(|_, _| true).through();
         let mut of_strata: BTreeMap<Option<Component>, (Findings, Result<(), Finding>)> = BTreeMap::new();
         for ((run, rearing, stock), [hatcheries, wild]) in self.sums() {
             for quantity in self.quantities() {
@@ -144,7 +145,8 @@ impl YearTable<'_> {
                         );
                         let production = outcome.ok();
                         rows.push(
-                            row.with("raw_estimate", production.map(|production| production.raw))
+                            row.through(through)
+                                .with("raw_estimate", production.map(|production| production.raw))
                                 .with("negative_parts", production.map(|production| production.negative_parts))
                                 .with("tags", tags as u64),
                         );

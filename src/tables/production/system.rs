@@ -38,7 +38,7 @@ pub struct Place<'a> {
 }
 
 pub struct System<'a> {
-    season: &'a Season,
+    pub season: &'a Season,
     query: &'a Query,
     pub year: Option<u16>,
     /// Every stratum that counts, whether or not it can be expanded, with its component and watershed.

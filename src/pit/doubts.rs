@@ -1,0 +1,40 @@
+//! What records that are not filed under a site say of it. A size is a number of tags.
+
+use std::sync::Arc;
+
+use super::site::Sites;
+use crate::event::{Name, normalize};
+use crate::finding::{Cited, Code, Finding, Findings};
+use crate::ledger::Ledger;
+use crate::settings::Config;
+
+/// A site with this few tags, beside one with this many, may be a slip in a few rows.
+const MOST_STRAY_TAGS: usize = 2;
+const FEWEST_TAGS: usize = 10;
+
+pub fn doubts_of_site(name: &Name, sites: &Sites, ledger: &Ledger, config: &Config) -> Findings {
+    let mut findings = Findings::default();
+    let Some(site) = sites.get(name) else { return findings };
+    let (bare, is_described) = (normalize(name), |name: &Name| config.sites.contains_key(&**name));
+    for (other_name, other) in sites.iter().filter(|(other, _)| *other != name) {
+        let text =
+            || format!("{name} and {other_name} are counted as two sites; if they are one, correct the spelling");
+        let is_stray = other.tags() <= MOST_STRAY_TAGS
+            && site.tags() >= FEWEST_TAGS
+            && is_described(name)
+            && !is_described(other_name)
+            && !site.sources.is_disjoint(&other.sources);
+        if normalize(other_name) == bare {
+            findings.add(Code::SimilarSite, text());
+        } else if is_stray && strsim::osa_distance(name, other_name) == 1 {
+            let log = ledger.site_log(other_name);
+            let reads =
+                log.reads(0).filter_map(|read| log.fact(read)).map(|fact| Cited::used(&Arc::new(fact), "site", ""));
+            findings.push(Finding::new(Code::SimilarSite, text()).of_size(other.tags() as f64).citing(reads));
+        }
+    }
+    let could_be_in =
+        |file: &str| site.sources.contains(file) || sites.values().all(|other| !other.sources.contains(file));
+    findings.extend(ledger.quarantine.findings_at_site(name, could_be_in));
+    findings
+}
