@@ -9,8 +9,9 @@ use crate::event::Name;
 use crate::formats::output::{self, Format};
 use crate::store::{Store, When};
 use crate::tables::query::{Query, Table};
+use crate::tables::{self, Row};
 use crate::words::{counted, some_of};
-use crate::{archive, review, tables};
+use crate::{archive, review};
 
 #[derive(clap::Args)]
 pub struct Close {
@@ -32,13 +33,21 @@ impl Close {
         let version = archive::close_version(&store, &self.name, &season, &self.note).await?;
         store.close().await;
         let rows = Table::ALL.into_iter().flat_map(|table| tables::table(&season, &Query::usual(table)));
-        let unsettled = rows.filter(|row| row.is_unsettled()).count() as u64;
+        let unsettled: Vec<_> = rows.filter(Row::is_unsettled).collect();
         for (count, one, several) in [
-            (unsettled, "estimate was provisional or waiting", "estimates were provisional or waiting"),
+            (unsettled.len() as u64, "estimate was provisional or waiting", "estimates were provisional or waiting"),
             (review::exceptions(&season).len() as u64, "exception was open", "exceptions were open"),
             (review::unapplied_amendments(&season).len() as u64, "fix had no effect", "fixes had no effect"),
         ] {
             (count > 0).then(|| tell(format!("warning: {} when it was closed", counted(count, one, several))));
+        }
+        for own in review::summary(unsettled.iter()).iter().filter(|own| own.material > 0) {
+            tell(format!(
+                "  {} in {}: {}",
+                own.code.name(),
+                counted(own.material, "estimate", "estimates"),
+                own.code.meaning()
+            ));
         }
         print_one(self.output.format, &version)
     }

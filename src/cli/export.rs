@@ -14,7 +14,7 @@ use crate::archive::with_undone;
 use crate::event::{Day, Fact, Name};
 use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
-use crate::review;
+use crate::review::{self, AuditQuery};
 use crate::season::Season;
 use crate::store::{self, When};
 use crate::tables::query::{Query, Table};
@@ -245,11 +245,14 @@ impl Report {
         let (store, season) = self.state.open().await?;
         let version =
             if let When::Closed(name) = &self.state.as_of { Some(store.closed_version(name).await?) } else { None };
+        let time = store.time_of(&self.state.as_of).await?;
+        let account =
+            review::audit(&season, &store.unlogged(Some(time)).await?, &AuditQuery::new(None, &[], None, false)?);
         let provenance = crate::report::Provenance {
-            time: store.time_of(&self.state.as_of).await?,
+            time,
+            account,
             version,
             fixes: with_undone(store.history(None, season.position()).await?, &season),
-            quarantined: season.ledger().quarantine.size() as i64,
         };
         store.close().await;
         write(&self.out, crate::report::season(&season, &provenance).as_bytes())

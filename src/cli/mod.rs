@@ -1,6 +1,7 @@
 //! Arguments and printing. Results go to standard output; progress and warnings to standard error.
 
 mod access;
+mod audit;
 mod check;
 mod close;
 mod correct;
@@ -62,9 +63,11 @@ enum Command {
     Check(check::Check),
     /// Print a table of estimates
     Estimate(results::Estimate),
+    /// Show what became of every row received, by file, stratum or day
+    Audit(audit::Audit),
     /// List what does not add up, each with its effect and any likely fix
     Reconcile(correct::Reconcile),
-    /// Fix, void or pool records, or undo a fix
+    /// Fix, void, merge or pool records, or undo a fix
     Correct(correct::Correct),
     /// List a record's versions and fixes, or every fix
     History(correct::History),
@@ -163,6 +166,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Import(import) => import.run().await,
         Command::Check(check) => check.run(),
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),
+        Command::Audit(audit) => audit.run().await.map(succeeded),
         Command::Reconcile(reconcile) => reconcile.run().await.map(succeeded),
         Command::Correct(correct) => correct.run().await.map(succeeded),
         Command::History(history) => history.run().await.map(succeeded),

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use maud::{Markup, html};
+use serde_json::{Map, Value};
 
 use super::methods::methods;
 use super::page::{page, table};
+use crate::formats::output::plain;
 use crate::review::{self, keys_in_words};
 use crate::season::Season;
 use crate::store::{ClosedVersion, Step};
@@ -21,7 +23,8 @@ pub struct Provenance {
     pub time: Timestamp,
     pub version: Option<ClosedVersion>,
     pub fixes: Vec<Step>,
-    pub quarantined: i64,
+    /// The audit by file.
+    pub account: Vec<Map<String, Value>>,
 }
 
 pub fn season(season: &Season, provenance: &Provenance) -> String {
@@ -56,6 +59,8 @@ pub fn season(season: &Season, provenance: &Provenance) -> String {
         (summary(season, keys))
         p.hint { "Intervals are 95%. A dot is the estimate and its line the interval. A provisional estimate lacks data or has some in doubt; its notes say which." }
         @for (heading, table, rows) in tables.iter().filter(|(.., rows)| !rows.is_empty()) { h2 { (heading) } (estimates(*table, rows)) }
+        (findings(tables.iter().flat_map(|(.., rows)| rows)))
+        (account(&provenance.account))
         (open_questions(season, provenance))
         (methods(&used))
         @if !config.text.0.is_empty() { h2 { "Settings" } pre { @for line in config.text.0.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')) { (line) "\n" } } }
@@ -165,11 +170,34 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
     }
 }
 
+fn findings<'a>(rows: impl Iterator<Item = &'a Row>) -> Markup {
+    let summaries = review::summary(rows);
+    let rows = summaries.iter().map(|own| {
+        let words = [own.code.name(), own.code.meaning(), own.code.advice()].map(|text| text.replace('`', ""));
+        words.into_iter().chain([own.rows, own.material].map(|rows| rows.to_string())).collect()
+    });
+    html! { @if !summaries.is_empty() { h2 { "Findings" } (table(&["code", "meaning", "what to do", "estimates", "not complete"], 3, rows)) } }
+}
+
+fn account(files: &[Map<String, Value>]) -> Markup {
+    const COLUMNS: [&str; 8] =
+        ["file", "rows", "used", "repeated", "replaced", "left out", "quarantined", "in question"];
+    let cell =
+        |file: &Map<String, Value>, column: &str| file.get(&column.replace(' ', "_")).map(plain).unwrap_or_default();
+    let rows = files.iter().take(MOST_LISTED).map(|file| COLUMNS.iter().map(|column| cell(file, column)).collect());
+    html! {
+        h2 { "Rows received" }
+        @if files.len() > MOST_LISTED { p { "The first " (MOST_LISTED) " of " (files.len()) " files follow." } }
+        (table(&COLUMNS, 1, rows))
+    }
+}
+
 fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
     let (exceptions, fixes) = (review::exceptions(season), &provenance.fixes);
     let exception_rows = exceptions.iter().take(MOST_LISTED).map(|exception| {
         let effect = exception.fish.map_or(String::new(), |fish| format!("{} fish {}", money(fish), exception.effect));
-        vec![format!("{} {}", exception.agency, exception.stratum), exception.problem.clone(), effect]
+        let place = exception.line.map_or(exception.source.clone(), |line| format!("{} line {line}", exception.source));
+        vec![format!("{} {}", exception.agency, exception.stratum), exception.problem.clone(), effect, place]
     });
     // The records of one command are one fix.
     let fix_rows = fixes
@@ -203,9 +231,9 @@ fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
         p {
             (counted(exceptions.len() as u64, "exception is", "exceptions are")) " open. "
             @if exceptions.len() > MOST_LISTED { "The first " (MOST_LISTED) " follow. " }
-            @if provenance.quarantined > 0 { (counted(provenance.quarantined as u64, "row or message is", "rows or messages are")) " in quarantine. " }
+            @if season.ledger().quarantine.size() > 0 { (counted(season.ledger().quarantine.size() as u64, "row or message is", "rows or messages are")) " in quarantine. " }
         }
-        @if !exceptions.is_empty() { (table(&["stratum", "exception", "effect"], 3, exception_rows)) }
+        @if !exceptions.is_empty() { (table(&["stratum", "exception", "effect", "row"], 4, exception_rows)) }
         @if !fixes.is_empty() { h3 { "Fixes" } (table(&["day", "author", "reason", "fix"], 4, fix_rows)) }
     }
 }

@@ -1,7 +1,7 @@
 //! Looking a season over: what needs attention, what does not add up, and what has changed.
 
 mod attention;
-
+mod audit;
 mod cited_rows;
 mod compare;
 mod effects;
@@ -14,19 +14,19 @@ mod heads;
 mod loose_ends;
 mod matching;
 mod rmis_records;
-
+mod summary;
 mod titles;
 
 mod trend;
 
 pub use attention::{Alert, alerts};
-
+pub use audit::{AuditQuery, audit};
 pub use compare::changes_since;
 pub use exceptions::exceptions;
 pub use fixes::Fix;
 pub use headlines::{Headline, headline_keys, headlines};
 pub use loose_ends::{heads_at_lab, unapplied_amendments, unmatched_lab_reads, unused_settings};
 pub use rmis_records::rmis_records;
-
+pub use summary::summary;
 pub use titles::{keys_in_words, title};
 pub use trend::{replay, timing};

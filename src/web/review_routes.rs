@@ -11,8 +11,9 @@ use tokio::sync::Mutex;
 
 use super::request::{Failure, Pairs, answer, parse_query, parse_table, take, take_when};
 use crate::archive::with_undone;
+use crate::finding::Code;
 use crate::live::Live;
-use crate::review::{self, Alert, Headline};
+use crate::review::{self, Alert, AuditQuery, Headline};
 use crate::season::Season;
 use crate::store::{When, end_of_day_before};
 use crate::tables;
@@ -30,6 +31,7 @@ pub fn router() -> Router<Arc<Live>> {
         .route("/uncertainty/{table}", get(uncertainty))
         .route("/timing", get(timing))
         .route("/exceptions", get(exceptions))
+        .route("/audit", get(audit))
         .route("/history", get(history))
         .route("/versions", get(versions))
 }
@@ -56,7 +58,7 @@ async fn overview(
     let versions = store.closed_versions().await?;
     if let Some(last) = versions.last().filter(|last| when == When::Now && last.later_entries > 0) {
         let text = format!("Records have come since {} was closed. `fishtally compare` shows what changed.", last.name);
-        alerts.push(Alert { kind: crate::finding::Code::LateRecords, text });
+        alerts.push(Alert { kind: Code::LateRecords, text });
     }
 
     let (before, cv_target) = (When::Time(end_of_day_before(time)), config.cv_target());
@@ -102,6 +104,14 @@ async fn timing(State(live): State<Arc<Live>>, Parameters(pairs): Pairs) -> Resu
 
 async fn exceptions(State(live): State<Arc<Live>>, Parameters(pairs): Pairs) -> Result<Response, Failure> {
     answer(&live, Table::Abundance, pairs, |season, _| review::exceptions(season)).await
+}
+
+async fn audit(State(live): State<Arc<Live>>, Parameters(mut pairs): Pairs) -> Result<Response, Failure> {
+    let (when, by) = (take_when(&mut pairs)?, take(&mut pairs, "by"));
+    let table = take(&mut pairs, "table").map(|name| parse_table(&name)).transpose()?;
+    let query = AuditQuery::new(by.as_deref(), &pairs, table, false).map_err(Failure::bad_request)?;
+    let unlogged = live.store.unlogged(Some(live.store.time_of(&when).await?)).await?;
+    Ok(Json(live.with_season_at(&when, move |season| review::audit(season, &unlogged, &query)).await?).into_response())
 }
 
 async fn history(State(live): State<Arc<Live>>, Parameters(mut pairs): Pairs) -> Result<Response, Failure> {
