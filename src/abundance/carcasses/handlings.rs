@@ -18,6 +18,7 @@ pub enum Act<'a> {
     Chopped(u64),
 }
 
+#[derive(Clone)]
 pub struct Handling<'a> {
     pub fact: &'a Arc<Fact>,
     pub day: Day,

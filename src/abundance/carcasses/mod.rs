@@ -44,11 +44,17 @@ fn source(context: &Context) -> Option<Source> {
         let size = per_recapture * fault.records().len() as f64;
         source.findings.push(fault.of_size(size));
     }
-    source.findings.extend(weeks::against_dates(&all, fish, per_recapture));
+    if let Some((finding, mut by_dates)) = weeks::against_dates(&all) {
+        // If the dates are the slips the estimate stands, so the most at stake is the fit with the other weeks.
+        leave_out_misfits(&mut by_dates, &mut Findings::default());
+        let other = by_period(&by_dates).ok().and_then(|(histories, _)| histories.escapement().ok());
+        source.findings.push(other.map(|other| (other.fish - fish).abs()).into_iter().fold(finding, Finding::of_size));
+    }
     Some(source)
 }
 
-fn fit(handlings: &[Handling], context: &Context) -> Result<Source, Finding> {
+/// The capture histories, and the weeks from each period to the next.
+fn by_period(handlings: &[Handling]) -> Result<(Histories, Vec<f64>), Finding> {
     let periods = Vec::from_iter(handlings.iter().map(Handling::period).collect::<BTreeSet<_>>());
     if periods.len() > MOST_PERIODS {
         return Err(Finding::unavailable(
@@ -57,10 +63,14 @@ fn fit(handlings: &[Handling], context: &Context) -> Result<Source, Finding> {
         ));
     }
     let gaps: Vec<_> = periods.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
+    Ok((histories(handlings, &periods, Histories::new(gaps.clone())), gaps))
+}
+
+fn fit(handlings: &[Handling], context: &Context) -> Result<Source, Finding> {
+    let (histories, gaps) = by_period(handlings)?;
     let longest_gap = gaps.iter().copied().fold(0.0, f64::max);
-    let histories = histories(handlings, &periods, Histories::new(gaps));
     let mut source = context.slow_fits.borrow_mut().get_or_fit(histories, |histories| report(histories, RESAMPLING));
-    source.input("periods", periods.len());
+    source.input("periods", gaps.len() + 1);
     if longest_gap > 4.0 {
         source.findings.add(Code::DatesFarApart, format!("two surveys are {longest_gap} weeks apart; check the dates"));
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::handlings::{Act, Handling};
+use super::handlings::Handling;
 use crate::estimate::cjs::MOST_PERIODS;
 use crate::event::Day;
 use crate::finding::{Cited, Code, Finding};
@@ -29,8 +29,8 @@ struct Week {
     rows: usize,
 }
 
-/// The rows whose week and date are out of step with the rest. `fish` is the estimate.
-pub fn against_dates(handlings: &[Handling], fish: f64, per_recapture: f64) -> Option<Finding> {
+/// The rows whose week and date are out of step with the rest, and the handlings as their dates would have them.
+pub fn against_dates<'a>(handlings: &[Handling<'a>]) -> Option<(Finding, Vec<Handling<'a>>)> {
     let mut days: BTreeMap<u16, Vec<Day>> = BTreeMap::new();
     handlings
         .iter()
@@ -49,10 +49,8 @@ pub fn against_dates(handlings: &[Handling], fish: f64, per_recapture: f64) -> O
                 && sound.get(own + 1).is_none_or(|after| day < after.day)
         })
     };
-    let carcasses = |handling: &Handling| if let Act::Chopped(count) = handling.act { count as f64 } else { 1.0 };
-    let per_carcass = fish / handlings.iter().map(carcasses).sum::<f64>().max(1.0);
-    let (mut cited, mut size) = (Vec::new(), Some(0.0));
-    for handling in handlings {
+    let (mut cited, mut by_dates) = (Vec::new(), handlings.to_vec());
+    for handling in &mut by_dates {
         let Some(number) = handling.week.filter(|number| !is_in_step(*number, handling.day)) else { continue };
         let nearest = sound.iter().min_by_key(|week| (week.day.number() - handling.day.number()).abs())?;
         cited.push(Cited::used(
@@ -60,17 +58,13 @@ pub fn against_dates(handlings: &[Handling], fish: f64, per_recapture: f64) -> O
             "week",
             format!("its week is {number}, and its date, {}, is nearest to week {}", handling.day, nearest.number),
         ));
-        let own =
-            if matches!(handling.act, Act::Chopped(_)) { per_carcass * carcasses(handling) } else { per_recapture };
-        // A week that should not be there is a whole survey that found next to nothing, and can do anything.
-        size = size.filter(|_| place(number).is_some()).map(|size| size + own);
+        handling.week = Some(nearest.number);
     }
     let text = format!(
         "{} a week that does not fit its date; the week is used",
         counted(cited.len() as u64, "row has", "rows each have")
     );
-    let finding = (!cited.is_empty()).then(|| Finding::new(Code::WeekContradictsDate, text).citing(cited))?;
-    Some(size.into_iter().fold(finding, Finding::of_size))
+    (!cited.is_empty()).then(|| (Finding::new(Code::WeekContradictsDate, text).citing(cited), by_dates))
 }
 
 /// The weeks with the most rows between them whose days rise with their numbers.

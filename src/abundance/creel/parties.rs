@@ -35,10 +35,32 @@ const LONGEST_TRIP_HOURS: f64 = 24.0;
 /// Clerks round a trip's length and its times.
 const ROUNDING_HOURS: f64 = 1.0;
 
+/// A large party's hours in a long day.
+const MOST_PARTY_HOURS: f64 = 100.0;
+/// Trips of more than this many times the upper quartile stand out from any real spread.
+const FAR_OUT: f64 = 6.0;
+
+/// The most hours that are taken without a word, where a sheet may give a whole party's hours to one angler.
+fn most_hours_of_parties(parties: &[Party]) -> Option<f64> {
+    parties.iter().all(|party| party.interview.anglers == 1).then_some(())?;
+    let mut hours: Vec<_> = parties.iter().filter_map(|party| party.interview.trip_hours()).collect();
+    hours.sort_by(f64::total_cmp);
+    Some(FAR_OUT * hours.get(hours.len().checked_sub(1)? * 3 / 4)?)
+}
+
 /// The length of the trip, and what is wrong if its columns cannot all be right. Breaks can make it shorter than its times.
-fn trip_hours(interview: &Interview) -> (Option<f64>, Option<String>) {
+fn trip_hours(interview: &Interview, most_of_parties: Option<f64>) -> (Option<f64>, Option<String>) {
     let by_times = Interview { hours: None, ..interview.clone() }.trip_hours().filter(|hours| *hours > 0.0);
     match (interview.trip_hours().unwrap_or(0.0), by_times) {
+        (hours, None) if LONGEST_TRIP_HOURS < hours && hours <= MOST_PARTY_HOURS && most_of_parties.is_some() => {
+            let is_far_out = most_of_parties.is_some_and(|most| hours > most);
+            (
+                Some(hours),
+                is_far_out.then(|| {
+                    format!("a trip of {hours} hours is longer than a day, and is taken as the hours of a whole party")
+                }),
+            )
+        }
         (hours, None) if hours > LONGEST_TRIP_HOURS => {
             (None, Some(format!("a trip of {hours} hours is longer than a day, and is left out")))
         }
@@ -63,9 +85,9 @@ pub fn gather<'a>(
     let (mut parties, by_name) = interviewed(facts, name);
     add_catches(facts, name, &mut parties, &by_name, &mut source.findings);
 
-    let mut impossible = Vec::new();
+    let (mut impossible, most_of_parties) = (Vec::new(), most_hours_of_parties(&parties));
     parties.retain_mut(|party| {
-        let (hours, problem) = trip_hours(party.interview);
+        let (hours, problem) = trip_hours(party.interview, most_of_parties);
         let cite = |fact: &&Arc<Fact>| {
             Some(Cited { is_left_out: hours.is_none(), ..Cited::used(fact, "hours", problem.as_ref()?) })
         };
