@@ -139,7 +139,7 @@ codes! {
             "the catch or escapement is 0",
             "Nothing.";
         StrataLeftOut = "strata_left_out", Provisional,
-            "a sum leaves out strata that have no estimate",
+            "a sum leaves out strata that have no estimate, or no total to say where they belong",
             "Look at those strata's own rows.";
         InputProvisional = "input_provisional", Provisional,
             "an estimate that this one is made from is provisional",

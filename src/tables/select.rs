@@ -1,13 +1,14 @@
 //! The rows that a query asks for.
 
 use super::query::{Key, Methods, Query, Table};
-use super::scope::Scope;
+use super::scope::{Scope, label};
 use super::{Row, abundance, arrays, contributions, expansions, origin, production};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::finding::{Code, Finding};
 use crate::ledger::StratumId;
 use crate::season::Season;
+use crate::words::some_of;
 
 /// The rows of a table.
 pub fn table(season: &Season, query: &Query) -> Vec<Row> {
@@ -37,13 +38,50 @@ fn scopes<'a>(season: &'a Season, query: &'a Query, strata: &[&'a Stratum]) -> V
     scopes
 }
 
+fn is_of_field(stratum: &Stratum) -> bool {
+    !stratum.tally.facts.is_empty() && stratum.tally.agency_rows.is_empty()
+}
+
+fn lacks_total(stratum: &Stratum) -> bool {
+    is_of_field(stratum) && stratum.tally.is_for_tags && stratum.total.is_none() && !stratum.tally.has_no_fish
+}
+
+/// A typed total names its stratum's fishery, agency and watershed, so a stratum without one could be of any.
+fn may_belong(scope: &Scope, without_total: &[&Stratum]) -> Option<Finding> {
+    let keys = || scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key)).copied();
+    (!without_total.is_empty() && keys().all(|key| key != Key::Stratum)).then_some(())?;
+    let own = scope.members.iter().map(|member| member.stratum).find(|stratum| is_of_field(stratum))?;
+    let could_be_here = |other: &&&Stratum| {
+        let is_unnamed = |key: Key| match key {
+            Key::Fishery | Key::Agency => label(scope.season, other, key).is_empty(),
+            Key::Watershed => other.tally.labels.watershed.is_none() && own.tally.labels.watershed.is_some(),
+            _ => false,
+        };
+        let differs = |key: &Key| label(scope.season, other, *key) != label(scope.season, own, *key);
+        keys().any(|key| differs(&key)) && keys().filter(differs).all(is_unnamed)
+    };
+    let names = Vec::from_iter(without_total.iter().filter(could_be_here).map(|other| &other.tally.labels.stratum));
+    let text =
+        format!("may leave out {}: no total says which fishery, agency or watershed that is in", some_of(&names));
+    (!names.is_empty()).then(|| Finding::new(Code::StrataLeftOut, text))
+}
+
 fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
-    let scopes = || scopes(season, query, strata).into_iter();
+    let without_total = Vec::from_iter(strata.iter().copied().filter(|stratum| lacks_total(stratum)));
+    let of_scopes = |rows_of: fn(Scope) -> Vec<Row>| {
+        let with_doubt = |scope: Scope| {
+            let doubt = may_belong(&scope, &without_total);
+            let mut rows = rows_of(scope);
+            rows.iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
+            rows
+        };
+        scopes(season, query, strata).into_iter().flat_map(with_doubt).collect()
+    };
     let mut rows: Vec<_> = match query.table {
-        Table::Expansions => scopes().flat_map(expansions::rows).collect(),
-        Table::Contributions => scopes().flat_map(contributions::rows).collect(),
-        Table::Origin => scopes().flat_map(origin::rows).collect(),
-        Table::Abundance => scopes().flat_map(abundance::rows).collect(),
+        Table::Expansions => of_scopes(expansions::rows),
+        Table::Contributions => of_scopes(contributions::rows),
+        Table::Origin => of_scopes(origin::rows),
+        Table::Abundance => of_scopes(abundance::rows),
         Table::Arrays => arrays::rows(season, query),
         Table::Production => production::rows(season, query),
     };
