@@ -12,12 +12,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     for member in std::mem::take(&mut scope.members) {
         scope.members = vec![member];
         let (member, stratum) = (&scope.members[0], scope.members[0].stratum);
-        // One that is known only from a row in quarantine matters to sums, and has no sample to show.
-        let is_known = !stratum.tally.facts.is_empty()
-            || !stratum.tally.creel_facts.is_empty()
-            || !stratum.tally.tags.is_empty()
-            || stratum.crosschecks.quarantined.is_empty();
-        if stratum.tally.agency_rows.is_empty() && is_known {
+        if stratum.tally.agency_rows.is_empty() {
             rows.push(row(&scope, member, &stratum.tally.labels.stratum, None));
         }
         let is_wanted =

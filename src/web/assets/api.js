@@ -10,6 +10,8 @@
  * @property {string} method
  * @property {string} status
  * @property {string[]} warnings
+ * @property {{code: string, text: string, is_material: boolean}[]} findings
+ * @property {string | null} through
  * @typedef {Result & Record<string, unknown>} Row
  *
  * @typedef {object} Status

@@ -62,11 +62,24 @@ function card({ fish, hatchery_share: share, meets_target: isMet }, before, targ
     "article",
     {},
     heading,
-    element("p", { class: "big" }, link("abundance", fish, number(fish.estimate)), " fish"),
+    element("p", { class: "big" }, link("abundance", fish, number(fish.estimate)), " fish", fish.through ? element("small", {}, ` through ${fish.through}`) : null),
     element("p", {}, isMet === null ? "Taken as exact" : `${number(fish.lower)} – ${number(fish.upper)}`, " · ", change(fish.estimate, before?.fish.estimate)),
     isMet === null ? null : element("p", { class: isMet ? "met" : "missed" }, `CV ${percent(fish.cv, 1)} ${verdict} the ${percent(target, 0)} target`),
     shareLine(share, before),
+    doubtLine(fish),
   );
+}
+
+/**
+ * Every live estimate is of an open run, so that is said only when there is nothing else.
+ * @param {Row} row
+ * @returns {Content}
+ */
+function doubtLine(row) {
+  const doubts = row.findings.filter((finding) => finding.is_material);
+  const [first, ...others] = doubts.filter((finding) => finding.code !== "run_open");
+  if (!first) return doubts.length > 0 ? element("p", { class: "hint" }, "The run is under way.") : null;
+  return element("p", { class: "hint" }, `Provisional: ${first.text}${others.length > 0 ? `; and ${others.length} more` : ""}.`);
 }
 
 /**

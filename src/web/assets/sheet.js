@@ -109,8 +109,10 @@ function compare(one, other, sign) {
  * @returns {string}
  */
 export function csv(rows) {
+  /** @type {(value: object) => string} */
+  const codeOrJson = (value) => ("is_material" in value && "code" in value ? String(value.code) : JSON.stringify(value));
   /** @type {(value: unknown) => string} */
-  const plain = (value) => (Array.isArray(value) ? value.map(plain).join(" | ") : value && typeof value === "object" ? JSON.stringify(value) : String(value ?? ""));
+  const plain = (value) => (Array.isArray(value) ? value.map(plain).join(" | ") : value && typeof value === "object" ? codeOrJson(value) : String(value ?? ""));
   /** @type {(value: unknown) => string} */
   const cell = (value) => {
     const text = plain(value);

@@ -36,7 +36,7 @@ export async function whyThisNumber({ table: name = "contributions", ...keys }) 
     element("p", { class: "common" }, title(row)),
     element("p", { class: "big" }, `${String(row.quantity ?? name).replaceAll("_", " ")}: ${value}`),
     element("p", { class: "formula" }, formula(name, row)),
-    element("ul", { class: "notes" }, ...[`${row.status}; ${row.method}`, ...row.warnings].map((note) => element("li", {}, note))),
+    element("ul", { class: "notes" }, ...[`${row.status}${row.through ? `, through ${row.through}` : ""}; ${row.method}`, ...row.warnings].map((note) => element("li", {}, note))),
     ...(row.estimate === null ? [] : sources(uncertainty)),
     counts.length > 0 ? element("h3", {}, "The counts and records") : null,
     ...counts,
