@@ -27,13 +27,13 @@ pub fn pool(index: &Index, strata: &mut Strata, pooled: &mut Strata) -> Vec<Stra
     for fact in index.poolings.all() {
         let Event::Pool(pool) = &fact.event else { continue };
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for (id, stratum) in strata.iter().filter(|(id, stratum)| is_member(&pool, id, stratum)) {
+        for (id, stratum) in strata.iter().filter(|(id, stratum)| is_member(pool, id, stratum)) {
             let Labels { species, run, year, agency, fishery, .. } = stratum.tally.labels.clone();
             groups.entry((species, run, year, agency, fishery)).or_default().push(id.clone());
         }
         for ids in groups.into_values().filter(|ids| ids.len() > 1) {
             let members: Vec<_> = ids.iter().filter_map(|id| strata.remove_entry(id)).collect();
-            let mut joined = join(&pool, &Vec::from_iter(members.iter().map(|(_, stratum)| stratum)));
+            let mut joined = join(pool, &Vec::from_iter(members.iter().map(|(_, stratum)| stratum)));
             joined.tally.facts.push(fact.clone());
             let id = StratumId::Joined([vec![pool.into.to_string()], ids[0].path()].concat());
             touched.extend(ids.into_iter().chain([id.clone()]));

@@ -67,7 +67,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
     let unknown: BTreeSet<_> = codes.filter(|code| context.inputs.ledger.catalog.release(code).is_none()).collect();
     if !unknown.is_empty() {
         source.findings.add(
-            Code::UnknownCode,
+            Code::NoRelease,
             format!("tags with no release record may be of the stock or its twin ({})", some_of(unknown)),
         );
     }
@@ -103,7 +103,7 @@ fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Fin
         let release = context.inputs.ledger.catalog.release(tag_code).filter(|release| release.clipped_tagged > 0);
         let release = release.ok_or_else(|| {
             Finding::waiting(
-                Code::UnknownCode,
+                Code::NoRelease,
                 format!("waiting for a release record of {tag_code} with clipped, tagged fish"),
             )
         })?;

@@ -212,10 +212,10 @@ codes! {
         ReusedHeadTag = "reused_head_tag", BySize,
             "a head tag is on more than one fish",
             "Correct the number, or void a fish that was entered twice.";
-        UnknownCode = "unknown_code", Provisional,
+        NoRelease = "unknown_code", Provisional,
             "tags have no release record",
             "Send the release, or correct the code.";
-        MayBeThisCode = "may_be_this_code", BySize,
+        MayBeThisRelease = "may_be_this_code", BySize,
             "tags with no release record may be of this code",
             "Send their release, or correct the code.";
         WrongSpecies = "wrong_species", BySize,

@@ -105,7 +105,7 @@ impl Finding {
     }
 
     /// The reason for no estimate of a part, as told by a sum that goes on without it.
-    pub fn as_doubt(self) -> Self {
+    pub fn into_doubt(self) -> Self {
         Self { severity: Severity::Doubt, ..self }
     }
 

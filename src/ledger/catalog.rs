@@ -86,7 +86,7 @@ impl Catalog {
 
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
         match &self.release_fact(tag_code)?.event {
-            Event::Release(release) => Some(&release),
+            Event::Release(release) => Some(release),
             _ => None,
         }
     }
@@ -118,7 +118,7 @@ impl Catalog {
 
     fn location(&self, code: &Name, location_type: u8) -> Option<&Location> {
         match &self.locations.get(&(code.clone(), location_type)).next()?.event {
-            Event::Location(location) => Some(&location),
+            Event::Location(location) => Some(location),
             _ => None,
         }
     }

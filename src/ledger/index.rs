@@ -143,16 +143,16 @@ impl Index {
                 self.place_reads(&read.head_tag);
             }
             Event::CatchSample(row) => {
-                let pool = PoolKey::of(fact, &row);
+                let pool = PoolKey::of(fact, row);
                 self.pools.update(pool.clone(), fact, is_added);
                 self.touched.insert(StratumId::Pool(pool));
-                if let Some(key) = RowKey::of_row(&row) {
+                if let Some(key) = RowKey::of_row(row) {
                     self.rows.update(key.clone(), fact, is_added);
                     self.touch_row(key);
                 }
             }
             Event::Recovery(recovery) => {
-                let key = RowKey::of_recovery(&recovery);
+                let key = RowKey::of_recovery(recovery);
                 self.recoveries.update(key.clone(), fact, is_added);
                 self.touch_row(key);
             }
@@ -199,7 +199,7 @@ impl Index {
     fn touch_row(&mut self, key: RowKey) {
         for fact in self.rows.get(&key) {
             if let Event::CatchSample(row) = &fact.event {
-                self.touched.insert(StratumId::Pool(PoolKey::of(fact, &row)));
+                self.touched.insert(StratumId::Pool(PoolKey::of(fact, row)));
             }
         }
         self.touched.insert(StratumId::Unplaced(key));
@@ -215,7 +215,7 @@ impl Index {
     fn place_reads(&mut self, head_tag: &Name) {
         for fact in self.reads_by_head.get(&without_zeros(head_tag).to_owned()).cloned().collect::<Vec<_>>() {
             let Event::LabRead(read) = &fact.event else { continue };
-            let home = self.home_of(&read);
+            let home = self.home_of(read);
             if self.read_homes.get(&fact.id) != Some(&home) {
                 self.unplace_read(&fact);
                 self.read_homes.insert(fact.id.clone(), home.clone());

@@ -88,7 +88,7 @@ fn tag_exception(season: &Season, stratum: &Stratum, fact: &Fact) -> Option<Exce
         let hint =
             near.next().map_or(String::new(), |known| format!("; {known}, also found here, differs in one place"));
         let tagged_fish = expansion_of(season, stratum).filter(|_| is_expanded).map(|expansion| expansion.factor);
-        let exception = exception(Code::UnknownCode, format!("no release has the code {code}{hint}"));
+        let exception = exception(Code::NoRelease, format!("no release has the code {code}{hint}"));
         return Some(
             exception.with_effect(tagged_fish, "tagged fish, and their untagged ones, are in no contribution"),
         );

@@ -94,7 +94,7 @@ impl<'a> Fix<'a> {
         ensure!(!is_taken, "{} is the name of another stratum; give the pool its own", pool.into);
         self.add(Event::Pool(pool.clone()))?;
         self.season.tally();
-        let left_out = pooling::left_out_of(&self.season.strata(), &pool);
+        let left_out = pooling::left_out_of(self.season.strata(), &pool);
         ensure!(
             left_out.is_empty(),
             "{} cannot be pooled with the others; check the names, and that each is a random sample, in no other pool, and of one species, run, year, agency and fishery",

@@ -37,7 +37,7 @@ pub fn unused_settings(season: &Season) -> Vec<String> {
 pub fn unapplied_amendments(season: &Season) -> Vec<UnappliedAmendment> {
     let pools = season.ledger().index.poolings.all().filter_map(|fact| {
         let Event::Pool(pool) = &fact.event else { return None };
-        let left_out = Some(pooling::left_out_of(season.strata(), &pool)).filter(|names| !names.is_empty())?;
+        let left_out = Some(pooling::left_out_of(season.strata(), pool)).filter(|names| !names.is_empty())?;
         Some(UnappliedAmendment {
             id: fact.id.clone(),
             reason: format!("{} cannot be pooled with the others", some_of(left_out)),

@@ -74,7 +74,7 @@ fn findings(scope: &Scope) -> Findings {
     unknown
         .in_words("with no release record yet may belong to this row")
         .into_iter()
-        .for_each(|warning| findings.add(Code::UnknownCode, warning));
+        .for_each(|warning| findings.add(Code::NoRelease, warning));
     findings
 }
 
@@ -171,7 +171,7 @@ impl<'a> Account<'a> {
         let without_release = self
             .without_release
             .in_words("with no release record yet")
-            .map(|text| Finding::waiting(Code::UnknownCode, text));
+            .map(|text| Finding::waiting(Code::NoRelease, text));
         let in_strata = (self.in_unexpanded_strata > 0).then(|| {
             let gap = gap_of(&self.unexpanded_strata);
             let text = format!("{} not expanded: {}", counted(self.in_unexpanded_strata, "tag", "tags"), gap.text);
@@ -201,7 +201,7 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
         None => Ok(()),
     };
     let mut findings = Findings::default();
-    gaps.into_iter().for_each(|gap| findings.push(gap.as_doubt()));
+    gaps.into_iter().for_each(|gap| findings.push(gap.into_doubt()));
     if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.text != outside) {
         findings.add(Code::OutsideSample, outside);
     }
@@ -263,6 +263,6 @@ impl<'a> UnknownInField<'a> {
         let text = self.tags.in_words("with no release record may be of this code")?;
         let release = release_of_row(scope, keys)?;
         let fraction = scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release))?;
-        Some(Finding::new(Code::MayBeThisCode, text).of_size(self.tagged_fish / fraction))
+        Some(Finding::new(Code::MayBeThisRelease, text).of_size(self.tagged_fish / fraction))
     }
 }

@@ -218,13 +218,13 @@ impl TagOrigins {
 
         if (self.records_missing + self.unknowable) as f64 > MOST_UNKNOWN_TAGS * all as f64 {
             return Err(if self.records_missing >= self.unknowable {
-                Finding::waiting(Code::UnknownCode, missing)
+                Finding::waiting(Code::NoRelease, missing)
             } else {
                 Finding::unavailable(Code::UntraceableTags, self.untraceable())
             });
         }
         if self.records_missing > 0 {
-            findings.add(Code::UnknownCode, missing + "; their fish count as wild");
+            findings.add(Code::NoRelease, missing + "; their fish count as wild");
         }
 
         Ok(())

@@ -35,7 +35,21 @@ fn scopes<'a>(season: &'a Season, query: &'a Query, strata: &[&'a Stratum]) -> V
     scopes.retain(|scope| {
         query.table == Table::Abundance || scope.members.iter().any(|member| member.stratum.tally.is_for_tags)
     });
+    let has_place = |stratum: &Stratum| query.table == Table::Abundance && !stratum.tally.facts.is_empty();
+    scopes.retain(|scope| {
+        scope.members.iter().any(|member| has_place(member.stratum) || !is_only_in_quarantine(member.stratum))
+    });
     scopes
+}
+
+/// Its name may be the slip, so it has no tag estimates of its own. A sum still misses it.
+fn is_only_in_quarantine(stratum: &Stratum) -> bool {
+    let tally = &stratum.tally;
+    let has_records = tally.facts.iter().chain(&tally.creel_facts).any(|fact| fact.event.is_data())
+        || !tally.agency_rows.is_empty()
+        || !tally.tags.is_empty();
+    let is_missed = !tally.facts.is_empty() || !stratum.crosschecks.quarantined.is_empty();
+    !has_records && is_missed && stratum.sources.is_empty()
 }
 
 fn is_of_field(stratum: &Stratum) -> bool {
@@ -43,7 +57,8 @@ fn is_of_field(stratum: &Stratum) -> bool {
 }
 
 fn lacks_total(stratum: &Stratum) -> bool {
-    is_of_field(stratum) && stratum.tally.is_for_tags && stratum.total.is_none() && !stratum.tally.has_no_fish
+    let is_missed = is_only_in_quarantine(stratum) || (is_of_field(stratum) && stratum.tally.is_for_tags);
+    is_missed && stratum.total.is_none() && !stratum.tally.has_no_fish
 }
 
 /// A typed total names its stratum's fishery, agency and watershed, so a stratum without one could be of any.

@@ -126,7 +126,7 @@ pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
 impl<'a> Tallier<'a> {
     fn add(&mut self, fact: &'a Arc<Fact>) {
         match &fact.event {
-            Event::Tally(tally) => self.add_tally(&tally),
+            Event::Tally(tally) => self.add_tally(tally),
             Event::Fish(fish) => {
                 let (count, head_tag) = (fish.count.unwrap_or(1).into(), fish.head_tag.as_ref());
                 self.add_fish(

@@ -20,7 +20,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         stratum.facts.push(fact.clone());
         // A correction can give two rows one id. The first then takes the recoveries.
         if let Some(key) =
-            RowKey::of_row(&row).filter(|key| index.rows.get(key).next().is_some_and(|first| first.id == fact.id))
+            RowKey::of_row(row).filter(|key| index.rows.get(key).next().is_some_and(|first| first.id == fact.id))
         {
             add_recoveries(&mut stratum, &key, index);
         }
@@ -42,7 +42,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
 
     if let [CatchSample { basis: Some(basis), .. }] = rows[..] {
-        take_basis(&mut stratum, &basis, first);
+        take_basis(&mut stratum, basis, first);
     }
 
     stratum.agency_rows = rows
@@ -55,7 +55,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         year: Some(first.year),
         stratum: match &stratum.agency_rows[..] {
             [first, .., last] => format!("{}..{}", first.id, last.id),
-            _ => row_name(&first),
+            _ => row_name(first),
         },
         species: Some(first.species),
         run: first.run,

@@ -510,12 +510,12 @@ fn clipped_fish_never_outnumber_the_count() {
 #[test]
 fn a_site_spelt_two_ways_puts_its_estimates_in_doubt() {
     let mut events = passive_season(|count, share| (count as f64 * share).round() as u64);
-    events.push(read(1, "h", "01", 100));
+    events.push(read(1, "H.", "01", 100));
     let season = season(PASSIVE, &events);
     for row in
         [first(&season, Table::Abundance, &[("stratum", "River")]), first(&season, Table::Arrays, &[("site", "H")])]
     {
-        assert!(row["warnings"].to_string().contains("H and h are counted as two sites"), "{row}");
+        assert!(row["warnings"].to_string().contains("H and H. are counted as two sites"), "{row}");
         assert_ne!(row["status"], "complete");
     }
 }

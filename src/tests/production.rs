@@ -186,7 +186,7 @@ fn records_that_contradict_each_other_make_a_row_provisional() {
         event("otolith", "River", json!({ "sample_id": number.to_string(), "rearing": "hatchery", "age": 3 }))
     };
     let mut twin = sampled("Creek", "spawning ground", 500, [0, 0]);
-    twin[0]["watershed"] = "alder".into();
+    twin[0]["watershed"] = "Alder.".into();
     for (settings, parts, doubt) in [
         ("", vec![known.clone(), sea([0, 20]), river([10, 10])], "is 0 only because"),
         ("", vec![known.clone(), sea([20, 20]), river([10, 150])], "clearly more fish than there are"),

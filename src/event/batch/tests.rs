@@ -39,6 +39,15 @@ fn format_1_still_decodes() {
     assert_eq!(golden, expected);
 }
 
+/// A weir sheet of two made-up rows, the second bad. Never write this file again.
+#[test]
+fn format_1_with_clues_still_decodes() {
+    let golden = Batch::decode(include_bytes!("format_1_with_clues.batch"));
+    let clues = golden.rejects[0].clues.as_ref().unwrap();
+    assert_eq!((clues.labels.stratum.as_deref(), clues.faulty.as_deref()), (Some("Made-up Creek"), Some("upstream")));
+    assert!(golden.sheet.is_some() && golden.rejects.len() == 1);
+}
+
 #[test]
 fn a_frame_without_its_last_optional_fields_decodes_and_one_with_more_does_not() {
     let record = json::record(r#"{"kind":"lab_read","head_tag":"1","status":"no_tag"}"#);

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{bodies, read};
+use crate::event::Hold;
 use crate::formats::sheets::own_layouts;
 
 #[path = "../../../tests/product/support/forms.rs"]
@@ -68,5 +69,8 @@ fn a_merged_label_is_on_each_row_and_two_sheets_of_one_survey_are_questioned() {
 #[test]
 fn a_stray_heading_does_not_turn_carcasses_into_totals() {
     let reading = read("stratum,species,date,# fish,condition,clip\nA,1.0,2010-10-15,12,F,N\n").unwrap();
-    assert!(reading.format == "carcasses" && reading.rejects().is_empty() && reading.warnings[0].contains("# fish"));
+    assert!(reading.format == "carcasses" && reading.warnings.concat().contains("# fish"));
+    // The other 11 fish may be real, so the season keeps a doubt.
+    let holds = Vec::from_iter(reading.into_batch().rejects.iter().map(|reject| reject.clues.as_ref().unwrap().hold));
+    assert_eq!(holds, [Hold::Columns]);
 }

@@ -76,7 +76,7 @@ impl Checks<'_> {
         }
         if !unknown.is_empty() {
             findings.add(
-                Code::UnknownCode,
+                Code::NoRelease,
                 format!("tags with no release record yet are in no hatchery's production ({})", some_of(unknown)),
             );
         }
