@@ -1,6 +1,6 @@
 //! What became of each record of a stratum. One is used only if some stage took it and did not leave it out.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Stratum;
@@ -14,6 +14,7 @@ type LeftOutIds<'a> = HashMap<&'a str, Code>;
 pub struct Account<'a> {
     stratum: &'a Stratum,
     name: Option<StratumName>,
+    has_carcasses: bool,
     /// Those that reached no stage.
     by_ledger: LeftOutIds<'a>,
     by_tally: LeftOutIds<'a>,
@@ -37,6 +38,7 @@ impl<'a> Account<'a> {
         Self {
             stratum,
             name: name.map(|(name, species)| StratumName::new(&name, species, tally.labels.run)),
+            has_carcasses: tally.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_))),
             by_ledger: ids(tally.record_findings.iter()),
             by_tally: ids(tally.gap.iter().chain(tally.findings.iter())),
             by_source: stratum.sources.iter().map(|source| ids(source.findings.iter())).collect(),
@@ -64,7 +66,7 @@ impl<'a> Account<'a> {
             reason = reason.or(Some(*left_out.get(fact.id.as_str())?));
         }
         // Crews chop carcasses whether or not the escapement is estimated from them.
-        let is_spare = matches!(fact.event, Event::Chops(_)) && self.stratum.total.is_some();
+        let is_spare = matches!(fact.event, Event::Chops(_)) && self.stratum.total.is_some() && self.has_carcasses;
         reason.or(Some(if is_spare { Code::NotNeeded } else { Code::NoEstimate }))
     }
 
@@ -75,9 +77,11 @@ impl<'a> Account<'a> {
         };
         let (mut used, mut any) = (None, None);
         let tally = &self.stratum.tally;
-        for (fact, day) in
-            tally.facts.iter().chain(&tally.creel_facts).filter_map(|fact| Some((fact, fact.event.day()?)))
-        {
+        // One mistyped year must not move the whole stratum into that year.
+        let far = tally.record_findings.iter().filter(|finding| finding.code == Code::DatesFarApart);
+        let far: HashSet<_> = far.flat_map(Finding::records).map(|cited| &cited.fact.id).collect();
+        let facts = tally.facts.iter().chain(&tally.creel_facts).filter(|fact| !far.contains(&fact.id));
+        for (fact, day) in facts.filter_map(|fact| Some((fact, fact.event.day()?))) {
             any = widen(any, day);
             if widen(used, day) != used && fact.event.day_in_field().is_some() && self.why_left_out(fact).is_none() {
                 used = widen(used, day);

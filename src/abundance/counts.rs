@@ -45,6 +45,8 @@ fn source(context: &Context) -> Option<Source> {
         }
     }
 
+    super::count_overlaps::look_for(&context.facts, &mut source.findings);
+
     let mut figures = Vec::new();
     let has_clips = counts.iter().any(|count| count.clipped.is_some())
         && counts.iter().all(|count| count.clipped.is_some() || count.upstream == 0);

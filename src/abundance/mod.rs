@@ -3,6 +3,7 @@
 mod account;
 mod carcasses;
 mod context;
+mod count_overlaps;
 mod counts;
 mod creel;
 mod distant;
@@ -15,7 +16,6 @@ mod slow_fits;
 mod source;
 mod stratum;
 mod terminal_run;
-
 mod totals;
 
 pub use account::Account;

@@ -1,11 +1,13 @@
 //! Abundance as typed in.
 
+use std::sync::Arc;
+
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS, TOTAL};
 use crate::estimate::{Abundance, Z_95};
-use crate::event::{Amount, Event, Total};
-use crate::finding::Code;
+use crate::event::{Amount, Day, Event, Fact, Total};
+use crate::finding::{Cited, Code, Finding};
 
 fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
     Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
@@ -31,6 +33,20 @@ fn source(context: &Context) -> Option<Source> {
         doubt(Code::RunOpen, format!("the run is under way; the total is as of {}", latest.date));
     } else if let Some(day) = examined.iter().max().filter(|day| **day > latest.date) {
         doubt(Code::TotalOutOfDate, format!("the total is as of {}, but fish were examined up to {day}", latest.date));
+    } else if let Some(day) = last_passage(context).filter(|day| *day > latest.date) {
+        doubt(Code::TotalOutOfDate, format!("the total is as of {}, but fish were counted up to {day}", latest.date));
+    }
+    // A winter run is named for either of its years.
+    let fits = |year: u16, day: &Day| {
+        let [from, until] = [-1, 1].map(|years| Day::new((year as i16).saturating_add(years), 7, 1));
+        (from..until).contains(&Some(*day))
+    };
+    if let Some(year) = latest.year.filter(|year| !examined.is_empty() && !examined.iter().any(|day| fits(*year, day)))
+    {
+        doubt(
+            Code::DatesFarApart,
+            format!("the total's year is {year}, and its fish were examined in {}", examined[0].year()),
+        );
     }
     let first = totals.iter().map(|total| total.date).chain(examined).min()?;
     if latest.date.number() - first.number() > LONGEST_RUN_DAYS {
@@ -47,7 +63,17 @@ fn source(context: &Context) -> Option<Source> {
             "the total of {} is larger than the latest; totals are running totals and are not added up",
             earlier.date
         );
-        doubt(Code::TotalFell, text);
+        let is_either = |fact: &&&Arc<Fact>| [earlier.date, latest.date].map(Some).contains(&fact.event.day());
+        let cited = context.facts.iter().filter(is_either).map(|fact| Cited::used(fact, "fish", ""));
+        source.findings.push(Finding::new(Code::TotalFell, text).citing(cited));
     }
     Some(source)
+}
+
+fn last_passage(context: &Context) -> Option<Day> {
+    let day = |fact: &Arc<Fact>| match &fact.event {
+        Event::PassageCount(count) if count.upstream > 0 => Some(count.date),
+        _ => None,
+    };
+    context.stratum.tally.facts.iter().filter_map(day).max()
 }

@@ -179,6 +179,9 @@ codes! {
         UnclearClips = "unclear_clips", Provisional,
             "over a tenth of the fish have no definite clip",
             "Fill in the clips that are known.";
+        TagWithoutClip = "tag_without_clip", BySize,
+            "fish that are not recorded as clipped had tags that were released only in clipped fish",
+            "Check their clips, and `unclipped_tagged` in the release.";
         NoCondition = "no_condition", Note,
             "carcasses with no condition are taken as non-fresh",
             "Fill in the condition.";
@@ -270,6 +273,9 @@ codes! {
         FoundAfterChop = "found_after_chop", BySize,
             "disc tags were found after their carcass was chopped",
             "Check both rows.";
+        FoundSameDay = "found_same_day", BySize,
+            "disc tags were found on the day that they were put on, which is no recapture",
+            "Check the dates on both sheets.";
         ReusedDiscTag = "reused_disc_tag", BySize,
             "a disc tag was put on more than one carcass",
             "Correct the number, or void a carcass that was entered twice.";
@@ -305,6 +311,9 @@ codes! {
         CountGap = "count_gap", Provisional,
             "some days, hours or zones have no count",
             "Send them, with 0 for a time when no fish passed.";
+        CountsOverlap = "counts_overlap", Provisional,
+            "counts that are added together may be of the same fish or anglers",
+            "Take out or void the second count. If both are real, give each its own zone or round.";
         MoreDownThanUp = "more_down_than_up", Provisional,
             "more fish have gone down than up",
             "Check that the columns are not swapped.";

@@ -65,6 +65,8 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     tallier.add_reads(&reads);
     let mut stratum = tallier.finish();
     stratum.age_reads = AgeReads::of(&facts, &mut stratum.findings);
+    let contradicted = super::clips::tags_without_clip(&facts, &reads, &stratum, ledger);
+    stratum.findings.extend(contradicted);
     stratum.labels = labels(name, &facts, ledger, config);
     record_findings.extend(far_dates(&facts));
     facts.extend(reads);

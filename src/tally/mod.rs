@@ -1,6 +1,7 @@
 //! Records into each stratum's sample of tags: from crews' own sheets ([`field`]), or an agency's [`rmis`] rows.
 
 mod ages;
+mod clips;
 mod counts;
 mod dates;
 pub mod field;

@@ -141,6 +141,18 @@ pub fn leave_out_misfits(handlings: &mut Vec<Handling>, faults: &mut Findings) {
     report(faults, Code::FoundAfterChop, after_chop, "found after a chop, and left out");
 }
 
+/// A sighting in the period of tagging adds no recapture, so a sheet with the day of tagging for its date loses them all.
+pub fn doubt_same_day(handlings: &[Handling], faults: &mut Findings) {
+    let when = |handling: &Handling| (handling.day, handling.period());
+    let tagged = handlings.iter().filter_map(|handling| {
+        if let Act::Tagged(tag) = handling.act { Some((without_zeros(tag), when(handling))) } else { None }
+    });
+    let tagged: HashMap<_, _> = tagged.collect();
+    let is_same_day = |handling: &&Handling| matches!(handling.act, Act::Found(tag, _) if tagged.get(without_zeros(tag)) == Some(&when(handling)));
+    let found = handlings.iter().filter(is_same_day).map(|handling| Cited::used(handling.fact, "date", "")).collect();
+    report(faults, Code::FoundSameDay, found, "found on the day of tagging, which is no recapture");
+}
+
 /// Fills `histories` from handlings that all fit one.
 pub fn histories(handlings: &[Handling], periods: &[i64], mut histories: Histories) -> Histories {
     let mut tagged: BTreeMap<&str, Vec<Sighting>> = BTreeMap::new();

@@ -11,7 +11,7 @@ use super::source::{FISH, Figure};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement};
 use crate::event::Event;
-use crate::finding::{Code, Finding, Findings};
+use crate::finding::{Cited, Code, Finding, Findings};
 use handlings::{Act, Handling, found_elsewhere, histories, leave_out_misfits, leave_out_unknown_tags};
 
 const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
@@ -32,6 +32,7 @@ fn source(context: &Context) -> Option<Source> {
     leave_out_unknown_tags(&mut all, context, &mut faults);
     let outcome = weeks::all_or_none(&all).and_then(|()| {
         leave_out_misfits(&mut all, &mut faults);
+        handlings::doubt_same_day(&all, &mut faults);
         fit(&all, context)
     });
     let mut source = outcome.unwrap_or_else(|gap| Source::new(DESCRIPTION).without_estimate(gap));
@@ -68,11 +69,14 @@ fn by_period(handlings: &[Handling]) -> Result<(Histories, Vec<f64>), Finding> {
 
 fn fit(handlings: &[Handling], context: &Context) -> Result<Source, Finding> {
     let (histories, gaps) = by_period(handlings)?;
-    let longest_gap = gaps.iter().copied().fold(0.0, f64::max);
+
     let mut source = context.slow_fits.borrow_mut().get_or_fit(histories, |histories| report(histories, RESAMPLING));
     source.input("periods", gaps.len() + 1);
-    if longest_gap > 4.0 {
-        source.findings.add(Code::DatesFarApart, format!("two surveys are {longest_gap} weeks apart; check the dates"));
+    for pair in handlings.windows(2).filter(|pair| pair[1].period() - pair[0].period() > 4) {
+        let (weeks, [before, after]) = (pair[1].period() - pair[0].period(), [pair[0].day, pair[1].day]);
+        let text = format!("two surveys are {weeks} weeks apart; check the dates {before} and {after}");
+        let cited = pair.iter().map(|handling| Cited::used(handling.fact, "date", ""));
+        source.findings.push(Finding::new(Code::DatesFarApart, text).citing(cited));
     }
     Ok(source)
 }

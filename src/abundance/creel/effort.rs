@@ -1,13 +1,15 @@
 //! Counts of anglers, or of their vehicles and trailers, into each sampled day's angler-hours.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::part::{Part, folded};
 use super::parties::Party;
 use crate::abundance::Source;
 use crate::estimate::creel::Measured;
-use crate::event::{Amount, Clock, Counted, Day, EffortCount, Interview, Name};
-use crate::finding::{Code, Finding};
+use crate::event::{Amount, Clock, Counted, Day, EffortCount, Fact, Interview, Name};
+use crate::finding::{Cited, Code, Finding, Findings};
+use crate::words::counted;
 
 /// One pass along a section, with its sites added up.
 #[derive(Default)]
@@ -248,4 +250,21 @@ impl Calibration {
         let in_boats = round.trailers * self.per_trailer.map_or(0.0, |ratio| ratio.value);
         if is_boat(angler_type) { in_boats } else { round.vehicles * self.per_vehicle.value - in_boats }
     }
+}
+
+/// No one pass along a section takes longer.
+const LONGEST_ROUND_HOURS: f64 = 3.0;
+
+/// Counts of one round are added as its sites. Those made hours after its first are probably another round.
+pub fn doubt_long_rounds(counts: &[(&Arc<Fact>, &EffortCount)], findings: &mut Findings) {
+    let usual = || counts.iter().filter(|(_, count)| count.census != Some(true));
+    let starts = rounds(usual().map(|(_, count)| *count));
+    let late = usual().filter_map(|(fact, count)| {
+        let start = starts[&(count.date, Part::new(&count.section, &count.shift, &None))][&count.round].start?;
+        (count.time?.hours() - start.hours() > LONGEST_ROUND_HOURS).then(|| Cited::used(fact, "round", ""))
+    });
+    findings.cite(Code::CountsOverlap, late.collect(), |late| {
+        let counts = counted(late.len() as u64, "count was", "counts were");
+        format!("{counts} made over {LONGEST_ROUND_HOURS} hours after the first of the same round, and added to it")
+    });
 }

@@ -74,6 +74,7 @@ fn source(context: &Context) -> Option<Source> {
         parties: parties::gather(&context.facts, context.name, settings, &mut source),
     };
     let expanded = survey.leave_out_strays(context.is_complete, &mut source.findings);
+    effort::doubt_long_rounds(&survey.counts, &mut source.findings);
     source.input("interviews", survey.parties.len());
     source.input("through", survey.last_day(context.is_complete));
     let expanded = match expanded {
