@@ -31,6 +31,9 @@ pub fn look_for(inputs: Inputs, field: &FieldStrata, likeness: &Likeness, found:
             .collect();
         suspects.extend(field.all().filter(|other| is_chop_tally && lacks_these_chops(*other, lesser)));
         suspects.into_keys().for_each(|whole| report(lesser, whole, found));
+        if !is_chop_tally {
+            chops_without_carcasses(lesser, field, found);
+        }
     }
     // Without interviews a creel has no species, and so no stratum.
     let has_creel = |(_, stratum): &Named| !stratum.tally.creel_facts.is_empty();
@@ -123,14 +126,35 @@ fn stand_apart(one: Named, other: Named) -> bool {
         || (kinds == other_kinds && one.1.total.is_some() == other.1.total.is_some() && overlap && are_peers)
 }
 
-/// Whether `study` tags carcasses on days for which it has no chops, and `tally` has.
+/// Chops that were filed under a stratum with no carcass survey, such as a fishery.
+fn chops_without_carcasses(holder: Named, field: &FieldStrata, found: &mut Found) {
+    let chops = Vec::from_iter(rows_of(holder.1).filter(|fact| matches!(fact.event, Event::Chops(_))));
+    if chops.is_empty() || rows_of(holder.1).any(|fact| matches!(fact.event, Event::Carcass(_))) {
+        return;
+    }
+    for (study, _) in field.all().filter(|study| lacks_these_chops(*study, holder)) {
+        let text = format!(
+            "{} of chops under {} may belong to {study}; if so, mend the sheet",
+            counted(chops.len() as u64, "row", "rows"),
+            holder.0
+        );
+        let finding =
+            Finding::new(Code::SimilarName, text).citing(chops.iter().map(|fact| Cited::used(fact, "stratum", "")));
+        found.entry(StratumId::Field(study.clone())).or_default().on_all.push(finding);
+    }
+}
+
+/// Whether `study` tags carcasses in weeks for which it has no chops, and `tally` has.
 fn lacks_these_chops(study: Named, tally: Named) -> bool {
     let is_related = study.0.species == tally.0.species || study.0.stratum == tally.0.stratum;
     if !is_related || study.1.sources.iter().all(|source| source.kind != "carcasses") {
         return false;
     }
-    let days: BTreeSet<_> = rows_of(tally.1).filter_map(|fact| fact.event.day()).collect();
-    let then = || rows_of(study.1).filter(|fact| fact.event.day_in_field().is_some_and(|day| days.contains(&day)));
+    let chops = rows_of(tally.1).filter(|fact| matches!(fact.event, Event::Chops(_)));
+    let weeks: BTreeSet<_> = chops.filter_map(|fact| Some(fact.event.day()?.week_start())).collect();
+    let then = || {
+        rows_of(study.1).filter(|fact| fact.event.day_in_field().is_some_and(|day| weeks.contains(&day.week_start())))
+    };
     then().next().is_some() && then().all(|fact| !matches!(fact.event, Event::Chops(_)))
 }
 

@@ -154,6 +154,13 @@ impl<'a> Search<'a> {
                 .flat_map(|(name, _)| self.field.called(name))
                 .filter(|(name, stratum)| is_of_species(stratum) && could_be_run(name)));
         }
+        // These make no stratum of their own, so labels that fit none are wrong.
+        if possible.is_subset(own) && labels.stratum.is_some() && labels.is_one_of(&["chops", "recapture"]) {
+            possible = ids(self
+                .field
+                .all()
+                .filter(|(_, stratum)| stratum.sources.iter().any(|source| source.kind == "carcasses")));
+        }
         if !own.is_empty() || !possible.is_empty() {
             return possible;
         }

@@ -6,7 +6,8 @@ use unicode_normalization::char::is_combining_mark;
 use super::values::without_zeros;
 
 /// What crews shorten, or leave off the end of a name.
-const ABBREVIATIONS: [(&str, &[&str]); 7] = [
+const ABBREVIATIONS: [(&str, &[&str]); 8] = [
+    ("weir", &["wr"]),
     ("creek", &["cr", "ck", "crk"]),
     ("river", &["r", "riv", "rvr"]),
     ("fork", &["fk"]),
@@ -36,8 +37,11 @@ pub fn name_key(name: &str) -> String {
 pub struct Spelling {
     /// Without accents, punctuation or abbreviations.
     letters: String,
-    /// The same without a last word such as "creek".
+    /// The same without "creek" or "river".
     stem: String,
+    initials: String,
+    /// In lower case, if it is two to four capitals, as crews shorten a name to.
+    code: Option<String>,
     /// Numbers and short words, as in "Area 7A" and "Reach II", which tell places apart by one letter.
     designators: Vec<String>,
 }
@@ -64,10 +68,13 @@ impl Spelling {
                 || word.chars().all(|letter| "ivx".contains(letter))
                 || ["ne", "nw", "se", "sw", "nf", "sf", "ef", "wf", "mf"].contains(&word.as_str())
         };
-        let has_generic_end = words.len() > 1 && ["creek", "river"].contains(&words[words.len() - 1].as_str());
+        let is_generic = |index: usize| index > 0 && ["creek", "river"].contains(&words[index].as_str());
+        let is_code = (2..=4).contains(&name.len()) && name.chars().all(|letter| letter.is_ascii_uppercase());
         Self {
             letters: words.concat(),
-            stem: words[..words.len() - usize::from(has_generic_end)].concat(),
+            stem: (0..words.len()).filter(|index| !is_generic(*index)).map(|index| words[index].as_str()).collect(),
+            initials: words.iter().filter_map(|word| word.chars().next()).collect(),
+            code: is_code.then_some(plain),
             designators: words.iter().filter(is_designator).cloned().collect(),
         }
     }
@@ -76,9 +83,16 @@ impl Spelling {
     pub fn is_near(&self, other: &Self) -> bool {
         let is_short = self.letters.len().max(other.letters.len()) < 4;
         self.designators == other.designators
-            && (self.stem == other.letters
+            && (self.is_code_for(other)
+                || other.is_code_for(self)
+                || self.stem == other.letters
                 || self.letters == other.stem
                 || self.is_within(other, usize::from(!is_short)))
+    }
+
+    fn is_code_for(&self, other: &Self) -> bool {
+        other.code.is_none()
+            && self.code.as_ref().is_some_and(|code| other.initials == *code || other.letters.starts_with(code))
     }
 
     /// Whether two slips do. `or_number` lets one be in a number or a short word.
@@ -112,10 +126,12 @@ mod tests {
     #[test]
     fn slips_and_abbreviations_are_near_and_numbered_places_are_not() {
         let is_near = |one: &str, other: &str| Spelling::of(one).is_near(&Spelling::of(other));
-        for other in ["Mil Creek", "Mill Creke", "Mill Cr.", "Mill", "Mill-Creek", "Míll Creek", "Mill's Creek"] {
+        for other in
+            ["Mil Creek", "Mill Creke", "Mill Cr.", "Mill", "Mill-Creek", "Míll Creek", "Mill's Creek", "MC", "MIL"]
+        {
             assert!(is_near("Mill Creek", other) && is_near(other, "Mill Creek"), "{other}");
         }
-        assert!(is_near("Reach 01", "Reach 1"));
+        assert!(is_near("Reach 01", "Reach 1") && is_near("Alder Creek Weir", "Alder Wr"));
         for (one, other) in [
             ("Reach 1", "Reach 2"),
             ("Area 7A", "Area 7B"),

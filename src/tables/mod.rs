@@ -7,6 +7,7 @@ mod counts;
 mod expansions;
 mod misfit_tags;
 mod origin;
+mod outsiders;
 mod production;
 pub mod query;
 mod row;

@@ -1,14 +1,14 @@
 //! The rows that a query asks for.
 
+use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Methods, Query, Table};
-use super::scope::{Scope, label};
+use super::scope::Scope;
 use super::{Row, abundance, arrays, contributions, expansions, origin, production};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::finding::{Code, Finding};
 use crate::ledger::StratumId;
 use crate::season::Season;
-use crate::words::some_of;
 
 /// The rows of a table.
 pub fn table(season: &Season, query: &Query) -> Vec<Row> {
@@ -42,50 +42,11 @@ fn scopes<'a>(season: &'a Season, query: &'a Query, strata: &[&'a Stratum]) -> V
     scopes
 }
 
-/// Its name may be the slip, so it has no tag estimates of its own. A sum still misses it.
-fn is_only_in_quarantine(stratum: &Stratum) -> bool {
-    let tally = &stratum.tally;
-    let has_records = tally.facts.iter().chain(&tally.creel_facts).any(|fact| fact.event.is_data())
-        || !tally.agency_rows.is_empty()
-        || !tally.tags.is_empty();
-    let is_missed = !tally.facts.is_empty() || !stratum.crosschecks.quarantined.is_empty();
-    !has_records && is_missed && stratum.sources.is_empty()
-}
-
-fn is_of_field(stratum: &Stratum) -> bool {
-    !stratum.tally.facts.is_empty() && stratum.tally.agency_rows.is_empty()
-}
-
-fn lacks_total(stratum: &Stratum) -> bool {
-    let is_missed = is_only_in_quarantine(stratum) || (is_of_field(stratum) && stratum.tally.is_for_tags);
-    is_missed && stratum.total.is_none() && !stratum.tally.has_no_fish
-}
-
-/// A typed total names its stratum's fishery, agency and watershed, so a stratum without one could be of any.
-fn may_belong(scope: &Scope, without_total: &[&Stratum]) -> Option<Finding> {
-    let keys = || scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key)).copied();
-    (!without_total.is_empty() && keys().all(|key| key != Key::Stratum)).then_some(())?;
-    let own = scope.members.iter().map(|member| member.stratum).find(|stratum| is_of_field(stratum))?;
-    let could_be_here = |other: &&&Stratum| {
-        let is_unnamed = |key: Key| match key {
-            Key::Fishery | Key::Agency => label(scope.season, other, key).is_empty(),
-            Key::Watershed => other.tally.labels.watershed.is_none() && own.tally.labels.watershed.is_some(),
-            _ => false,
-        };
-        let differs = |key: &Key| label(scope.season, other, *key) != label(scope.season, own, *key);
-        keys().any(|key| differs(&key)) && keys().filter(differs).all(is_unnamed)
-    };
-    let names = Vec::from_iter(without_total.iter().filter(could_be_here).map(|other| &other.tally.labels.stratum));
-    let text =
-        format!("may leave out {}: no total says which fishery, agency or watershed that is in", some_of(&names));
-    (!names.is_empty()).then(|| Finding::new(Code::StrataLeftOut, text))
-}
-
 fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
-    let without_total = Vec::from_iter(strata.iter().copied().filter(|stratum| lacks_total(stratum)));
+    let outsiders = Outsiders::among(season, query, strata);
     let of_scopes = |rows_of: fn(Scope) -> Vec<Row>| {
         let with_doubt = |scope: Scope| {
-            let doubt = may_belong(&scope, &without_total);
+            let doubt = outsiders.of(&scope);
             let mut rows = rows_of(scope);
             rows.iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
             rows

@@ -17,7 +17,7 @@ use crate::estimate::production::{AGES, Component, Production, Selection, Tags, 
 use crate::event::{Run, Species, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
-use crate::words::counted;
+use crate::words::{counted, some_of};
 use checks::Checks;
 use hatcheries::Hatcheries;
 use system::System;
@@ -52,18 +52,27 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
                 by_year(other, species).values().map(|strata| System::new(other, season, query, strata, &hatcheries)),
             );
         }
-        for (system, _) in systems
-            .iter()
-            .zip(own.values())
-            .filter(|(_, strata)| strata.iter().any(|stratum| stratum.tally.is_for_tags))
+        for (system, (year, _)) in
+            systems.iter().zip(&own).filter(|(_, (_, strata))| strata.iter().any(|stratum| stratum.tally.is_for_tags))
         {
             let strata = system.estimator_strata();
             let checks = Checks { system, year: &Year::new(&system.design, &strata), hatcheries: &hatcheries };
             let table = YearTable { season, query, checks, systems: &systems, species, usual_run };
+            let (year, start) = (*year, rows.len());
             rows.extend(table.rows());
+            let doubt = misdated(own.iter().filter(|(other, _)| **other != year).flat_map(|(_, strata)| strata));
+            rows[start..].iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
         }
     }
     rows
+}
+
+/// The strata of other years whose year is in doubt.
+fn misdated<'a>(strata: impl Iterator<Item = &'a &'a Stratum>) -> Option<Finding> {
+    let is_misdated = |stratum: &&&Stratum| stratum.all_findings().any(|finding| finding.code == Code::DatesFarApart);
+    let names = Vec::from_iter(strata.filter(is_misdated).map(|stratum| &stratum.tally.labels.stratum));
+    let text = format!("may leave out {}, whose year is in doubt", some_of(&names));
+    (!names.is_empty()).then(|| Finding::new(Code::StrataLeftOut, text))
 }
 
 fn by_year(season: &Season, species: Species) -> BTreeMap<Option<u16>, Vec<&Stratum>> {
