@@ -5,6 +5,7 @@
 
 mod abundance_reference;
 mod access;
+mod accounting;
 mod browser;
 mod closing;
 mod commands;
