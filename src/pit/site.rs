@@ -169,7 +169,7 @@ pub fn tally(
         (antennas.partition_point(|antenna| *antenna < place.antenna.as_ref()), array_of(&layout, &site, place))
     };
     let wiring: Vec<_> = log.origins.values.iter().map(wired).collect();
-    put_in_order(&mut reads, name, &log, &wiring, pit, &mut site.left_out);
+    let of_copies = put_in_order(&mut reads, name, &log, &wiring, pit, &mut site.left_out);
     site.sources = log.origins.values.iter().map(|(_, source)| source.clone()).collect();
 
     let mut by_day = HashMap::new();
@@ -198,7 +198,8 @@ pub fn tally(
             let species = tagged
                 .get(&tag)
                 .copied()
-                .or_else(|| own.iter().find_map(|read| log.origins.values[read.origin as usize].0.species));
+                .or_else(|| own.iter().find_map(|read| log.origins.values[read.origin as usize].0.species))
+                .or_else(|| of_copies.get(&tag).copied());
             site.add_passage(
                 tag,
                 species,
@@ -230,7 +231,8 @@ pub fn tally(
     Some(Site { doubtful_days: doubtful, ..site })
 }
 
-/// Corrects their clocks, and sorts them by tag, time and antenna. Of two versions of a read, the later stays.
+/// Corrects their clocks, and sorts them by tag, time and antenna. Of two versions of a read, the later stays,
+/// unless it lacks a column that the earlier has. Returns the species that the other versions give their tags.
 fn put_in_order(
     reads: &mut Vec<Read>,
     site: &Name,
@@ -238,7 +240,7 @@ fn put_in_order(
     wiring: &[(usize, Option<usize>)],
     pit: &PitConfig,
     replaced: &mut Vec<(u32, Option<Code>)>,
-) {
+) -> HashMap<PitTag, Species> {
     for (order, read) in (0..).zip(reads.iter_mut()) {
         read.line = u32::MAX - order;
         if !pit.clocks.is_empty() {
@@ -246,16 +248,23 @@ fn put_in_order(
         }
     }
     let antenna = |read: &Read| wiring[read.origin as usize].0;
+    let lacks = |read: &Read| {
+        let (place, _) = &log.origins.values[read.origin as usize];
+        (place.configuration.is_none(), place.species.is_none())
+    };
+    let rank = |read: &Read| (antenna(read), lacks(read), read.line);
     reads.sort_unstable_by(|one, other| {
-        (one.tag, one.time)
-            .cmp(&(other.tag, other.time))
-            .then_with(|| (antenna(one), one.line).cmp(&(antenna(other), other.line)))
+        (one.tag, one.time).cmp(&(other.tag, other.time)).then_with(|| rank(one).cmp(&rank(other)))
     });
+    let mut species = HashMap::new();
     reads.dedup_by(|read, kept| {
         let is_same = (read.tag, read.time, antenna(read)) == (kept.tag, kept.time, antenna(kept));
+        let of_copy = log.origins.values[read.origin as usize].0.species.filter(|_| is_same);
+        species.extend(of_copy.map(|of_copy| (log.tag(read), of_copy)));
         replaced.extend(is_same.then(|| (place_of(read), None)));
         is_same
     });
+    species
 }
 
 /// Where a read was before [`put_in_order`], which keeps that in place of its line.
