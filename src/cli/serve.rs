@@ -118,13 +118,23 @@ pub fn announce(http: &BoundedListener, broker: &Broker) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Resolves on Ctrl-C or, on Unix, SIGTERM. It listens from this call on, not from the first poll.
+/// `nohup` asks that a hang-up be ignored. Only Linux tells of that safely, and elsewhere it leaves no terminal.
+#[cfg(unix)]
+fn outlives_hang_up() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.map_or_else(|| !std::io::IsTerminal::is_terminal(&std::io::stderr()), |signals| signals & 1 == 1)
+}
+
+/// Resolves on Ctrl-C or, on Unix, SIGTERM or a hang-up. It listens from this call on, not from the first poll.
 #[cfg(unix)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut hang_up = (!outlives_hang_up()).then(|| signal(SignalKind::hangup())).transpose()?;
     Ok(async move {
         tokio::select! {
+            Some(()) = async { hang_up.as_mut()?.recv().await } => {}
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
         }
