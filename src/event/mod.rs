@@ -29,14 +29,14 @@ pub use clues::{Clues, Hold, identities};
 pub use fact::Fact;
 pub use kinds::*;
 pub use pit_tag::PitTag;
-pub use receipt::{Receipt, Reject};
+pub use receipt::{OpenQuestion, Receipt, Reject};
 pub use record::{Body, Record, content_hash, survey_row_ids, unescape_id_part};
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime};
 pub use values::{Amount, Name, normal_letters, normalize, without_zeros};
 pub use vocabulary::{
-    Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Run, Species, TagStatus, Word,
+    Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Reply, Run, Species, TagStatus, Word,
 };
 
 /// A field that breaks a rule, and how to fix it.
@@ -188,6 +188,7 @@ events! {
     Otolith = "otolith",
     Pool = "pool",
     Merge = "merge",
+    Answer = "answer",
 }
 
 impl Event {

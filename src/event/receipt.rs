@@ -32,6 +32,31 @@ pub struct Receipt {
     pub problems: Vec<String>,
     /// It changes when the server has another season, or a restored one, which may lack what had receipts before.
     pub season: Option<i32>,
+    /// The first value that `season` had. A restored season keeps it.
+    pub first_season: Option<i32>,
+    /// When the season took its first message, in microseconds since 1970.
+    pub season_started: Option<i64>,
+    /// True if the batch was meant for another season. Nothing of it was stored.
+    pub is_refused: bool,
+    /// The questions about the sheet that are open. Its strata are provisional until they are answered.
+    pub questions: Vec<OpenQuestion>,
+    /// The ids of the questions that this message settled.
+    pub settled: Vec<String>,
+}
+
+/// A doubt about a sheet that only a person can settle.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct OpenQuestion {
+    pub id: String,
+    pub text: String,
+    /// The message's rows that do not count until it is answered. `quarantined` includes them.
+    pub rows: u64,
+}
+
+impl fmt::Display for OpenQuestion {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}: {}", self.id, self.text)
+    }
 }
 
 impl Receipt {
@@ -47,6 +72,14 @@ impl Receipt {
         }
     }
 
+    pub fn question(&mut self, question: OpenQuestion) {
+        let has_room = self.questions.len() < MOST_LISTED;
+        match self.questions.iter_mut().find(|known| known.id == question.id) {
+            Some(known) => *known = OpenQuestion { rows: known.rows + question.rows, ..question },
+            None => self.questions.extend(has_room.then_some(question)),
+        }
+    }
+
     /// Adds the counts and words of `other`.
     pub fn absorb(&mut self, other: Self) {
         self.stored += other.stored;
@@ -55,6 +88,12 @@ impl Receipt {
         self.quarantined += other.quarantined;
         other.notes.into_iter().for_each(|note| self.note(note));
         other.problems.into_iter().for_each(|problem| self.problem(problem));
+        // A later file can settle what an earlier one raised.
+        for settled in self.questions.extract_if(.., |question| other.settled.contains(&question.id)) {
+            (self.quarantined, self.repeated) =
+                (self.quarantined.saturating_sub(settled.rows), self.repeated + settled.rows);
+        }
+        other.questions.into_iter().for_each(|question| self.question(question));
     }
 }
 

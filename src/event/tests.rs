@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use super::json::SURVEY;
 use super::{Event, Receipt};
 
-const NEEDS_ID: [&str; 15] = [
+const NEEDS_ID: [&str; 16] = [
+    "answer",
     "pool",
     "merge",
     "tally",

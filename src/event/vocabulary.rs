@@ -227,3 +227,15 @@ vocabulary! {
         Stealth = ["stealth", "double index", "dit"],
     }
 }
+
+vocabulary! {
+    /// An answer to a question about two sets of rows.
+    Reply {
+        /// They are different fish, and both count.
+        Both = ["both"],
+        /// The later rows count, and the earlier do not.
+        Replace = ["replace"],
+        /// The earlier rows count, and the later do not.
+        Withdraw = ["withdraw"],
+    }
+}

@@ -62,7 +62,7 @@ pub fn of_records(season: &Season) -> BTreeMap<String, (Arc<Fact>, Fate)> {
             | Event::PitTagging(_)
             | Event::ReaderStatus(_)
             | Event::RadioPassage(_) => Fate::Used,
-            Event::Pool(_) | Event::Merge(_) => Fate::Used,
+            Event::Pool(_) | Event::Merge(_) | Event::Answer(_) => Fate::Used,
             Event::PitRecapture(_) => Fate::LeftOut(Code::NotNeeded),
             _ => Fate::LeftOut(Code::NoEstimate),
         };

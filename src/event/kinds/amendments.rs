@@ -1,11 +1,15 @@
-//! Corrections, voids, pools and merges: new events that change what earlier records count as.
+//! Corrections, voids, pools, merges and answers: new events that change what earlier records count as.
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::event::{Event, Invalid, Kind, Name, Run, Species, json, require};
+use crate::event::{Event, Invalid, Kind, Name, Reply, Run, Species, json, require};
+
+pub const QUESTION_ID_START: &str = "question/";
+/// What the target of a void starts with, if it undoes all that one `import` or `upload` sent.
+pub const IMPORT_ID_START: &str = "import/";
 
 /// Sets some fields of a record. Corrections to one record apply in order of time.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -61,7 +65,7 @@ pub struct Void {
 
 impl Kind for Void {
     fn validate(&self) -> Result<(), Invalid> {
-        check_target(&self.target)
+        if self.target.starts_with(IMPORT_ID_START) { Ok(()) } else { check_target(&self.target) }
     }
 }
 
@@ -112,6 +116,30 @@ pub struct Merge {
 impl Kind for Merge {
     fn validate(&self) -> Result<(), Invalid> {
         require((1..=1000).contains(&self.strata.len()), "strata", "must name from 1 to 1,000 strata")
+    }
+}
+
+/// Settles a question about sheets. Voiding it opens the question again.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Answer {
+    /// The question's id, as receipts and `fishtally reconcile` give it.
+    pub question: Name,
+    pub answer: Reply,
+    pub author: Name,
+    pub reason: Name,
+    /// When it was answered.
+    #[schemars(with = "String", extend("format" = "date-time"))]
+    pub at: Timestamp,
+}
+
+impl Kind for Answer {
+    fn validate(&self) -> Result<(), Invalid> {
+        require(
+            self.question.starts_with(QUESTION_ID_START),
+            "question",
+            "must be a question's whole id; `fishtally reconcile` lists them",
+        )
     }
 }
 

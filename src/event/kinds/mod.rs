@@ -16,7 +16,7 @@ mod test_catch;
 mod totals;
 
 pub use ages::{Otolith, ScaleAge};
-pub use amendments::{Correction, Merge, Pool, Void};
+pub use amendments::{Answer, Correction, IMPORT_ID_START, Merge, Pool, QUESTION_ID_START, Void};
 pub use bad_row::BadRow;
 pub use carcass_tags::{Chops, Recapture};
 pub use counts::PassageCount;
