@@ -8,6 +8,7 @@
 //! | `words` | Numbers and lists as messages write them |
 //! | `estimate` | Statistics: counts in, estimates out |
 //! | `event` | What can happen in the field; identity; JSON and postcard |
+//! | `sheets` | Which rows of the saved sheets count, and what must be asked |
 //! | `formats` | People's files into events; tables into text |
 //! | `settings` | `season.toml` |
 //! | `finding` | What can be wrong, and its words |
@@ -55,6 +56,7 @@ mod review;
 mod season;
 mod server;
 mod settings;
+mod sheets;
 mod sim;
 mod store;
 mod tables;

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// The folders in which no file may come back to itself through its imports, either.
-const WITHOUT_CYCLES: [&str; 16] = [
+const WITHOUT_CYCLES: [&str; 17] = [
+    "sheets",
     "settings",
     "finding",
     "formats",
