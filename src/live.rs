@@ -11,7 +11,7 @@ use tokio::sync::{Notify, RwLock, watch};
 
 use crate::access::{Account, Accounts};
 use crate::archive::{self, ShownFigures};
-use crate::ledger::{SetAside, StratumId};
+use crate::ledger::{LogPart, SetAside, StratumId};
 use crate::metrics::Metrics;
 use crate::season::Season;
 use crate::settings::Config;
@@ -46,6 +46,8 @@ pub struct Live {
     season: Arc<RwLock<Season>>,
     /// The past state last asked for, as a page asks many things of one.
     past: tokio::sync::Mutex<Option<PastSeason>>,
+    /// Held while sites are tallied aside, as their tallies belong to the season that they came from.
+    site_turn: tokio::sync::Mutex<()>,
     progress: watch::Sender<Progress>,
     unpublished: Mutex<BTreeSet<StratumId>>,
     accounts: watch::Sender<Arc<Accounts>>,
@@ -73,6 +75,7 @@ impl Live {
 
             season: Arc::new(RwLock::new(season)),
             past: Default::default(),
+            site_turn: Default::default(),
             progress,
             unpublished: Mutex::default(),
         })
@@ -196,12 +199,13 @@ impl Live {
         let mut progress = self.watch();
         loop {
             progress.wait_for(|progress| progress.position > progress.pit_position).await?;
-            let start = Instant::now();
+            let (turn, start) = (self.site_turn.lock().await, Instant::now());
             let (work, position) = self.change(|season| (season.site_work(), season.position())).await?;
             if let Some(work) = work {
                 let tallied = tokio::task::spawn_blocking(|| work.tally()).await?;
                 self.change(|season| season.take_sites(tallied)).await?;
             }
+            drop(turn);
             self.metrics.pit_position.set(position);
             self.progress.send_modify(|progress| progress.pit_position = position);
             // At most a quarter of one core.
@@ -230,10 +234,22 @@ impl Live {
         Ok(Some((all, true)))
     }
 
+    /// Loads the season afresh, and returns its position.
+    async fn read_again(&self) -> anyhow::Result<i64> {
+        let _no_site_work = self.site_turn.lock().await;
+        let config = self.with_season(|season| season.config().clone()).await?;
+        let fresh = self.look_back(config, When::Now, |season| season).await?;
+        let (position, strata) = (fresh.position(), fresh.stratum_ids());
+        let earlier = self.change(move |season| std::mem::replace(season, fresh).stratum_ids()).await?;
+        self.unpublished.lock().unwrap_or_else(PoisonError::into_inner).extend(earlier.into_iter().chain(strata));
+        Ok(position)
+    }
+
     /// Keeps up with the log. It fails if the log cannot be read, as stale estimates would pass for live ones.
     pub async fn follow(&self, committed: &Notify) -> anyhow::Result<()> {
         let mut known = None;
         loop {
+            self.store.check_still_in_place()?;
             let Progress { mut position, mut quarantined, .. } = *self.progress.borrow();
             let mut parts = vec![self.store.entries_after(position, i64::MAX).await?];
             let has_caught_up = parts[0].position == position;
@@ -243,7 +259,10 @@ impl Live {
                 // A row must not be seen to be mended before its mended record is.
                 parts.push(self.store.entries_after(parts[0].position, i64::MAX).await?);
             }
-            if !has_caught_up || has_new_quarantine {
+            if parts.iter().any(LogPart::undoes_an_import) {
+                (position, quarantined, known) =
+                    (self.read_again().await?, self.season.read().await.ledger().quarantine.size() as i64, None);
+            } else if !has_caught_up || has_new_quarantine {
                 let _timer = self.metrics.update_seconds.start_timer();
                 position = parts[parts.len() - 1].position;
                 let take_in = |season: &mut Season| {

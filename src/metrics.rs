@@ -11,9 +11,11 @@ pub enum Refusal {
     Rate,
     Connections,
     Quarantine,
+    Season,
+    Prefix,
 }
 
-const REFUSALS: [&str; 5] = ["login", "topic", "rate", "connections", "quarantine"];
+const REFUSALS: [&str; 7] = ["login", "topic", "rate", "connections", "quarantine", "season", "prefix"];
 
 pub struct Metrics {
     registry: Registry,

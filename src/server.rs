@@ -16,7 +16,7 @@ use crate::live::Live;
 use crate::mqtt::{BrokerUrl, Endpoint, Topics};
 use crate::settings::Config;
 use crate::sim::Truth;
-use crate::store::{Check, Store, Writer, lock_for_serving};
+use crate::store::{Check, Marks, Store, Writer, lock_for_serving};
 use crate::web;
 
 /// How long open HTTP requests get to finish.
@@ -43,7 +43,7 @@ pub struct Server {
     live: Arc<Live>,
     /// Known only of a simulated season.
     truth: Option<Truth>,
-    mark: i32,
+    marks: Marks,
     _only_server: File,
 }
 
@@ -57,7 +57,7 @@ impl Server {
         let (checked, live) = tokio::join!(store.check_file(Check::Pages), Live::load(store.clone(), config));
         let live = Arc::new(checked.and(live)?);
         // Only now, so that nothing is written to a damaged file.
-        Ok(Self { live, truth, mark: store.mark().await?, _only_server: lock })
+        Ok(Self { live, truth, marks: store.marks().await?, _only_server: lock })
     }
 
     pub fn store(&self) -> Store {
@@ -78,7 +78,7 @@ impl Server {
         let pages = tokio::spawn(web::serve(http, live.clone(), self.truth, shutdown.clone()));
 
         let mut parts = JoinSet::new();
-        let ingest = Ingest::new(topics, writer, live.clone(), self.mark);
+        let ingest = Ingest::new(topics, writer, live.clone(), self.marks);
         match broker {
             Broker::Embedded(sockets) => parts.spawn(embedded::run(sockets, ingest)),
             Broker::External(broker) => parts.spawn(external::run(broker, ingest)),

@@ -84,7 +84,7 @@ impl<'a> Follower<'a> {
     /// Looks once at a file, or at each file of a folder. One that `has_ended` will grow no more.
     pub fn look(&mut self, path: &Path, has_ended: bool) -> Vec<News> {
         let mut news = Vec::new();
-        if self.outbox.history.is_season_new() && self.sent.forget().is_ok() {
+        if self.outbox.history.read(|history| history.is_season_new) && self.sent.forget().is_ok() {
             self.stamps.clear();
             self.outbox.history.update(|history| history.is_season_new = false);
             news.push(News::StartingOver);

@@ -59,7 +59,8 @@ impl Outbox {
     }
 
     /// Puts `batch` on disk, in pieces. They survive a crash once this returns.
-    pub fn queue(&self, batch: Batch) -> anyhow::Result<()> {
+    pub fn queue(&self, mut batch: Batch) -> anyhow::Result<()> {
+        batch.sheet.iter_mut().for_each(|sheet| sheet.laptop = self.device.clone().try_into().ok());
         let name = batch.source.name.clone();
         let encode = |piece: Batch| {
             let id = BatchId::new(Timestamp::now(), rand::random());

@@ -13,7 +13,7 @@ use super::season::{State, key_and_value, print, print_one};
 use super::{Output, SeasonFolder, tell};
 use crate::archive::with_undone;
 use crate::event::batch::{Batch, Source};
-use crate::event::{Merge, Name, Pool, Run, Species, Word};
+use crate::event::{IMPORT_ID_START, Merge, Name, Pool, QUESTION_ID_START, Reply, Run, Species, Word};
 use crate::formats::fix_sheet;
 use crate::formats::output::{self, Format};
 use crate::review::{self, Fix};
@@ -62,10 +62,10 @@ impl Reconcile {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "merge", "undo"]))]
+#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "merge", "question", "undo"]))]
 #[command(group = clap::ArgGroup::new("strata").args(["pool", "merge"]))]
 pub struct Correct {
-    /// An exceptions sheet. Rows with yes under accept get their value, and those with void are voided
+    /// An exceptions sheet. Rows with yes under accept get their value, those with void are voided, and questions take their answer
     sheet: Option<PathBuf>,
     /// Also accept each row of the sheet that has a value and a blank under accept
     #[arg(long, requires = "sheet")]
@@ -97,7 +97,13 @@ pub struct Correct {
     /// Pool only this agency's strata
     #[arg(long, value_name = "NAME", value_parser = name, requires = "pool")]
     agency: Option<Name>,
-    /// Undo a fix, or one part of it, by the id that `history` lists
+    /// A question about sheets, by the id that `reconcile` lists. Give it once for each
+    #[arg(long, value_name = "ID", requires = "answer")]
+    question: Vec<String>,
+    /// Its answer: both (they are other fish), replace (the later rows are right) or withdraw (the earlier are)
+    #[arg(long, value_parser = Reply::parse, requires = "question")]
+    answer: Option<Reply>,
+    /// Undo a fix or one part of it, by the id that `history` lists, or an import, by that of `history --imports`
     #[arg(long, value_name = "FIX")]
     undo: Option<String>,
     /// Who is making the fix
@@ -125,6 +131,13 @@ impl Correct {
             (Some(path), ..) => self
                 .take_sheet(path, &mut fix)
                 .with_context(|| format!("nothing was changed, because of {}", path.display()))?,
+            _ if let Some(reply) = self.answer => {
+                self.question.iter().try_for_each(|id| fix.answer(id, reply, &self.reason))?
+            }
+            (.., Some(id)) if id.starts_with("import-") => {
+                store.check_undo(id).await?;
+                fix.undo(&format!("{IMPORT_ID_START}{id}"), &self.reason)?;
+            }
             (_, Some(id), ..) if self.void => fix.void(id, &self.reason)?,
             (_, Some(id), ..) => {
                 ensure!(!self.set.is_empty(), "say what to do with the record: --set FIELD=VALUE or --void");
@@ -167,10 +180,12 @@ impl Correct {
                             .split_once('/')
                             .is_some_and(|(_, own)| own == wanted || own.split('.').next() == Some(wanted))
                 };
-                earlier
-                    .iter()
-                    .filter(|step| is_named(&step.id) && !step.is_undone)
-                    .try_for_each(|step| fix.undo(&step.id, &self.reason))?;
+                for step in earlier.iter().filter(|step| is_named(&step.id) && !step.is_undone) {
+                    let undid_an_import =
+                        step.target.as_ref().is_some_and(|target| target.starts_with(IMPORT_ID_START));
+                    ensure!(!undid_an_import, "{wanted} undid an import; import its files to have them back");
+                    fix.undo(&step.id, &self.reason)?;
+                }
                 ensure!(
                     !fix.records.is_empty(),
                     "no fix that still applies has the id {wanted}; `fishtally history` lists them"
@@ -183,6 +198,9 @@ impl Correct {
         match self.output.format {
             Format::Table if changes == 0 => {
                 tell("nothing was changed: no row was accepted, or the records were already so")
+            }
+            Format::Table if self.undo.as_ref().is_some_and(|id| id.starts_with("import-")) => {
+                writeln!(std::io::stdout(), "{id}: the import is undone; import its files to have them back")?
             }
             Format::Table => writeln!(
                 std::io::stdout(),
@@ -199,7 +217,9 @@ impl Correct {
         for row in fix_sheet::read(path)? {
             let mut take = || {
                 let is_proposed = self.accept_proposed && row.value.is_some();
-                if !row.is_accepted().map_err(|problem| anyhow!(problem))?.unwrap_or(is_proposed) {
+                let is_question = row.record.starts_with(QUESTION_ID_START);
+                let reply = Reply::parse(&row.accept).ok().filter(|_| is_question);
+                if reply.is_none() && !row.is_accepted().map_err(|problem| anyhow!(problem))?.unwrap_or(is_proposed) {
                     return Ok(());
                 }
                 let reason = row
@@ -208,6 +228,10 @@ impl Correct {
                     .map_or(Ok(self.reason.clone()), name)
                     .map_err(|problem| anyhow!("reason: {problem}"))?;
                 match &row.value {
+                    value if is_question => match reply.or_else(|| Reply::parse(value.as_deref()?).ok()) {
+                        Some(reply) => fix.answer(&row.record, reply, &reason),
+                        None => bail!("accept: this row is a question; write both, replace or withdraw"),
+                    },
                     _ if row.accept.eq_ignore_ascii_case("void") => fix.void(&row.record, &reason),
                     Some(_) => fix.set(&row.record, &[(row.field.clone(), row.value.clone())], &reason).map(drop),
                     None => bail!("value: is blank; type the right one, or write void under accept"),
@@ -228,6 +252,8 @@ async fn commit(store: &Store, fix: Fix<'_>) -> anyhow::Result<()> {
     let receipts =
         store.append(&[Submission { device: "correct".to_owned(), batch_id: None, batch }], store.now()).await?;
     ensure!(receipts.iter().all(|receipt| receipt.problems.is_empty()), "{}", receipts[0].problems.join("; "));
+    receipts[0].notes.iter().for_each(tell);
+    receipts[0].questions.iter().for_each(|question| tell(format!("that leaves {question}")));
     Ok(())
 }
 
@@ -235,6 +261,9 @@ async fn commit(store: &Store, fix: Fix<'_>) -> anyhow::Result<()> {
 pub struct History {
     /// A record's id. Without it, every fix is listed
     record: Option<String>,
+    /// List each import and upload, with the id that `correct --undo` takes
+    #[arg(long, conflicts_with = "record")]
+    imports: bool,
     #[command(flatten)]
     state: State,
     #[command(flatten)]
@@ -243,6 +272,12 @@ pub struct History {
 
 impl History {
     pub async fn run(self) -> anyhow::Result<()> {
+        if self.imports {
+            let store = Store::open(&self.state.season.path).await?;
+            let imports = store.imports().await?;
+            store.close().await;
+            return print(self.output.format, &output::rows_of(&imports)?);
+        }
         let (store, season) = self.state.open().await?;
         let steps = with_undone(store.history(self.record.as_deref(), season.position()).await?, &season);
         store.close().await;

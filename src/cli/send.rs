@@ -1,18 +1,17 @@
 //! `import`, and what it shares with `upload`: two routes for the same batches.
 
-use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
-use super::files::{ReadFlags, Visit};
+use super::files::{ReadFlags, Visit, name};
 use super::{Output, SeasonFolder, exit_status, report_error, tell};
 use crate::agent::files_in;
 use crate::event::batch::Batch;
-use crate::event::{Body, Receipt, Record, log_file};
+use crate::event::{Name, Receipt, Reply, Word, log_file};
 use crate::formats::Options;
 use crate::formats::output::{self, Format};
 use crate::settings::{self, Config};
@@ -21,12 +20,20 @@ use crate::words::counted;
 
 #[derive(clap::Args)]
 pub struct Sending {
-    /// Let these files replace stored versions of their records, however different or recent those are
+    /// Let these files replace what is stored for their days and records, however different or recent that is
     #[arg(long)]
     replace: bool,
-    /// These sheets are whole: withdraw every row that their last versions had and they have not
+    /// These sheets are whole: withdraw every row that their own last saves had and they have not
     #[arg(long)]
     whole: bool,
+    /// Know this sheet by a name, and not by its laptop and path, so that it can be renamed or passed around
+    #[arg(long, value_name = "NAME", value_parser = name)]
+    sheet: Option<Name>,
+    /// Answer the open questions about these files: both (they are other fish), replace (these are right) or withdraw (these are wrong)
+    #[arg(long, value_name = "ANSWER", value_parser = Reply::parse)]
+    pub answer: Option<Reply>,
+    #[arg(skip = import_id())]
+    id: String,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -40,13 +47,28 @@ pub struct Import {
     files: Vec<PathBuf>,
     #[command(flatten)]
     season: SeasonFolder,
+    /// Say what the files would change, and store nothing
+    #[arg(long)]
+    dry_run: bool,
     #[command(flatten)]
     sending: Sending,
+}
+
+fn import_id() -> String {
+    format!("import-{}-{:04x}", Timestamp::now().strftime("%Y%m%d-%H%M%S"), rand::random::<u16>())
+}
+
+fn submission(batch: Batch) -> Submission {
+    Submission { device: "import".to_owned(), batch_id: None, batch }
 }
 
 impl Import {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.sending.reading.options()?;
+        self.sending.check(&self.files)?;
+        if self.dry_run {
+            return self.rehearse(&options).await;
+        }
         let store = Store::create(&self.season.path).await?;
         let (mut receipts, mut files) = (Receipt::default(), &self.files[..]);
         if let Some(restored) =
@@ -55,11 +77,10 @@ impl Import {
             (receipts, files) = (restored, &files[1..]);
         }
         let commit = async |batch: Batch| {
-            // Short transactions let a running server commit in between.
-            for batch in batch.split() {
-                let submission = Submission { device: "import".to_owned(), batch_id: None, batch };
+            // Short transactions let a running server commit in between. A sheet counts all at once.
+            for batch in if batch.sheet.is_some() { vec![batch] } else { batch.split() } {
                 store
-                    .append(&[submission], Timestamp::now())
+                    .append(&[submission(batch)], Timestamp::now())
                     .await?
                     .into_iter()
                     .for_each(|receipt| receipts.absorb(receipt));
@@ -69,6 +90,27 @@ impl Import {
         let all_read = self.sending.read_all(files, &options, commit).await;
         store.close().await;
         self.sending.report(&receipts, all_read)
+    }
+
+    /// Imports into a transaction that is never committed.
+    async fn rehearse(&self, options: &Options) -> anyhow::Result<ExitCode> {
+        let nowhere = tempfile::tempdir()?;
+        let store =
+            Store::create(if Store::exists(&self.season.path) { &self.season.path } else { nowhere.path() }).await?;
+        let (mut draft, mut receipts) = (store.draft().await?, Receipt::default());
+        let add = async |batch: Batch| {
+            draft
+                .add(&[submission(batch)], Timestamp::now())
+                .await?
+                .into_iter()
+                .for_each(|receipt| receipts.absorb(receipt));
+            Ok(())
+        };
+        let all_read = self.sending.read_all(&self.files, options, add).await;
+        drop(draft);
+        store.close().await;
+        tell("this is a dry run, and nothing was stored; an import would say:");
+        self.sending.report_as(&receipts, all_read, None)
     }
 
     /// If the first file is an exported log and the season is empty, makes the season a copy of that one.
@@ -92,9 +134,24 @@ impl Import {
 }
 
 impl Sending {
+    pub fn check(&self, paths: &[PathBuf]) -> anyhow::Result<()> {
+        let is_one_file = matches!(paths, [only] if !only.is_dir());
+        ensure!(self.sheet.is_none() || is_one_file, "--sheet names one file; send each with its own name");
+        Ok(())
+    }
+
     pub fn prepare(&self, mut batch: Batch) -> Batch {
-        batch.sheet.iter_mut().for_each(|sheet| sheet.is_whole = self.whole);
-        Batch { replace: self.replace, ..batch }
+        if let Some(sheet) = &mut batch.sheet {
+            let worksheet = batch
+                .source
+                .name
+                .rfind(" [")
+                .filter(|_| batch.source.name.ends_with(']'))
+                .map_or("", |start| &batch.source.name[start..]);
+            sheet.name = self.sheet.as_ref().and_then(|own| name(&format!("{:.160}{worksheet:.40}", &**own)).ok());
+            (sheet.is_whole, sheet.answer) = (self.whole, self.answer);
+        }
+        Batch { replace: self.replace, import: name(&self.id).ok(), ..batch }
     }
 
     /// Gives `take` each part of each file. Returns whether every file was taken, and reports those that were not.
@@ -104,23 +161,12 @@ impl Sending {
         options: &Options,
         mut take: impl AsyncFnMut(Batch) -> anyhow::Result<()>,
     ) -> bool {
-        let (mut all_read, mut first_files) = (true, HashMap::new());
+        let mut all_read = true;
         for path in paths.iter().flat_map(|path| if path.is_dir() { files_in(path) } else { vec![path.clone()] }) {
             let read = async {
                 let mut visit = Visit::start(&path, options)?;
                 while let Some(part) = visit.next_part()? {
-                    let batch = part.into_batch();
-                    let mut surveys = batch.records.iter().filter(|record| matches!(record.body(), Body::Survey(_)));
-                    let is_shared = |record: &&Record| {
-                        *first_files.entry(record.id().to_owned()).or_insert_with(|| path.clone()) != path
-                    };
-                    if let Some(shared) = surveys.by_ref().filter(is_shared).last() {
-                        let (id, first) = (shared.id(), first_files[shared.id()].display());
-                        visit.warnings.push(format!(
-                            "{first} also has {id}, and only one version counts; if both should, give each its own crew"
-                        ));
-                    }
-                    take(self.prepare(batch)).await?;
+                    take(self.prepare(part.into_batch())).await?;
                 }
                 visit.bar.finish_and_clear();
                 tell_contents(
@@ -138,24 +184,43 @@ impl Sending {
     }
 
     pub fn report(&self, receipt: &Receipt, all_read: bool) -> anyhow::Result<ExitCode> {
-        let Receipt { stored, repeated, replaced, quarantined, notes, problems, .. } = receipt;
+        self.report_as(receipt, all_read, Some(&self.id))
+    }
+
+    /// `id` is that of the import, unless it was only rehearsed.
+    fn report_as(&self, receipt: &Receipt, all_read: bool, id: Option<&str>) -> anyhow::Result<ExitCode> {
+        let Receipt { stored, repeated, replaced, quarantined, notes, problems, questions, .. } = receipt;
         notes.iter().chain(problems).for_each(tell);
-        if *quarantined > problems.len() as u64 {
+        questions.iter().for_each(|question| tell(question.to_string()));
+        if !questions.is_empty() {
+            tell(
+                "to answer, send the file again with --answer both, --answer replace or --answer withdraw; the office can use `fishtally correct --question`",
+            );
+        }
+        if *quarantined > problems.len() as u64 + questions.iter().map(|question| question.rows).sum::<u64>() {
             tell("`fishtally quarantine` on the season lists everything that was set aside");
         }
-        let counts = serde_json::json!({ "stored": stored, "repeated": repeated, "replaced": replaced, "quarantined": quarantined });
+        if let Some(id) = id.filter(|_| *replaced > 0) {
+            tell(format!("`fishtally correct --undo {id}` on the season undoes all of this"));
+        }
+        let counts = serde_json::json!({ "stored": stored, "repeated": repeated, "replaced": replaced, "quarantined": quarantined, "questions": questions.len(), "import": id });
         let mut out = std::io::stdout().lock();
         match self.output.format {
             Format::Table => writeln!(out, "{}", counts_in_words(receipt))?,
             Format::Json => output::write_json(&mut out, &counts)?,
             Format::Csv => output::write(&mut out, Format::Csv, &output::rows_of(&[counts])?)?,
         }
-        Ok(exit_status(all_read && problems.is_empty() && *quarantined == 0))
+        Ok(exit_status(all_read && problems.is_empty() && questions.is_empty() && *quarantined == 0))
     }
 }
 
-pub fn counts_in_words(Receipt { stored, repeated, replaced, quarantined, .. }: &Receipt) -> String {
-    format!("{stored} stored, {repeated} already there, {replaced} replaced, {quarantined} quarantined")
+pub fn counts_in_words(Receipt { stored, repeated, replaced, quarantined, questions, .. }: &Receipt) -> String {
+    let open = if questions.is_empty() {
+        String::new()
+    } else {
+        format!(", {} open", counted(questions.len() as u64, "question", "questions"))
+    };
+    format!("{stored} stored, {repeated} already there, {replaced} replaced, {quarantined} quarantined{open}")
 }
 
 pub fn tell_contents(path: &Path, format: &str, events: u64, bad_rows: u64) {

@@ -47,6 +47,7 @@ impl Status {
                 "refused": history.quarantined, "last_receipt": history.last_receipt,
                 "stalled": history.stalled.filter(|_| queue.batches > 0).map(|(reason, _)| reason),
                 "problems": history.problems, "notes": history.notes, "unreadable": unreadable, "damaged_batches": queue.damaged,
+                "questions": Vec::from_iter(history.questions.iter().map(ToString::to_string)),
             }));
         }
         if self.output.format != Format::Table {
@@ -84,6 +85,7 @@ fn in_words(queue: &Queue, history: &History) -> Vec<String> {
     lines.extend(history.notes.iter().map(|note| format!("  {note}")));
     lines.push(format!("refused: {} sent to the server's quarantine so far", history.quarantined));
     lines.extend(history.problems.iter().map(|problem| format!("  {problem}")));
+    lines.extend(history.questions.iter().map(|question| format!("open when last heard of: {question}")));
     lines.extend(history.unreadable.iter().map(|(file, reason)| format!("cannot read {file}: {reason}")));
     lines.extend((queue.damaged > 0).then(|| {
         format!(

@@ -17,7 +17,7 @@ use super::access::Credentials;
 use super::send::{Sending, counts_in_words, tell_contents};
 use super::serve::stop_signal;
 use super::{TopicPrefix, report_error, tell};
-use crate::agent::{Follower, IfRefused, News, Outbox, Update, deliver, files_in};
+use crate::agent::{Follower, History, IfRefused, News, Outbox, Update, deliver, files_in};
 use crate::event::Receipt;
 use crate::formats::Options;
 use crate::mqtt::{BrokerUrl, Endpoint, Topics, escape};
@@ -49,6 +49,12 @@ pub struct Upload {
     /// Keep sending what is added, until Ctrl-C. With no files, follow standard input until it ends
     #[arg(long)]
     follow: bool,
+    /// From now on, send to the season that the server has now, and not the one that this outbox sent to before
+    #[arg(long)]
+    new_season: bool,
+    /// Whether all that it sends is from followed files, which it can send again.
+    #[arg(skip)]
+    only_follows: bool,
     #[command(flatten)]
     prefix: TopicPrefix,
     #[command(flatten)]
@@ -72,7 +78,12 @@ impl Spool {
 }
 
 impl Upload {
-    pub async fn run(self) -> anyhow::Result<ExitCode> {
+    pub async fn run(mut self) -> anyhow::Result<ExitCode> {
+        self.sending.check(&self.files)?;
+        ensure!(
+            !self.follow || self.sending.answer.is_none(),
+            "--answer is for the questions that are open now; send the file once without --follow"
+        );
         let (options, broker) = (self.sending.reading.options()?, self.credentials.endpoint(self.broker.clone())?);
         let folder = self.outbox.clone().unwrap_or_else(|| self.default_outbox());
         let outbox = Outbox::open(&folder, || {
@@ -85,6 +96,10 @@ impl Upload {
         let left_over = files_in(&folder.join(SPOOLS));
         let spool = (!input.is_empty() || (self.follow && files.is_empty())).then(|| Spool::start(&outbox)).transpose();
         let spool = spool.context("cannot keep standard input in the outbox")?;
+        if self.new_season {
+            outbox.history.update(History::leave_season);
+        }
+        self.only_follows = self.follow && spool.is_none() && left_over.is_empty() && outbox.pending()?.is_empty();
         let (once, followed) = if self.follow { (Vec::new(), files) } else { (files, Vec::new()) };
         let (mut receipts, stop) = (Receipt::default(), AtomicBool::new(false));
         let reading = self.sending.read_all(&once, &options, async |batch| outbox.queue(batch));
@@ -173,7 +188,11 @@ impl Upload {
             }
             Update::Stalled(_) => {}
         };
-        let if_refused = if self.follow { IfRefused::KeepTrying } else { IfRefused::Fail };
+        let if_refused = match () {
+            () if self.only_follows => IfRefused::KeepTryingOrMoveOn,
+            () if self.follow => IfRefused::KeepTrying,
+            () => IfRefused::Fail,
+        };
         deliver(outbox, broker, &self.prefix.topics, if_refused, receipts, on_update).await?;
         bar.finish_and_clear();
         Ok(())
@@ -191,7 +210,15 @@ impl Upload {
             while !outbox.pending()?.is_empty() {
                 let mut round = Receipt::default();
                 self.send_with_bar(broker, outbox, &mut round).await?;
-                round.notes.iter().chain(&round.problems).chain([&counts_in_words(&round)]).for_each(tell);
+                let questions = round.questions.iter().map(ToString::to_string);
+                round
+                    .notes
+                    .iter()
+                    .chain(&round.problems)
+                    .cloned()
+                    .chain(questions)
+                    .chain([counts_in_words(&round)])
+                    .for_each(tell);
                 receipts.absorb(round);
             }
             if news.changed().await.is_err() {

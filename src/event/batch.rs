@@ -7,7 +7,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::sheet::Sheet;
+use super::sheet::{Listing, Sheet};
 use super::{Body, Clues, Event, Invalid, Name, Record, Reject};
 
 const MAGIC: &[u8; 2] = b"FT";
@@ -22,11 +22,15 @@ pub const MOST_PAYLOAD_BYTES: usize = 8 << 20;
 /// The most records and rejects in one message. It bounds the memory that tiny ones would take.
 pub const MOST_ITEMS: usize = 150_000;
 
-/// A batch closes once it passes this size, so that a slow link still gets receipts often.
-const TARGET_BYTES: usize = 64 << 10;
+/// A link of 1 kB/s that often drops can still carry the smallest. A large file takes larger ones, and fewer commits.
+const TARGET_BYTES: [usize; 2] = [8 << 10, 64 << 10];
+const TARGET_BATCHES: usize = 64;
 
-/// Goes before the clues of the rejects. No sheet starts so, as its second byte is a truth value.
+/// These go before what follows the frozen fields. An older agent's listing cannot start so, as its second byte is a truth value.
 const CLUES_MARK: &[u8] = &[0, 2];
+const HEADING_MARK: &[u8] = &[0, 3];
+const SEASON_MARK: &[u8] = b"\0\x04season";
+const SEASON_BYTES: usize = SEASON_MARK.len() + 12;
 const MOST_CLUES_BYTES: usize = 8 << 10;
 /// Zeros read as `None`, which lets a frame from before an optional field was added decode.
 const PADDING_BYTES: usize = 64;
@@ -70,12 +74,46 @@ pub struct Source {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Batch {
     pub source: Source,
-    /// The sender has said that these surveys replace any stored for the same stratum, day and crew.
+    /// The sender has said that these records replace any stored under their ids.
     pub replace: bool,
     pub records: Vec<Record>,
     pub rejects: Vec<Reject>,
-    /// All the records of the sheet that this batch is the first of.
+    /// The sheet that this batch is a part of.
     pub sheet: Option<Sheet>,
+    /// The id of the command that sent it. Older agents give none.
+    pub import: Option<Name>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Heading {
+    import: Option<Name>,
+    sheet: Option<Sheet>,
+}
+
+/// The season that a batch is meant for. It is added as the batch is sent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Addressee {
+    pub season: i32,
+    /// A season that started after this time will do too.
+    pub or_started_after: i64,
+}
+
+impl Addressee {
+    /// A damaged payload stays as it is.
+    pub fn stamp(self, payload: &[u8]) -> Vec<u8> {
+        let is_sound = |(header, content): &(&[u8], &[u8])| header.ends_with(&checksum(content));
+        let Some((header, content)) = payload.split_at_checked(HEADER_BYTES).filter(is_sound) else {
+            return payload.to_vec();
+        };
+        let content = [content, SEASON_MARK, &self.season.to_be_bytes(), &self.or_started_after.to_be_bytes()].concat();
+        [&header[..HEADER_BYTES - CHECKSUM_BYTES], &checksum(&content), &content].concat()
+    }
+
+    pub fn of(payload: &[u8]) -> Option<Self> {
+        let (season, time) = payload.last_chunk::<SEASON_BYTES>()?.strip_prefix(SEASON_MARK)?.split_first_chunk()?;
+        Some(Self { season: i32::from_be_bytes(*season), or_started_after: i64::from_be_bytes(*time.first_chunk()?) })
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -97,35 +135,29 @@ struct WireRecord {
 
 impl Batch {
     /// Splits into batches of about [`TARGET_BYTES`], keeping each record whole.
-    pub fn split(self) -> Vec<Self> {
-        let empty = Self { source: self.source, replace: self.replace, ..Self::default() };
-        let mut filled = self.sheet.as_ref().map_or(0, |sheet| to_bytes(sheet).len());
-        let mut batches = Vec::from_iter(self.sheet.map(|sheet| Self { sheet: Some(sheet), ..empty.clone() }));
-        let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize, belongs_with_last: bool| {
-            if batches.is_empty()
-                || filled + bytes > if belongs_with_last { MOST_PAYLOAD_BYTES / 2 } else { TARGET_BYTES }
-            {
-                batches.push(empty.clone());
+    pub fn split(mut self) -> Vec<Self> {
+        let (records, rejects) = (std::mem::take(&mut self.records), std::mem::take(&mut self.rejects));
+        let sizes: Vec<_> = records.iter().map(wire_size).collect();
+        let target = (sizes.iter().sum::<usize>() / TARGET_BATCHES).clamp(TARGET_BYTES[0], TARGET_BYTES[1]);
+        // A sheet with no rows still says that it has none.
+        let (mut batches, mut filled) = (Vec::from_iter(self.sheet.is_some().then(|| self.clone())), 0);
+        let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize| {
+            if batches.is_empty() || (filled > 0 && filled + bytes > target) {
+                batches.push(self.clone());
                 filled = 0;
             }
             filled += bytes;
             batches.len() - 1
         };
-        let mut last_day = None;
-        for record in self.records {
-            // One day's surveys stay together, so that a survey missing from them is missing from the file.
-            let day = record.body().events().first().and_then(Event::visit).map(|visit| visit.date);
-            let is_same_day = day.is_some() && std::mem::replace(&mut last_day, day) == day;
-            let index = index_with_room(&mut batches, wire_size(&record), is_same_day);
-            batches[index].records.push(record);
-        }
-        for reject in self.rejects {
-            let index = index_with_room(
-                &mut batches,
-                to_bytes(&reject).len() + clues_to_bytes(std::slice::from_ref(&reject)).len(),
-                false,
-            );
+        // Bad rows go first, so that a sheet is never seen whole without them.
+        for reject in rejects {
+            let bytes = to_bytes(&reject).len() + clues_to_bytes(std::slice::from_ref(&reject)).len();
+            let index = index_with_room(&mut batches, bytes);
             batches[index].rejects.push(reject);
+        }
+        for (record, bytes) in records.into_iter().zip(sizes) {
+            let index = index_with_room(&mut batches, bytes);
+            batches[index].records.push(record);
         }
         batches
     }
@@ -137,8 +169,11 @@ impl Batch {
             records: self.records.iter().map(WireRecord::from).collect(),
             rejects: self.rejects.clone(),
         });
-        // After the rest, where a server that does not know of sheets passes over it.
-        content.extend(self.sheet.iter().flat_map(to_bytes));
+        // After the rest, where an older server passes over it.
+        if self.sheet.is_some() || self.import.is_some() {
+            let heading = Heading { import: self.import.clone(), sheet: self.sheet.clone() };
+            content.extend([HEADING_MARK, &serde_json::to_vec(&heading).unwrap_or_default(), b"\n"].concat());
+        }
         if self.rejects.iter().any(|reject| reject.clues.is_some()) {
             content.extend(CLUES_MARK);
             content.extend(clues_to_bytes(&self.rejects));
@@ -148,15 +183,22 @@ impl Batch {
 
     /// Reads a payload. Records that cannot be read join the rejects; so does a payload that cannot.
     pub fn decode(payload: &[u8]) -> Self {
-        let (wire, sheet) = match WireBatch::decode(payload) {
+        let (wire, Heading { import, sheet }) = match WireBatch::decode(payload) {
             Ok((wire, _)) if wire.records.len() + wire.rejects.len() > MOST_ITEMS => {
                 return Self::refused(payload, format!("more than {MOST_ITEMS} records; send fewer in each batch"));
             }
             Ok(decoded) => decoded,
             Err(reason) => return Self::refused(payload, reason),
         };
-        let mut batch =
-            Self { source: wire.source, replace: wire.replace, records: Vec::new(), rejects: wire.rejects, sheet };
+        let mut batch = Self {
+            source: wire.source,
+            replace: wire.replace,
+            records: Vec::new(),
+            rejects: wire.rejects,
+            sheet,
+            import,
+        };
+        let sent = wire.records.len();
         for record in wire.records {
             match record.decode() {
                 Ok(record) => batch.records.push(record),
@@ -168,6 +210,7 @@ impl Batch {
                 }),
             }
         }
+        batch.sheet.iter_mut().for_each(|sheet| sheet.unreadable = (sent - batch.records.len()) as u64);
         batch
     }
 
@@ -178,7 +221,7 @@ impl Batch {
 }
 
 impl WireBatch {
-    fn decode(payload: &[u8]) -> Result<(Self, Option<Sheet>), String> {
+    fn decode(payload: &[u8]) -> Result<(Self, Heading), String> {
         let Some((header, content)) = payload.split_at_checked(HEADER_BYTES).filter(|_| payload.starts_with(MAGIC))
         else {
             return Err("not a fishtally batch; send JSON to the events topic".to_owned());
@@ -194,12 +237,23 @@ impl WireBatch {
         }
         let (mut wire, rest): (Self, _) =
             postcard::take_from_bytes(content).map_err(|error| format!("the batch cannot be decoded: {error}"))?;
-        let (sheet, rest) = postcard::take_from_bytes(rest).map_or((None, rest), |(sheet, rest)| (Some(sheet), rest));
+        let (heading, rest) = match (rest.strip_prefix(HEADING_MARK), postcard::take_from_bytes::<Listing>(rest)) {
+            (Some(rest), _) => {
+                let end = memchr::memchr(b'\n', rest)
+                    .filter(|end| *end <= MOST_CLUES_BYTES)
+                    .ok_or("the batch's heading is too long")?;
+                let heading = serde_json::from_slice(&rest[..end])
+                    .map_err(|error| format!("the batch's heading cannot be read: {error}"))?;
+                (heading, &rest[end + 1..])
+            }
+            (None, Ok((listing, rest))) => (Heading { import: None, sheet: Some(listing.into()) }, rest),
+            (None, Err(_)) => (Heading::default(), rest),
+        };
         let lines = rest.strip_prefix(CLUES_MARK).into_iter().flat_map(|clues| clues.split(|byte| *byte == b'\n'));
         for (reject, line) in wire.rejects.iter_mut().zip(lines) {
             reject.clues = serde_json::from_slice(line).ok().filter(|_| line.len() <= MOST_CLUES_BYTES);
         }
-        Ok((wire, sheet))
+        Ok((wire, heading))
     }
 }
 

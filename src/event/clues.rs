@@ -19,6 +19,8 @@ pub enum Hold {
     Question,
     /// A header with unread columns of another kind of sheet. The rows under it are counted.
     Columns,
+    /// Some batches of a sheet have come, and wait for the rest.
+    Unfinished,
 }
 
 /// JSON on the wire and in the store, so fields can be added.
@@ -43,6 +45,15 @@ pub struct Clues {
     /// The last day of its sheet, and when that was saved, in microseconds.
     pub sheet_through: Option<Day>,
     pub saved: Option<i64>,
+    /// The store sets the rest: the sheet and the reading of it that the row came with.
+    pub sheet: Option<String>,
+    pub sending: Option<String>,
+    /// For a question about sheets: its id, and the file that it is asked of.
+    pub question: Option<String>,
+    pub file: Option<String>,
+    /// Whether it cannot be answered with "both".
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_either_or: bool,
 }
 
 /// The fields, besides its labels, that a mended row shares with the bad one. `None` where they do not tell.
@@ -82,7 +93,7 @@ fn identity(fields: &Map<String, Value>, faulty: Option<&str>) -> Option<String>
     all().all(|field| Some(*field) != faulty).then(|| format!("{kind}/{}", Vec::from_iter(all().map(text)).join("/")))
 }
 
-/// The same for a survey whatever its crew, as filling that in is one answer to the question.
+/// The same for a survey whatever its crew, which is how older seasons know the surveys that they hold in question.
 fn content_identity(record: &Record) -> String {
     let mut rows = Vec::new();
     for event in record.body().events().iter().filter(|event| event.is_data()) {

@@ -2,7 +2,7 @@
 //!
 //! An entry is its event as usual, with its place in the log under `log`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
@@ -24,6 +24,7 @@ pub enum Line {
         record: Box<Record>,
         position: i64,
         message: i64,
+        files: Option<String>,
     },
     Reads {
         reads: Reads,
@@ -43,6 +44,7 @@ struct Place {
     record: String,
     revised: i64,
     lines: Vec<u32>,
+    files: Option<String>,
 }
 
 pub fn is_start(bytes: &[u8]) -> bool {
@@ -54,7 +56,7 @@ impl Line {
         let mut fields: Map<String, Value> =
             serde_json::from_str(text).context("it is damaged or cut off; export it again")?;
         if let Some(place) = fields.shift_remove("log") {
-            let Place { position, message, record, revised, lines } = serde_json::from_value(place)?;
+            let Place { position, message, record, revised, lines, files } = serde_json::from_value(place)?;
             if record == reads::KIND {
                 return Ok(Self::Reads {
                     reads: Reads::decode(&Value::Object(fields).to_string())?,
@@ -65,7 +67,7 @@ impl Line {
             }
             let mut record = Record::restored(&record, json::body_from_fields(fields)?)?;
             (record.revised, record.lines) = (Some(Timestamp::from_microsecond(revised)?), lines);
-            return Ok(Self::Entry { record: Box::new(record), position: position.get().into(), message });
+            return Ok(Self::Entry { record: Box::new(record), position: position.get().into(), message, files });
         }
         let fields = Value::Object(fields);
         Ok(match fields["kind"].as_str().context("it has no kind")? {
@@ -82,10 +84,15 @@ impl Line {
 /// The version that counts of each record, for a season that has a log of its own.
 pub fn current_records(text: &str) -> anyhow::Result<Vec<Record>> {
     let (mut current, mut is_whole) = (BTreeMap::<String, Record>::new(), false);
-    let mut detections = Vec::new();
+    let (mut detections, mut undone_imports, mut undone) = (Vec::new(), HashSet::new(), HashSet::new());
     let rank_of = |record: &Record| rank(record.body(), record.revised.unwrap_or_default());
     for (number, line) in (1..).zip(text.lines()) {
         match Line::parse(line).with_context(|| format!("line {number}"))? {
+            Line::Other(kind, fields) if kind == "log_undone" => _ = undone_imports.insert(fields["import"].clone()),
+            Line::Other(_, fields) if undone_imports.contains(&fields["import"]) => {
+                undone.extend(fields["id"].as_i64())
+            }
+            Line::Entry { message, files: None, .. } | Line::Reads { message, .. } if undone.contains(&message) => {}
             Line::Entry { record, .. }
                 if current.get(record.id()).is_none_or(|known| rank_of(known) <= rank_of(&record)) =>
             {

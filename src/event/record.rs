@@ -106,10 +106,8 @@ impl Record {
             "are more than 20,000 for one stratum and day; split them by crew or use count",
         )?;
         rows.iter().try_for_each(Event::validate)?;
-        let id = rows
-            .first()
-            .and_then(Self::survey_id)
-            .filter(|id| rows.iter().all(|row| Self::survey_id(row).as_ref() == Some(id)));
+        let id_of = |row: &Event| Self::survey_id(row).or_else(|| Self::count_id(row));
+        let id = rows.first().and_then(id_of).filter(|id| rows.iter().all(|row| id_of(row).as_ref() == Some(id)));
         let id = id.ok_or_else(|| {
             Invalid::new("rows", "must be sheet rows of one kind, stratum, species, run, date and crew")
         })?;
@@ -136,12 +134,23 @@ impl Record {
         Some(join_id(json::SURVEY, &key))
     }
 
+    /// The id of a passage count. Several rows can share one, as when each is a fish.
+    pub fn count_id(row: &Event) -> Option<String> {
+        let key = row.rules().natural_key().filter(|_| matches!(row, Event::PassageCount(_)))?;
+        Some(join_id(row.kind(), &key))
+    }
+
     /// An empty version of the record `id`, which takes its rows out of the estimates.
     pub fn withdrawal(id: String) -> Self {
         Self { id: id.into(), given_id: None, body: Body::Survey(Vec::new()), revised: None, lines: Vec::new() }
     }
 
-    /// A record as the log held it.
+    /// A record from our own store, which was checked when it came.
+    pub fn stored(id: String, body: Body, lines: Vec<u32>) -> Self {
+        Self { id: id.into(), given_id: None, body, revised: None, lines }
+    }
+
+    /// A record as an exported log held it.
     pub fn restored(id: &str, body: Body) -> Result<Self, Invalid> {
         let last = unescape_id_part(id.rsplit('/').next().unwrap_or_default());
         let record = match body {

@@ -66,8 +66,11 @@ codes! {
             "rows of the sheets are in quarantine",
             "Mend each row and send its sheet again. Void any that is no record.";
         InQuestion = "in_question", Provisional,
-            "a sheet could be a new version of another or more fish, and is not counted",
-            "Give it its own `crew` if both count, or send it with `--replace`.";
+            "only a person can say whether some rows are a new version of others or more fish",
+            "Answer both, replace or withdraw: under `accept` in the exceptions sheet, with `correct --question`, or by sending the file with `--answer`.";
+        UnfinishedSheet = "unfinished_sheet", Provisional,
+            "a part of a sheet has come, and does not count until the rest does",
+            "Let the laptop finish its upload, or send the file again.";
         QuarantinedReads = "quarantined_reads", BySize,
             "lines of a PIT file are in quarantine",
             "Mend them and send the file again, or void them.";

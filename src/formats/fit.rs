@@ -1,5 +1,7 @@
 //! Turns the rows of a table into records, given which columns hold which fields.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use anyhow::{anyhow, bail};
 use serde_json::Value;
 
@@ -36,13 +38,16 @@ pub struct Found<'a> {
     events: Vec<Located<'a>>,
     pub rejects: Vec<Reject>,
     hints: Hints,
+    columns: BTreeMap<&'static str, BTreeSet<String>>,
 }
 
 impl Found<'_> {
     pub fn into_reading(mut self, format: &'static str, mut warnings: Vec<String>) -> Reading {
         let records = identify(self.events, &mut self.rejects);
         warnings.extend(self.hints.warnings());
-        Reading::new(format, records, self.rejects, warnings)
+        let columns =
+            self.columns.into_iter().map(|(kind, fields)| (kind.to_owned(), Vec::from_iter(fields))).collect();
+        Reading { columns, ..Reading::new(format, records, self.rejects, warnings) }
     }
 }
 
@@ -241,6 +246,16 @@ impl<'a> Fit<'a> {
     /// Adds the event of `row` to `found`, or its reject.
     pub fn take<'t>(&self, row: &Row<'t>, style: Style, found: &mut Found<'t>) {
         let (fields, first_problem) = self.fields(row, style, &mut found.hints);
+        if self.layout.is_typed {
+            let columns = found.columns.entry(self.layout.event_kind).or_default();
+            // Fields can be made from other columns. A clip is filled in even where there is none.
+            let made = fields.keys().map(String::as_str).filter(|field| *field != "clip");
+            for field in self.found.iter().map(|(column, _)| column.field).chain(made) {
+                if !columns.contains(field) {
+                    columns.insert(field.to_owned());
+                }
+            }
+        }
         match first_problem.map_or_else(|| json::event_from_fields(fields), Err) {
             Ok(event) => found.events.push((event, row.line, row.raw)),
             Err(invalid) => {

@@ -17,11 +17,16 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
         })
     };
     let mut surveys: BTreeMap<String, Vec<Located>> = BTreeMap::new();
+    let mut counts: BTreeMap<String, Vec<Located>> = BTreeMap::new();
     let mut versions: BTreeMap<_, Vec<(Record, u32, &str)>> = BTreeMap::new();
     let mut copies: BTreeMap<String, u32> = BTreeMap::new();
     for (event, line, raw) in events {
         if let Some(survey_id) = Record::survey_id(&event) {
             surveys.entry(survey_id).or_default().push((event, line, raw));
+            continue;
+        }
+        if let Some(count_id) = Record::count_id(&event) {
+            counts.entry(count_id).or_default().push((event, line, raw));
             continue;
         }
         let given_id = has_damaged_id(&event).then(|| content_hash(&event)).and_then(|hash| {
@@ -37,6 +42,16 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
     }
 
     let mut records = Vec::new();
+    // Counts with one date and time are added, as when each row is a fish. One on its own stays a single event.
+    for (id, rows) in counts {
+        match <[_; 1]>::try_from(rows) {
+            Ok([(event, line, raw)]) => match Record::event(event, None, Some(line)) {
+                Ok(record) => records.push(record),
+                Err(invalid) => refuse(line, raw, invalid.to_string(), None),
+            },
+            Err(rows) => _ = surveys.insert(id, rows),
+        }
+    }
     for rows in surveys.into_values() {
         let (events, (lines, raws)): (Vec<_>, (Vec<_>, Vec<_>)) =
             rows.into_iter().map(|(event, line, raw)| (event, (line, raw))).unzip();

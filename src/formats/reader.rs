@@ -1,6 +1,6 @@
 //! Opens a file, finds out what it is, and hands over its records part by part.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
@@ -13,8 +13,8 @@ use super::sheets::{california, own_layouts, rmis};
 use super::table::possible_headers;
 use super::text::{Bytes, Text};
 use super::{Map, Reading, pit};
-use crate::event::batch::{Batch, Source};
-use crate::event::{Body, Clues, Hold, Reject, json, log_file};
+use crate::event::batch::Source;
+use crate::event::{json, log_file};
 
 /// How the sender wants a file read.
 #[derive(Default)]
@@ -36,8 +36,6 @@ pub struct Reader<'a> {
     /// Sheets that are of no known kind. That is a fault only if all are.
     passed_over: Vec<anyhow::Error>,
     has_read: bool,
-    /// The sheet of a workbook that each survey was first on.
-    surveys: HashMap<String, String>,
 }
 
 impl<'a> Reader<'a> {
@@ -60,17 +58,7 @@ impl<'a> Reader<'a> {
         last_line: LastLine,
     ) -> anyhow::Result<Self> {
         let (source, folder, unread) = (Source::default(), PathBuf::new(), texts(bytes, length, last_line)?);
-        Ok(Self {
-            options,
-            source,
-            folder,
-            saved,
-            unread,
-            streaming: None,
-            passed_over: Vec::new(),
-            has_read: false,
-            surveys: HashMap::new(),
-        })
+        Ok(Self { options, source, folder, saved, unread, streaming: None, passed_over: Vec::new(), has_read: false })
     }
 
     /// How much has been read, from 0 to 1.
@@ -152,32 +140,6 @@ impl<'a> Reader<'a> {
         Ok(Ok(reading.with_versions(self.saved, fit.layout.is_typed)))
     }
 
-    /// Two sheets with one stratum, day and crew are two reaches or a copy, and a server would take them for versions.
-    fn set_aside_shared_surveys(&mut self, batch: &mut Batch, sheet: &str) {
-        for record in batch.records.iter().filter(|record| matches!(record.body(), Body::Survey(_))) {
-            self.surveys.entry(record.id().to_owned()).or_insert_with(|| sheet.to_owned());
-        }
-        let first_on = |id: &str| self.surveys.get(id).filter(|first| *first != sheet);
-        for record in batch.records.extract_if(.., |record| first_on(record.id()).is_some()) {
-            let first = first_on(record.id()).map_or("", String::as_str);
-            let reason = format!(
-                "sheet {first:?} has the same stratum, day and crew; if both should count, give each its own crew, and if not, delete one"
-            );
-            for (event, line) in record.body().events().iter().zip(&record.lines).filter(|(event, _)| event.is_data()) {
-                let raw = serde_json::Value::Object(json::event_fields(event)).to_string();
-                batch.rejects.push(Reject {
-                    line: Some(*line),
-                    ..Reject::whole(raw.as_bytes(), &reason).with_clues(Clues {
-                        hold: Hold::Question,
-                        identity: None,
-                        ..Clues::of_event(event)
-                    })
-                });
-            }
-            batch.sheet.iter_mut().for_each(|listed| listed.members.retain(|member| member.id != record.id()));
-        }
-    }
-
     fn labelled(&mut self, mut part: Reading, sheet: Option<&str>, is_guessed: bool) -> Reading {
         self.has_read = true;
         if is_guessed {
@@ -185,7 +147,6 @@ impl<'a> Reader<'a> {
         }
         part.batch.source = self.source.clone();
         if let Some(sheet) = sheet {
-            self.set_aside_shared_surveys(&mut part.batch, sheet);
             part.sheet_name = Some(sheet.to_owned());
             part.batch.source.name += &format!(" [{sheet}]");
             // Each sheet of a workbook is a file of its own.

@@ -1,5 +1,7 @@
 //! What a file has given.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 
 use crate::event::batch::Batch;
@@ -18,6 +20,8 @@ pub struct Reading {
     pub warnings: Vec<String>,
     /// About its columns. It is sent as a reject, so that the season keeps it.
     pub(super) doubt: Option<Reject>,
+    /// The fields that it has columns for, by kind.
+    pub(super) columns: BTreeMap<String, Vec<String>>,
 }
 
 impl Reading {
@@ -47,8 +51,8 @@ impl Reading {
         Self { doubt, ..self }
     }
 
-    /// Dates its records by when their file was `saved`. One that `is_edited` by hand also lists them, so
-    /// that a server can tell what has gone since its last version.
+    /// Dates its records by when their file was `saved`. One that `is_edited` by hand is a sheet, whose
+    /// next save can change or delete them.
     pub(super) fn with_versions(mut self, saved: Timestamp, is_edited: bool) -> Self {
         // A detection is all identity, so it has no versions to put in order.
         let has_versions = |record: &&mut Record| !matches!(record.body().events(), [Event::PitDetection(_)]);
@@ -59,7 +63,8 @@ impl Reading {
         {
             (clues.sheet_through, clues.saved) = (last_day, Some(saved.as_microsecond()));
         }
-        self.batch.sheet = is_edited.then(|| Sheet::of(&self.batch.records, saved)).flatten();
+        self.batch.sheet =
+            is_edited.then(|| Sheet::of(&self.batch.records, saved, std::mem::take(&mut self.columns))).flatten();
         self
     }
 

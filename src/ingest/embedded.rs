@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::num::NonZeroU16;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use async_trait::async_trait;
@@ -15,15 +15,15 @@ use rmqtt::retain::{DefaultRetainStorage, RetainStorage};
 use rmqtt::server::MqttServer;
 use rmqtt::session::SessionState;
 use rmqtt::types::{From, Id, PublishAclResult, Retain, TopicFilter, TopicName};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
+use super::allowance::Allowance;
+use super::gate::Gates;
 use super::guard::{self, Guard, hang_up};
 use super::{Ingest, Outgoing, retained};
 use crate::access::tls::Identity;
 use crate::event::batch::MOST_PAYLOAD_BYTES;
-use crate::listener::{self, BoundedListener, GREETING, MOST_CONNECTIONS};
+use crate::listener::{BoundedListener, GREETING, MOST_CONNECTIONS};
 use crate::metrics::Refusal;
 use crate::mqtt::BrokerUrl;
 
@@ -32,36 +32,32 @@ const PACKET_OVERHEAD_BYTES: usize = 66 << 10;
 
 /// Enough for a new subscriber to get every retained estimate of a large season.
 const MOST_QUEUED_MESSAGES: usize = 100_000;
-const MOST_UNACKNOWLEDGED: NonZeroU16 = NonZeroU16::new(100).unwrap();
+/// MQTT 3.1.1 cannot tell a client of any lower limit, and rmqtt hangs up on one that passes it at QoS 2.
+const MOST_UNACKNOWLEDGED: NonZeroU16 = NonZeroU16::MAX;
+const STRAY_WARNINGS_AT_ONCE: f64 = 20.0;
 
 const MOST_SUBSCRIPTIONS: usize = 1_000;
 
-/// The broker's sockets. rmqtt's own TLS brings a second cryptography library, so TLS ends at a door in front of it.
+/// The broker's sockets. Clients come in by the public one, where TLS ends, and a [`Gates`] relay takes them to rmqtt's.
 pub struct Sockets {
-    listener: Listener,
-    door: Option<BoundedListener>,
+    public: BoundedListener,
+    inner: Listener,
 }
 
 impl Sockets {
     pub async fn bind(address: SocketAddr, identity: Option<Arc<Identity>>) -> anyhow::Result<Self> {
         let bind = async {
-            anyhow::Ok(match identity {
-                None => Self { listener: bind(address)?, door: None },
-                _ => Self {
-                    listener: bind((Ipv4Addr::LOCALHOST, 0).into())?,
-                    door: Some(BoundedListener::bind(address, identity).await?),
-                },
+            anyhow::Ok(Self {
+                public: BoundedListener::bind(address, identity).await?,
+                inner: bind((Ipv4Addr::LOCALHOST, 0).into())?,
             })
         };
         bind.await.with_context(|| format!("cannot listen for MQTT on {address}; choose another address with --mqtt"))
     }
 
     pub fn url(&self) -> anyhow::Result<BrokerUrl> {
-        let url = match &self.door {
-            Some(door) => format!("mqtts://{}", door.address()?),
-            None => self.listener.local_addr()?.to_string(),
-        };
-        url.parse().map_err(anyhow::Error::msg)
+        let scheme = if self.public.has_tls() { "mqtts" } else { "mqtt" };
+        format!("{scheme}://{}", self.public.address()?).parse().map_err(anyhow::Error::msg)
     }
 }
 
@@ -70,12 +66,11 @@ fn bind(address: SocketAddr) -> anyhow::Result<Listener> {
         .name("fishtally")
         .laddr(address)
         .nodelay(true)
-        // On Unix this allows a restart on the same port. On Windows it would allow a second listener.
-        .reuseaddr(Some(cfg!(unix)))
+        .reuseaddr(Some(false))
         .max_packet_size((MOST_PAYLOAD_BYTES + PACKET_OVERHEAD_BYTES) as u32)
         .max_mqueue_len(MOST_QUEUED_MESSAGES)
         .max_inflight(MOST_UNACKNOWLEDGED)
-        .max_connections(MOST_CONNECTIONS)
+        .max_connections(2 * MOST_CONNECTIONS)
         .max_subscriptions(MOST_SUBSCRIPTIONS)
         .handshake_timeout(GREETING)
         // This only makes it ask the guard about every client.
@@ -83,33 +78,8 @@ fn bind(address: SocketAddr) -> anyhow::Result<Listener> {
         .bind()
 }
 
-/// Passes what comes through the door to the broker.
-async fn relay(mut client: listener::Stream, broker: SocketAddr) -> std::io::Result<()> {
-    let mut start = [0; 3];
-    tokio::time::timeout(GREETING, client.read_exact(&mut start)).await??;
-    // A third byte of length would let a stranger hold megabytes with a CONNECT.
-    if start[1] & start[2] & 0x80 == 0 {
-        let mut broker = TcpStream::connect(broker).await?;
-        broker.set_nodelay(true)?;
-        broker.write_all(&start).await?;
-        let ((mut from_client, mut to_client), (mut from_broker, mut to_broker)) =
-            (tokio::io::split(client), broker.split());
-        // The broker's hanging up ends it, whatever the client does.
-        let inward = async {
-            let _ = tokio::io::copy(&mut from_client, &mut to_broker).await;
-            let _ = to_broker.shutdown().await;
-            tokio::time::sleep(GREETING).await;
-        };
-        tokio::select! {
-            () = inward => {}
-            _ = tokio::io::copy(&mut from_broker, &mut to_client) => tokio::time::timeout(GREETING, to_client.shutdown()).await??,
-        }
-    }
-    Ok(())
-}
-
 /// Serves MQTT until dropped.
-pub async fn run(Sockets { listener, door }: Sockets, ingest: Ingest) -> anyhow::Result<()> {
+pub async fn run(Sockets { public, inner: listener }: Sockets, ingest: Ingest) -> anyhow::Result<()> {
     // By default rmqtt turns clients away when the machine is busy.
     let broker = ServerContext::new().busy_check_enable(false).build().await;
     *broker.extends.retain_mut().await = Box::new(RetainedInMemory::default());
@@ -118,18 +88,16 @@ pub async fn run(Sockets { listener, door }: Sockets, ingest: Ingest) -> anyhow:
     for hook in guard::HOOKS {
         hooks.add_priority(hook, 1, Box::new(guard.clone())).await;
     }
-    let commit_first = CommitFirst { broker: broker.clone(), ingest: ingest.clone() };
+    let (gates, stray_warnings) = (Gates::default(), Allowance::new(STRAY_WARNINGS_AT_ONCE, 1.0 / 60.0));
+    let commit_first =
+        CommitFirst { broker: broker.clone(), ingest: ingest.clone(), gates: gates.clone(), stray_warnings };
     hooks.add_priority(Type::MessagePublishCheckAcl, 0, Box::new(commit_first)).await;
     hooks.start().await;
     ingest.live.metrics.broker_connected.set(1);
     let (inside, turned_away) = (listener.local_addr()?, ingest.live.metrics.refusals(Refusal::Connections));
     let relaying = async {
-        if let Some(door) = door {
-            door.admit(turned_away, CancellationToken::new(), move |client| async move {
-                drop(relay(client, inside).await)
-            })
-            .await;
-        }
+        let relay = move |client| async move { drop(gates.relay(client, inside).await) };
+        public.admit(turned_away, CancellationToken::new(), relay).await;
         Ok(())
     };
     let server = MqttServer::new(broker.clone()).listener_by_id(listener, 1).build();
@@ -147,28 +115,47 @@ async fn pass_on(broker: &ServerContext, message: Outgoing, retain: bool) -> any
     SessionState::forwards(broker, from, publish, false, None).await
 }
 
-/// rmqtt awaits its access check before it acknowledges, which makes that the place to commit.
+/// rmqtt awaits its access check before it acknowledges, which makes that the place to start a commit.
 struct CommitFirst {
     broker: ServerContext,
     ingest: Ingest,
+    gates: Gates,
+    stray_warnings: Allowance,
 }
 
 #[async_trait]
 impl Handler for CommitFirst {
     async fn hook(&self, parameter: &Parameter, earlier: Option<HookResult>) -> ReturnType {
-        let Parameter::MessagePublishCheckAcl(_, message) = parameter else { return (true, earlier) };
+        let Parameter::MessagePublishCheckAcl(session, message) = parameter else { return (true, earlier) };
         if !self.ingest.topics.is_ours(&message.topic) {
+            self.note_stray(&message.topic);
             return (true, earlier);
         }
-        let verdict = if let Some(receipt) = self.ingest.accept(&message.topic, &message.payload).await {
-            if let Err(error) = pass_on(&self.broker, receipt, false).await {
+        let (receipt, broker) = (self.ingest.submit(&message.topic, &message.payload).await, self.broker.clone());
+        let commit = async move {
+            let Some(receipt) = receipt.await else { return false };
+            if let Err(error) = pass_on(&broker, receipt, false).await {
                 tracing::warn!("cannot send a receipt: {error:#}");
             }
-            HookResult::PublishAclResult(PublishAclResult::allow())
-        } else {
-            hang_up("not stored")
+            true
         };
-        (false, Some(verdict))
+        match session.id.remote_addr.and_then(|address| self.gates.at(address)) {
+            Some(gate) => gate.wait_for(Box::pin(commit)),
+            None if commit.await => {}
+            None => return (false, Some(hang_up("not stored"))),
+        }
+        (false, Some(HookResult::PublishAclResult(PublishAclResult::allow())))
+    }
+}
+
+impl CommitFirst {
+    /// The broker acknowledges it and passes it to any subscriber, but its sender may think that it is stored.
+    fn note_stray(&self, topic: &str) {
+        self.ingest.live.metrics.refusals(Refusal::Prefix).inc();
+        if self.stray_warnings.take("", 1.0, Instant::now()) {
+            let (topic, prefix) = (format!("{topic:.200}"), self.ingest.topics.prefix());
+            tracing::warn!(topic, "a message was not stored, as its topic does not start with {prefix}/");
+        }
     }
 }
 

@@ -5,15 +5,12 @@
 use std::time::Duration;
 
 use anyhow::Context;
-use futures_util::StreamExt;
-use futures_util::stream::FuturesOrdered;
-use rumqttc::{Packet, QoS};
+use rumqttc::{Packet, Publish, QoS};
+use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Ingest, retained};
+use super::{Ingest, Outgoing, retained};
 use crate::mqtt::{Backoff, Channel, Connection, Endpoint, Session};
-
-const MOST_UNCOMMITTED_MESSAGES: usize = 32;
 
 /// The silence after which the broker is taken to have sent all its retained messages.
 const RETAINED_SILENCE: Duration = Duration::from_millis(200);
@@ -54,35 +51,54 @@ async fn take_events(broker: &Endpoint, ingest: &Ingest) -> anyhow::Result<()> {
     let filters = [Channel::Events, Channel::Batches].map(|channel| ingest.topics.topic(channel, "#"));
     // The same id each time gets back what the broker kept while the server was away.
     let client_id = format!("{}-server", ingest.topics.prefix());
-    let mut connection = Connection::open(broker, &client_id, Session::Durable, &filters)?;
-    // Acknowledgements must go in the order that messages came.
-    let mut commits = FuturesOrdered::new();
-    loop {
-        tokio::select! {
-            packet = connection.next(), if commits.len() < MOST_UNCOMMITTED_MESSAGES => match packet? {
+    let mut connection = Connection::open(broker, &client_id, Session::Durable, &filters, 0)?;
+    // Acknowledgements must go in the order that messages came. They wait apart from the reading, as a broker with a
+    // backlog sends far ahead of them, and its answers to the receipts come only after all that.
+    let ((begun, mut commits), client) = (mpsc::unbounded_channel(), connection.client.clone());
+    let (committed, mut answers) = mpsc::unbounded_channel::<(Publish, Outgoing)>();
+    let reading = async {
+        loop {
+            match connection.next().await? {
                 Packet::SubAck(_) => {
                     ingest.live.metrics.broker_connected.set(1);
                     tracing::info!(broker = %broker.url, "subscribed");
                 }
-                Packet::Publish(message) => commits.push_back(async move { (ingest.accept(&message.topic, &message.payload).await, message) }),
-                _ => {}
-            },
-            Some((receipt, message)) = commits.next() => {
-                let receipt = receipt.context("a message was not stored, so the broker must send it again")?;
-                // Waiting for room here could deadlock with the task that polls the connection.
-                connection.client.try_ack(&message)?;
-                if connection.client.try_publish(receipt.topic, QoS::AtLeastOnce, false, receipt.payload).is_err() {
-                    tracing::warn!("no room for a receipt; an agent will ask again");
+                Packet::Publish(mut message) => {
+                    let commit = ingest.submit(&message.topic, &std::mem::take(&mut message.payload)).await;
+                    drop(begun.send((message, commit)));
                 }
+                _ => {}
             }
         }
+    };
+    let committing =
+        async {
+            while let Some((message, commit)) = commits.recv().await {
+                drop(committed.send((
+                    message,
+                    commit.await.context("a message was not stored, so the broker must send it again")?,
+                )));
+            }
+            Ok(())
+        };
+    let answering = async {
+        while let Some((message, receipt)) = answers.recv().await {
+            client.ack(&message).await?;
+            client.publish(receipt.topic, QoS::AtLeastOnce, false, receipt.payload).await?;
+        }
+        Ok(())
+    };
+    tokio::select! {
+        ended = reading => ended,
+        ended = committing => ended,
+        ended = answering => ended,
     }
 }
 
 async fn publish_estimates(broker: &Endpoint, ingest: &Ingest) -> anyhow::Result<()> {
     let (client_id, filter) =
         (format!("{}-estimates", ingest.topics.prefix()), ingest.topics.topic(Channel::Estimates, "#"));
-    let mut connection = Connection::open(broker, &client_id, Session::Clean, std::slice::from_ref(&filter))?;
+    let mut connection = Connection::open(broker, &client_id, Session::Clean, std::slice::from_ref(&filter), 0)?;
     while !matches!(connection.next().await?, Packet::SubAck(_)) {}
     // The broker may still hold estimates of strata that have since been voided.
     let mut left_over = Vec::new();
@@ -93,9 +109,8 @@ async fn publish_estimates(broker: &Endpoint, ingest: &Ingest) -> anyhow::Result
     }
     let client = connection.client.clone();
     client.try_unsubscribe(filter)?;
-    let send = |message: super::Outgoing| async {
-        Ok(client.publish(message.topic, QoS::AtLeastOnce, true, message.payload).await?)
-    };
+    let send =
+        |message: Outgoing| async { Ok(client.publish(message.topic, QoS::AtLeastOnce, true, message.payload).await?) };
     let until_closed = async {
         loop {
             connection.next().await?;

@@ -1,6 +1,6 @@
 //! The built-in broker's checks of who connects, subscribes and publishes.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use rmqtt::codec::v5::SubscribeAckReason;
@@ -15,6 +15,8 @@ use crate::metrics::Refusal;
 use crate::mqtt::Channel;
 
 pub const HOOKS: [Type; 3] = [Type::ClientAuthenticate, Type::ClientSubscribeCheckAcl, Type::MessagePublishCheckAcl];
+
+const PAUSE: Duration = Duration::from_millis(50);
 
 #[derive(Clone)]
 pub struct Guard {
@@ -81,10 +83,16 @@ impl Guard {
             _ if !self.allows(session, |account| rules::may_publish(account, topics, topic)) => {
                 Err((Refusal::Topic, "a device publishes only under its own name"))
             }
-            Some((_, device)) if !self.ingest.messages.take(device, 1.0, Instant::now()) => {
-                Err((Refusal::Rate, "too many messages; put many events in each"))
-            }
             _ => Ok(()),
+        }
+    }
+
+    /// A device that sends too fast waits, so that it cannot crowd out the others.
+    async fn slow_down(&self, topic: &str) {
+        let device = self.ingest.topics.parse(topic).map(|(_, device)| device);
+        while device.is_some_and(|device| !self.ingest.messages.take(device, 1.0, Instant::now())) {
+            self.ingest.live.metrics.refusals(Refusal::Rate).inc();
+            tokio::time::sleep(PAUSE).await;
         }
     }
 
@@ -118,6 +126,7 @@ impl Handler for Guard {
             }
             Parameter::MessagePublishCheckAcl(session, message) => {
                 let Err((refusal, reason)) = self.check_message(session, &message.topic) else {
+                    self.slow_down(&message.topic).await;
                     return (true, earlier);
                 };
                 self.note_refusal(refusal, session.username().map(|name| &**name), &message.topic, reason);

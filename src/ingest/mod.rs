@@ -6,26 +6,30 @@
 mod allowance;
 pub mod embedded;
 pub mod external;
+mod gate;
 mod guard;
 mod retained;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::event::batch::{Batch, BatchId, MOST_ITEMS, MOST_PAYLOAD_BYTES};
+use tokio::sync::Semaphore;
+
+use crate::event::batch::{Addressee, Batch, BatchId, MOST_ITEMS, MOST_PAYLOAD_BYTES};
 use crate::event::{Clues, Receipt, Reject, json};
 use crate::live::Live;
 use crate::metrics::Refusal;
 use crate::mqtt::{Channel, Topics, escape};
-use crate::store::{Submission, Writer};
+use crate::store::{Marks, Submission, Writer};
 use allowance::Allowance;
 
 /// How much of a message over the limit is kept in quarantine.
 const KEPT_OF_OVERSIZE_BYTES: usize = 64 << 10;
 const MOST_DEVICE_BYTES: usize = 200;
+const MOST_WAITING_BYTES: usize = 4 * MOST_PAYLOAD_BYTES;
 
 const MESSAGES_AT_ONCE: f64 = 50_000.0;
-const MESSAGES_PER_SECOND: f64 = 2_000.0;
+const MESSAGES_PER_SECOND: f64 = 10_000.0;
 const QUARANTINE_MIB_PER_DAY: u32 = 100;
 
 /// What a row of the quarantine takes besides its text.
@@ -42,49 +46,72 @@ pub struct Ingest {
     topics: Topics,
     writer: Writer,
     live: Arc<Live>,
-    season_mark: i32,
+    marks: Arc<Marks>,
+    /// In bytes of messages that are not yet committed.
+    room: Arc<Semaphore>,
     messages: Arc<Allowance>,
     quarantine_bytes: Arc<Allowance>,
 }
 
 impl Ingest {
-    pub fn new(topics: Topics, writer: Writer, live: Arc<Live>, season_mark: i32) -> Self {
+    pub fn new(topics: Topics, writer: Writer, live: Arc<Live>, marks: Marks) -> Self {
         let daily_bytes = f64::from(QUARANTINE_MIB_PER_DAY << 20);
         let messages = Arc::new(Allowance::new(MESSAGES_AT_ONCE, MESSAGES_PER_SECOND));
         Self {
             topics,
             writer,
             live,
-            season_mark,
+            marks: Arc::new(marks),
+            room: Arc::new(Semaphore::new(MOST_WAITING_BYTES)),
             messages,
             quarantine_bytes: Arc::new(Allowance::new(daily_bytes, daily_bytes / 86_400.0)),
         }
     }
 
-    /// Commits a message and returns its receipt. `None` means that it was not stored.
-    async fn accept(&self, topic: &str, payload: &[u8]) -> Option<Outgoing> {
-        let metrics = &self.live.metrics;
-        let timer = metrics.commit_seconds.start_timer();
+    /// Queues a message. What it gives resolves with the receipt once it is committed, or with `None` if it was not.
+    async fn submit(&self, topic: &str, payload: &[u8]) -> impl Future<Output = Option<Outgoing>> + use<> {
+        let timer = self.live.metrics.commit_seconds.start_timer();
+        let room = self.room.clone().acquire_many_owned(payload.len().min(MOST_PAYLOAD_BYTES) as u32).await;
         let mut submission = self.decode(topic, payload);
-        self.ration_quarantine(&mut submission);
-        let device = submission.device.clone();
-        let records = submission
-            .batch_id
-            .is_none()
-            .then(|| submission.batch.records.iter().map(|record| record.id().to_owned()).collect());
-        let Some(mut receipt) = self.writer.commit(submission).await else {
-            metrics.messages.with_label_values(&["not_stored"]).inc();
-            metrics.storing.set(0);
-            return None;
+        let (device, batch_id) = (submission.device.clone(), submission.batch_id);
+        let records =
+            batch_id.is_none().then(|| submission.batch.records.iter().map(|record| record.id().to_owned()).collect());
+        let commit = match batch_id.and(Addressee::of(payload)).is_none_or(|addressee| self.is(addressee)) {
+            true => {
+                self.ration_quarantine(&mut submission);
+                Some(self.writer.submit(submission).await)
+            }
+            false => None,
         };
-        timer.observe_duration();
-        metrics.storing.set(1);
-        self.account_for(&device, &receipt);
-        (receipt.records, receipt.season) = (records.unwrap_or_default(), Some(self.season_mark));
-        Some(Outgoing {
-            topic: self.topics.topic(Channel::Receipts, &device),
-            payload: serde_json::to_vec(&receipt).ok()?,
-        })
+        let ingest = self.clone();
+        async move {
+            let (metrics, _room) = (&ingest.live.metrics, room);
+            let receipt = match commit {
+                Some(commit) => commit.await.inspect(|receipt| ingest.account_for(&device, receipt)),
+                None => {
+                    metrics.refusals(Refusal::Season).inc();
+                    tracing::warn!(device, "refused a batch that is meant for another season");
+                    Some(Receipt { batch: batch_id.map(|id| id.to_string()), is_refused: true, ..Receipt::default() })
+                }
+            };
+            metrics.storing.set(receipt.is_some().into());
+            let Some(mut receipt) = receipt else {
+                metrics.messages.with_label_values(&["not_stored"]).inc();
+                return None;
+            };
+            timer.observe_duration();
+            let Marks { numbers, started } = &*ingest.marks;
+            (receipt.records, receipt.season) = (records.unwrap_or_default(), numbers.last().copied());
+            (receipt.first_season, receipt.season_started) = (numbers.first().copied(), Some(*started));
+            Some(Outgoing {
+                topic: ingest.topics.topic(Channel::Receipts, &device),
+                payload: serde_json::to_vec(&receipt).ok()?,
+            })
+        }
+    }
+
+    fn is(&self, addressee: Addressee) -> bool {
+        self.marks.numbers.contains(&addressee.season) || self.marks.started > addressee.or_started_after
     }
 
     /// Good records are stored all the same. The sender still has the rest, and the receipt says so.

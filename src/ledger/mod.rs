@@ -16,7 +16,7 @@ mod twins;
 mod versions;
 
 pub use catalog::{Catalog, Releases};
-pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Sender, Unlogged};
+pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Sender, Unlogged, WhyUnlogged};
 pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
 pub use quarantine::{Group, findings_of};
 pub use set_aside::SetAside;
@@ -201,14 +201,8 @@ impl Ledger {
                 log.taken_out.insert(key);
                 self.index.touched_sites.insert(site);
                 let (body, lines) = (Body::Event(fact.event), Vec::from_iter(fact.line));
-                entries.push(Entry {
-                    position: self.position,
-                    record_id: id,
-                    body,
-                    revised: Default::default(),
-                    source: fact.source,
-                    lines,
-                });
+                entries
+                    .push(Entry { lines, ..Entry::of_event(self.position, id, body, Default::default(), fact.source) });
             }
         }
         entries

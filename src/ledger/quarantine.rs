@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::set_aside::SetAside;
 use super::versions::Versions;
-use crate::event::{Clues, Event, Fact, Name, RowLabels, name_key};
+use crate::event::{Clues, Event, Fact, Hold, Name, RowLabels, name_key};
 use crate::finding::{Code, Finding, Findings};
 use crate::words::{counted, some_of};
 
@@ -50,8 +50,8 @@ impl Quarantine {
         self.stored.len() - self.voided.len()
     }
 
-    pub fn holds(&self, id: &str) -> bool {
-        self.stored.iter().any(|row| row.id == id)
+    pub fn stored(&self, id: &str) -> Option<&Arc<SetAside>> {
+        self.stored.iter().find(|row| row.id == id)
     }
 
     /// Brings the groups up to date. Returns whether anything may have changed.
@@ -62,15 +62,17 @@ impl Quarantine {
         let voided = versions.voided().filter(|fact| !fact.event.is_data());
         let voided_places: HashSet<_> = voided.filter_map(|fact| Some((&*fact.source, fact.line?))).collect();
         let is_voided = |row: &Arc<SetAside>| {
-            versions.is_voided(&row.id) || row.line.is_some_and(|line| voided_places.contains(&(&*row.source, line)))
+            let is_placeholder_voided = || row.line.is_some_and(|line| voided_places.contains(&(&*row.source, line)));
+            row.clues.question.is_none() && (versions.is_voided(&row.id) || is_placeholder_voided())
         };
         let mut open: Vec<_>;
         (self.voided, open) = self.stored.iter().cloned().partition(is_voided);
 
         // A bad row of a survey is known twice: here, and by its placeholder in the log.
-        let places: HashSet<_> = self.stored.iter().map(|row| (&*row.source, row.line)).collect();
+        let bad_rows = || self.stored.iter().filter(|row| row.clues.hold == Hold::BadRow);
+        let places: HashSet<_> = bad_rows().map(|row| (&*row.source, row.line)).collect();
         let key = |labels: &RowLabels| (labels.kind.clone(), labels.species, labels.day);
-        let labels: BTreeSet<_> = self.stored.iter().map(|row| key(&row.clues.labels)).collect();
+        let labels: BTreeSet<_> = bad_rows().map(|row| key(&row.clues.labels)).collect();
         for fact in placeholders {
             let Event::BadRow(row) = &fact.event else { continue };
             let row = SetAside::of_placeholder(fact, row);
@@ -135,6 +137,13 @@ pub fn findings_of(groups: &[&Group], are_its_own: bool) -> Findings {
             false => counted(count, "row that may belong here is", "rows that may belong here are"),
         };
         let text = match code {
+            Code::InQuestion if count == 0 => {
+                let questions = groups.iter().flat_map(|group| &group.rows).map(|row| &row.id).collect::<BTreeSet<_>>();
+                let open =
+                    counted(questions.len() as u64, "question about its sheets is", "questions about its sheets are");
+                format!("{open} open, so fish may be missing or counted twice ({places})")
+            }
+            Code::UnfinishedSheet => format!("only a part of {places} has come, and it waits for the rest"),
             Code::InQuestion => {
                 format!("{rows} not counted, and could be a new version of a stored sheet or more fish ({places})")
             }

@@ -38,15 +38,15 @@ impl SetAside {
         let cells = raw.split([',', ';', '\t', '|', '"']).take(if is_told_by_cells { 200 } else { 0 });
         Self {
             number,
-            id: format!("{ID_START}{digest}"),
-            source: file.unwrap_or(device).into(),
+            id: clues.question.clone().unwrap_or_else(|| format!("{ID_START}{digest}")),
+            source: clues.file.as_deref().or(file).unwrap_or(device).into(),
             line: reject.line,
             is_data: file.is_some()
                 || clues.labels.kind.is_some()
                 || clues.labels.stratum.is_some()
                 || raw.contains("\"stratum\""),
             cells: cells.map(name_key).filter(|key| !key.is_empty()).collect(),
-            problem: Reject { line: None, ..reject }.to_string(),
+            problem: if clues.question.is_some() { reject.reason } else { Reject { line: None, ..reject }.to_string() },
             clues,
         }
     }
@@ -75,6 +75,7 @@ impl SetAside {
             Hold::BadRow if self.is_of_pit() => Code::QuarantinedReads,
             Hold::BadRow => Code::Quarantined,
             Hold::Question => Code::InQuestion,
+            Hold::Unfinished => Code::UnfinishedSheet,
             Hold::Columns => Code::ColumnsOfAnotherSheet,
         }
     }

@@ -6,11 +6,10 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use rayon::prelude::*;
 
-use super::Entry;
-use super::entry::ENTRIES_PER_TASK;
+use super::entry::{ENTRIES_PER_TASK, Entry, Origin};
 use super::set_aside::SetAside;
 use crate::event::version::{Rank, rank};
-use crate::event::{Body, Correction, Event, Fact, RowCounts, survey_row_ids};
+use crate::event::{Body, Correction, Event, Fact, IMPORT_ID_START, RowCounts, survey_row_ids};
 
 /// How the facts differ after some entries.
 #[derive(Default)]
@@ -31,6 +30,7 @@ struct Current {
     rank: Rank,
     as_sent: Vec<Arc<Fact>>,
     is_amendment: bool,
+    origin: Origin,
 }
 
 impl Current {
@@ -59,9 +59,13 @@ pub struct Superseded {
 }
 
 impl Superseded {
-    fn add(&mut self, loser: &[Arc<Fact>], winner: &[Arc<Fact>]) {
-        let kept: HashMap<_, _> = winner.iter().map(|fact| (&fact.id, &fact.event)).collect();
-        for fact in loser.iter().filter(|fact| fact.event.is_data()) {
+    fn add(&mut self, loser: &Current, winner: &Current) {
+        // The store accounts for the rows of sheets, which can come to count again.
+        if loser.origin != Origin::Event && winner.origin == Origin::Sheets {
+            return;
+        }
+        let kept: HashMap<_, _> = winner.as_sent.iter().map(|fact| (&fact.id, &fact.event)).collect();
+        for fact in loser.as_sent.iter().filter(|fact| fact.event.is_data()) {
             match kept.get(&fact.id) == Some(&&fact.event) {
                 true => self.repeated.entry(fact.source.clone()).or_default().add_event(&fact.event),
                 false => self.replaced.push(fact.clone()),
@@ -88,16 +92,17 @@ impl Versions {
         let prepare = |entry: Entry| {
             let (id, rank, amendment) =
                 (entry.record_id.clone(), rank(&entry.body, entry.revised), Amendment::of(&entry));
-            (id, Current { rank, as_sent: facts_as_sent(entry), is_amendment: amendment.is_some() }, amendment)
+            let origin = entry.origin;
+            (id, Current { rank, as_sent: facts_as_sent(entry), is_amendment: amendment.is_some(), origin }, amendment)
         };
         let prepared: Vec<_> = entries.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(prepare).collect();
         for (id, version, amendment) in prepared {
             match self.current.get(&id) {
                 Some(current) if current.rank > version.rank => {
-                    self.superseded.add(&version.as_sent, &current.as_sent);
+                    self.superseded.add(&version, current);
                     continue;
                 }
-                Some(current) => self.superseded.add(&current.as_sent, &version.as_sent),
+                Some(current) => self.superseded.add(current, &version),
                 None => {}
             }
             if let Some(amendment) = amendment {
@@ -123,9 +128,9 @@ impl Versions {
 
     pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
         let mut unapplied = Vec::new();
-        // A row in quarantine can be voided, and is not in the log.
-        for (record_id, amendments) in
-            self.in_force.iter().filter(|(id, _)| !(SetAside::is_id(id) && self.is_voided(id)))
+        // A row in quarantine or a whole import can be voided, and neither is a record.
+        let is_no_record = |id: &str| SetAside::is_id(id) || id.starts_with(IMPORT_ID_START);
+        for (record_id, amendments) in self.in_force.iter().filter(|(id, _)| !(is_no_record(id) && self.is_voided(id)))
         {
             let mut report =
                 |amendment: &Amendment, reason| unapplied.push(UnappliedAmendment { id: amendment.id.clone(), reason });
@@ -212,10 +217,11 @@ impl Amendment {
     }
 }
 
-/// The record that holds `target`. A survey's id has seven parts, and its rows' have eight.
+/// The record that holds `target`. The id of a survey or a count has seven parts, and its rows' have eight.
 pub fn record_of(target: &str) -> &str {
+    let has_rows = target.starts_with("survey/") || target.starts_with("passage_count/");
     match target.rsplit_once('/') {
-        Some((survey, _)) if target.starts_with("survey/") && target.split('/').count() == 8 => survey,
+        Some((survey, _)) if has_rows && target.split('/').count() == 8 => survey,
         _ => target,
     }
 }
@@ -229,7 +235,7 @@ fn facts_as_sent(entry: Entry) -> Vec<Arc<Fact>> {
         Arc::new(Fact {
             id,
             event,
-            source: entry.source.clone(),
+            source: entry.files.get(index).unwrap_or(&entry.source).clone(),
             line: entry.lines.get(index).copied(),
             corrected_by: Vec::new(),
             revised: entry.revised,

@@ -17,6 +17,8 @@ use super::BrokerUrl;
 /// MQTT's own limit. With a lower one, a large message would trap a subscriber in a loop of reconnects.
 const MOST_PACKET_BYTES: usize = 256 << 20;
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
+/// The slowest link that an upload must get across.
+const SLOWEST_BYTES_PER_SECOND: u64 = 1000;
 const MOST_QUEUED_REQUESTS: usize = 1024;
 const MOST_QUEUED_PACKETS: usize = 64;
 
@@ -90,9 +92,22 @@ pub enum Session {
     Durable,
 }
 
+/// Both ends hang up if a ping takes longer than this, and it queues behind whatever was sent before it.
+pub fn keep_alive_for(bytes_in_flight: u64) -> Duration {
+    KEEP_ALIVE.max(Duration::from_secs((bytes_in_flight * 5 / 4 / SLOWEST_BYTES_PER_SECOND).min(u16::MAX.into())))
+}
+
 impl Connection {
     /// Starts to connect and to subscribe to `filters`. A `SubAck` from [`Self::next`] means that both are done.
-    pub fn open(broker: &Endpoint, client_id: &str, session: Session, filters: &[String]) -> anyhow::Result<Self> {
+    ///
+    /// `bytes_in_flight` is the most that will be sent ahead of any answer.
+    pub fn open(
+        broker: &Endpoint,
+        client_id: &str,
+        session: Session,
+        filters: &[String],
+        bytes_in_flight: u64,
+    ) -> anyhow::Result<Self> {
         let mut options = MqttOptions::new(client_id, &broker.url.host, broker.url.port);
         if let Some((name, secret)) = &broker.login {
             options.set_credentials(name, secret);
@@ -100,12 +115,14 @@ impl Connection {
         if let Some(tls) = broker.tls.clone() {
             options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls)));
         }
-        options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MOST_PACKET_BYTES, MOST_PACKET_BYTES);
+        let keep_alive = keep_alive_for(bytes_in_flight);
+        options.set_keep_alive(keep_alive).set_max_packet_size(MOST_PACKET_BYTES, MOST_PACKET_BYTES);
         options.set_clean_session(session == Session::Clean).set_manual_acks(session == Session::Durable);
         let (client, mut event_loop) = AsyncClient::new(options, MOST_QUEUED_REQUESTS);
         let mut network = NetworkOptions::new();
         network.set_tcp_nodelay(true);
-        network.set_connection_timeout(KEEP_ALIVE.as_secs());
+        // rumqttc allows a write no longer than this either.
+        network.set_connection_timeout(keep_alive.as_secs());
         event_loop.set_network_options(network);
         client
             .try_subscribe_many(filters.iter().map(|filter| SubscribeFilter::new(filter.clone(), QoS::AtLeastOnce)))?;

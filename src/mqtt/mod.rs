@@ -5,5 +5,5 @@ mod connection;
 mod topics;
 
 pub use address::BrokerUrl;
-pub use connection::{Backoff, Connection, Endpoint, Refused, Session};
+pub use connection::{Backoff, Connection, Endpoint, Refused, Session, keep_alive_for};
 pub use topics::{Channel, Topics, escape};

@@ -47,8 +47,13 @@ pub fn add_cited_rows(season: &Season, found: &mut Vec<Exception>) {
         }
     }
     for row in ledger.quarantine.open() {
-        let exception = Exception::labelled(row.code(), &row.clues.labels, row.problem.clone());
-        add(Exception { record: row.id.clone(), source: row.source.to_string(), line: row.line, ..exception }
+        // The terminal's table has no column for the id, which an answer needs.
+        let (problem, field) = match &row.clues.question {
+            Some(id) => (format!("{} ({id})", row.problem), "answer"),
+            None => (row.problem.clone(), ""),
+        };
+        let exception = Exception::labelled(row.code(), &row.clues.labels, problem);
+        add(Exception { record: row.id.clone(), field, source: row.source.to_string(), line: row.line, ..exception }
             .with_effect(row.clues.fish, "are not counted"));
     }
     let explained: HashSet<_> = found.iter().map(|exception| exception.record.clone()).collect();

@@ -1,4 +1,4 @@
-//! Turns what a person wants changed into corrections, voids, pools and merges that are known to apply.
+//! Turns what a person wants changed into corrections, voids, pools, merges and answers that are known to apply.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde_json::{Map, Value};
 
 use crate::abundance::pooling;
-use crate::event::{Correction, Event, Merge, Name, Pool, Record, Void, name_key};
+use crate::event::{Answer, Correction, Event, Merge, Name, Pool, QUESTION_ID_START, Record, Reply, Void, name_key};
 use crate::ledger::{Entry, SetAside};
 use crate::season::Season;
 
@@ -71,9 +71,26 @@ impl<'a> Fix<'a> {
         Ok(is_change)
     }
 
+    pub fn answer(&mut self, id: &str, answer: Reply, reason: &Name) -> anyhow::Result<()> {
+        let id = format!("{QUESTION_ID_START}{}", id.strip_prefix(QUESTION_ID_START).unwrap_or(id));
+        let question = self.season.ledger().quarantine.stored(&id);
+        let question =
+            question.with_context(|| format!("no open question has the id {id}; `fishtally reconcile` lists them"))?;
+        ensure!(
+            answer != Reply::Both || !question.clues.is_either_or,
+            "{id} is about two versions of one record, and only one can count; answer replace or withdraw"
+        );
+        let (question, author) = (Name::try_from(id).map_err(|problem| anyhow!(problem))?, self.author.clone());
+        self.add(Event::Answer(Answer { question, answer, author, reason: reason.clone(), at: self.at }))
+    }
+
     pub fn void(&mut self, target: &str, reason: &Name) -> anyhow::Result<()> {
+        ensure!(
+            !target.starts_with(QUESTION_ID_START),
+            "{target} is a question; answer it with --question and --answer"
+        );
         let ledger = self.season.ledger();
-        let is_in_quarantine = ledger.quarantine.holds(target) && !ledger.versions().is_voided(target);
+        let is_in_quarantine = ledger.quarantine.stored(target).is_some() && !ledger.versions().is_voided(target);
         ensure!(is_in_quarantine || !ledger.facts_of(target).is_empty(), no_record(target));
         self.undo(target, reason)
     }
@@ -127,14 +144,7 @@ impl<'a> Fix<'a> {
         let mut record = Record::event(event, Some(id), None)?;
         record.revised = Some(self.at);
         let (record_id, body) = (record.id().to_owned(), record.body().clone());
-        self.season.absorb(vec![Entry {
-            position: self.season.position(),
-            record_id,
-            body,
-            revised: self.at,
-            source: "".into(),
-            lines: Vec::new(),
-        }]);
+        self.season.absorb(vec![Entry::of_event(self.season.position(), record_id, body, self.at, "".into())]);
         self.records.push(record);
         Ok(())
     }

@@ -1,21 +1,21 @@
 //! Adds messages to the log in one transaction, and says what became of each.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use jiff::Timestamp;
-use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
+use sqlx::{QueryBuilder, Sqlite, SqliteConnection, Transaction};
 
+use super::entries::{self, Message};
 use super::known_reads::KnownReads;
-use super::stored_versions::{amendments_of, relabelled_from, stored_versions};
-use super::{Store, rejects, sheets};
+use super::pieces::{self, Piece};
+use super::shelf::{Rulings, Shelf, sending_id};
+use super::single_events::Singles;
+use super::stored_versions::stored_versions;
+use super::{Store, rejects, sheets, undo};
 use crate::event::batch::{Batch, BatchId};
-use crate::event::reads::{self, Reads};
-use crate::event::version::{StoredVersion, Verdict, judge};
-use crate::event::{Body, Clues, Day, LocalTime, Receipt, Record, Reject, RowCounts, RowLabels, json};
-use crate::words::counted;
+use crate::event::version::StoredVersion;
+use crate::event::{Body, Event, Receipt, Record, RowCounts};
 
-/// Rows in one INSERT. One at a time is some twenty times slower.
 const ROWS_PER_STATEMENT: usize = 100;
 
 /// One message to commit.
@@ -26,269 +26,248 @@ pub struct Submission {
     pub batch: Batch,
 }
 
+/// What the store remembers between commits, so as not to read it again.
+#[derive(Default)]
+pub struct Memory {
+    reads: KnownReads,
+    shelf: Shelf,
+}
+
+/// A transaction that messages are added to. If it is dropped, nothing was stored.
+pub struct Draft {
+    transaction: Transaction<'static, Sqlite>,
+    memory: Memory,
+    last_message: i64,
+    last_received: i64,
+    has_quarantine: bool,
+}
+
 impl Store {
     /// Commits all of `submissions` or none, and gives a receipt for each.
     pub async fn append(&self, submissions: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
-        let mut known = self.known_reads.lock().await;
-        let has_reads = submissions
-            .iter()
-            .flat_map(|submission| &submission.batch.records)
-            .any(|record| record.detection().is_some());
+        let mut memory = self.memory.lock().await;
+        self.check_still_in_place()?;
         // If the commit fails, what it learnt is dropped with it.
-        let mut own = if has_reads { std::mem::take(&mut *known) } else { KnownReads::default() };
+        let mut draft = Draft { memory: std::mem::take(&mut *memory), ..self.draft().await? };
+        let receipts = draft.add(submissions, now).await?;
+        draft.transaction.commit().await?;
+        *memory = draft.memory;
+        self.check_still_in_place()?;
+        Ok(receipts)
+    }
+
+    pub async fn draft(&self) -> anyhow::Result<Draft> {
         // A transaction that reads first fails at once if another process writes before it does.
         let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
-        let ends = "SELECT (SELECT received_at FROM messages ORDER BY id DESC LIMIT 1), (SELECT ifnull(max(position), 0) FROM events),
+        let ends = "SELECT ifnull((SELECT max(id) FROM messages), 0), ifnull((SELECT received_at FROM messages ORDER BY id DESC LIMIT 1), -1),
                            EXISTS (SELECT 1 FROM quarantine WHERE NOT is_gone)";
-        let (last, position, mut has_quarantine): (Option<i64>, i64, bool) =
-            sqlx::query_as(ends).fetch_one(&mut *transaction).await?;
-        let first = now.as_microsecond().max(last.map_or(0, |last| last + 1));
-        if has_reads && own.position < position {
-            own.catch_up(&mut transaction).await?;
-            own.position = position;
-        }
-        let mut receipts = Vec::new();
-        for (received_at, submission) in (first..).zip(submissions) {
-            let received_at = Timestamp::from_microsecond(received_at)?;
-            receipts.push(append_one(&mut transaction, &mut own, submission, received_at, &mut has_quarantine).await?);
-        }
-        transaction.commit().await?;
-        if has_reads {
-            *known = own;
-        }
-        Ok(receipts)
+        let (last_message, last_received, has_quarantine) = sqlx::query_as(ends).fetch_one(&mut *transaction).await?;
+        Ok(Draft { transaction, memory: Memory::default(), last_message, last_received, has_quarantine })
     }
 
     /// Does now what the first detection to arrive would otherwise wait for, and everything behind it.
     pub async fn learn_reads(&self) -> anyhow::Result<()> {
         let mut known = KnownReads::default();
         known.catch_up(&mut *self.pool.acquire().await?).await?;
-        *self.known_reads.lock().await = known;
+        self.memory.lock().await.reads = known;
         Ok(())
     }
 }
 
-async fn append_one(
-    database: &mut SqliteConnection,
-    known: &mut KnownReads,
-    submission: &Submission,
-    received_at: Timestamp,
-    has_quarantine: &mut bool,
-) -> anyhow::Result<Receipt> {
-    let (batch, batch_id) = (&submission.batch, submission.batch_id.map(|id| id.to_string()));
-    if let Some(batch_id) = &batch_id {
-        let earlier = sqlx::query_scalar::<_, String>("SELECT receipt FROM messages WHERE batch_id = ?").bind(batch_id);
-        if let Some(receipt) = earlier.fetch_optional(&mut *database).await? {
-            return Ok(serde_json::from_str(&receipt)?);
+/// Whether it holds only events that bear on nothing but their own ids, so that it can be written along with others.
+fn is_plain(Submission { batch, batch_id, .. }: &Submission) -> bool {
+    let is_plain =
+        |record: &Record| record.detection().is_none() && !pieces::is_of_sheet(batch, record) && !is_ruling(record);
+    batch_id.is_none() && batch.sheet.is_none() && batch.rejects.is_empty() && batch.records.iter().all(is_plain)
+}
+
+/// Whether it may change what the sheets come to.
+fn is_ruling(record: &Record) -> bool {
+    match record.body() {
+        Body::Event(Event::Void(void)) => {
+            ["answer/", "import/", "void/"].iter().any(|kind| void.target.starts_with(kind))
         }
+        body => matches!(body, Body::Event(Event::Answer(_))),
+    }
+}
+
+impl Draft {
+    pub async fn add(&mut self, submissions: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
+        let mut receipts = Vec::new();
+        for group in submissions.chunk_by(|one, other| is_plain(one) && is_plain(other)) {
+            match group {
+                [only] if !is_plain(only) => receipts.push(self.add_one(only, now).await?),
+                _ => receipts.extend(self.add_plain(group, now).await?),
+            }
+        }
+        Ok(receipts)
     }
 
-    let mut outcome = Outcome {
-        receipt: Receipt { batch: batch_id.clone(), ..Receipt::default() },
-        rows: Vec::new(),
-        rejects: Vec::new(),
-        counting: Vec::new(),
-        repeats: RowCounts::default(),
-    };
-    batch.rejects.iter().for_each(|reject| outcome.quarantine(batch, reject.clone(), 1));
-    let mut reads =
-        Reads::of(batch.records.iter().filter_map(|record| Some((record.detection()?, record.lines.first().copied()))));
-    let (sent, others) =
-        (reads.reads.len() as u64, || batch.records.iter().filter(|record| record.detection().is_none()));
-    let mut repeated: BTreeMap<_, u64> = BTreeMap::new();
-    for (time, _, place, _) in known.keep_new(&mut reads) {
-        *repeated.entry((place, LocalTime::from_milliseconds(time).day_number())).or_default() += 1;
+    fn next_message<'a>(
+        &mut self,
+        Submission { device, batch, .. }: &'a Submission,
+        now: Timestamp,
+    ) -> anyhow::Result<Message<'a>> {
+        (self.last_message, self.last_received) =
+            (self.last_message + 1, now.as_microsecond().max(self.last_received + 1));
+        let file = if batch.source.name.is_empty() { device } else { &batch.source.name };
+        Ok(Message { id: self.last_message, received: Timestamp::from_microsecond(self.last_received)?, device, file })
     }
-    for ((place, day), rows) in repeated {
-        outcome.repeats.add(RowLabels::of_reads(&reads.places[place as usize].site, Day::from_number(day)), rows, 0.0);
-    }
-    (outcome.receipt.stored, outcome.receipt.repeated) = (reads.reads.len() as u64, sent - reads.reads.len() as u64);
-    let mut versions = stored_versions(database, others().map(Record::id)).await?;
-    if let Some(sheet) = &batch.sheet {
-        for (id, revised) in sheets::take(database, batch, sheet, received_at, &mut outcome.receipt).await? {
-            let withdrawal = Record::withdrawal(id);
-            let version = StoredVersion {
-                body: withdrawal.body().clone(),
-                revised,
-                path_digest: batch.source.path_digest.clone(),
-            };
-            versions.entry(withdrawal.id().to_owned()).or_default().push(version);
-            outcome.rows.push((Cow::Owned(withdrawal), revised));
+
+    /// A few statements serve them all, where each would otherwise take as many.
+    async fn add_plain(&mut self, group: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
+        let ids: Vec<_> = group.iter().flat_map(|submission| &submission.batch.records).map(Record::id).collect();
+        let mut versions = stored_versions(&mut self.transaction, ids.into_iter()).await?;
+        let mut taken = Vec::new();
+        for submission in group {
+            let message = self.next_message(submission, now)?;
+            let mut singles = Singles::new(&submission.batch, message);
+            singles.judge(&mut self.transaction, submission.batch.records.iter(), &mut versions).await?;
+            taken.push((submission, message, singles));
         }
+        self.write(&mut taken).await?;
+        Ok(taken.into_iter().map(|(.., singles)| singles.receipt).collect())
     }
-    let has_surveys = batch.records.iter().any(|record| matches!(record.body(), Body::Survey(_)));
-    let same_sheet = match batch.source.path_digest.as_ref().filter(|_| has_surveys || batch.sheet.is_some()) {
-        Some(path_digest) => sheets::paths_of(database, path_digest).await?,
-        None => Vec::new(),
-    };
-    if let Some(sheet) = batch.sheet.as_ref().filter(|_| *has_quarantine) {
-        rejects::clear_sheet(database, batch, sheet, &same_sheet, received_at).await?;
+
+    async fn add_one(&mut self, submission: &Submission, now: Timestamp) -> anyhow::Result<Receipt> {
+        let (batch, batch_id) = (&submission.batch, submission.batch_id.map(|id| id.to_string()));
+        if let Some(batch_id) = &batch_id {
+            let earlier =
+                sqlx::query_scalar::<_, String>("SELECT receipt FROM messages WHERE batch_id = ?").bind(batch_id);
+            if let Some(receipt) = earlier.fetch_optional(&mut *self.transaction).await? {
+                return Ok(serde_json::from_str(&receipt)?);
+            }
+        }
+        let message = self.next_message(submission, now)?;
+        let mut singles = Singles::new(batch, message);
+        singles.receipt.batch = batch_id;
+        let pieces = self.pieces_of(batch, message, &mut singles).await?;
+        let sending = pieces
+            .first()
+            .filter(|_| batch.sheet.is_some() || batch.import.is_none() && batch.source.path_digest.is_some());
+        let sending = sending.map(|piece| (piece.sheet.clone(), sending_id(&piece.heading)));
+        singles.take_rejects(sending);
+        singles.take_reads(&mut self.transaction, &mut self.memory.reads).await?;
+        let others = || {
+            batch.records.iter().filter(|record| record.detection().is_none() && !pieces::is_of_sheet(batch, record))
+        };
+        let mut versions: HashMap<_, Vec<StoredVersion>> =
+            stored_versions(&mut self.transaction, Vec::from_iter(others().map(Record::id)).into_iter()).await?;
+        singles.judge(&mut self.transaction, Vec::from_iter(others()).into_iter(), &mut versions).await?;
+        let rulings = match others().any(is_ruling) {
+            true => Some(Rulings::load(&mut self.transaction, i64::MAX).await?),
+            false => None,
+        };
+        let mut taken = [(submission, message, singles)];
+        self.write(&mut taken).await?;
+        let [(.., Singles { mut receipt, .. })] = taken;
+        if pieces.is_empty() && rulings.is_none() {
+            return Ok(receipt);
+        }
+
+        let (database, Memory { shelf, .. }) = (&mut *self.transaction, &mut self.memory);
+        if let Some(earlier) = rulings {
+            undo::carry_out(database, message).await?;
+            sheets::review(database, shelf, message, &earlier, &mut receipt).await?;
+        }
+        if !pieces.is_empty() {
+            sheets::take(database, shelf, message, &pieces, &mut receipt).await?;
+        }
+        // Older agents and other clients know only of problems.
+        for question in receipt.questions.clone().into_iter().filter(|_| batch.import.is_none() && !pieces.is_empty()) {
+            receipt.problem(question.to_string());
+        }
+        self.has_quarantine = true;
+        let update = sqlx::query("UPDATE messages SET receipt = ? WHERE id = ?")
+            .bind(serde_json::to_string(&receipt)?)
+            .bind(message.id);
+        update.execute(database).await?;
+        Ok(receipt)
     }
-    for record in others() {
-        // A laptop whose clock runs ahead must not block later versions.
-        let revised = record.revised.filter(|_| !batch.replace).map_or(received_at, |revised| revised.min(received_at));
-        let revised = Timestamp::from_microsecond(revised.as_microsecond())?;
-        let stored = versions.entry(record.id().to_owned()).or_default();
-        let verdict = judge(record, revised, batch, &same_sheet, stored);
-        if let Verdict::Counts { removed, .. } = verdict {
-            for (earlier, events) in
-                if removed == 0 { relabelled_from(database, batch, record, revised).await? } else { Vec::new() }
-            {
-                if outcome.rows.iter().any(|(withdrawn, _)| withdrawn.id() == earlier) {
-                    continue;
+
+    async fn pieces_of<'a>(
+        &mut self,
+        batch: &'a Batch,
+        message: Message<'_>,
+        singles: &mut Singles<'a>,
+    ) -> anyhow::Result<Vec<Piece<'a>>> {
+        if batch.sheet.is_none() && !batch.records.iter().any(|record| pieces::is_of_sheet(batch, record)) {
+            return Ok(Vec::new());
+        }
+        self.memory.shelf.catch_up(&mut self.transaction, i64::MAX).await?;
+        let mut all = pieces::pieces_of(batch, message.device, message.received, &self.memory.shelf);
+        for piece in &mut all {
+            let mut ids = std::collections::HashSet::new();
+            for record in std::mem::take(&mut piece.records).into_iter().rev() {
+                // Without a time of its own, an old version that arrives again is a repeat and not a change back.
+                let is_old =
+                    record.revised.is_none() && pieces::is_known(&mut self.transaction, &piece.sheet, record).await?;
+                if is_old || !ids.insert(record.id()) {
+                    singles.count_as_repeat(record)
+                } else {
+                    piece.records.push(record)
                 }
-                outcome.receipt.replaced += events;
-                outcome.receipt.note(format!("{} replaces {earlier}, which had the same rows", record.id()));
-                outcome.rows.push((Cow::Owned(Record::withdrawal(earlier)), revised));
             }
-            for amendment in if stored.is_empty() { Vec::new() } else { amendments_of(database, record.id()).await? } {
-                let unless = match record.body() {
-                    Body::Survey(_) => "its row was edited or it has been voided",
-                    Body::Event(_) => "it has been voided",
-                };
-                outcome
-                    .receipt
-                    .note(format!("{amendment} still applies to the new version of {}, unless {unless}", record.id()));
-            }
+            piece.records.reverse();
         }
-        if outcome.take(batch, record, verdict) {
-            stored.push(StoredVersion {
-                body: record.body().clone(),
-                revised,
-                path_digest: batch.source.path_digest.clone(),
-            });
-            outcome.rows.push((Cow::Borrowed(record), revised));
-        }
+        all.retain(|piece| batch.sheet.is_some() || !piece.records.is_empty());
+        Ok(all)
     }
 
-    if *has_quarantine {
-        let of_records = outcome
-            .counting
-            .iter()
-            .filter(|record| matches!(record.body(), Body::Event(_)))
-            .flat_map(|record| record.lines.iter().copied());
-        let lines: Vec<_> = of_records.chain(reads.reads.iter().map(|(.., line)| *line)).collect();
-        rejects::clear_mended(database, batch, &outcome.counting, &lines, received_at).await?;
-    }
-    rejects::count_repeats(database, &outcome.rejects, &batch.source.name, &mut outcome.repeats).await?;
-    *has_quarantine |= !outcome.rejects.is_empty();
-
-    let message_id = sqlx::query(
-        "INSERT INTO messages (received_at, device, batch_id, source, path_digest, receipt, repeats) VALUES (?, ?, ?, ?, ?, ?, ?)",
-    )
-    .bind(received_at.as_microsecond())
-    .bind(&submission.device)
-    .bind(&batch_id)
-    .bind(&batch.source.name)
-    .bind(&batch.source.path_digest)
-    .bind(serde_json::to_string(&outcome.receipt)?).bind(serde_json::to_string(&outcome.repeats.list())?)
-    .execute(&mut *database)
-    .await?
-    .last_insert_rowid();
-    insert_events(database, message_id, &outcome.rows).await?;
-    if !reads.reads.is_empty() {
-        let insert =
-            sqlx::query("INSERT INTO events (message_id, record_id, revised, lines, body) VALUES (?, ?, ?, '[]', ?)");
-        let inserted = insert
-            .bind(message_id)
-            .bind(reads::KIND)
-            .bind(received_at.as_microsecond())
-            .bind(reads.encode())
-            .execute(&mut *database)
-            .await?;
-        known.position = inserted.last_insert_rowid();
-    }
-    rejects::insert(database, message_id, &outcome.rejects, &batch.source.name).await?;
-    Ok(outcome.receipt)
-}
-
-/// What one message adds to the log and the quarantine.
-struct Outcome<'a> {
-    receipt: Receipt,
-    rows: Vec<(Cow<'a, Record>, Timestamp)>,
-    rejects: Vec<Reject>,
-    /// The records that count from now on.
-    counting: Vec<&'a Record>,
-    /// The rows that leave no other trace.
-    repeats: RowCounts,
-}
-
-impl<'a> Outcome<'a> {
-    fn quarantine(&mut self, batch: &Batch, reject: Reject, events: u64) {
-        if reject.is_bad_row() {
-            self.receipt.quarantined += events;
-            self.receipt.problem(reject.in_source(&batch.source.name));
+    /// Writes the messages, and all that they bring but the rows of sheets.
+    async fn write(&mut self, taken: &mut [(&Submission, Message<'_>, Singles<'_>)]) -> anyhow::Result<()> {
+        let database = &mut *self.transaction;
+        for (submission, _, singles) in taken.iter_mut() {
+            if self.has_quarantine {
+                singles.clear_mended(database).await?;
+            }
+            rejects::count_repeats(database, &singles.rejects, &submission.batch.source.name, &mut singles.repeats)
+                .await?;
+            self.has_quarantine |= !singles.rejects.is_empty();
         }
-        self.rejects.push(reject);
-    }
-
-    /// Accounts for `record`. Returns whether it belongs in the log.
-    fn take(&mut self, batch: &Batch, record: &'a Record, verdict: Verdict) -> bool {
-        let (id, events) = (record.id(), record.body().event_count());
-        match verdict {
-            Verdict::Repeat | Verdict::Outdated { is_known: true } => {
-                record.body().events().iter().for_each(|event| self.repeats.add_event(event))
-            }
-            Verdict::Counts { .. } => self.counting.push(record),
-            _ => {}
+        insert_messages(
+            database,
+            Vec::from_iter(
+                taken
+                    .iter()
+                    .map(|(submission, message, singles)| (*submission, *message, &singles.receipt, &singles.repeats)),
+            ),
+        )
+        .await?;
+        entries::insert(
+            database,
+            &Vec::from_iter(taken.iter_mut().flat_map(|(.., singles)| singles.entries.drain(..))),
+        )
+        .await?;
+        for (submission, message, singles) in taken {
+            singles.write_the_rest(database, &mut self.memory.reads).await?;
+            rejects::insert(database, message.id, &singles.rejects, &submission.batch.source.name).await?;
         }
-        match verdict {
-            Verdict::Repeat => {
-                self.receipt.repeated += events;
-                false
-            }
-            Verdict::Counts { added, removed } => {
-                self.receipt.stored += added;
-                self.receipt.repeated += events - added;
-                self.receipt.replaced += removed;
-                match record.body() {
-                    _ if removed == 0 => {}
-                    Body::Event(_) => self.receipt.note(format!("{id} replaces its earlier version")),
-                    Body::Survey(_) => {
-                        self.receipt.note(format!(
-                            "{id} replaces its earlier version: {} out, {added} in",
-                            counted(removed, "row", "rows")
-                        ));
-                    }
-                }
-                true
-            }
-            Verdict::Outdated { is_known } => {
-                self.receipt.repeated += events;
-                self.receipt.note(format!(
-                    "{id} is older than the version stored, which still counts; --replace overrides that"
-                ));
-                !is_known
-            }
-            Verdict::Ask(question) => {
-                let reject = Reject::whole(json::encode_body(record.body()).as_bytes(), format!("{id}: {question}"));
-                self.quarantine(
-                    batch,
-                    Reject {
-                        line: record.lines.iter().min().copied(),
-                        ..reject.with_clues(Clues::of_question(record))
-                    },
-                    events,
-                );
-                false
-            }
-        }
+        Ok(())
     }
 }
 
-async fn insert_events(
+async fn insert_messages(
     database: &mut SqliteConnection,
-    message_id: i64,
-    rows: &[(Cow<'_, Record>, Timestamp)],
+    messages: Vec<(&Submission, Message<'_>, &Receipt, &RowCounts)>,
 ) -> sqlx::Result<()> {
-    for chunk in rows.chunks(ROWS_PER_STATEMENT) {
-        let mut insert =
-            QueryBuilder::<Sqlite>::new("INSERT INTO events (message_id, record_id, revised, lines, body) ");
-        insert.push_values(chunk, |mut values, (record, revised)| {
-            values.push_bind(message_id).push_bind(record.id()).push_bind(revised.as_microsecond());
+    for chunk in messages.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = QueryBuilder::<Sqlite>::new(
+            "INSERT INTO messages (id, received_at, device, batch_id, source, path_digest, import, receipt, repeats) ",
+        );
+        insert.push_values(chunk, |mut values, (Submission { batch, .. }, message, receipt, repeats)| {
             values
-                .push_bind(serde_json::Value::from(record.lines.as_slice()).to_string())
-                .push_bind(json::encode_body(record.body()));
+                .push_bind(message.id)
+                .push_bind(message.received.as_microsecond())
+                .push_bind(message.device)
+                .push_bind(&receipt.batch);
+            values
+                .push_bind(&batch.source.name)
+                .push_bind(&batch.source.path_digest)
+                .push_bind(batch.import.as_deref());
+            values
+                .push_bind(serde_json::to_string(receipt).ok())
+                .push_bind(serde_json::to_string(&repeats.list()).ok());
         });
         insert.build().execute(&mut *database).await?;
     }

@@ -9,7 +9,7 @@ use crate::ledger::{Sender, record_of};
 #[derive(Debug, serde::Serialize, sqlx::FromRow)]
 pub struct Step {
     pub received: String,
-    /// `sent`, `withdrawn`, `correction`, `void`, `pool` or `merge`.
+    /// `sent`, `withdrawn`, `correction`, `void`, `pool`, `merge` or `answer`.
     pub what: String,
     pub id: String,
     pub source: String,
@@ -31,18 +31,18 @@ impl Store {
             "WITH RECURSIVE fixes AS MATERIALIZED (
                  SELECT position, record_id, body ->> 'target' AS target FROM events
                  WHERE record_id BETWEEN 'correction/' AND 'correction0' OR record_id BETWEEN 'void/' AND 'void0'
-                    OR record_id BETWEEN 'pool/' AND 'pool0' OR record_id BETWEEN 'merge/' AND 'merge0'
+                    OR record_id BETWEEN 'pool/' AND 'pool0' OR record_id BETWEEN 'merge/' AND 'merge0' OR record_id BETWEEN 'answer/' AND 'answer0'
              ), related (position, record_id) AS (
                  SELECT position, record_id FROM fixes WHERE ?1 IS NULL OR target IN (?1, ?2) OR instr(target, ?1 || '/') = 1
                  UNION SELECT fixes.position, fixes.record_id FROM fixes JOIN related ON fixes.target = related.record_id
              )
              SELECT strftime('%FT%TZ', received_at / 1000000, 'unixepoch') AS received,
-                    CASE WHEN body ->> 'kind' IN ('correction', 'void', 'pool', 'merge') THEN body ->> 'kind'
+                    CASE WHEN body ->> 'kind' IN ('correction', 'void', 'pool', 'merge', 'answer') THEN body ->> 'kind'
                          WHEN json_array_length(body, '$.rows') = 0 THEN 'withdrawn' ELSE 'sent' END AS what,
-                    record_id AS id, iif(source = '', device, source) AS source, body ->> 'target' AS target,
+                    record_id AS id, ifnull(files ->> 0, iif(source = '', device, source)) AS source, ifnull(body ->> 'target', body ->> 'question') AS target,
                     CASE body ->> 'kind' WHEN 'correction' THEN body -> 'changes' WHEN 'void' THEN NULL
                          WHEN 'survey' THEN json_array_length(body, '$.rows') || ' rows'
-                         ELSE json_remove(body, '$.kind', '$.author', '$.reason', '$.at') END AS changes,
+                         ELSE json_remove(body, '$.kind', '$.author', '$.reason', '$.at', '$.question') END AS changes,
                     body ->> 'author' AS author, body ->> 'reason' AS reason
              FROM events JOIN messages ON messages.id = message_id
              WHERE position IN (SELECT position FROM related UNION SELECT position FROM events WHERE record_id = ?2) AND position <= ?3

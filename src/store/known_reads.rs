@@ -18,6 +18,8 @@ const SETS: usize = 64;
 pub struct KnownReads {
     /// How far the log has been read. Another process may have added more.
     pub position: i64,
+    /// How many imports had been undone, each of which takes reads away.
+    undoings: i64,
     places: Numbering<Place>,
     other_tags: Numbering<PitTag>,
     sets: Vec<HashSet<u128>>,
@@ -25,9 +27,18 @@ pub struct KnownReads {
 
 impl KnownReads {
     pub async fn catch_up(&mut self, database: &mut SqliteConnection) -> anyhow::Result<()> {
+        let ends = "SELECT (SELECT count(*) FROM undone_imports), (SELECT ifnull(max(position), 0) FROM events)";
+        let (undoings, last): (i64, i64) = sqlx::query_as(ends).fetch_one(&mut *database).await?;
+        if undoings != self.undoings {
+            *self = Self { undoings, ..Self::default() };
+        }
+        if last <= self.position {
+            return Ok(());
+        }
         // In the first format, each detection was an entry of its own.
         let query = "SELECT position, record_id = ?2, body FROM events NOT INDEXED
-                     WHERE position > ?1 AND (record_id = ?2 OR record_id BETWEEN 'pit_detection/' AND 'pit_detection0') ORDER BY position";
+                     WHERE position > ?1 AND (record_id = ?2 OR record_id BETWEEN 'pit_detection/' AND 'pit_detection0')
+                       AND message_id NOT IN (SELECT id FROM undone_imports CROSS JOIN messages USING (import)) ORDER BY position";
         let mut rows =
             sqlx::query_as::<_, (i64, bool, String)>(query).bind(self.position).bind(reads::KIND).fetch(database);
         while let Some((position, is_packed, body)) = rows.try_next().await? {
@@ -38,6 +49,7 @@ impl KnownReads {
             self.keep_new(&mut decode().with_context(|| format!("cannot read entry {position} of the log"))?);
             self.position = position;
         }
+        self.position = self.position.max(last);
         Ok(())
     }
 

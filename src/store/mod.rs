@@ -1,15 +1,24 @@
 //! The season's SQLite file: the event log and the quarantine.
 
+mod adoption;
 mod append;
 mod closed;
+mod entries;
 mod history;
 mod known_reads;
 mod logins;
+mod pieces;
 mod quarantine;
+mod questions;
 mod read;
 mod rejects;
+mod settle;
+mod sheet_rows;
 mod sheets;
+mod shelf;
+mod single_events;
 mod stored_versions;
+mod undo;
 mod unlogged;
 
 #[cfg(test)]
@@ -34,7 +43,7 @@ pub use closed::ClosedVersion;
 pub use history::Step;
 
 pub use quarantine::QuarantineState;
-pub use upkeep::{Check, advice, lock_for_serving};
+pub use upkeep::{Check, Marks, advice, lock_for_serving};
 pub use when::{NoSuchTime, When, end_of_day_before};
 pub use writer::Writer;
 
@@ -50,7 +59,9 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct Store {
     pool: SqlitePool,
     folder: PathBuf,
-    known_reads: Arc<tokio::sync::Mutex<known_reads::KnownReads>>,
+    memory: Arc<tokio::sync::Mutex<append::Memory>>,
+    /// The file that was opened, to notice if another takes its place.
+    file: (PathBuf, Option<upkeep::FileIdentity>),
     /// A replay sets the time that messages are received at.
     replayed_time: Arc<Mutex<Option<Timestamp>>>,
 }
@@ -112,11 +123,13 @@ impl Store {
                 MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => error.into(),
                 other => anyhow::Error::from(other),
             })?;
+            finish_migrations(&pool).await?;
             turn.set_len(1)?;
             anyhow::Ok(Self {
                 pool,
                 folder: folder.to_owned(),
-                known_reads: Arc::default(),
+                memory: Arc::default(),
+                file: (std::path::absolute(&path)?, upkeep::identity_of(&path)),
                 replayed_time: Arc::default(),
             })
         };
@@ -139,4 +152,14 @@ impl Store {
     pub async fn close(&self) {
         self.pool.close().await;
     }
+}
+
+async fn finish_migrations(pool: &SqlitePool) -> anyhow::Result<()> {
+    if sqlx::query_scalar("SELECT EXISTS (SELECT 1 FROM chores)").fetch_one(pool).await? {
+        let mut transaction = pool.begin_with("BEGIN IMMEDIATE").await?;
+        adoption::adopt_sheets(&mut transaction).await?;
+        sqlx::query("DELETE FROM chores").execute(&mut *transaction).await?;
+        transaction.commit().await?;
+    }
+    Ok(())
 }

@@ -26,7 +26,7 @@ pub struct Quarantined {
     pub raw: Vec<u8>,
     /// Whether it has been mended, deleted or voided.
     pub is_gone: bool,
-    /// Its id, for a void.
+    /// Its id, for a void or an answer.
     pub record: String,
 }
 
@@ -84,10 +84,11 @@ impl Store {
         sqlx::query_as(
             "WITH voids AS MATERIALIZED (SELECT record_id, body ->> 'target' AS target FROM events WHERE record_id BETWEEN 'void/' AND 'void0'),
                   standing AS (SELECT target FROM voids WHERE record_id NOT IN (SELECT target FROM voids))
-             SELECT quarantine.id, strftime('%FT%TZ', received_at / 1000000, 'unixepoch') AS received, device, source,
+             SELECT quarantine.id, strftime('%FT%TZ', received_at / 1000000, 'unixepoch') AS received, device, ifnull(clues ->> 'file', source) AS source,
                     line, column_name AS column, value, reason, ifnull(substr(raw, 1, ?), x'') AS raw,
-                    'bad_row/' || digest AS record, is_gone OR 'bad_row/' || digest IN (SELECT target FROM standing) AS is_gone
-             FROM quarantine JOIN messages ON messages.id = message_id ORDER BY is_gone, quarantine.id DESC LIMIT ?",
+                    ifnull(clues ->> 'question', 'bad_row/' || digest) AS record, is_gone OR 'bad_row/' || digest IN (SELECT target FROM standing) AS is_gone
+             FROM quarantine JOIN messages ON messages.id = message_id
+             WHERE NOT quarantine.is_gone OR clues ->> 'hold' IS NOT 'unfinished' ORDER BY is_gone, quarantine.id DESC LIMIT ?",
         )
         .bind(SHOWN_BYTES)
         .bind(most)

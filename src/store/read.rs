@@ -13,7 +13,7 @@ use sqlx::sqlite::SqliteRow;
 use super::{Store, When};
 use crate::event::json;
 use crate::event::reads::{self, Reads};
-use crate::ledger::{ENTRIES_PER_TASK, Entry, LogPart};
+use crate::ledger::{ENTRIES_PER_TASK, Entry, LogPart, Origin};
 
 const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: usize = 8 << 20;
@@ -29,13 +29,22 @@ fn decode(row: SqliteRow) -> anyhow::Result<Either<Entry, (Reads, Arc<str>)>> {
     if record_id == reads::KIND {
         return Ok(Either::Right((Reads::decode(body).with_context(unreadable)?, source.into())));
     }
+    let files = row.try_get::<Option<&str>, _>(6)?.map(serde_json::from_str::<Vec<String>>).transpose()?;
+    let origin = match (&files, row.try_get(7)?) {
+        (Some(_), _) => Origin::Sheets,
+        (None, true) => Origin::Adopted,
+        (None, false) => Origin::Event,
+    };
+    let mut files: Vec<Arc<str>> = files.into_iter().flatten().map(Arc::from).collect();
     Ok(Either::Left(Entry {
         position: row.try_get(0)?,
         record_id: record_id.to_owned(),
         body: json::decode_body(body).with_context(unreadable)?,
         revised: Timestamp::from_microsecond(row.try_get(2)?)?,
-        source: source.into(),
+        source: if files.len() == 1 { files.remove(0) } else { source.into() },
         lines: serde_json::from_str(row.try_get(3)?)?,
+        files,
+        origin,
     }))
 }
 
@@ -73,9 +82,12 @@ impl Store {
     /// The next entries of the log, up to `last`. There are no more when it ends at `position`.
     pub async fn entries_after(&self, position: i64, last: i64) -> anyhow::Result<LogPart> {
         let rows = sqlx::query(
-            "SELECT position, record_id, revised, lines, body, iif(source = '', device, source)
+            "SELECT position, record_id, revised, lines, body, iif(source = '', device, source), files,
+                    files IS NULL AND EXISTS (SELECT 1 FROM sheet_blocks WHERE entry = position)
              FROM events CROSS JOIN messages ON messages.id = message_id
-             WHERE position > ? AND position <= ? ORDER BY position LIMIT ?",
+             WHERE position > ?1 AND position <= ?2
+               AND (import IS NULL OR files IS NOT NULL OR import NOT IN (SELECT import FROM undone_imports WHERE position <= ?2))
+             ORDER BY position LIMIT ?3",
         );
         let mut rows = rows.bind(position).bind(last).bind(ENTRIES_PER_READ).fetch(&self.pool);
         let (mut taken, mut bytes) = (Vec::new(), 0);

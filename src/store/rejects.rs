@@ -1,13 +1,13 @@
 //! Putting rows in quarantine, and marking those that a later message mends.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
+use super::shelf::{Sending, Shelf};
 use crate::event::batch::Batch;
-use crate::event::sheet::Sheet;
-use crate::event::{Day, LocalTime, Record, Reject, RowCounts, RowLabels, identities};
+use crate::event::{Record, Reject, RowCounts, RowLabels, identities};
 
 const ROWS_PER_STATEMENT: usize = 100;
 
@@ -62,55 +62,94 @@ pub async fn insert(
             values.push_bind(reject.clues.as_ref().map(|clues| clues.to_json()));
         });
         insert.push(
-            " ON CONFLICT (digest) DO UPDATE SET is_gone = 0, gone_at = NULL, clues = ifnull(excluded.clues, clues)",
+            " ON CONFLICT (digest) DO UPDATE SET is_gone = 0, gone_at = NULL,
+              clues = iif(NOT is_gone AND clues ->> 'saved' > excluded.clues ->> 'saved', clues, ifnull(excluded.clues, clues))",
         );
         insert.build().execute(&mut *database).await?;
     }
     Ok(())
 }
 
-/// Marks the rows of earlier versions of `sheet`, which has come as the files `paths`. Those that it still has come again.
+/// Marks the bad rows that a later save of their sheet no longer has. Those that it still has have come again.
 ///
-/// A file that is filled anew each day says nothing of the days before its first, and nor does an older copy of a newer.
+/// A file that is filled anew each day says nothing of the days before its first. `covered` are sheets that it has taken over from.
 pub async fn clear_sheet(
     database: &mut SqliteConnection,
-    batch: &Batch,
-    sheet: &Sheet,
-    paths: &[String],
+    shelf: &Shelf,
+    arrived: &Sending,
+    covered: &BTreeSet<String>,
     now: Timestamp,
 ) -> anyhow::Result<()> {
-    let first_day = sheet.members.iter().filter_map(|member| member.day).min().filter(|_| !sheet.is_whole);
-    let first_day =
-        first_day.filter(|day| LocalTime::RANGE.contains(&day.saturating_mul(86_400_000))).map(Day::from_number);
+    if !any_open(database).await? {
+        return Ok(());
+    }
+    let sheets = serde_json::to_string(&Vec::from_iter(covered.iter().chain([&arrived.sheet])))?;
+    // A save that arrives late may have been mended already.
+    let is_later = |own: &&Sending| {
+        own.sheet == arrived.sheet
+            && own.is_finished()
+            && own.heading.records.is_some()
+            && own.heading.saved > arrived.heading.saved
+    };
+    let mut later: Vec<_> = shelf.sendings.iter().filter(is_later).collect();
+    later.sort_by_key(|own| (own.heading.first_day, std::cmp::Reverse(own.heading.saved)));
+    for sending in [arrived].into_iter().chain(later.into_iter().take(1)) {
+        sqlx::query(
+            "UPDATE quarantine SET is_gone = 1, gone_at = ?1
+             WHERE NOT is_gone AND clues ->> 'question' IS NULL
+               AND EXISTS (SELECT 1 FROM json_each(?2), messages WHERE messages.id = message_id
+                           AND iif(clues ->> 'sheet' IS NULL, instr(json_each.value, char(10) || path_digest || char(10)), json_each.value = clues ->> 'sheet'))
+               AND iif(clues ->> 'hold' = 'unfinished', 1,
+                       ifnull(clues ->> 'sending' != ?5, 1) AND ifnull(ifnull(clues ->> '$.labels.day', clues ->> 'sheet_through') >= ?3, 1)
+                       AND ifnull(min(clues ->> 'saved', (SELECT received_at FROM messages WHERE id = message_id)) <= ?4, 1))
+               AND (clues ->> 'hold' IS NOT 'unfinished' OR clues ->> 'sending' IN (SELECT value FROM json_each(?6)))",
+        )
+        .bind(now.as_microsecond())
+        .bind(&sheets)
+        .bind(sending.heading.first_day.filter(|_| !sending.heading.is_whole).map(|day| day.to_string()))
+        .bind(sending.heading.saved)
+        .bind(sending.id())
+        .bind(serde_json::to_string(&Vec::from_iter(shelf.sendings.iter().filter(|own| own.sheet == sending.sheet && sending.takes_over_from(own)).map(Sending::id)))?)
+        .execute(&mut *database)
+        .await?;
+    }
+    Ok(())
+}
+
+pub async fn any_open(database: &mut SqliteConnection) -> sqlx::Result<bool> {
+    sqlx::query_scalar("SELECT EXISTS (SELECT 1 FROM quarantine WHERE NOT is_gone)").fetch_one(database).await
+}
+
+/// Marks the rows that `records`, which now count, take the place of.
+pub async fn clear_by_identity(
+    database: &mut SqliteConnection,
+    records: &[&Record],
+    now: Timestamp,
+) -> anyhow::Result<()> {
+    if records.is_empty() || !any_open(database).await? {
+        return Ok(());
+    }
+    // A record that still has a placeholder has mended nothing.
+    let is_sound = |record: &&&Record| record.body().events().iter().all(|event| event.is_data());
+    let identities: Vec<_> = records.iter().filter(is_sound).flat_map(|record| identities(record)).collect();
     sqlx::query(
-        "UPDATE quarantine SET is_gone = 1, gone_at = ?1
-         WHERE NOT is_gone AND (SELECT path_digest FROM messages WHERE id = message_id) IN (SELECT value FROM json_each(?2))
-           AND ifnull(ifnull(clues ->> '$.labels.day', clues ->> 'sheet_through') >= ?3, 1)
-           AND ifnull(min(clues ->> 'saved', (SELECT received_at FROM messages WHERE id = message_id)) <= ?4, 1)",
+        "UPDATE quarantine SET is_gone = 1, gone_at = ?1 WHERE NOT is_gone AND clues ->> 'identity' IN (SELECT value FROM json_each(?2))
+           AND (SELECT received_at FROM messages WHERE id = message_id) < ?1",
     )
     .bind(now.as_microsecond())
-    .bind(serde_json::to_string(paths)?)
-    .bind(first_day.map(|day| day.to_string()))
-    .bind((!batch.replace).then_some(sheet.saved_microseconds))
+    .bind(serde_json::to_string(&identities)?)
     .execute(database)
     .await?;
     Ok(())
 }
 
-/// Marks the rows that `records`, which now count, take the place of. `lines` are theirs, in a file that is no sheet.
-pub async fn clear_mended(
+/// Marks the rows on the `lines` that now hold good records, in a file that is no sheet.
+pub async fn clear_by_line(
     database: &mut SqliteConnection,
     batch: &Batch,
-    records: &[&Record],
     lines: &[u32],
     now: Timestamp,
 ) -> anyhow::Result<()> {
-    let identities: Vec<_> = records.iter().flat_map(|record| identities(record)).collect();
-    sqlx::query("UPDATE quarantine SET is_gone = 1, gone_at = ? WHERE NOT is_gone AND clues ->> 'identity' IN (SELECT value FROM json_each(?))")
-        .bind(now.as_microsecond())
-        .bind(serde_json::to_string(&identities)?)
-        .execute(&mut *database)
-        .await?;
     // Where the row's identity was the fault, only its place in its file is left to know it by.
     let Some(path_digest) = batch.source.path_digest.as_ref().filter(|_| !lines.is_empty()) else { return Ok(()) };
     let days = batch

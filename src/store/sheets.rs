@@ -1,126 +1,167 @@
-//! Matches a sheet with its earlier versions, and withdraws the records that it has lost.
+//! What a batch of a sheet, an answer or an undoing does to the log.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use jiff::Timestamp;
 use sqlx::SqliteConnection;
 
-use super::stored_versions::stored_versions;
-use crate::event::Receipt;
-use crate::event::batch::Batch;
-use crate::event::sheet::{Member, Relation, Sheet, compare, rows_in};
-use crate::event::version::rank;
-use crate::words::{counted, some_of};
+use super::entries::{self, Message, NewEntry};
+use super::pieces::{self, Piece};
+use super::shelf::{Rulings, Sending, Shelf};
+use super::{questions, rejects, settle};
+use crate::event::{Answer, Event, Name, OpenQuestion, Receipt, Record, Reply};
+use crate::sheets::{Block, Outcome, Question, resolve};
 
-struct Known {
-    id: i64,
-    saved: i64,
-    paths: BTreeSet<String>,
-    members: Vec<Member>,
-    in_doubt: BTreeSet<String>,
-}
+/// An answer can bring a further question to light, as when three files have one day.
+const MOST_ROUNDS_OF_ANSWERS: usize = 10;
 
-/// The path digests of every file that is the same sheet as the one at `path_digest`.
-pub async fn paths_of(database: &mut SqliteConnection, path_digest: &str) -> sqlx::Result<Vec<String>> {
-    let query = "SELECT DISTINCT value FROM sheets, json_each(paths) WHERE EXISTS (SELECT 1 FROM json_each(paths) WHERE value = ?)";
-    sqlx::query_scalar(query).bind(path_digest).fetch_all(database).await
-}
-
-/// Remembers `sheet`. Returns the records to withdraw, each with the time of the version that lacks it.
+/// Stores `pieces`, and lets each sheet count that is now whole.
 pub async fn take(
     database: &mut SqliteConnection,
-    batch: &Batch,
-    sheet: &Sheet,
-    received_at: Timestamp,
+    shelf: &mut Shelf,
+    message: Message<'_>,
+    pieces: &[Piece<'_>],
     receipt: &mut Receipt,
-) -> anyhow::Result<Vec<(String, Timestamp)>> {
-    let now = received_at.as_microsecond();
-    let saved = if batch.replace { now } else { sheet.saved_microseconds.clamp(0, now) };
-    let path = batch.source.path_digest.clone().unwrap_or_default();
-    let mut merged =
-        Known { id: 0, saved, paths: [path.clone()].into(), members: sheet.members.clone(), in_doubt: BTreeSet::new() };
-    let (mut withdrawn, mut held_elsewhere) = (Vec::new(), HashSet::new());
-    for known in known_sheets(database, &sheet.kinds()).await? {
-        let is_later = saved >= known.saved;
-        let (earlier, later) =
-            if is_later { (&known.members, &sheet.members) } else { (&sheet.members, &known.members) };
-        let Some(gone) = compare(
-            earlier,
-            later,
-            Relation { is_same_file: known.paths.contains(&path), is_whole: sheet.is_whole && is_later },
-        ) else {
-            held_elsewhere.extend(known.members.into_iter().map(|member| member.id));
-            continue;
+) -> anyhow::Result<()> {
+    for piece in pieces {
+        pieces::insert(database, message.id, message.file, piece, &HashMap::new()).await?;
+    }
+    let arrived = shelf.catch_up(database, i64::MAX).await?;
+    let mut kinds = BTreeSet::new();
+    for sending in arrived.iter().map(|place| &shelf.sendings[*place]) {
+        let has_say = |other: &&Sending| {
+            std::ptr::eq(*other, sending) || (sending.heading.is_whole && other.sheet == sending.sheet)
         };
-        withdrawn.extend(gone.withdrawn.iter().map(|member| (member.id.clone(), saved.max(known.saved))));
-        if !gone.in_doubt.is_empty() && is_later {
-            let (rows, ids) = (
-                counted(rows_in(&gone.in_doubt) as u64, "row", "rows"),
-                some_of(gone.in_doubt.iter().map(|member| &member.id)),
-            );
-            receipt.note(format!(
-                "{} lacks {rows} that an earlier version had ({ids}), which still count; if they were deleted or mended, send it again with --whole",
-                batch.source.name
-            ));
-        }
-        merged.in_doubt.extend(gone.in_doubt.iter().map(|member| member.id.clone()).chain(known.in_doubt));
-        merged.paths.extend(known.paths);
-        if known.saved > merged.saved {
-            (merged.saved, merged.members) = (known.saved, known.members);
-        }
-        sqlx::query("DELETE FROM sheets WHERE id = ?").bind(known.id).execute(&mut *database).await?;
+        kinds.extend(shelf.sendings.iter().filter(has_say).flat_map(|own| own.runs.keys().cloned()));
     }
-    merged.members.iter().for_each(|member| _ = merged.in_doubt.remove(&member.id));
-    if sheet.is_whole && saved == merged.saved {
-        withdrawn.extend(std::mem::take(&mut merged.in_doubt).into_iter().map(|id| (id, saved)));
+    for kind in &kinds {
+        shelf.load_blocks(database, kind).await?;
     }
-    sqlx::query("INSERT INTO sheets (kinds, saved, paths, members, in_doubt) VALUES (?, ?, ?, ?, ?)")
-        .bind(sheet.kinds())
-        .bind(merged.saved)
-        .bind(serde_json::to_string(&merged.paths)?)
-        .bind(serde_json::to_string(&merged.members)?)
-        .bind(serde_json::to_string(&merged.in_doubt)?)
-        .execute(&mut *database)
-        .await?;
-
-    withdrawn.sort();
-    withdrawn.dedup_by(|one, other| one.0 == other.0);
-    withdrawn.retain(|(id, _)| !held_elsewhere.contains(id));
-    let versions = stored_versions(database, withdrawn.iter().map(|(id, _)| id.as_str())).await?;
-    let mut withdrawals = Vec::new();
-    for (id, at) in withdrawn {
-        let at = Timestamp::from_microsecond(at)?;
-        match versions
-            .get(&id)
-            .and_then(|versions| versions.iter().max_by_key(|version| rank(&version.body, version.revised)))
-        {
-            // It has been sent again since, from somewhere else.
-            Some(current) if current.revised > at || current.body.events().is_empty() => continue,
-            Some(current) => {
-                receipt.replaced += current.body.event_count();
-                receipt.note(format!("{id} is no longer in {}, so it no longer counts", batch.source.name));
+    let (finished, unfinished): (BTreeSet<_>, _) =
+        arrived.into_iter().partition(|place| shelf.sendings[*place].is_finished());
+    for sending in unfinished.iter().map(|place| &shelf.sendings[*place]) {
+        let blocks: Vec<_> = kinds.iter().flat_map(|kind| shelf.blocks_of(sending, kind)).collect();
+        questions::note_unfinished(database, message, [&sending.sheet, &sending.id()], &blocks).await?;
+    }
+    if finished.is_empty() {
+        return Ok(());
+    }
+    let rulings = Rulings::load(database, i64::MAX).await?;
+    let sendings: Vec<_> = finished.iter().map(|place| &shelf.sendings[*place]).collect();
+    let mut covered = BTreeSet::new();
+    for kind in &kinds {
+        let saves = [&finished, &BTreeSet::new()].map(|without| shelf.saves(kind, &rulings, without));
+        let before = resolve(&saves[0], &rulings.answers);
+        let (mut answers, mut after) = (rulings.answers.clone(), resolve(&saves[1], &rulings.answers));
+        for _ in 0..MOST_ROUNDS_OF_ANSWERS {
+            let given: Vec<_> = after
+                .questions
+                .iter()
+                .filter_map(|question| Some((question.id.clone(), senders_answer(sendings[0], question)?)))
+                .collect();
+            if given.is_empty() {
+                break;
             }
-            None => {}
+            log_answers(database, message, &given).await?;
+            answers.extend(given);
+            after = resolve(&saves[1], &answers);
         }
-        withdrawals.push((id, at));
+        let sent: Vec<_> = sendings.iter().flat_map(|sending| shelf.blocks_of(sending, kind)).collect();
+        let mut own = Receipt::default();
+        apply(database, message, kind, [&before, &after], &sent, &mut own).await?;
+        tell_sender(&after, &sendings[0].sheet, &sent, &mut own);
+        receipt.settled.append(&mut own.settled);
+        receipt.absorb(own);
+        covered.extend(after.sheets_within(&sendings[0].sheet).map(str::to_owned));
     }
-    Ok(withdrawals)
+    // A sheet that has been emptied for the next day has mended nothing.
+    let has_say =
+        |sending: &&Sending| sending.heading.records.is_some_and(|records| records > 0 || sending.heading.is_whole);
+    for sending in sendings.into_iter().filter(has_say) {
+        rejects::clear_sheet(database, shelf, sending, &covered, message.received).await?;
+    }
+    Ok(())
 }
 
-async fn known_sheets(database: &mut SqliteConnection, kinds: &str) -> anyhow::Result<Vec<Known>> {
-    let rows: Vec<(i64, i64, String, String, String)> =
-        sqlx::query_as("SELECT id, saved, paths, members, in_doubt FROM sheets WHERE kinds = ? ORDER BY id")
-            .bind(kinds)
-            .fetch_all(database)
-            .await?;
-    let known = |(id, saved, paths, members, in_doubt): (i64, i64, String, String, String)| {
-        Ok(Known {
-            id,
-            saved,
-            paths: serde_json::from_str(&paths)?,
-            members: serde_json::from_str(&members)?,
-            in_doubt: serde_json::from_str(&in_doubt)?,
-        })
+/// After answers or undoings have been logged, which changed the rulings from `earlier`.
+pub async fn review(
+    database: &mut SqliteConnection,
+    shelf: &mut Shelf,
+    message: Message<'_>,
+    earlier: &Rulings,
+    receipt: &mut Receipt,
+) -> anyhow::Result<()> {
+    let now = Rulings::load(database, i64::MAX).await?;
+    shelf.catch_up(database, i64::MAX).await?;
+    for kind in shelf.kinds() {
+        shelf.load_blocks(database, &kind).await?;
+        let saves = [earlier, &now].map(|rulings| shelf.saves(&kind, rulings, &BTreeSet::new()));
+        let (before, after) = (resolve(&saves[0], &earlier.answers), resolve(&saves[1], &now.answers));
+        apply(database, message, &kind, [&before, &after], &[], receipt).await?;
+        let is_new = |question: &&Question| before.questions.iter().all(|known| known.id != question.id);
+        after.questions.iter().filter(is_new).for_each(|question| {
+            receipt.question(OpenQuestion { id: question.id.clone(), text: question.text(), rows: 0 })
+        });
+    }
+    Ok(())
+}
+
+async fn apply(
+    database: &mut SqliteConnection,
+    message: Message<'_>,
+    kind: &str,
+    outcomes: [&Outcome<'_>; 2],
+    sent: &[&Block],
+    receipt: &mut Receipt,
+) -> anyhow::Result<()> {
+    let counting = settle::log_changes(database, message, outcomes, sent, receipt).await?;
+    rejects::clear_by_identity(database, &Vec::from_iter(&counting), message.received).await?;
+    receipt.settled.extend(questions::keep(database, message, kind, &outcomes[1].questions).await?);
+    Ok(())
+}
+
+/// What `--answer` or `--whole` says to `question`. The sender speaks of its own file, whichever was saved first.
+fn senders_answer(sending: &Sending, question: &Question) -> Option<Reply> {
+    let reply = match (question.sheets.map(|sheet| sheet == sending.sheet), sending.heading.answer) {
+        ([true, true], None) if sending.heading.is_whole => Reply::Replace,
+        ([true, false], Some(Reply::Replace)) => Reply::Withdraw,
+        ([true, false], Some(Reply::Withdraw)) => Reply::Replace,
+        ([false, false], _) | (_, None) => return None,
+        (_, Some(reply)) => reply,
     };
-    rows.into_iter().map(known).collect()
+    (reply != Reply::Both || question.allows_both()).then_some(reply)
+}
+
+async fn log_answers(
+    database: &mut SqliteConnection,
+    message: Message<'_>,
+    given: &[(String, Reply)],
+) -> anyhow::Result<()> {
+    let name = |text: String| Name::try_from(format!("{text:.200}")).unwrap_or(Name::fixed("unnamed"));
+    let mut new = Vec::new();
+    for (question, reply) in given {
+        let (author, reason) = (name(message.device.to_owned()), name(format!("sent with {}", message.file)));
+        let id = name(format!("{}.{}", message.id, question.rsplit('/').next().unwrap_or_default()));
+        let answer = Answer { question: name(question.clone()), answer: *reply, author, reason, at: message.received };
+        new.push(NewEntry::of(message.id, &Record::event(Event::Answer(answer), Some(id), None)?, message.received));
+    }
+    Ok(entries::insert(database, &new).await?)
+}
+
+/// Completes a receipt that so far counts what changed in the log.
+fn tell_sender(outcome: &Outcome, sheet: &str, sent: &[&Block], receipt: &mut Receipt) {
+    let mut uncounted: HashSet<_> = sent.iter().map(|block| block.number).collect();
+    for question in outcome.questions.iter().filter(|question| question.sheets.contains(&sheet)) {
+        let held = question.held().iter().filter(|block| uncounted.remove(&block.number));
+        let rows = held.map(|block| block.rows.len() as u64).sum();
+        receipt.quarantined += rows;
+        receipt.question(OpenQuestion { id: question.id.clone(), text: question.text(), rows });
+    }
+    let rows: u64 = sent.iter().map(|block| block.rows.len() as u64).sum();
+    receipt.repeated = rows.saturating_sub(receipt.stored + receipt.quarantined);
+    for block in sent.iter().filter(|block| uncounted.contains(&block.number) && !outcome.counts_rows_of(block)) {
+        receipt.note(format!(
+            "{} is older than the version stored, which still counts; --replace overrides that",
+            block.id
+        ));
+    }
 }

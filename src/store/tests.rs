@@ -91,7 +91,7 @@ async fn a_failed_commit_gives_no_receipt_and_the_writer_carries_on() {
     let submission = || Submission { device: "test".to_owned(), batch_id: None, batch: Batch::refused(b"x", "why") };
     let fail = "CREATE TRIGGER disk_full BEFORE INSERT ON quarantine BEGIN SELECT RAISE(ABORT, 'full'); END";
     sqlx::query(fail).execute(&store.pool).await.unwrap();
-    assert_eq!(writer.commit(submission()).await, None);
+    assert_eq!(writer.submit(submission()).await.await, None);
     sqlx::query("DROP TRIGGER disk_full").execute(&store.pool).await.unwrap();
-    assert_eq!(writer.commit(submission()).await.unwrap().quarantined, 1);
+    assert_eq!(writer.submit(submission()).await.await.unwrap().quarantined, 1);
 }

@@ -15,19 +15,42 @@ const MOST_LINE_BYTES: u64 = 256 << 20;
 const BYTES_PER_INSERT: usize = 1 << 20;
 
 /// Each table that is copied: the `kind` of its lines, how to read them as JSON, and how to write an array of them.
-const TABLES: [(&str, &str, &str); 4] = [
+const TABLES: [(&str, &str, &str); 8] = [
+    (
+        "log_undone",
+        "SELECT json_object('kind', 'log_undone', 'import', import, 'position', position) FROM undone_imports WHERE position <= ?1 AND ?2 IS NOT NULL",
+        "INSERT INTO undone_imports SELECT value ->> 'import', value ->> 'position' FROM json_each(?)",
+    ),
     (
         "log_message",
-        "SELECT json_object('kind', 'log_message', 'id', id, 'received_at', received_at, 'device', device, 'source', source, 'path_digest', path_digest, 'repeats', repeats)
+        "SELECT json_object('kind', 'log_message', 'id', id, 'received_at', received_at, 'device', device, 'source', source, 'path_digest', path_digest, 'repeats', repeats, 'import', import)
          FROM messages WHERE received_at <= ?2 OR id <= (SELECT message_id FROM events WHERE position = ?1) ORDER BY id",
-        "INSERT INTO messages (id, received_at, device, source, path_digest, repeats)
-         SELECT value ->> 'id', value ->> 'received_at', value ->> 'device', value ->> 'source', value ->> 'path_digest', value ->> 'repeats' FROM json_each(?)",
+        "INSERT INTO messages (id, received_at, device, source, path_digest, repeats, import)
+         SELECT value ->> 'id', value ->> 'received_at', value ->> 'device', value ->> 'source', value ->> 'path_digest', value ->> 'repeats', value ->> 'import' FROM json_each(?)",
     ),
     (
         "",
-        "SELECT json_set(body, '$.log', json_object('position', position, 'message', message_id, 'record', record_id, 'revised', revised, 'lines', json(lines)))
+        "SELECT json_set(body, '$.log', json_object('position', position, 'message', message_id, 'record', record_id, 'revised', revised, 'lines', json(lines), 'files', files))
          FROM events WHERE position <= ?1 AND ?2 IS NOT NULL ORDER BY position",
-        "INSERT INTO events SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value -> 4, value ->> 5 FROM json_each(?)",
+        "INSERT INTO events SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value -> 4, value ->> 5, value ->> 6 FROM json_each(?)",
+    ),
+    (
+        "log_sheet_block",
+        "SELECT json_object('kind', 'log_sheet_block', 'id', id, 'of_kind', kind, 'sheet', sheet, 'digest', digest, 'file', file, 'record', record_id, 'lines', lines, 'body', body, 'entry', entry)
+         FROM sheet_blocks WHERE ifnull(entry, 0) <= ?1 AND id <= (
+             SELECT max(runs.atom) FROM sheet_pieces JOIN messages ON messages.id = message_id, json_tree(blocks) AS runs WHERE received_at <= ?2) ORDER BY id",
+        "INSERT INTO sheet_blocks SELECT value ->> 'id', value ->> 'of_kind', value ->> 'sheet', value ->> 'digest', value ->> 'file', value ->> 'record', value ->> 'lines', value ->> 'body', value ->> 'entry' FROM json_each(?)",
+    ),
+    (
+        "log_sheet_piece",
+        "SELECT json_object('kind', 'log_sheet_piece', 'message', message_id, 'sheet', sheet, 'heading', heading, 'blocks', blocks)
+         FROM sheet_pieces JOIN messages ON messages.id = message_id WHERE received_at <= ?2 AND ?1 IS NOT NULL ORDER BY sheet_pieces.id",
+        "INSERT INTO sheet_pieces (message_id, sheet, heading, blocks) SELECT value ->> 'message', value ->> 'sheet', value ->> 'heading', value ->> 'blocks' FROM json_each(?)",
+    ),
+    (
+        "log_confirmed",
+        "SELECT json_object('kind', 'log_confirmed', 'record', record_id, 'revised', revised) FROM confirmations WHERE revised <= ?2 AND ?1 IS NOT NULL",
+        "INSERT INTO confirmations SELECT value ->> 'record', value ->> 'revised' FROM json_each(?)",
     ),
     (
         "log_quarantined",
@@ -91,7 +114,7 @@ impl Store {
                     continue;
                 }
                 Line::End => break,
-                Line::Entry { record, position, message } => {
+                Line::Entry { record, position, message, files } => {
                     receipt.stored += record.body().event_count();
                     let revised = record.revised.map(jiff::Timestamp::as_microsecond);
                     (
@@ -102,7 +125,8 @@ impl Store {
                             record.id(),
                             revised,
                             record.lines,
-                            json::encode_body(record.body())
+                            json::encode_body(record.body()),
+                            files
                         ]),
                     )
                 }
@@ -123,6 +147,10 @@ impl Store {
             bytes += text.len();
         }
         insert(&mut transaction, table, &mut pending).await?;
+        // An older release's log has no saves of sheets.
+        if sqlx::query_scalar("SELECT NOT EXISTS (SELECT 1 FROM sheet_pieces)").fetch_one(&mut *transaction).await? {
+            super::adoption::adopt_sheets(&mut transaction).await?;
+        }
         transaction.commit().await?;
         Ok(Some((settings, receipt)))
     }

@@ -1,12 +1,12 @@
-//! The rows that were received and that the log does not hold: repeats, and bad rows that have been mended.
+//! The rows that were received and that the ledger cannot account for: repeats, mended bad rows, and rows of sheets that do not count.
 
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::Store;
+use super::{Store, When, sheet_rows};
 use crate::event::{RowCount, RowLabels};
-use crate::ledger::Unlogged;
+use crate::ledger::{Unlogged, WhyUnlogged};
 
 /// The repeats of a message from before they were kept: what its receipt counts, less what it left in the store.
 const REPEATS_BY_RECEIPT: &str = "
@@ -24,6 +24,12 @@ const REPEATS_BY_RECEIPT: &str = "
     FROM messages LEFT JOIN logged ON logged.message_id = id LEFT JOIN kept ON kept.message_id = id
     WHERE messages.repeats IS NULL AND receipt IS NOT NULL AND received_at <= ? GROUP BY 1";
 
+/// The single events of the imports that had been undone by a position.
+const UNDONE: &str = "
+    SELECT source, sum(iif(record_id = 'pit_detections', json_array_length(body, '$.reads'), record_id NOT LIKE 'answer/%'))
+    FROM undone_imports CROSS JOIN messages USING (import) JOIN events ON message_id = messages.id
+    WHERE undone_imports.position <= ? AND files IS NULL GROUP BY source";
+
 impl Store {
     /// Those received by `time`, or by now.
     pub async fn unlogged(&self, time: Option<Timestamp>) -> anyhow::Result<Vec<Unlogged>> {
@@ -35,18 +41,23 @@ impl Store {
             found.extend(counts.into_iter().map(|count| Unlogged {
                 source: source.clone(),
                 count,
-                is_replaced: false,
+                reason: WhyUnlogged::Repeated,
+                row: None,
             }));
         }
-        for (source, rows) in
-            sqlx::query_as::<_, (String, i64)>(REPEATS_BY_RECEIPT).bind(until).fetch_all(&self.pool).await?
+        let position = self.position_at(&time.map_or(When::Now, When::Time)).await?;
+        for (query, last, reason) in
+            [(REPEATS_BY_RECEIPT, until, WhyUnlogged::Repeated), (UNDONE, position, WhyUnlogged::Undone)]
         {
-            let count = RowCount { labels: RowLabels::default(), rows: rows.unsigned_abs(), fish: 0.0 };
-            found.push(Unlogged { source: source.into(), count, is_replaced: false });
+            for (source, rows) in sqlx::query_as::<_, (String, i64)>(query).bind(last).fetch_all(&self.pool).await? {
+                let count = RowCount { labels: RowLabels::default(), rows: rows.unsigned_abs(), fish: 0.0 };
+                found.push(Unlogged { source: source.into(), count, reason, row: None });
+            }
         }
+        found.extend(sheet_rows::uncounted(&mut *self.pool.begin().await?, until, position).await?);
         for row in self.quarantined_by(0, time, true).await? {
             let count = RowCount { labels: row.clues.labels.clone(), rows: row.clues.rows(), fish: 0.0 };
-            found.push(Unlogged { source: row.source, count, is_replaced: true });
+            found.push(Unlogged { source: row.source, count, reason: WhyUnlogged::Replaced, row: None });
         }
         found.retain(|rows| rows.count.rows > 0);
         Ok(found)

@@ -49,19 +49,63 @@ pub enum Check {
     PagesAndIndexes,
 }
 
+/// A file's device and inode.
+pub type FileIdentity = (u64, u64);
+
+#[cfg(unix)]
+pub fn identity_of(path: &Path) -> Option<FileIdentity> {
+    use std::os::unix::fs::MetadataExt;
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
+}
+
+/// Windows lets nobody move or replace a file that SQLite has open.
+#[cfg(not(unix))]
+pub fn identity_of(path: &Path) -> Option<FileIdentity> {
+    path.exists().then_some((0, 0))
+}
+
+/// What tells a season from any other.
+#[derive(Debug, Clone)]
+pub struct Marks {
+    /// Its own number last, after those of the seasons that it was restored from.
+    pub numbers: Vec<i32>,
+    /// When it took its first message, in microseconds, or else now.
+    pub started: i64,
+}
+
 impl Store {
-    /// A number that tells this database from any other, and from a backup of it.
-    pub async fn mark(&self) -> sqlx::Result<i32> {
-        let known = sqlx::query_scalar("PRAGMA user_version").fetch_one(&self.pool).await?;
-        if known == 0 { self.mark_anew().await } else { Ok(known) }
+    pub async fn marks(&self) -> sqlx::Result<Marks> {
+        let own: i32 = sqlx::query_scalar("PRAGMA user_version").fetch_one(&self.pool).await?;
+        let own = if own == 0 { self.mark_anew().await? } else { own };
+        let mut numbers: Vec<i32> =
+            sqlx::query_scalar("SELECT mark FROM season_marks ORDER BY rowid").fetch_all(&self.pool).await?;
+        numbers.push(own);
+        let started = sqlx::query_scalar("SELECT received_at FROM messages ORDER BY id LIMIT 1")
+            .fetch_optional(&self.pool)
+            .await?;
+        Ok(Marks { numbers, started: started.unwrap_or(self.now().as_microsecond()) })
     }
 
     async fn mark_anew(&self) -> sqlx::Result<i32> {
         let mark = rand::random_range(1..=i32::MAX);
+        sqlx::query("INSERT INTO season_marks SELECT user_version FROM pragma_user_version WHERE user_version != 0")
+            .execute(&self.pool)
+            .await?;
         sqlx::query(sqlx::AssertSqlSafe(format!("PRAGMA user_version = {mark}")))
             .execute(&self.pool)
             .await
             .map(|_| mark)
+    }
+
+    /// SQLite goes on writing to a file that has been moved or deleted, where nobody will look for the records.
+    pub fn check_still_in_place(&self) -> anyhow::Result<()> {
+        let (path, identity) = &self.file;
+        ensure!(
+            identity_of(path) == *identity,
+            "{} was moved, deleted or replaced while it was open; start again, and stop the server before changing its folder",
+            path.display()
+        );
+        Ok(())
     }
 
     pub async fn check_file(&self, check: Check) -> anyhow::Result<()> {
@@ -90,6 +134,8 @@ impl Store {
 
     async fn copy_into(&self, folder: &Path) -> anyhow::Result<()> {
         let path = std::path::absolute(folder.join(FILE_NAME))?;
+        // The copy must know what this one will be called, even if it has yet to be served.
+        self.marks().await?;
         sqlx::query("VACUUM INTO ?")
             .bind(path.to_str().context("the path is not Unicode")?)
             .execute(&self.pool)

@@ -8,7 +8,7 @@ use tokio_util::sync::CancellationToken;
 use super::{Store, Submission};
 use crate::event::Receipt;
 
-const MOST_WAITING_MESSAGES: usize = 64;
+const MOST_WAITING_MESSAGES: usize = 1024;
 
 /// A handle for submitting messages to the writer.
 #[derive(Clone)]
@@ -46,10 +46,10 @@ impl Writer {
         (Self { queue }, work)
     }
 
-    /// Waits until `submission` is committed. `None` means that it was not stored.
-    pub async fn commit(&self, submission: Submission) -> Option<Receipt> {
+    /// Waits for a place in the queue. What it gives resolves once `submission` is committed, or with `None` if it was not.
+    pub async fn submit(&self, submission: Submission) -> impl Future<Output = Option<Receipt>> + use<> {
         let (sender, receipt) = oneshot::channel();
-        self.queue.send((submission, sender)).await.ok()?;
-        receipt.await.ok()
+        let _ = self.queue.send((submission, sender)).await;
+        async { receipt.await.ok() }
     }
 }

@@ -16,7 +16,7 @@ pub fn entries(events: &[Value]) -> Vec<Entry> {
         let record = record(&event.to_string());
         let (record_id, body, revised) =
             (record.id().to_owned(), record.body().clone(), record.revised.unwrap_or(Timestamp::UNIX_EPOCH));
-        Entry { position, record_id, body, revised, source: "test".into(), lines: Vec::new() }
+        Entry::of_event(position, record_id, body, revised, "test".into())
     };
     (1..).zip(events).map(entry).collect()
 }

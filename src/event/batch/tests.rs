@@ -14,7 +14,7 @@ fn every_kind() -> Batch {
         value: Some("?".to_owned()),
         ..Reject::whole(b"a,?", "why")
     };
-    Batch { source, replace: true, records, rejects: vec![reject], sheet: None }
+    Batch { source, replace: true, records, rejects: vec![reject], ..Batch::default() }
 }
 
 const ID: BatchId = BatchId(0x0102_0304_0506_0708_090a_0b0c_0d0e_0f10);
@@ -22,11 +22,15 @@ const ID: BatchId = BatchId(0x0102_0304_0506_0708_090a_0b0c_0d0e_0f10);
 #[test]
 fn every_kind_survives_the_wire() {
     let mut batch = every_kind();
-    batch.sheet = Some(Sheet::of(&batch.records[..6], Timestamp::UNIX_EPOCH).unwrap());
+    batch.sheet = Some(Sheet::of(&batch.records[..6], Timestamp::UNIX_EPOCH, Default::default()).unwrap());
     let mut kinds: Vec<_> = batch.records.iter().map(|record| record.body().events()[0].kind()).collect();
     kinds.dedup();
     assert_eq!(kinds, Event::KINDS);
     let payload = batch.encode(ID);
+    let addressee = Addressee { season: 7, or_started_after: 9 };
+    let stamped = addressee.stamp(&payload);
+    assert_eq!([Addressee::of(&payload), Addressee::of(&stamped)], [None, Some(addressee)]);
+    assert_eq!(Batch::decode(&stamped), batch);
     assert_eq!((Batch::decode(&payload), BatchId::of(&payload)), (batch, Some(ID)));
 }
 
@@ -70,7 +74,7 @@ fn splitting_keeps_everything_in_order() {
     let mut whole = every_kind();
     whole.records = whole.records.iter().cycle().take(5000).cloned().collect();
     let parts = whole.clone().split();
-    assert!(parts.len() > 1 && parts.iter().all(|part| part.encode(ID).len() < 2 * TARGET_BYTES));
+    assert!(parts.len() > 1 && parts.iter().all(|part| part.encode(ID).len() < 2 * TARGET_BYTES[0]));
     assert_eq!(parts.iter().flat_map(|part| part.records.clone()).collect::<Vec<_>>(), whole.records);
     assert_eq!(parts.iter().flat_map(|part| part.rejects.clone()).collect::<Vec<_>>(), whole.rejects);
 }

@@ -51,7 +51,7 @@ fn each_sheet_of_a_workbook_is_read_and_a_stranger_is_pointed_out() {
 }
 
 #[test]
-fn a_merged_label_is_on_each_row_and_two_sheets_of_one_survey_are_questioned() {
+fn a_merged_label_is_on_each_row_of_each_sheet() {
     let mut book = rust_xlsxwriter::Workbook::new();
     let table = "stratum,species,date,condition,clip,run\nA,coho,2010-10-15,F,N\nA,coho,2010-10-15,D,N";
     for _ in 0..2 {
@@ -61,9 +61,9 @@ fn a_merged_label_is_on_each_row_and_two_sheets_of_one_survey_are_questioned() {
     let reading = read(book.save_to_buffer().unwrap()).unwrap();
     assert_eq!(
         Vec::from_iter(reading.batch.records.iter().map(|record| record.id())),
-        ["survey/2010-10-15/carcass/A/coho/fall/"]
+        ["survey/2010-10-15/carcass/A/coho/fall/"; 2]
     );
-    assert!(reading.rejects().len() == 2 && reading.rejects()[0].reason.contains("give each its own crew"));
+    assert!(reading.rejects().is_empty() && reading.events().count() == 4);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::behind::Behind;
 use crate::event::{Day, Event, Fact, Hold, Name, RowCount, RowLabels, fish_in};
 use crate::finding::Code;
-use crate::ledger::{SetAside, Unlogged};
+use crate::ledger::{SetAside, Unlogged, WhyUnlogged};
 use crate::review::fates::{self, Fate};
 use crate::season::Season;
 
@@ -47,9 +47,10 @@ pub struct Lister<'a> {
     pub take: &'a mut dyn FnMut(Line),
 }
 
-/// What `correct` wrote is in the log, and came in no file.
+/// What `correct` or `--answer` wrote is in the log, and came in no file.
 fn is_own_fix(fact: &Fact) -> bool {
-    fact.source.starts_with("fix-") && fact.id.contains(&*fact.source)
+    let is_senders_answer = matches!(&fact.event, Event::Answer(answer) if answer.reason.starts_with("sent with "));
+    is_senders_answer || (fact.source.starts_with("fix-") && fact.id.contains(&*fact.source))
 }
 
 impl Lister<'_> {
@@ -148,12 +149,15 @@ impl Lister<'_> {
         for (file, counts) in &versions.superseded.repeated {
             counts.list().into_iter().for_each(|count| self.take_as_filed(Line::of_count(file, count, Fate::Repeated)));
         }
-        for Unlogged { source, count, is_replaced } in unlogged {
-            self.take_as_filed(Line::of_count(
-                source,
-                count.clone(),
-                if *is_replaced { Fate::Replaced } else { Fate::Repeated },
-            ));
+        for Unlogged { source, count, reason, row } in unlogged {
+            let fate = match reason {
+                WhyUnlogged::Repeated => Fate::Repeated,
+                WhyUnlogged::Replaced => Fate::Replaced,
+                WhyUnlogged::InQuestion => Fate::InQuestion,
+                WhyUnlogged::Undone => voided,
+            };
+            let (line, record) = row.clone().map_or((None, None), |(line, id)| (line, Some(id)));
+            self.take_as_filed(Line { line, record, ..Line::of_count(source, count.clone(), fate) });
         }
     }
 }
