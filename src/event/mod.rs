@@ -34,7 +34,7 @@ pub use record::{Body, Record, content_hash, survey_row_ids, unescape_id_part};
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime};
-pub use values::{Amount, Name, normal_letters, normalize, without_zeros};
+pub use values::{Amount, Name, OtherColumns, normal_letters, normalize, without_point_zero, without_zeros};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Reply, Run, Species, TagStatus, Word,
 };

@@ -204,8 +204,9 @@ pub fn survey_row_ids(survey_id: &str, rows: &[Event]) -> Vec<String> {
 /// A short digest of an event. Empty fields are left out, so adding an optional field changes none.
 pub fn content_hash(event: &Event) -> String {
     let mut fields = json::event_fields(event);
-    // An agency's new submission of a row is still that row.
+    // An agency's new submission of a row is still that row, and so is one with more of its columns kept.
     fields.shift_remove("submitted");
+    fields.shift_remove("other");
     let text = serde_json::Value::Object(fields).to_string();
     blake3::hash(text.as_bytes()).to_hex()[..12].to_owned()
 }

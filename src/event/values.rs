@@ -53,6 +53,9 @@ impl fmt::Display for Name {
     }
 }
 
+/// Columns that no estimate uses, by their headings.
+pub type OtherColumns = std::collections::BTreeMap<Name, Name>;
+
 /// A quantity that need not be whole: 0, or from a millionth to a million million.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(try_from = "f64")]
@@ -86,8 +89,16 @@ pub fn normal_letters(text: &str) -> impl Iterator<Item = char> {
     text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
 }
 
+/// Data frames write a whole number as 4.0 once its column has a gap.
+pub fn without_point_zero(text: &str) -> &str {
+    text.strip_suffix(".0")
+        .filter(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
+        .unwrap_or(text)
+}
+
 /// A code as a spreadsheet leaves it, if it takes it for a number.
 pub fn without_zeros(code: &str) -> &str {
+    let code = without_point_zero(code);
     match code.bytes().all(|byte| byte.is_ascii_digit()) {
         true => &code[code.len() - code.trim_start_matches('0').len().max(1).min(code.len())..],
         false => code,

@@ -1,5 +1,10 @@
 //! One cell's text into a value, as people and spreadsheets write it.
 
+/// What a workbook's formula reads as if it has never been worked out.
+pub const NO_STORED_VALUE: &str = "#FORMULA!";
+pub const NO_STORED_VALUE_ADVICE: &str =
+    "is a formula with no stored value; open the workbook in a spreadsheet program and save it";
+
 /// The cell without its padding, or `None` if it says that there is no value.
 pub fn content(cell: &str) -> Option<&str> {
     let text = cell.trim();
@@ -53,6 +58,16 @@ pub fn whole_number(text: &str, has_decimal_commas: bool) -> Result<u64, String>
         return Err("must be a whole number, at most 4,294,967,295".to_owned());
     }
     Ok(value as u64)
+}
+
+pub fn hours(text: &str, has_decimal_commas: bool) -> Result<f64, String> {
+    let Some((hours, rest)) = text.split_once(':') else { return number(text, has_decimal_commas) };
+    let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "00"));
+    let sixtieths =
+        |part: &str| part.parse::<f64>().ok().filter(|value| (0.0..60.0).contains(value) && part.len() >= 2);
+    let parts = hours.parse::<u16>().ok().zip(sixtieths(minutes)).zip(sixtieths(seconds));
+    let hours = parts.map(|((hours, minutes), seconds)| f64::from(hours) + minutes / 60.0 + seconds / 3600.0);
+    hours.ok_or_else(|| "must be a number of hours, or hours and minutes as 2:15".to_owned())
 }
 
 const AMBIGUOUS: &str = "could have a decimal mark or a thousands separator; write it without a thousands separator, \
@@ -128,6 +143,15 @@ mod tests {
         assert_eq!(whole_number("2.000", false), Err(AMBIGUOUS.to_owned()));
         assert_eq!(whole_number("27.00", false), Ok(27));
         assert!(whole_number("2.5", false).is_err());
+    }
+
+    #[test]
+    fn hours_with_minutes() {
+        assert_eq!(
+            ["2:15", "2.25", "02:15:00.000", "26:30"].map(|text| hours(text, false)),
+            [2.25, 2.25, 2.25, 26.5].map(Ok)
+        );
+        assert!(["2:75", "2:5", "2:15 PM", "-1:30"].iter().all(|text| hours(text, false).is_err()));
     }
 
     #[test]

@@ -11,7 +11,7 @@ use super::identify::{Located, identify};
 use super::layout::{Column, Fields, Kind, Layout};
 use super::table::{Header, Row};
 use super::{Given, Reading, cell};
-use crate::event::{Clues, Event, Invalid, Reject, json};
+use crate::event::{Clues, Event, Invalid, Reject, json, without_point_zero};
 
 const SURVEY_LABELS: [&str; 5] = ["stratum", "species", "run", "date", "crew"];
 
@@ -136,7 +136,7 @@ impl<'a> Fit<'a> {
         for row in rows() {
             match self.header.misfit(&row, self.layout.is_typed) {
                 Some(misfit) => found.rejects.push(row.reject_misfit(misfit, Some(self.layout.event_kind))),
-                None => self.take(&row, style, &mut found),
+                None => self.take(&row, style, None, &mut found),
             }
         }
         Ok(found.into_reading(self.layout.format, Vec::new()))
@@ -230,7 +230,7 @@ impl<'a> Fit<'a> {
             {
                 match kind {
                     Kind::Date | Kind::Time => dates.push(((row.line, position), text.to_owned())),
-                    Kind::Number => has_decimal_commas |= cell::shows_decimal_comma(text),
+                    Kind::Number | Kind::Hours => has_decimal_commas |= cell::shows_decimal_comma(text),
                     _ => {}
                 }
             }
@@ -243,9 +243,10 @@ impl<'a> Fit<'a> {
         Ok(Style { order, has_decimal_commas })
     }
 
-    /// Adds the event of `row` to `found`, or its reject.
-    pub fn take<'t>(&self, row: &Row<'t>, style: Style, found: &mut Found<'t>) {
-        let (fields, first_problem) = self.fields(row, style, &mut found.hints);
+    /// Adds the event of `row` to `found`, or its reject. `other` are further columns to keep with it.
+    pub fn take<'t>(&self, row: &Row<'t>, style: Style, other: Option<Value>, found: &mut Found<'t>) {
+        let (mut fields, first_problem) = self.fields(row, style, &mut found.hints);
+        fields.extend(other.map(|other| ("other".to_owned(), other)));
         if self.layout.is_typed {
             let columns = found.columns.entry(self.layout.event_kind).or_default();
             // Fields can be made from other columns. A clip is filled in even where there is none.
@@ -284,7 +285,14 @@ impl<'a> Fit<'a> {
         for (column, position) in &self.found {
             let value = match row.cells.get(*position).and_then(cell::content) {
                 Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
+                Some(cell::NO_STORED_VALUE) => Err(cell::NO_STORED_VALUE_ADVICE.to_owned()),
                 Some(text) => {
+                    // An agency's ids stay as it has them, since its next file must match them.
+                    let text = if self.layout.is_typed && matches!(column.kind, Kind::Code | Kind::Codes) {
+                        without_point_zero(text)
+                    } else {
+                        text
+                    };
                     hints.look_at(column, &self.header.titles[*position], row.line, text);
                     value(column.kind, text, style)
                 }
@@ -301,8 +309,8 @@ impl<'a> Fit<'a> {
                 Err(problem) => drop(first_problem.get_or_insert(Invalid::new(column.field, problem))),
             }
         }
-        (self.layout.finish)(&mut fields);
-        (fields, first_problem)
+        let finished = (self.layout.finish)(&mut fields);
+        (fields, first_problem.or(finished.err()))
     }
 
     /// What stands for a bad row in its survey, if its labels can be read.
@@ -337,6 +345,11 @@ fn value(kind: Kind, text: &str, Style { order, has_decimal_commas }: Style) -> 
             .into(),
         Kind::Whole => cell::whole_number(text, has_decimal_commas)?.into(),
         Kind::Number => cell::number(text, has_decimal_commas)?.into(),
+        Kind::Net => match text.strip_prefix(['-', '−']) {
+            Some(size) => (-(cell::whole_number(size, has_decimal_commas)? as i64)).into(),
+            None => cell::whole_number(text, has_decimal_commas)?.into(),
+        },
+        Kind::Hours => cell::hours(text, has_decimal_commas)?.into(),
         Kind::YesNo => cell::yes_or_no(text)?.into(),
         Kind::Date => date::parse(text, order)?.to_string().into(),
         Kind::Time => date::parse_time(text, order)?.to_string().into(),

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::table::is_spelt;
+use crate::event::Invalid;
 
 /// How a cell is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,7 +14,11 @@ pub enum Kind {
     /// Codes split by spaces, semicolons or commas.
     Codes,
     Whole,
+    /// A whole number that may be below zero.
+    Net,
     Number,
+    /// A number, or hours and minutes as 2:15.
+    Hours,
     YesNo,
     Date,
     /// Read if it is a whole, unambiguous date, and otherwise left out.
@@ -51,7 +56,7 @@ pub struct Layout {
     /// What stands for each of these fields if neither the file nor its sender gives it.
     pub unstated: &'static [(&'static str, &'static str)],
     /// Adjusts a row's fields to those of its event.
-    pub finish: fn(&mut Fields),
+    pub finish: fn(&mut Fields) -> Result<(), Invalid>,
 }
 
 impl Column {

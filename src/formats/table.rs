@@ -102,6 +102,14 @@ impl Header {
         }
     }
 
+    /// The place of the column that a person calls `title`.
+    pub fn position(&self, title: &str) -> Option<usize> {
+        self.titles
+            .iter()
+            .position(|own| own == title)
+            .or_else(|| self.names.iter().position(|name| *name == normalize(title)))
+    }
+
     /// What `row` holds under the heading `name`.
     pub fn content<'a>(&self, row: &'a Row, name: &str) -> Option<&'a str> {
         super::cell::content(row.cells.get(self.names.iter().position(|own| is_spelt(name, own))?)?)

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Day, Kind, Name, Run, Species, Visit};
+use crate::event::{Day, Kind, Name, OtherColumns, Run, Species, Visit};
 
 /// A disc-tagged carcass found again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -19,6 +19,8 @@ pub struct Recapture {
     pub disc_tag: Name,
     /// Whether it was then cut in two, and so left the study.
     pub chopped: bool,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Kind for Recapture {

@@ -3,9 +3,11 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Amount, Clock, Day, Invalid, Kind, Name, Run, Species, StratumName, require, text_or_blank};
+use crate::event::{
+    Amount, Clock, Day, Invalid, Kind, Name, OtherColumns, Run, Species, StratumName, require, text_or_blank,
+};
 
-/// Fish past a weir, hatchery rack, camera or sonar, in a whole day or in part of an hour.
+/// Fish past a weir, hatchery rack, camera or sonar, in a whole day, in a part of one, or one by one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PassageCount {
@@ -13,9 +15,9 @@ pub struct PassageCount {
     pub species: Species,
     pub run: Option<Run>,
     pub date: Day,
-    /// When the file starts. Left out for a whole day's count.
+    /// When the count starts. With no minutes, it is when a fish passed or a trap was checked, on a day counted whole.
     pub time: Option<Clock>,
-    /// The file's length, up to 60. Needed with a time.
+    /// How long was counted, if that was not the whole day.
     pub minutes: Option<Amount>,
     /// A part of the river that is counted on its own, such as the far bank. Zones are added up.
     pub zone: Option<Name>,
@@ -23,19 +25,16 @@ pub struct PassageCount {
     pub downstream: Option<u32>,
     /// Those of the upstream fish that were clipped.
     pub clipped: Option<u32>,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Kind for PassageCount {
     fn validate(&self) -> Result<(), Invalid> {
         require(
-            self.time.is_some() == self.minutes.is_some(),
+            self.minutes.is_none_or(|minutes| (0.5..=1440.0).contains(&minutes.get())),
             "minutes",
-            "goes with time; give both for a file, or neither for a whole day",
-        )?;
-        require(
-            self.minutes.is_none_or(|minutes| (0.5..=60.0).contains(&minutes.get())),
-            "minutes",
-            "must be from 0.5 to 60; enter longer counts by the hour",
+            "must be from 0.5 to 1,440",
         )?;
         require(
             self.clipped.unwrap_or(0) <= self.upstream,

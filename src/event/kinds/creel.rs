@@ -4,7 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::event::{
-    Amount, Clip, Clock, Counted, Day, Fate, Invalid, Kind, Name, Run, Species, Visit, require, text_or_blank,
+    Amount, Clip, Clock, Counted, Day, Fate, Invalid, Kind, Name, OtherColumns, Run, Species, Visit, require,
+    text_or_blank,
 };
 
 /// One day of a fishery's calendar.
@@ -109,6 +110,8 @@ pub struct Interview {
     /// Those of the kept fish that were clipped. Left out if not known.
     pub kept_clipped: Option<u32>,
     pub released_clipped: Option<u32>,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Interview {
@@ -173,6 +176,8 @@ pub struct CreelCatch {
     pub fate: Fate,
     pub clip: Option<Clip>,
     pub count: u32,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Kind for CreelCatch {

@@ -3,7 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, Run, Species, Visit, require};
+use crate::event::{
+    Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, OtherColumns, Run, Species, Visit, require,
+};
 
 /// Fish examined together, in a catch or at a hatchery.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -29,6 +31,8 @@ pub struct Tally {
     /// The numbers on those heads. Lab reads of heads not listed here must name the stratum.
     #[serde(default)]
     pub head_tags: Vec<Name>,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Tally {
@@ -95,6 +99,8 @@ pub struct Fish {
     /// How many fish this stands for. 1 unless given.
     pub count: Option<u32>,
     pub length_mm: Option<Amount>,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Kind for Fish {
@@ -135,6 +141,8 @@ pub struct Carcass {
     pub disc_tag: Option<Name>,
     /// The survey period, numbered in order. Unless given, the calendar week from Monday.
     pub week: Option<u16>,
+    /// Further columns that a map keeps, such as sex.
+    pub other: Option<OtherColumns>,
 }
 
 impl Kind for Carcass {

@@ -4,10 +4,19 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+use crate::event::without_point_zero;
 use crate::formats::cell;
 
 /// Gives a row's cell in a column, or `None` if it is blank.
 pub type Cells<'a> = dyn Fn(&str) -> Option<&'a str> + 'a;
+
+/// The column, value and reason that stand in the way of a field.
+pub type Fault = (String, String, String);
+
+/// Six decimals cannot be mistaken for a group of thousands.
+pub fn number_text(number: f64) -> String {
+    if number.fract() == 0.0 { number.to_string() } else { format!("{number:.6}") }
+}
 
 /// Columns, each with the values that it may have. `""` is blank, and `"*"` is anything else.
 #[derive(Default, Deserialize)]
@@ -25,6 +34,10 @@ impl Condition {
             })
         };
         self.0.iter().all(|(column, values)| values.iter().any(|value| allows(value, cells(column))))
+    }
+
+    pub fn names(&self, value: &str) -> bool {
+        self.0.values().flatten().any(|own| own.eq_ignore_ascii_case(value))
     }
 
     /// The same, but false where there is no condition.
@@ -45,6 +58,12 @@ struct Settings {
     /// Several columns, joined by `join`.
     columns: Vec<String>,
     join: String,
+    /// Columns of numbers to add up, and to take away from that.
+    sum: Vec<String>,
+    minus: Vec<String>,
+    /// Two columns that make a time of day, or a length of time.
+    hour: Option<String>,
+    minute: Option<String>,
     /// A constant, or what a blank cell stands for.
     value: Option<toml::Value>,
     strip_prefix: String,
@@ -70,9 +89,17 @@ impl TryFrom<toml::Value> for Field {
                 ));
             }
         };
-        match (&settings.column, settings.columns.is_empty(), &settings.value) {
-            (None, true, None) => Err("a field needs column, columns or value".to_owned()),
-            _ => Ok(Self(settings)),
+        let Settings { column, columns, sum, minus, hour, minute, value, .. } = &settings;
+        let ways = [column.is_some() || !columns.is_empty(), !sum.is_empty(), hour.is_some()]
+            .into_iter()
+            .filter(|is_given| *is_given)
+            .count();
+        match () {
+            () if ways == 0 && value.is_none() => Err("a field needs column, columns, sum, hour or value".to_owned()),
+            () if ways > 1 => Err("a field takes only one of column, sum and hour".to_owned()),
+            () if sum.is_empty() && !minus.is_empty() => Err("minus goes with sum".to_owned()),
+            () if hour.is_some() != minute.is_some() => Err("hour and minute go together".to_owned()),
+            () => Ok(Self(settings)),
         }
     }
 }
@@ -83,17 +110,45 @@ fn as_text(value: &toml::Value) -> String {
 
 impl Field {
     pub fn columns(&self) -> impl Iterator<Item = &str> {
-        self.0.column.iter().chain(&self.0.columns).map(String::as_str)
+        let Settings { column, columns, sum, minus, hour, minute, .. } = &self.0;
+        column.iter().chain(columns).chain(sum).chain(minus).chain(hour).chain(minute).map(String::as_str)
     }
 
-    /// The text for this field, or the column, value and reason that stand in the way.
-    pub fn value(&self, cells: &Cells) -> Result<String, (String, String, String)> {
-        let Settings { join, value, strip_prefix, strip_suffixes, codes, scale, .. } = &self.0;
-        let mut parts: Vec<_> = self.columns().filter_map(cells).collect();
-        if parts.len() > 1 {
-            parts.iter_mut().for_each(|part| *part = without_point_zero(part));
+    /// Its cells as one text, which is empty if they all are.
+    fn combined(&self, cells: &Cells) -> Result<String, Fault> {
+        let Settings { join, sum, minus, hour, minute, .. } = &self.0;
+        let fault =
+            |column: &str, reason: String| (column.to_owned(), cells(column).unwrap_or_default().to_owned(), reason);
+        let number = |column: &String| {
+            cells(column).map_or(Ok(0.0), |text| cell::number(text, false)).map_err(|reason| fault(column, reason))
+        };
+        if let Some(column) = self.columns().find(|column| cells(column) == Some(cell::NO_STORED_VALUE)) {
+            return Err(fault(column, cell::NO_STORED_VALUE_ADVICE.to_owned()));
         }
-        let found = parts.join(join);
+        let mut parts: Vec<_> = self.columns().filter_map(cells).collect();
+        match hour.as_ref().zip(minute.as_ref()) {
+            _ if parts.is_empty() => Ok(String::new()),
+            Some((hour, minute)) => match (number(hour)?, number(minute)?) {
+                (hours, minutes) if hours.fract() == 0.0 && minutes.fract() == 0.0 && minutes < 60.0 => {
+                    Ok(format!("{hours:02}:{minutes:02}"))
+                }
+                _ => Err(fault(minute, format!("must be whole minutes under 60, beside whole hours in {hour}"))),
+            },
+            None if !sum.is_empty() => Ok(number_text(
+                sum.iter().map(number).sum::<Result<f64, _>>()? - minus.iter().map(number).sum::<Result<f64, _>>()?,
+            )),
+            None => {
+                if parts.len() > 1 {
+                    parts.iter_mut().for_each(|part| *part = without_point_zero(part));
+                }
+                Ok(parts.join(join))
+            }
+        }
+    }
+
+    pub fn value(&self, cells: &Cells) -> Result<String, Fault> {
+        let Settings { value, strip_prefix, strip_suffixes, codes, scale, .. } = &self.0;
+        let found = self.combined(cells)?;
         if found.is_empty() {
             return Ok(value.as_ref().map(as_text).unwrap_or_default());
         }
@@ -109,16 +164,10 @@ impl Field {
                 "is not among the map's codes ({}); fix it or add it",
                 codes.keys().cloned().collect::<Vec<_>>().join(", ")
             ))),
-            // Six decimals cannot be mistaken for a group of thousands.
             (None, Some(scale)) => {
-                cell::number(text, false).map(|number| format!("{:.6}", number * scale)).map_err(fail)
+                cell::number(text, false).map(|number| number_text((number * scale * 1e6).round() / 1e6)).map_err(fail)
             }
             (None, None) => Ok(text.to_owned()),
         }
     }
-}
-
-/// Data frames write a whole number as 4.0 once its column has a gap.
-pub fn without_point_zero(text: &str) -> &str {
-    text.strip_suffix(".0").filter(|digits| digits.parse::<u32>().is_ok()).unwrap_or(text)
 }

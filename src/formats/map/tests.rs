@@ -1,6 +1,7 @@
 use serde_json::{Value, json};
 
 use super::*;
+use crate::event::Reject;
 use crate::event::json::event_fields;
 use crate::formats::{LastLine, Options, Reader, tests::read_all};
 
@@ -103,4 +104,48 @@ fn a_slip_in_the_map_is_refused() {
     ] {
         assert!(Map::parse(&MAP.replace(from, to)).err().unwrap().to_string().contains(message), "{to}");
     }
+}
+
+fn events_of(map: &str, text: &str) -> (Vec<Value>, Reading) {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("trips.csv"), "Clerk,TripNo,Day\nA,1,10/15/2026\nB,1,10/16/2026\n").unwrap();
+    let common = "common = { stratum = { value = 'Creek' }, species = { value = 'coho' } }\n[[tables]]\n";
+    let reading = Map::parse(&format!("{common}{map}")).unwrap().read(text, folder.path(), None).unwrap().unwrap();
+    let mut events: Vec<Value> = reading.events().map(|event| event_fields(event).into()).collect();
+    events.sort_by_key(|event| event["date"].to_string());
+    (events, reading)
+}
+
+#[test]
+fn rows_and_columns_are_added_and_rows_of_totals_are_not() {
+    let map = "[[tables.events]]\nkind = 'total'\nadd_up = ['fish']\nfields = { date = 'Day', fish = { sum = ['Males', 'Females'], minus = ['Recycled'] } }";
+    let text = "Age,Day,Males,Females,Recycled\n3,2026-10-15,10,20,\n4,2026-10-15,\"1,000\",,5\n5,2026-10-15,x,1,\n\
+                Sub-total:,2026-10-15,1010,21,5\n3,2026-10-16,,7,0\n,Grand Total,1010,28,5\n";
+    let (events, reading) = events_of(map, text);
+    assert_eq!(Vec::from_iter(events.iter().map(|event| &event["fish"])), [1025.0, 7.0]);
+    assert_eq!(
+        Vec::from_iter(reading.rejects().iter().map(Reject::to_string)),
+        ["line 4, Males: \"x\" must be a number, 0 or more"]
+    );
+    assert_eq!(reading.warnings, ["rows of totals, which are passed over: 2, the first on line 5"]);
+}
+
+#[test]
+fn keys_with_other_names_times_in_two_columns_and_kept_columns() {
+    let map = "lookup = { file = 'trips.csv', key = ['Who', 'Trip'], their_key = ['Clerk', 'TripNo'] }\n[[tables.events]]\nkind = 'interview'\nkeep = ['Gear']\n\
+               [tables.events.fields]\ndate = 'lookup.Day'\nparty = 'Trip'\nanglers = { value = 1 }\ncomplete = { value = true }\nhours = 'Fished'\n\
+               interviewed_at = { hour = 'Hr', minute = 'Min' }";
+    let (events, reading) =
+        events_of(map, "Who,Trip,Fished,Hr,Min,Gear\nA,1.0,2:15,9,5,fly\nB,1,1.5,14.0,,\nB,1,1,9,75,\n");
+    let cells = |event: &Value| json!(["date", "party", "hours", "interviewed_at", "other"].map(|field| &event[field]));
+    assert_eq!(cells(&events[0]), json!(["2026-10-15", "1", 2.25, "09:05:00", { "Gear": "fly" }]));
+    assert_eq!(cells(&events[1]), json!(["2026-10-16", "1", 1.5, "14:00:00", null]));
+    assert!(reading.rejects()[0].to_string().starts_with("line 4, Min: \"75\" must be whole minutes"));
+}
+
+#[test]
+fn a_table_that_does_not_fit_names_the_column() {
+    let misfit = |text| Map::parse(MAP).unwrap().misfit(&possible_headers(text).unwrap());
+    assert!(misfit("Sheet,Action,Fins,Head,Cm\n").unwrap().starts_with("it has no column \"Fin\", which table 1"));
+    assert_eq!(misfit("Author,Notes\n"), None);
 }

@@ -43,7 +43,7 @@ const EXPORT: Layout = Layout {
     required: &[],
     is_typed: false,
     unstated: &[],
-    finish: |_| (),
+    finish: |_| Ok(()),
 };
 
 pub const LAYOUTS: &[Layout] = &[

@@ -1,5 +1,6 @@
 //! The columns that several sheets have.
 
+use crate::event::Invalid;
 use crate::formats::layout::Kind::{Clock, Code, Date, Number, Text, Whole};
 use crate::formats::layout::{Column, Fields, Layout, column};
 
@@ -26,9 +27,10 @@ pub const SHEET: Layout = Layout {
     required: &["stratum", "species", "date"],
     is_typed: true,
     unstated: &[],
-    finish: |_| (),
+    finish: |_| Ok(()),
 };
 
-pub fn blank_clip_is_unknown(fields: &mut Fields) {
+pub fn blank_clip_is_unknown(fields: &mut Fields) -> Result<(), Invalid> {
     fields.entry("clip").or_insert_with(|| "unknown".into());
+    Ok(())
 }

@@ -1,13 +1,13 @@
 //! A creel survey: the columns of our own sheets.
 
 use super::columns::{CLIP, COUNT, CREW, DATE, RUN, SHEET, SITE, SPECIES, STRATUM, TIME_OF_DAY};
-use crate::formats::layout::Kind::{Clock, Number, Text, Whole, YesNo};
+use crate::formats::layout::Kind::{Clock, Code, Hours, Text, Whole, YesNo};
 use crate::formats::layout::{Column, Layout, column};
 
 const CREEL: Layout = Layout { required: &["stratum", "date"], ..SHEET };
-const HOURS: Column = column("hours", Number, &[]);
+const HOURS: Column = column("hours", Hours, &[]);
 const ANGLER_TYPE: Column = column("angler_type", Text, &[]);
-const PARTY: Column = column("party", Text, &[]);
+const PARTY: Column = column("party", Code, &[]);
 const SHIFT: Column = column("shift", Text, &[]);
 const SECTION: Column = column("section", Text, &[]);
 

@@ -45,7 +45,7 @@ const FOR_ABUNDANCE: &[Layout] = &[
 ];
 
 pub fn own_layouts() -> impl Iterator<Item = &'static Layout> {
-    FOR_TAGS.iter().chain(FOR_ABUNDANCE)
+    FOR_TAGS.iter().chain(FOR_ABUNDANCE).chain([&counts::PASSAGE_LOG])
 }
 
 /// The path and header row of each of our own sheets.

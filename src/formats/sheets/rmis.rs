@@ -53,6 +53,7 @@ pub const LAYOUTS: &[Layout] = &[
         finish: |fields| {
             join_date(fields);
             restore_spaces(fields, "location");
+            Ok(())
         },
     },
     Layout {
@@ -124,6 +125,7 @@ pub const LAYOUTS: &[Layout] = &[
             fields.entry("sampled").or_insert(0.into());
             gather_basis(fields);
             restore_spaces(fields, "location");
+            Ok(())
         },
     },
     Layout {
@@ -169,6 +171,7 @@ pub const LAYOUTS: &[Layout] = &[
             fields.entry("rearing").or_insert("unknown".into());
             sort_counts_by_clip(fields);
             restore_spaces(fields, "hatchery_location");
+            Ok(())
         },
     },
     Layout {
@@ -186,7 +189,10 @@ pub const LAYOUTS: &[Layout] = &[
         required: &[],
         is_typed: false,
         unstated: &[],
-        finish: |fields| restore_spaces(fields, "code"),
+        finish: |fields| {
+            restore_spaces(fields, "code");
+            Ok(())
+        },
     },
 ];
 

@@ -1,0 +1,218 @@
+//! One table of a map, and its rules, applied to a file's rows.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use anyhow::{Context, anyhow};
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::lookup::{LOOKUP, Lookup};
+use super::rules::{Cells, Condition, Fault, Field, number_text};
+use crate::event::{Clues, Reject, normalize};
+use crate::formats::fit::{Fit, Found};
+use crate::formats::layout::Layout;
+use crate::formats::sheets::own_layouts;
+use crate::formats::table::{Header, Row};
+use crate::formats::{Order, Reading, cell};
+
+/// The fields whose columns say "Total" on a row of totals.
+const LABELS: [&str; 6] = ["date", "stratum", "species", "zone", "section", "week"];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Table {
+    /// Columns that the file must have, beyond those that the rules use.
+    #[serde(default)]
+    has_columns: Vec<String>,
+    lookup: Option<Lookup>,
+    pub events: Vec<Rule>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    pub kind: String,
+    #[serde(default)]
+    when: Condition,
+    #[serde(default)]
+    unless: Condition,
+    /// Rows that agree in every other field become one, with the sums of these.
+    #[serde(default)]
+    pub add_up: Vec<String>,
+    /// Columns to store with the record, though no estimate uses them.
+    #[serde(default)]
+    pub keep: Vec<String>,
+    pub fields: BTreeMap<String, Field>,
+}
+
+/// A row with the cells of a rule's fields, and the columns that it keeps.
+type Made<'a> = (Row<'a>, Option<Value>);
+
+impl Rule {
+    fn columns(&self) -> impl Iterator<Item = &str> {
+        self.fields.values().flat_map(Field::columns).chain(self.keep.iter().map(String::as_str))
+    }
+
+    pub fn layout(&self) -> anyhow::Result<&'static Layout> {
+        own_layouts().find(|layout| layout.event_kind == self.kind).ok_or_else(|| {
+            let mut kinds: Vec<_> = own_layouts().map(|layout| layout.event_kind).collect();
+            kinds.sort_unstable();
+            kinds.dedup();
+            anyhow!("there is no kind {:?}; use one of {}", self.kind, kinds.join(", "))
+        })
+    }
+
+    fn make<'a>(&self, row: &Row<'a>, cells: &Cells) -> Result<Made<'a>, Fault> {
+        let values = self.fields.values().map(|field| field.value(cells)).collect::<Result<_, _>>()?;
+        // No estimate depends on these, so they must never cost a row.
+        let tidy = |text: &str| format!("{:.200}", text.replace(char::is_control, " "));
+        let kept = |column: &String| Some((tidy(column.trim_start_matches(LOOKUP)), tidy(cells(column)?).into()));
+        let kept: Map<_, _> = self.keep.iter().filter_map(kept).collect();
+        Ok((
+            Row { cells: values, ..*row },
+            (!self.keep.is_empty()).then(|| if kept.is_empty() { Value::Null } else { kept.into() }),
+        ))
+    }
+
+    /// A row whose cell is no number stays as it is, to be refused for that.
+    fn added_up<'a>(&self, rows: Vec<Made<'a>>) -> Vec<Made<'a>> {
+        let is_added: Vec<_> = self.fields.keys().map(|field| self.add_up.contains(field)).collect();
+        let (mut sums, mut places): (Vec<Made>, HashMap<Vec<String>, usize>) = Default::default();
+        for (row, kept) in rows {
+            let cells = || row.cells.iter().zip(&is_added);
+            let number = |text: &str| if text.is_empty() { Some(0.0) } else { cell::number(text, false).ok() };
+            let key = cells().filter(|(_, is_added)| !**is_added).map(|(text, _)| text.to_owned()).collect();
+            let is_sound = cells().all(|(text, is_added)| !is_added || number(text).is_some());
+            match if is_sound { *places.entry(key).or_insert(sums.len()) } else { sums.len() } {
+                place if place == sums.len() => sums.push((row, kept)),
+                place => {
+                    let add = |((text, is_added), sum): ((&str, &bool), &str)| match number(text).zip(number(sum)) {
+                        Some((own, sum)) if *is_added && !text.is_empty() => number_text(own + sum),
+                        _ => sum.to_owned(),
+                    };
+                    sums[place].0.cells = cells().zip(&sums[place].0.cells).map(add).collect();
+                }
+            }
+        }
+        sums
+    }
+}
+
+/// "Total", "Grand total:", "Week 41 subtotal".
+fn says_total(text: &str) -> bool {
+    let words: Vec<_> = text.split_whitespace().map(normalize).collect();
+    let is_total = |word: Option<&String>| {
+        word.is_some_and(|word| ["total", "totals", "subtotal", "subtotals", "sum"].contains(&word.as_str()))
+    };
+    is_total(words.first()) || is_total(words.last())
+}
+
+impl Table {
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        let of_rules =
+            self.events.iter().flat_map(|rule| rule.when.columns().chain(rule.unless.columns()).chain(rule.columns()));
+        self.has_columns
+            .iter()
+            .chain(self.lookup.iter().flat_map(|lookup| lookup.key.list()))
+            .map(String::as_str)
+            .chain(of_rules)
+    }
+
+    /// Whether it adds up other rows, which would then count twice. A rule can ask for it by name.
+    fn is_totals_row(&self, row: &Row, cells: &Cells) -> bool {
+        let labels =
+            self.events.iter().flat_map(|rule| &rule.fields).filter(|(name, _)| LABELS.contains(&name.as_str()));
+        let mut texts = labels.flat_map(|(_, field)| field.columns()).filter_map(cells);
+        let is_unasked_total = |text: &str| says_total(text) && self.events.iter().all(|rule| !rule.when.names(text));
+        texts.any(is_unasked_total) || row.cells.iter().find_map(cell::content).is_some_and(is_unasked_total)
+    }
+
+    pub fn read(&self, text: &str, header: &Header, folder: &Path, dates: Option<Order>) -> anyhow::Result<Reading> {
+        header.check_size(text)?;
+        let needed = || self.columns().filter_map(|column| column.strip_prefix(LOOKUP));
+        let looked = self.lookup.as_ref().map(|lookup| {
+            lookup.load(folder, needed()).with_context(|| format!("cannot use the look-up file {}", lookup.file))
+        });
+        let looked = looked.transpose()?;
+        let place = |column: &str| match (column.strip_prefix(LOOKUP), &looked) {
+            (Some(column), Some(looked)) => Ok((true, looked.header.position(column))),
+            (Some(_), None) => Err(anyhow!("the map uses {column}, but its table has no lookup")),
+            (None, _) => Ok((false, header.position(column))),
+        };
+        let places: HashMap<_, _> =
+            self.columns().map(|column| Ok((column, place(column)?))).collect::<anyhow::Result<_>>()?;
+
+        let (mut found, mut untaken, mut totals) = (Found::default(), Vec::new(), Vec::new());
+        let mut rows_by_rule: Vec<Vec<Made>> = self.events.iter().map(|_| Vec::new()).collect();
+        for row in header.rows(text) {
+            if let Some(misfit) = header.misfit(&row, true) {
+                found.rejects.push(row.reject_misfit(misfit, None));
+                continue;
+            }
+            let key = || {
+                self.lookup
+                    .iter()
+                    .flat_map(|lookup| lookup.key.list())
+                    .map(|column| cell::content(row.cells.get(places[column.as_str()].1?)?))
+            };
+            let other = looked.as_ref().and_then(|looked| looked.row(key()));
+            let cells = |column: &str| match places[column] {
+                (true, at) => cell::content(other?.get(at?)?),
+                (false, at) => cell::content(row.cells.get(at?)?),
+            };
+            if self.is_totals_row(&row, &cells) {
+                totals.push(row.line);
+                continue;
+            }
+            let rules = self.events.iter().zip(&mut rows_by_rule);
+            let mut rules =
+                rules.filter(|(rule, _)| rule.when.all_hold(&cells) && !rule.unless.holds_in_full(&cells)).peekable();
+            untaken.extend(rules.peek().is_none().then_some(row.line));
+            for (rule, rows) in rules {
+                let made = match self
+                    .lookup
+                    .as_ref()
+                    .filter(|_| other.is_none() && rule.columns().any(|column| column.starts_with(LOOKUP)))
+                {
+                    Some(Lookup { file, key: columns, .. }) => {
+                        let reason = format!("does not match exactly one row of {file}; fix it there or here");
+                        Err((columns.list().join(", "), Vec::from_iter(key().flatten()).join(", "), reason))
+                    }
+                    None => rule.make(&row, &cells),
+                };
+                match made {
+                    Ok(made) => rows.push(made),
+                    Err((column, value, reason)) => {
+                        let clues = Clues {
+                            faulty: Some(format!("{column:.40}")),
+                            ..Clues::of_kind(rule.layout()?.event_kind)
+                        };
+                        found.rejects.push(Reject {
+                            column: Some(column),
+                            value: Some(value),
+                            ..row.reject(reason).with_clues(clues)
+                        })
+                    }
+                }
+            }
+        }
+        for (rule, rows) in self.events.iter().zip(rows_by_rule) {
+            let rows = if rule.add_up.is_empty() { rows } else { rule.added_up(rows) };
+            let titles =
+                rule.fields.iter().map(|(name, field)| field.columns().next().unwrap_or(name).to_owned()).collect();
+            let header = header.derived(&rule.fields.keys().map(String::as_str).collect::<Vec<_>>(), titles);
+            let fit = Fit::new(rule.layout()?, &header);
+            let style = fit.style(rows.iter().map(|(row, _)| row.clone()), dates)?;
+            rows.into_iter().for_each(|(row, kept)| fit.take(&row, style, kept, &mut found));
+        }
+        let warning = |what: &str, lines: &[u32]| {
+            lines.first().map(|line| format!("{what}: {}, the first on line {line}", lines.len()))
+        };
+        let warnings = [
+            warning("rows that no rule of the map takes", &untaken),
+            warning("rows of totals, which are passed over", &totals),
+        ];
+        Ok(found.into_reading("mapped", warnings.into_iter().flatten().collect()))
+    }
+}
