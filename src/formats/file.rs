@@ -9,7 +9,7 @@ use anyhow::ensure;
 use jiff::Timestamp;
 
 use super::text::{Bytes, Text, finished_length};
-use super::workbook;
+use super::workbook::{self, Worksheet};
 
 /// PIT files are read a piece at a time, so they can be this large.
 const MOST_FILE_BYTES: u64 = 2 << 30;
@@ -21,21 +21,27 @@ pub enum LastLine {
     Leave,
 }
 
+/// A sheet of a workbook, apart from its text.
+pub(super) struct Tab {
+    pub name: String,
+    pub warnings: Vec<String>,
+}
+
 /// A file's texts: its own, or each sheet's of a workbook.
 pub(super) fn texts(
     mut bytes: Box<dyn Bytes>,
     mut length: u64,
     last_line: LastLine,
-) -> anyhow::Result<VecDeque<(Option<String>, Text)>> {
+) -> anyhow::Result<VecDeque<(Option<Tab>, Text)>> {
     ensure!(length <= MOST_FILE_BYTES, "it is larger than {} GiB; split it", MOST_FILE_BYTES >> 30);
     let mut start = Vec::new();
     bytes.by_ref().take(4).read_to_end(&mut start)?;
     if workbook::is_workbook(&start) {
-        let text = |(name, csv): (String, String)| {
+        let text = |Worksheet { name, csv, warnings }| {
             let length = csv.len() as u64;
-            Ok((Some(name), Text::open(Box::new(Cursor::new(csv)), length)?))
+            Ok((Some(Tab { name, warnings }), Text::open(Box::new(Cursor::new(csv)), length)?))
         };
-        return workbook::sheets(&mut bytes)?.into_iter().map(text).collect();
+        return workbook::sheets(&mut bytes, &start, length)?.into_iter().map(text).collect();
     }
     if last_line == LastLine::Leave {
         length = finished_length(&mut bytes, length)?;

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
 
-use super::file::{LastLine, open, texts};
+use super::file::{LastLine, Tab, open, texts};
 use super::fit::{Fit, Unknown};
 use super::given::Given;
 use super::sheets::{california, own_layouts, rmis};
@@ -31,8 +31,8 @@ pub struct Reader<'a> {
     folder: PathBuf,
     saved: Timestamp,
     /// The file's one text, or a workbook's sheets with their names.
-    unread: VecDeque<(Option<String>, Text)>,
-    streaming: Option<(Option<String>, Text, pit::Stream<'a>)>,
+    unread: VecDeque<(Option<Tab>, Text)>,
+    streaming: Option<(Option<Tab>, Text, pit::Stream<'a>)>,
     /// Sheets that are of no known kind. That is a fault only if all are.
     passed_over: Vec<anyhow::Error>,
     has_read: bool,
@@ -68,9 +68,9 @@ impl<'a> Reader<'a> {
 
     pub fn next_part(&mut self) -> anyhow::Result<Option<Reading>> {
         loop {
-            if let Some((sheet, mut text, mut stream)) = self.streaming.take() {
+            if let Some((mut sheet, mut text, mut stream)) = self.streaming.take() {
                 let (part, is_last) = stream.next_part(&mut text)?;
-                let part = self.labelled(part, sheet.as_deref(), text.is_guessed && is_last && stream.is_table());
+                let part = self.labelled(part, sheet.as_mut(), text.is_guessed && is_last && stream.is_table());
                 self.streaming = (!is_last).then_some((sheet, text, stream));
                 return Ok(Some(part));
             }
@@ -79,12 +79,12 @@ impl<'a> Reader<'a> {
             };
             match (self.recognise(&mut text), sheet) {
                 (Ok(Err(stream)), sheet) => self.streaming = Some((sheet, text, stream)),
-                (Ok(Ok(part)), sheet) => return Ok(Some(self.labelled(part, sheet.as_deref(), text.is_guessed))),
+                (Ok(Ok(part)), mut sheet) => return Ok(Some(self.labelled(part, sheet.as_mut(), text.is_guessed))),
                 (Err(error), None) => return Err(error),
-                (Err(error), Some(sheet)) if error.is::<Unknown>() => {
+                (Err(error), Some(Tab { name: sheet, .. })) if error.is::<Unknown>() => {
                     self.passed_over.push(error.context(format!("sheet {sheet:?}")))
                 }
-                (Err(error), Some(sheet)) => return Err(error.context(format!("sheet {sheet:?}"))),
+                (Err(error), Some(Tab { name: sheet, .. })) => return Err(error.context(format!("sheet {sheet:?}"))),
             }
         }
     }
@@ -124,10 +124,11 @@ impl<'a> Reader<'a> {
             Ok(fit) => fit,
             Err(error) => {
                 let log = pit::Stream::of_log(&start, text, &self.options.given)?;
-                let error = if self.options.map.is_some() {
-                    error.context("no table of the map has all its columns in this file")
-                } else {
-                    error
+                let error = match self.options.map.as_ref().map(|map| map.misfit(&headers)) {
+                    // It was meant for the map, so it must not be passed over as a sheet of notes.
+                    Some(Some(misfit)) => anyhow!(misfit),
+                    Some(None) => error.context("no table of the map has its columns in this file"),
+                    None => error,
                 };
                 return log.map(Err).ok_or(error);
             }
@@ -140,13 +141,14 @@ impl<'a> Reader<'a> {
         Ok(Ok(reading.with_versions(self.saved, fit.layout.is_typed)))
     }
 
-    fn labelled(&mut self, mut part: Reading, sheet: Option<&str>, is_guessed: bool) -> Reading {
+    fn labelled(&mut self, mut part: Reading, sheet: Option<&mut Tab>, is_guessed: bool) -> Reading {
         self.has_read = true;
         if is_guessed {
             part.warnings.push("it is not UTF-8, so it was read as Windows-1252; check any accented names".to_owned());
         }
         part.batch.source = self.source.clone();
-        if let Some(sheet) = sheet {
+        if let Some(Tab { name: sheet, warnings }) = sheet {
+            part.warnings.append(warnings);
             part.sheet_name = Some(sheet.to_owned());
             part.batch.source.name += &format!(" [{sheet}]");
             // Each sheet of a workbook is a file of its own.

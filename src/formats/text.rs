@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub const MOST_LINE_BYTES: usize = 64 << 10;
@@ -63,9 +63,6 @@ impl Text {
         let mut start = Vec::new();
         bytes.rewind()?;
         bytes.by_ref().take(length.min(8)).read_to_end(&mut start)?;
-        if start.starts_with(b"\xd0\xcf\x11\xe0") {
-            bail!("it is an old or password-protected workbook; save it as .xlsx with no password, or as CSV");
-        }
         let marked = Encoding::for_bom(&start);
         let (encoding, mark_length) = marked.unwrap_or(match start[..] {
             [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
