@@ -3,7 +3,6 @@
 mod account;
 mod carcasses;
 mod context;
-mod count_overlaps;
 mod counts;
 mod creel;
 mod distant;

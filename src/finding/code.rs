@@ -313,7 +313,13 @@ codes! {
     "Counts and creels" {
         CountGap = "count_gap", Provisional,
             "some days, hours or zones have no count",
-            "Send them, with 0 for a time when no fish passed.";
+            "Send them, with 0 for a time when no fish passed. For a log of single fish, set `absent_days_are_zero`.";
+        PartDays = "part_days", Provisional,
+            "some days were counted only in part, and fish may pass at another rate in the rest",
+            "If the counter is only open for those hours, give its `window` in season.toml. If no fish could pass, leave the hours blank.";
+        MinutesNotGiven = "minutes_not_given", Provisional,
+            "hourly counts do not say how much of each hour was counted",
+            "Fill in `minutes`, with 60 for a whole hour.";
         CountsOverlap = "counts_overlap", Provisional,
             "counts that are added together may be of the same fish or anglers",
             "Take out or void the second count. If both are real, give each its own zone or round.";

@@ -66,6 +66,47 @@ impl Creel {
     }
 }
 
+/// How a weir, ladder or camera is run.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Counts {
+    /// The hours of the clock at which counting starts and ends each day.
+    pub window: Option<[u8; 2]>,
+    /// The share of fish that pass within the window. All do, unless it is given.
+    pub share_in_window: Option<f64>,
+    pub share_se: Option<f64>,
+    /// For a log that has rows only when fish pass.
+    pub absent_days_are_zero: bool,
+}
+
+impl Counts {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        ensure!(
+            self.window.is_none_or(|[start, end]| start < 24 && end <= 24 && start != end),
+            "window must be two hours of the clock, as in [6, 22]"
+        );
+        ensure!(
+            self.share_in_window.is_none_or(|share| (0.01..=1.0).contains(&share)),
+            "share_in_window must be from 0.01 to 1"
+        );
+        ensure!(self.share_se.is_none_or(|se| (0.0..=1.0).contains(&se)), "share_se must be from 0 to 1");
+        ensure!(
+            self.share_in_window.is_some() == self.share_se.is_some(),
+            "give share_in_window and share_se together; an SE of 0 says that the share is known"
+        );
+        Ok(())
+    }
+
+    /// A window can run over midnight.
+    pub fn holds_hour(&self, hour: i64) -> bool {
+        self.window.is_none_or(|[start, _]| (hour - i64::from(start)).rem_euclid(24) < self.hours())
+    }
+
+    pub fn hours(&self) -> i64 {
+        self.window.map_or(24, |[start, end]| (i64::from(end) - i64::from(start) - 1).rem_euclid(24) + 1)
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PitConfig {

@@ -15,7 +15,7 @@ use crate::estimate::expansion::VarianceForm;
 use crate::event::{Name, Run, Species, StratumName};
 
 pub use clocks::corrected;
-pub use designs::{Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
+pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
 pub use production::{CountsAs, ProductionConfig};
 
 pub const FILE_NAME: &str = "season.toml";
@@ -79,6 +79,7 @@ pub struct StratumConfig {
     pub complete: Option<bool>,
     pub component: Option<CountsAs>,
     pub creel: Creel,
+    pub counts: Counts,
     /// With `run`, the fish that the three designs below are for.
     pub species: Option<Species>,
     pub run: Option<Run>,
@@ -192,6 +193,7 @@ impl StratumConfig {
         self.pit.iter().try_for_each(PassivePit::validate)?;
         self.terminal_run.iter().try_for_each(TerminalRun::validate)?;
         self.distant.iter().try_for_each(Distant::validate)?;
+        self.counts.validate()?;
         self.creel.validate()
     }
 }

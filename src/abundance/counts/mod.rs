@@ -1,15 +1,21 @@
 //! Weir, hatchery, video and sonar counts into a run.
 
-use std::collections::BTreeMap;
+mod overlaps;
+mod series;
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::interval;
-use crate::estimate::passage::{self, Files};
+use crate::estimate::passage;
 use crate::event::{Day, Event, Name, PassageCount};
-use crate::finding::{Cited, Code, Finding};
+use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::counted;
+
+/// More checks in a day than a crew makes at a trap.
+const FEWEST_HOURLY_ROWS: usize = 6;
 
 pub const METHOD: Method =
     Method { name: "counts", takes: |event, _| matches!(event, Event::PassageCount(_)), estimate: source };
@@ -20,7 +26,8 @@ fn source(context: &Context) -> Option<Source> {
         .filter_map(|event| if let Event::PassageCount(count) = event { Some(count) } else { None })
         .collect();
     let (first, last) = (counts.iter().map(|count| count.date).min()?, counts.iter().map(|count| count.date).max()?);
-    let is_subsampled = counts.iter().any(|count| count.time.is_some());
+    let is_subsampled = counts.iter().any(|count| series::is_timed(count));
+    let design = &context.settings.counts;
     let mut source = Source::new(if is_subsampled { "counts expanded by the hour" } else { "daily counts" });
     source.input("first_day", first);
     source.input("last_day", last);
@@ -45,7 +52,11 @@ fn source(context: &Context) -> Option<Source> {
         }
     }
 
-    super::count_overlaps::look_for(&context.facts, &mut source.findings);
+    overlaps::look_for(&context.facts, &mut source.findings);
+    doubt_hourly_rows(&counts, &mut source.findings);
+    if let Some([start, end]) = design.window {
+        source.input("window", format!("{start:02}:00 to {end:02}:00"));
+    }
 
     let mut figures = Vec::new();
     let has_clips = counts.iter().any(|count| count.clipped.is_some())
@@ -66,13 +77,22 @@ fn source(context: &Context) -> Option<Source> {
         let mut sums: BTreeMap<Option<Day>, (f64, f64)> = BTreeMap::new();
         let (mut filled_fish, mut filled_days) = (0.0, 0.0);
         for counts in zones.values() {
-            let per_day = if counts[0].time.is_some() { 24 } else { 1 };
-            let steps = match series(counts, per_day, quantity)
-                .and_then(|series| passage::steps(&series, per_day).map_err(never_counted))
-            {
-                Ok(steps) => steps,
-                Err(gap) => return Some(source.without_estimate(gap)),
+            let expand = |series: series::Series| {
+                Ok((passage::steps(&series.steps, series.per_day).map_err(never_counted)?, series))
             };
+            let (steps, series::Series { per_day, part_days, .. }) =
+                match series::of(counts, design, net_of(counts, quantity)).and_then(expand) {
+                    Ok(expanded) => expanded,
+                    Err(gap) => return Some(source.without_estimate(gap)),
+                };
+            if quantity == FISH && part_days.0 > 0 {
+                let text = format!(
+                    "{} counted only in part, and {:.0} fish are added for the rest at the same rate",
+                    counted(part_days.0, "day was", "days were"),
+                    part_days.1
+                );
+                source.findings.add(Code::PartDays, text);
+            }
             for (at, step) in steps {
                 for week in [None, Some(Day::from_number(at.div_euclid(per_day)).week_start())] {
                     let sum = sums.entry(week).or_default();
@@ -90,10 +110,16 @@ fn source(context: &Context) -> Option<Source> {
         if quantity == FISH && filled_days > 0.0 {
             source.findings.add(Code::CountGap, format!("gaps of {filled_days:.1} days in all were filled with {filled_fish:.0} fish; enter a 0 for any time when none passed"));
         }
-        let figure = |(week, (fish, variance)): (Option<Day>, _)| Figure {
+        // The delta method, with the share estimated apart from these counts.
+        let (share, share_se) = (design.share_in_window.unwrap_or(1.0), design.share_se.unwrap_or(0.0));
+        let figure = |(week, (fish, variance)): (Option<Day>, (f64, f64))| Figure {
             quantity,
             period: week.map(|week| week.to_string()),
-            estimate: interval::student(fish, variance, f64::INFINITY),
+            estimate: interval::student(
+                fish / share,
+                (variance + (fish * share_se / share).powi(2)) / share.powi(2),
+                f64::INFINITY,
+            ),
         };
         figures.extend(sums.into_iter().map(figure));
     }
@@ -104,42 +130,39 @@ fn never_counted(hour: i64) -> Finding {
     Finding::waiting(
         Code::CountGap,
         format!(
-            "no day has a count at {:02}:00, so the fish of that hour are unknown; enter a 0 if none can pass",
+            "no day has a count at {:02}:00, so the fish of that hour are unknown; enter a 0 if none can pass, or give the counting window in season.toml",
             hour.rem_euclid(24)
         ),
     )
 }
 
-/// One zone's counts by hour or by day.
-fn series(counts: &[&PassageCount], per_day: i64, quantity: &str) -> Result<BTreeMap<i64, Files>, Finding> {
+/// Fish going down are taken to be clipped at the season's rate among those going up.
+fn net_of(counts: &[&PassageCount], quantity: &str) -> impl Fn(&PassageCount) -> f64 + use<> {
     let sum = |of: fn(&PassageCount) -> u32| counts.iter().map(|count| f64::from(of(count))).sum::<f64>();
-    // Fish going down are taken to be clipped at the season's rate among those going up.
-    let clipped_share = sum(|count| count.clipped.unwrap_or(0)) / sum(|count| count.upstream).max(1.0);
-    let mut series: BTreeMap<i64, Files> = BTreeMap::new();
-    for count in counts {
-        if count.time.is_some() != (per_day == 24) {
-            return Err(Finding::unavailable(
-                Code::CannotCombine,
-                "whole days and timed files are mixed; use one or the other, or give each its own zone",
-            ));
-        }
-        let net = f64::from(count.upstream) - f64::from(count.downstream.unwrap_or(0));
-        let clipped = f64::from(count.clipped.unwrap_or(0)) - clipped_share * f64::from(count.downstream.unwrap_or(0));
-        let files =
-            series.entry(count.date.number() * per_day + count.time.map_or(0, |time| time.hours() as i64)).or_default();
-        files.push((
-            if quantity == FISH { net } else { clipped },
-            count.minutes.map_or(1.0, |minutes| minutes.get() / 60.0),
-        ));
-        if files.iter().map(|(_, share)| share).sum::<f64>() > 1.001 {
-            return Err(Finding::unavailable(
-                Code::CannotCombine,
-                format!(
-                    "the files of one hour of {} cover more than 60 minutes; give each part of the river a zone",
-                    count.date
-                ),
-            ));
-        }
+    let (is_all, clipped_share) =
+        (quantity == FISH, sum(|count| count.clipped.unwrap_or(0)) / sum(|count| count.upstream).max(1.0));
+    move |count| match f64::from(count.downstream.unwrap_or(0)) {
+        down if is_all => f64::from(count.upstream) - down,
+        down => f64::from(count.clipped.unwrap_or(0)) - clipped_share * down,
     }
-    Ok(series)
+}
+
+/// A count of ten minutes in each hour would pass for the whole hour if it did not say so.
+fn doubt_hourly_rows(counts: &[&PassageCount], findings: &mut Findings) {
+    let mut hours: BTreeMap<_, BTreeSet<i64>> = BTreeMap::new();
+    let mut times = BTreeSet::new();
+    for (count, time) in
+        counts.iter().filter(|count| count.minutes.is_none()).filter_map(|count| Some((count, count.time?)))
+    {
+        let minute = (60.0 * time.hours()).round() as i64;
+        times.insert((count.date, minute));
+        hours.entry((count.date, minute % 60)).or_default().insert(minute / 60);
+    }
+    let on_the_hour: usize = hours.values().map(BTreeSet::len).filter(|hours| *hours >= FEWEST_HOURLY_ROWS).sum();
+    if 2 * on_the_hour > times.len() && counts.iter().any(|count| count.upstream > 1) {
+        findings.add(
+            Code::MinutesNotGiven,
+            "the counts are hourly and do not say how many minutes each covers, so they are added as they are",
+        );
+    }
 }

@@ -18,17 +18,27 @@ type Zone<'a> = BTreeMap<(Day, Option<i64>), Row<'a>>;
 
 pub fn look_for(facts: &[&Arc<Fact>], findings: &mut Findings) {
     let mut zones: BTreeMap<Option<&Name>, Zone> = BTreeMap::new();
+    let mut again = Vec::new();
     for fact in facts {
         let Event::PassageCount(count) = &fact.event else { continue };
         let minute = count.time.map(|time| (60.0 * time.hours()).round() as i64);
-        zones.entry(count.zone.as_ref()).or_default().insert((count.date, minute), (fact, count));
+        let earlier = zones.entry(count.zone.as_ref()).or_default().insert((count.date, minute), (fact, count));
+        again.extend(earlier.map(|(_, earlier)| ((*fact, count), earlier)));
     }
+    // Where nearly every day or file has one row, a second that is just like it may have been typed twice.
+    let is_one_row_each = 5 * again.len() <= zones.values().map(Zone::len).sum();
+    again.retain(|((_, count), earlier)| is_one_row_each && count == earlier && count.upstream >= FEWEST_FISH);
     let mut report = |rows: Vec<Row>, field, what: &str| {
         let cited = rows.iter().map(|(fact, _)| Cited::used(fact, field, "")).collect();
         findings.cite(Code::CountsOverlap, cited, |rows| {
             format!("{} {what}, and both are added", counted(rows.len() as u64, "count", "counts"))
         });
     };
+    report(
+        again.into_iter().map(|(row, _)| row).collect(),
+        "upstream",
+        "came twice on a sheet that otherwise has one row for each day or file",
+    );
     let zoned_days: BTreeSet<_> = zones
         .iter()
         .filter(|(zone, _)| zone.is_some())
