@@ -116,7 +116,7 @@ impl Block {
             content: content_of(&rows),
             fish: data().map(fish_in).sum(),
             has_weight: data().any(has_weight),
-            is_additive: first.visit().is_some() || (matches!(first, Event::PassageCount(_)) && time.is_none()),
+            is_additive: first.visit().is_some() || matches!(first, Event::PassageCount(count) if count.time.is_none()),
             number,
             digest,
             file,

@@ -10,6 +10,7 @@ use crate::event::name_key;
 
 /// A file that jumps further than this may have had its month or year mended.
 const LONGEST_PAUSE_DAYS: i64 = 31;
+const ROLLS_OF_A_HABIT: usize = 3;
 
 /// How a sheet's saves follow each other.
 #[derive(Clone, Copy, Default)]
@@ -84,7 +85,7 @@ impl<'a> Step<'a, '_> {
             }
         }
         // A first row that was deleted looks like a file of the last few days, until the habit shows.
-        let rolls_by_habit = self.habit.rolls >= if self.overlaps { 2 } else { 1 };
+        let rolls_by_habit = self.habit.rolls >= if self.overlaps { ROLLS_OF_A_HABIT } else { 1 };
         let is_in_doubt = rows_in(&rolled_off) == 1 && rolled_off[0].has_weight && !rolls_by_habit;
         let is_one_row = rows_in(&verdicts.missing) + rows_in(&verdicts.cut_off) <= 1;
         let could_be_old_copy = self.repeats_an_older_save && !verdicts.cut_off.is_empty();
@@ -146,8 +147,8 @@ impl<'a> Step<'a, '_> {
 
     /// Whether like counts are just the next day's, in a file that is filled anew each day.
     fn is_next_day(&self, gone: &[Lacking], pairs: &[[&Block; 2]], later: &Later) -> bool {
-        let is_usual =
-            self.habit.rolls >= 3 && self.later.saved.abs_diff(self.earlier.saved) >= 12 * MICROSECONDS_PER_HOUR as u64;
+        let is_usual = self.habit.rolls >= ROLLS_OF_A_HABIT
+            && self.later.saved.abs_diff(self.earlier.saved) >= 12 * MICROSECONDS_PER_HOUR as u64;
         pairs.iter().all(|[old, new]| old.series == new.series && (is_usual || old.is_of("total")))
             && gone
                 .iter()

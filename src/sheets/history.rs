@@ -221,7 +221,8 @@ impl<'a> History<'a> {
             Some(Reply::Both) => claim.besides.push(claim.block),
             Some(Reply::Replace) => {
                 claim.overwrote =
-                    (is_edit && !is_evident && !save.is_whole && !save.insists).then_some((claim.block, claim.since));
+                    (is_edit && !is_evident && claim.block.bad_rows == 0 && !save.is_whole && !save.insists)
+                        .then_some((claim.block, claim.since));
                 claim.fuller.push(claim.block);
                 claim.fuller.retain(|earlier| save.is_thinner_than(earlier));
                 claim.past.push(claim.block);
@@ -268,7 +269,9 @@ impl<'a> History<'a> {
         }
         if let Some(other_fish) = claim.besides.pop().filter(|_| has_moved) {
             claim.block = other_fish;
-        } else if let Some((earlier, since)) = claim.overwrote.take().filter(|_| has_moved) {
+        } else if let Some((earlier, since)) =
+            claim.overwrote.take().filter(|_| has_moved && by.blocks.iter().all(|own| own.day() != block.day()))
+        {
             (claim.block, claim.since) = (earlier, since);
             self.doubt(Question::new(Doubt::Gone, vec![earlier], Vec::new(), [by.sheet; 2], by.file), by, asker);
         } else {

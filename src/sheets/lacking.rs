@@ -79,7 +79,8 @@ pub fn ask_of_renamed_sheets<'a>(
         let newcomers: HashSet<_> = later.last.blocks.iter().filter(is_newcomer).map(|block| block.content).collect();
         let lacking = lacking.into_iter().filter(|at| !is_current(at));
         // As in one sheet, the same rows under another date were moved there.
-        let (moved, lacking): (Vec<_>, _) = lacking.partition(|at| counting[*at].block().is_additive && newcomers.contains(&counting[*at].block().content));
+        let (moved, lacking): (Vec<_>, _) = lacking
+            .partition(|at| counting[*at].block().is_additive && newcomers.contains(&counting[*at].block().content));
         deleted.extend(moved);
         deleted.extend(ask(lacking, later, sheets, counting, asker));
     }

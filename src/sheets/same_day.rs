@@ -76,16 +76,29 @@ pub struct Agreement {
 }
 
 impl Agreement {
-    fn of(sheets: usize, slots: &[&Vec<Held>]) -> Self {
-        let mut agreement = Self { pairs: HashMap::new(), with_any: vec![Score::default(); sheets] };
+    fn of(sheets: &[History], slots: &BTreeMap<&str, Vec<Held>>) -> Self {
+        let mut agreement = Self { pairs: HashMap::new(), with_any: vec![Score::default(); sheets.len()] };
         let mut found: Vec<Vec<_>> = Vec::new();
-        for slot in slots {
+        for slot in slots.values().filter(|slot| slot.len() > 1) {
             // In a long chain of copies, each need only be held against those just before it.
             let pairs =
                 (1..slot.len()).flat_map(|later| (later.saturating_sub(8)..later).map(move |earlier| [earlier, later]));
             let compared =
                 pairs.filter_map(|pair| Some((pair.map(|at| slot[at].sheet), agree(slot[pair[0]], slot[pair[1]])?)));
             found.push(compared.collect());
+        }
+        // What a sheet has since deleted still shows who copied it.
+        for (sheet, dropped) in sheets
+            .iter()
+            .enumerate()
+            .flat_map(|(sheet, history)| history.dropped.values().map(move |dropped| (sheet, dropped.block)))
+        {
+            let copies = slots
+                .get(dropped.slot())
+                .into_iter()
+                .flatten()
+                .filter(|held| held.sheet != sheet && held.claim.block.content == dropped.content);
+            found.push(copies.map(|held| ([sheet, held.sheet], (true, false))).collect());
         }
         for ([one, other], (agrees, is_marked)) in found.iter().flatten() {
             agreement.pairs.entry([*one.min(other), *one.max(other)]).or_default().add(*agrees, *is_marked);
@@ -147,7 +160,10 @@ fn are_of_two_crews(one: &Block, other: &Block) -> bool {
 fn has_grown_from(later: &Save, earlier: &Save) -> bool {
     let holds = |block: &&Block| later.blocks.iter().any(|own| own.digest == block.digest);
     let first = |save: &Save| save.span().map(|[first, _]| first);
-    later.laptop == earlier.laptop && first(later) == first(earlier) && later.last_day() > earlier.last_day() && earlier.blocks.iter().all(holds)
+    later.laptop == earlier.laptop
+        && first(later) == first(earlier)
+        && later.last_day() > earlier.last_day()
+        && earlier.blocks.iter().all(holds)
 }
 
 /// Whether they agree, and whether tags or lengths show it. `None` if that says nothing about their sheets.
@@ -198,7 +214,7 @@ pub fn sort_out<'a, 'b>(sheets: &'b [History<'a>], asker: &mut Asker<'a, '_>) ->
             .for_each(|claim| slots.entry(claim.block.slot()).or_default().push(Held { sheet, claim }));
     }
     slots.values_mut().for_each(|slot| slot.sort_by_key(|held| (held.claim.since.saved, held.claim.since.read)));
-    let agreement = Agreement::of(sheets.len(), &Vec::from_iter(slots.values().filter(|slot| slot.len() > 1)));
+    let agreement = Agreement::of(sheets, &slots);
     let mut counting = Vec::new();
     for claims in slots.into_values() {
         let mut slot = Slot { sheets, agreement: &agreement, counting: Vec::new(), replaced: Vec::new() };
@@ -299,7 +315,8 @@ impl<'a, 'b> Slot<'a, 'b> {
                 || !new.has_weight
                 || is_vouched
                 || is_telling
-                || self.is_one_file(earlier, later) || has_grown_from(new_save, old_save)
+                || self.is_one_file(earlier, later)
+                || has_grown_from(new_save, old_save)
                 || new_save.insists;
             return if is_copy { Relation::Copy } else { Relation::Unknown };
         }
@@ -321,13 +338,8 @@ impl<'a, 'b> Slot<'a, 'b> {
         }
         let is_other = match old.id == new.id {
             true => are_other_fish(&old_rows, &new_rows),
-            // A sheet with no crews may hold all of theirs.
-            false => {
-                !if new.crew.is_none() { &change.lost } else { &change.gained }.is_empty()
-                    || (new.crew.is_some()
-                        && old_save.last_day() == new_save.last_day()
-                        && old_save.blocks.len() <= new_save.blocks.len())
-            }
+            // A later sheet with no crews may hold all of theirs.
+            false => new.crew.is_some() || !change.lost.is_empty(),
         };
         if is_other && !is_kin { Relation::OtherFish } else { Relation::Unknown }
     }
