@@ -86,7 +86,7 @@ fn a_sheet_sent_again_counts_once_and_a_strangers_is_questioned() {
     );
     assert!(send("a.csv", "", &[fresh, stale, fresh, next_day], &[]).succeeded().errors.contains("1 row out, 1 in"));
     assert_eq!(examined(), 4);
-    send("b.csv", "", &[stale], &[]).failed_with("fill in the crew column");
+    send("b.csv", "", &[stale], &[]).failed_with("Answer both if they are different fish");
     assert_eq!(examined(), 4);
     send("b.csv", "B", &[stale], &[]).succeeded();
     assert_eq!(examined(), 5);
@@ -154,7 +154,7 @@ fn a_sheet_mended_or_relabelled_takes_the_place_of_its_old_self() {
     assert_eq!(send("", "4O").1, "100 \"provisional\"");
     assert_eq!(send("", "40").1, "140 \"complete\"");
     let (finished, state) = send("Anne", "40");
-    assert!(finished.succeeded().errors.contains("which had the same rows") && state == "140 \"complete\"", "{state}");
+    assert!(finished.succeeded().errors.contains("is no longer in a.csv") && state == "140 \"complete\"", "{state}");
     assert_eq!(send("", "40").1, "140 \"complete\"");
 
     let fix = json!({

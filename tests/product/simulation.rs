@@ -14,7 +14,7 @@ fn a_season_sent_through_mqtt_gives_the_simulators_production() {
         .unwrap()
         .len();
     let schemas = std::fs::read_dir(in_project("schemas")).unwrap().count();
-    assert_eq!(kinds, schemas - ["event", "survey", "receipt", "bad_row", "pool", "merge"].len());
+    assert_eq!(kinds, schemas - ["event", "survey", "receipt", "bad_row", "pool", "merge", "answer"].len());
 
     let server = folder.serve(None);
     folder.start_upload(server.mqtt_port, &["events.jsonl"]).finish().succeeded();

@@ -92,13 +92,14 @@ fn a_sheet_in_question_is_counted_by_its_rows_and_holds_back_its_stratum() {
     };
     folder.write("totals.csv", "stratum,species,date,fish\nFir Creek,coho,2026-10-02,100\n");
     folder.write("boat.csv", sheet(1..7, ""));
-    folder.write("bank.csv", sheet(11..15, ""));
+    // One head number is on both, so they could be one sheet or two.
+    folder.write("bank.csv", sheet(6..10, ""));
     folder.run(&["import", "totals.csv", "boat.csv"]).succeeded();
-    folder.run(&["import", "bank.csv"]).failed_with("crew");
+    folder.run(&["import", "bank.csv"]).failed_with("question/");
     assert_eq!(fates(&folder, &[]), [7, 0, 0, 0, 0, 4]);
     assert!(codes(&folder.estimate(&["expansions"])[0]).contains(&"in_question"));
 
-    folder.write("bank.csv", sheet(11..15, "bank"));
+    folder.write("bank.csv", sheet(6..10, "bank"));
     folder.run(&["import", "bank.csv"]).succeeded();
     let expansion = &folder.estimate(&["expansions"])[0];
     assert_eq!(expansion["examined"], 10);

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU16, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU16, AtomicU64, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
@@ -18,6 +18,8 @@ struct State {
     bytes_until_stall: AtomicI64,
     bytes_until_cut: AtomicI64,
     loses_a_receipt: AtomicBool,
+    /// 0 for no limit.
+    bytes_per_second: AtomicU64,
 }
 
 impl Link {
@@ -39,6 +41,7 @@ impl Link {
             bytes_until_stall: bytes.into(),
             bytes_until_cut: i64::MAX.into(),
             loses_a_receipt: false.into(),
+            bytes_per_second: 0.into(),
         });
         let link = Self { port: listener.local_addr().unwrap().port(), state: state.clone() };
         thread::spawn(move || {
@@ -59,6 +62,15 @@ impl Link {
         self.state.bytes_until_stall.store(i64::MAX, SeqCst);
     }
 
+    pub fn throttle(&self, bytes_per_second: u64) {
+        self.state.bytes_per_second.store(bytes_per_second, SeqCst);
+    }
+
+    /// Whether the last cut that was asked for has happened.
+    pub fn was_cut(&self) -> bool {
+        self.state.bytes_until_cut.load(SeqCst) > i64::MAX / 2
+    }
+
     /// Breaks the connection once, when so many more bytes have gone to the broker.
     pub fn cut_after(&self, bytes: i64) {
         self.state.bytes_until_cut.store(bytes, SeqCst);
@@ -76,6 +88,9 @@ impl State {
         while self.bytes_until_stall.load(SeqCst) <= 0 {
             thread::sleep(Duration::from_millis(5));
         }
+        thread::sleep(Duration::from_micros(
+            (1_000_000 * bytes.len() as u64).checked_div(self.bytes_per_second.load(SeqCst)).unwrap_or(0),
+        ));
         self.bytes_until_stall.fetch_sub(bytes.len() as i64, SeqCst);
         let left = self.bytes_until_cut.fetch_sub(bytes.len() as i64, SeqCst).max(0) as usize;
         if left < bytes.len() {

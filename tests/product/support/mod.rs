@@ -3,6 +3,7 @@
 pub mod chromium;
 pub mod forms;
 pub mod link;
+pub mod raw_mqtt;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -230,6 +231,13 @@ impl Folder {
 
     pub fn run(&self, arguments: &[&str]) -> Finished {
         self.start(arguments).finish()
+    }
+
+    /// The same with no time limit, and a third quicker, for a test that runs thousands of commands.
+    pub fn run_quickly(&self, arguments: &[&str]) -> Finished {
+        let done = self.command(arguments).stdin(Stdio::null()).output().unwrap();
+        let [out, errors] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Finished { status: done.status, out, errors }
     }
 
     #[track_caller]

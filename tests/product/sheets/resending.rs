@@ -49,7 +49,7 @@ impl Season {
     fn send(&self, name: &str, content: impl AsRef<[u8]>, hours_ago: u64, flags: &[&str]) -> Finished {
         let file = std::fs::File::options().write(true).open(self.0.write(name, content)).unwrap();
         file.set_modified(SystemTime::now() - Duration::from_secs(3600 * hours_ago)).unwrap();
-        self.0.run(&[&["import", name], flags].concat()).succeeded()
+        self.0.run(&[&["import", name], flags].concat())
     }
 
     fn figures(&self) -> Vec<Value> {
@@ -96,6 +96,14 @@ fn each_way_of_sending_it_again_in_either_order() {
             (!is_late).then(first);
             season.send(name, &last, 1, &[]);
             is_late.then(first);
+            // Another file that lacks a day may be an extract.
+            let open = super::questions(&season.0);
+            assert_eq!(
+                open.len(),
+                usize::from(way == "a day's only row deleted" && name != "a.csv"),
+                "{way}, as {name}: {open:?}"
+            );
+            open.iter().for_each(|(id, _)| super::answer(&season.0, id, "replace"));
             assert_eq!(season.figures(), alone.figures(), "{way}, as {name}, first version late: {is_late}");
         }
     }
@@ -119,9 +127,9 @@ fn a_file_of_the_last_few_days_takes_nothing_away_and_a_large_loss_is_questioned
     season.send("a.csv", sheet(&rows[..24]), 5, &[]);
     season.send("a.csv", sheet(&rows[8..32]), 4, &[]);
     assert_eq!(season.examined(), 28);
-    assert!(season.send("a.csv", sheet(&rows[8..24]), 3, &[]).errors.contains("send it again with --whole"));
+    season.send("a.csv", sheet(&rows[8..24]), 3, &[]).failed_with("Answer replace if they were deleted");
     assert_eq!(season.examined(), 28);
-    season.send("a.csv", sheet(&rows[8..24]), 3, &["--whole"]);
+    season.send("a.csv", sheet(&rows[8..24]), 3, &["--whole"]).succeeded();
     assert_eq!(season.examined(), 21);
 }
 
@@ -129,9 +137,9 @@ fn a_file_of_the_last_few_days_takes_nothing_away_and_a_large_loss_is_questioned
 fn a_total_whose_date_was_mended_is_questioned_and_a_mended_row_leaves_the_quarantine() {
     let season = Season::new();
     let said = season.send("totals.csv", "stratum,species,date,fish\nCreek,coho,2026-10-20,950\n", 1, &[]).errors;
-    assert!(said.contains("2026-10-30") && said.contains("--whole"), "{said}");
+    assert!(said.contains("2026-10-30") && said.contains("Answer replace"), "{said}");
     season.0.write("a.csv", sheet(&carcasses()).replacen("fresh", "frsh", 1));
     season.0.run(&["import", "a.csv"]).failed_with("line 2, condition");
     season.send("a.csv", sheet(&carcasses()), 0, &[]);
-    assert_eq!(season.0.run(&["quarantine", "--format", "json"]).json()[0]["is_gone"], true);
+    assert_eq!(season.0.run(&["quarantine", "--format", "json"]).json()[1]["is_gone"], true);
 }
