@@ -12,10 +12,13 @@ use std::time::{Duration, Instant};
 
 use cost::timed;
 use rumqttc::{Client, MqttOptions, QoS};
+use support::raw_mqtt::RawClient;
 use support::{Folder, Server};
 
 const CARCASSES_PER_STRATUM: usize = 500;
 const ROUNDS: usize = 101;
+const MESSAGES: u16 = 10_000;
+const TOPIC: &str = "fishtally/v1/events/bench";
 
 /// Writes sheets for `strata` strata, in which every tenth carcass has a tag.
 fn sheets(folder: &Folder, strata: usize) -> Vec<String> {
@@ -64,7 +67,25 @@ fn latency(server: &Server) -> Duration {
     times[ROUNDS / 2]
 }
 
+/// The time for one connection's single-event messages to be committed, with up to `window` unacknowledged.
+fn single_events(window: u16) -> Duration {
+    let folder = Folder::new();
+    let server = folder.serve(None);
+    let mut client = RawClient::connect(server.mqtt_port);
+    let send = || {
+        client.send_carcasses(TOPIC, 1, 1..1 + window);
+        for number in 1 + window..=MESSAGES + window {
+            assert!(client.next().is_some());
+            client.send_carcasses(TOPIC, 1, number..(number + 1).min(MESSAGES + 1));
+        }
+    };
+    timed(send).1
+}
+
 fn main() {
+    let [alone, twenty, many] = [1, 20, 200].map(|window| f64::from(MESSAGES) / single_events(window).as_secs_f64());
+    println!("single-event messages a second, with 1, 20 and 200 in flight: {alone:.0}, {twenty:.0}, {many:.0}");
+    println!("200 in flight / one at a time: {:.1}", many / alone);
     let [small, large] = [4, 400].map(|strata| {
         let folder = Folder::new();
         let files = sheets(&folder, strata);
