@@ -21,6 +21,9 @@ pub enum Hold {
     Columns,
     /// Some batches of a sheet have come, and wait for the rest.
     Unfinished,
+    /// A row that counts, under a fix that was made for an earlier version. It is never stored.
+    #[serde(skip)]
+    OutdatedFix,
 }
 
 /// JSON on the wire and in the store, so fields can be added.

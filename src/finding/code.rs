@@ -71,6 +71,9 @@ codes! {
         UnfinishedSheet = "unfinished_sheet", Provisional,
             "a part of a sheet has come, and does not count until the rest does",
             "Let the laptop finish its upload, or send the file again.";
+        FixOutdated = "fix_outdated", Provisional,
+            "a record was sent again with other values after it was corrected or voided",
+            "Undo the fix with `correct --undo`, and make it again if it is still needed.";
         QuarantinedReads = "quarantined_reads", BySize,
             "lines of a PIT file are in quarantine",
             "Mend them and send the file again, or void them.";

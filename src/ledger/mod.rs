@@ -9,6 +9,7 @@ mod entry;
 mod filing;
 mod index;
 mod names;
+mod outdated_fixes;
 mod quarantine;
 mod set_aside;
 mod site_log;

@@ -80,6 +80,12 @@ impl Quarantine {
                 open.push(Arc::new(row));
             }
         }
+        open.extend(
+            versions
+                .outdated_fixes()
+                .into_iter()
+                .map(|(id, fact, why)| Arc::new(SetAside::of_outdated_fix(id, &fact, why))),
+        );
         self.groups = grouped(open);
         true
     }
@@ -143,6 +149,7 @@ pub fn findings_of(groups: &[&Group], are_its_own: bool) -> Findings {
                     counted(questions.len() as u64, "question about its sheets is", "questions about its sheets are");
                 format!("{open} open, so fish may be missing or counted twice ({places})")
             }
+            Code::FixOutdated => format!("{} ({places})", firsts[0].problem),
             Code::UnfinishedSheet => format!("only a part of {places} has come, and it waits for the rest"),
             Code::InQuestion => {
                 format!("{rows} not counted, and could be a new version of a stored sheet or more fish ({places})")

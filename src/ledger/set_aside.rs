@@ -66,6 +66,25 @@ impl SetAside {
         }
     }
 
+    pub fn of_outdated_fix(id: &str, fact: &Fact, why: &str) -> Self {
+        Self {
+            number: 0,
+            id: id.to_owned(),
+            source: fact.source.clone(),
+            line: fact.line,
+            problem: format!("the fix {id} {why}"),
+            clues: Clues {
+                hold: Hold::OutdatedFix,
+                labels: RowLabels::of_event(&fact.event),
+                rows: Some(0),
+                fish: None,
+                ..Clues::of_event(&fact.event)
+            },
+            is_data: true,
+            cells: Vec::new(),
+        }
+    }
+
     pub fn is_id(id: &str) -> bool {
         id.strip_prefix(ID_START).is_some_and(|digest| digest.len() == DIGEST_LENGTH)
     }
@@ -76,6 +95,7 @@ impl SetAside {
             Hold::BadRow => Code::Quarantined,
             Hold::Question => Code::InQuestion,
             Hold::Unfinished => Code::UnfinishedSheet,
+            Hold::OutdatedFix => Code::FixOutdated,
             Hold::Columns => Code::ColumnsOfAnotherSheet,
         }
     }

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use rayon::prelude::*;
 
 use super::entry::{ENTRIES_PER_TASK, Entry, Origin};
+use super::outdated_fixes;
 use super::set_aside::SetAside;
 use crate::event::version::{Rank, rank};
 use crate::event::{Body, Correction, Event, Fact, IMPORT_ID_START, RowCounts, survey_row_ids};
@@ -31,6 +32,7 @@ struct Current {
     as_sent: Vec<Arc<Fact>>,
     is_amendment: bool,
     origin: Origin,
+    position: i64,
 }
 
 impl Current {
@@ -44,6 +46,7 @@ impl Current {
 struct Amendment {
     id: String,
     at: Timestamp,
+    position: i64,
     target: String,
     /// `None` for a void.
     correction: Option<Correction>,
@@ -77,6 +80,8 @@ impl Superseded {
 #[derive(Default)]
 pub struct Versions {
     current: HashMap<String, Current>,
+    /// The versions that counted before, in order.
+    earlier: HashMap<String, Vec<Current>>,
     amendments: BTreeMap<String, Amendment>,
     /// The amendments that are not themselves voided, by record, in order of time.
     in_force: BTreeMap<String, Vec<Amendment>>,
@@ -88,12 +93,16 @@ impl Versions {
     /// Applies `entries`, which are in log order.
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
         let mut before: BTreeMap<String, Vec<Arc<Fact>>> = BTreeMap::new();
-        let mut amended = false;
+        let (mut amended, mut has_amended_record) = (false, false);
         let prepare = |entry: Entry| {
             let (id, rank, amendment) =
                 (entry.record_id.clone(), rank(&entry.body, entry.revised), Amendment::of(&entry));
-            let origin = entry.origin;
-            (id, Current { rank, as_sent: facts_as_sent(entry), is_amendment: amendment.is_some(), origin }, amendment)
+            let (origin, position) = (entry.origin, entry.position);
+            (
+                id,
+                Current { rank, as_sent: facts_as_sent(entry), is_amendment: amendment.is_some(), origin, position },
+                amendment,
+            )
         };
         let prepared: Vec<_> = entries.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(prepare).collect();
         for (id, version, amendment) in prepared {
@@ -111,7 +120,10 @@ impl Versions {
             } else {
                 before.entry(id.clone()).or_insert_with(|| self.facts(&id));
             }
-            self.current.insert(id, version);
+            has_amended_record |= self.in_force.contains_key(&id);
+            if let Some(earlier) = self.current.insert(id.clone(), version) {
+                self.earlier.entry(id).or_default().push(earlier);
+            }
         }
         if amended {
             let (in_force, undone) = self.amendments_in_force();
@@ -123,7 +135,7 @@ impl Versions {
             (self.in_force, self.undone) = (in_force, undone);
         }
         let added = before.keys().flat_map(|id| self.facts(id)).collect();
-        Changes { is_amended: amended, removed: before.into_values().flatten().collect(), added }
+        Changes { is_amended: amended || has_amended_record, removed: before.into_values().flatten().collect(), added }
     }
 
     pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
@@ -144,6 +156,27 @@ impl Versions {
         }
         unapplied.dedup();
         unapplied
+    }
+
+    /// Each fix that a later version of its record has put in doubt: its id, the row, and why.
+    pub fn outdated_fixes(&self) -> Vec<(&str, Arc<Fact>, &'static str)> {
+        let doubt = |id: &String, amendment: &Amendment| {
+            let now = self.current.get(id).filter(|now| now.position > amendment.position)?;
+            let then = self.earlier.get(id)?.iter().rfind(|version| version.position < amendment.position)?;
+            let versions = outdated_fixes::Versions { then: then.rows(), now: now.rows() };
+            outdated_fixes::doubt(
+                &amendment.target,
+                amendment.target == *id,
+                amendment.correction.as_ref(),
+                versions,
+                || self.all_facts(),
+            )
+        };
+        let fixes =
+            self.in_force.iter().flat_map(|(id, amendments)| amendments.iter().map(move |amendment| (id, amendment)));
+        fixes
+            .filter_map(|(id, amendment)| doubt(id, amendment).map(|(fact, why)| (amendment.id.as_str(), fact, why)))
+            .collect()
     }
 
     /// The ids that start so, that an amendment names and no record has.
@@ -208,7 +241,7 @@ impl Amendment {
             Body::Event(Event::Void(void)) => (void.at, &void.target, None),
             _ => return None,
         };
-        Some(Self { id: entry.record_id.clone(), at, target: target.clone(), correction })
+        Some(Self { id: entry.record_id.clone(), at, position: entry.position, target: target.clone(), correction })
     }
 
     /// An amendment to a whole survey covers each of its rows.
