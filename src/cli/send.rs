@@ -137,6 +137,8 @@ impl Sending {
     pub fn check(&self, paths: &[PathBuf]) -> anyhow::Result<()> {
         let is_one_file = matches!(paths, [only] if !only.is_dir());
         ensure!(self.sheet.is_none() || is_one_file, "--sheet names one file; send each with its own name");
+        let is_for_one_side = matches!(self.answer, Some(Reply::Replace | Reply::Withdraw));
+        ensure!(!is_for_one_side || is_one_file, "that answer says which file is right; send it with that one file");
         Ok(())
     }
 
@@ -149,6 +151,11 @@ impl Sending {
                 .filter(|_| batch.source.name.ends_with(']'))
                 .map_or("", |start| &batch.source.name[start..]);
             sheet.name = self.sheet.as_ref().and_then(|own| name(&format!("{:.160}{worksheet:.40}", &**own)).ok());
+            sheet
+                .workbook
+                .iter_mut()
+                .zip(&self.sheet)
+                .for_each(|(workbook, own)| workbook.path_digest = own.to_string());
             (sheet.is_whole, sheet.answer) = (self.whole, self.answer);
         }
         Batch { replace: self.replace, import: name(&self.id).ok(), ..batch }
@@ -194,7 +201,7 @@ impl Sending {
         questions.iter().for_each(|question| tell(question.to_string()));
         if !questions.is_empty() {
             tell(
-                "to answer, send the file again with --answer both, --answer replace or --answer withdraw; the office can use `fishtally correct --question`",
+                "to answer, send that file again with --answer and one of the words that the question offers; the office can use `fishtally correct --question`",
             );
         }
         if *quarantined > problems.len() as u64 + questions.iter().map(|question| question.rows).sum::<u64>() {

@@ -23,6 +23,7 @@ pub struct Sheet {
     /// The records in all its batches. Without it, they may be only a part of the sheet.
     pub records: Option<u64>,
     pub first_day: Option<Day>,
+    pub workbook: Option<Workbook>,
     /// The fields that it has columns for, by kind.
     pub columns: BTreeMap<String, Vec<String>>,
     /// The sender has said that whatever its last save had, and this has not, was deleted.
@@ -33,6 +34,15 @@ pub struct Sheet {
     pub unreadable: u64,
     pub insists: bool,
     pub is_in_doubt: bool,
+}
+
+/// The workbook that a sheet is in, by which a deleted sheet is noticed.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Workbook {
+    pub path_digest: String,
+    /// Digests of the names of this sheet, and of all the workbook's.
+    pub tab: u32,
+    pub tabs: Vec<u32>,
 }
 
 impl Sheet {

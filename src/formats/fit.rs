@@ -11,7 +11,7 @@ use super::identify::{Located, identify};
 use super::layout::{Column, Fields, Kind, Layout};
 use super::table::{Header, Row};
 use super::{Given, Reading, cell};
-use crate::event::{Clues, Event, Invalid, Reject, json, without_point_zero};
+use crate::event::{Clues, Event, Invalid, Reject, json, normalize, without_point_zero};
 
 const SURVEY_LABELS: [&str; 5] = ["stratum", "species", "run", "date", "crew"];
 
@@ -67,7 +67,18 @@ fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
             && most_found > fit.missing(fit.layout.required).len().max(1)
             && fit.layout.unstated.is_empty()
     };
-    match fits.iter().filter(is_near).take(4).map(Fit::lacks).collect::<Vec<_>>() {
+    let is_misspelt = |fit: &&Fit| {
+        let resembles = |heading: &&str| {
+            fit.header.names.iter().any(|name| strsim::osa_distance(name, &normalize(heading)) <= heading.len() / 4)
+        };
+        fit.missing(fit.layout.signature).iter().all(resembles)
+    };
+    let mut near: Vec<_> = fits.iter().filter(is_near).collect();
+    if near.iter().any(is_misspelt) {
+        near.retain(is_misspelt);
+    }
+    near.dedup_by_key(|fit| fit.layout.format);
+    match near.into_iter().take(4).map(Fit::lacks).collect::<Vec<_>>() {
         near if near.is_empty() => Unknown.into(),
         near => anyhow!("{}; add what is missing", near.join(", and ")),
     }

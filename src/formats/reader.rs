@@ -14,7 +14,15 @@ use super::table::possible_headers;
 use super::text::{Bytes, Text};
 use super::{Map, Reading, pit};
 use crate::event::batch::Source;
-use crate::event::{json, log_file};
+use crate::event::sheet::Workbook;
+use crate::event::{Reject, json, log_file};
+
+/// More would not fit in a batch's heading.
+const MOST_LISTED_TABS: usize = 400;
+
+fn digest_of(tab: &str) -> u32 {
+    u32::from_le_bytes(blake3::hash(tab.as_bytes()).as_bytes().first_chunk().copied().unwrap_or_default())
+}
 
 /// How the sender wants a file read.
 #[derive(Default)]
@@ -36,6 +44,8 @@ pub struct Reader<'a> {
     /// Sheets that are of no known kind. That is a fault only if all are.
     passed_over: Vec<anyhow::Error>,
     has_read: bool,
+    /// A digest of the name of each sheet of a workbook.
+    tabs: Vec<u32>,
 }
 
 impl<'a> Reader<'a> {
@@ -58,7 +68,18 @@ impl<'a> Reader<'a> {
         last_line: LastLine,
     ) -> anyhow::Result<Self> {
         let (source, folder, unread) = (Source::default(), PathBuf::new(), texts(bytes, length, last_line)?);
-        Ok(Self { options, source, folder, saved, unread, streaming: None, passed_over: Vec::new(), has_read: false })
+        let tabs = unread.iter().filter_map(|(tab, _)| Some(digest_of(&tab.as_ref()?.name))).collect();
+        Ok(Self {
+            tabs,
+            options,
+            source,
+            folder,
+            saved,
+            unread,
+            streaming: None,
+            passed_over: Vec::new(),
+            has_read: false,
+        })
     }
 
     /// How much has been read, from 0 to 1.
@@ -83,6 +104,19 @@ impl<'a> Reader<'a> {
                 (Err(error), None) => return Err(error),
                 (Err(error), Some(Tab { name: sheet, .. })) if error.is::<Unknown>() => {
                     self.passed_over.push(error.context(format!("sheet {sheet:?}")))
+                }
+                // The other sheets are stored, so the season must know that this one is missing.
+                (Err(error), Some(mut tab))
+                    if self.tabs.len() > 1
+                        && let Ok(whole) = text.whole() =>
+                {
+                    let reject = Reject::whole(
+                        format!("{whole:.20000}").as_bytes(),
+                        format!("this sheet was not read: {error:#}"),
+                    );
+                    let part =
+                        Reading::new("unread", Vec::new(), vec![reject], Vec::new()).with_versions(self.saved, true);
+                    return Ok(Some(self.labelled(part, Some(&mut tab), false)));
                 }
                 (Err(error), Some(Tab { name: sheet, .. })) => return Err(error.context(format!("sheet {sheet:?}"))),
             }
@@ -149,6 +183,10 @@ impl<'a> Reader<'a> {
         part.batch.source = self.source.clone();
         if let Some(Tab { name: sheet, warnings }) = sheet {
             part.warnings.append(warnings);
+            let path_digest = self.source.path_digest.clone().filter(|_| self.tabs.len() <= MOST_LISTED_TABS);
+            let workbook =
+                path_digest.map(|path_digest| Workbook { path_digest, tab: digest_of(sheet), tabs: self.tabs.clone() });
+            part.batch.sheet.iter_mut().for_each(|heading| heading.workbook.clone_from(&workbook));
             part.sheet_name = Some(sheet.to_owned());
             part.batch.source.name += &format!(" [{sheet}]");
             // Each sheet of a workbook is a file of its own.

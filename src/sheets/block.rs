@@ -83,6 +83,7 @@ pub struct Block {
     pub has_weight: bool,
     /// Whether another sheet's rows under the same id could be other fish.
     pub is_additive: bool,
+    pub is_timed: bool,
     /// Whether a release that kept no saves stored it.
     pub is_adopted: bool,
 }
@@ -116,7 +117,8 @@ impl Block {
             content: content_of(&rows),
             fish: data().map(fish_in).sum(),
             has_weight: data().any(has_weight),
-            is_additive: first.visit().is_some() || matches!(first, Event::PassageCount(count) if count.time.is_none()),
+            is_additive: first.visit().is_some() || matches!(first, Event::PassageCount(_)),
+            is_timed: time.is_some(),
             number,
             digest,
             file,

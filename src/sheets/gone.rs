@@ -118,7 +118,9 @@ impl<'a> Step<'a, '_> {
         let mut untraced = Vec::new();
         for gone in gone {
             let (block, has_rolled_off) = (gone.block, self.has_rolled_off(gone, later));
-            let is_edit = |new| is_same_place([block, new]) || (self.keeps_a_record && !has_rolled_off);
+            let has_one_change = |new: &Block| new.series == block.series || new.day() == block.day();
+            let is_edit =
+                |new| is_same_place([block, new]) || (self.keeps_a_record && !has_rolled_off && has_one_change(new));
             let has_moved = known.contains(&block.number)
                 || (is_relabelled && paired.contains(&block.number))
                 || (is_renamed && later.days.contains(&(pairs[0][1].series.as_str(), block.day())))

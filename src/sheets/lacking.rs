@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::block::Block;
+use super::block::{Block, MINUTES_PER_DAY};
 use super::evidence::are_recognisable;
 use super::history::History;
 use super::question::{Asker, Doubt, Question};
@@ -30,6 +30,9 @@ pub fn follow_deletions<'a>(
             let is_known = block.is_additive && are_recognisable(&block.all_rows(), 1);
             // A row that was cut from one sheet and pasted into another is in no doubt.
             let was_pasted = first.claim.since.saved > dropped.by.saved && !dropped.has_moved;
+            if first.claim.since.insists && first.claim.since.saved > dropped.by.saved {
+                continue;
+            }
             if is_known && dropped.has_moved {
                 moved.insert(at);
             } else if !was_pasted
@@ -87,6 +90,35 @@ pub fn ask_of_renamed_sheets<'a>(
     remove(counting, &deleted);
 }
 
+/// A workbook is saved without one of its sheets. Rows that another sheet has too, as when it was renamed, are in no doubt.
+pub fn ask_of_deleted_tabs<'a>(sheets: &[History<'a>], counting: &mut Vec<Copies<'a, '_>>, asker: &mut Asker<'a, '_>) {
+    let mut deleted = HashSet::new();
+    for (number, sheet) in sheets.iter().enumerate() {
+        // A workbook that is filled anew for each day or week may name its sheet after that.
+        let Some(deletion) = sheet.last.deletion.filter(|later| {
+            later.is_whole
+                || later.first_day.is_none()
+                || later.first_day <= sheet.last.last_day()
+                || later.keeps_others
+        }) else {
+            continue;
+        };
+        let is_only_here = |copies: &Copies| {
+            copies.held.last().is_some_and(|held| held.sheet == number)
+                && copies.held.iter().all(|held| sheets[held.sheet].last.deletion.is_some())
+        };
+        let places: Vec<_> =
+            (0..counting.len()).filter(|at| is_only_here(&counting[*at]) && !counting[*at].is_asked).collect();
+        let blocks: Vec<_> = places.iter().map(|at| counting[*at].block()).collect();
+        let question = Question::new(Doubt::Gone, blocks, Vec::new(), [sheet.sheet(), deletion.sheet], deletion.file)
+            .named_by_old("workbook");
+        if deletion.is_whole || (!places.is_empty() && asker.ask(question) == Some(Reply::Replace)) {
+            deleted.extend(places);
+        }
+    }
+    remove(counting, &deleted);
+}
+
 /// Each sheet that is a copy of an earlier one and has all its records, with that one.
 pub fn successions<'a>(sheets: &[History<'a>], agreement: &Agreement) -> Vec<[&'a str; 2]> {
     let pairs = agreement
@@ -102,7 +134,7 @@ pub fn successions<'a>(sheets: &[History<'a>], agreement: &Agreement) -> Vec<[&'
 /// Nothing, unless `later` looks like the whole of `earlier` and not an extract.
 fn lacked_by<'a>(earlier: &History<'a>, later: &History) -> Vec<&'a Block> {
     let (old, new) = (earlier.last, later.last);
-    let first = |span: Option<[i64; 2]>| span.map(|[first, _]| first);
+    let first = |span: Option<[i64; 2]>| span.map(|[first, _]| first.div_euclid(MINUTES_PER_DAY));
     if old.laptop != new.laptop || !old.is_listed || !new.is_listed || first(old.span()) != first(new.span()) {
         return Vec::new();
     }
@@ -137,7 +169,7 @@ fn ask<'a>(
     if reply == Some(Reply::Replace) { places } else { Vec::new() }
 }
 
-fn remove(counting: &mut Vec<Copies>, places: &HashSet<usize>) {
+pub fn remove(counting: &mut Vec<Copies>, places: &HashSet<usize>) {
     let mut numbers = 0..;
     counting.retain(|_| numbers.next().is_some_and(|at| !places.contains(&at)));
 }

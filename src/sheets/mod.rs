@@ -13,6 +13,7 @@ mod merging;
 mod outcome;
 mod question;
 mod relabelled;
+mod retimed;
 mod same_day;
 mod save;
 
@@ -20,7 +21,7 @@ pub use block::Block;
 pub use merging::{Filed, merged};
 pub use outcome::{Counted, Outcome};
 pub use question::{Answers, Question};
-pub use save::{ClockState, Save};
+pub use save::{ClockState, Deletion, Save};
 
 use std::collections::BTreeMap;
 
@@ -36,6 +37,8 @@ pub fn resolve<'a>(saves: &'a [Save<'a>], answers: &Answers) -> Outcome<'a> {
     let (mut copies, agreement) = same_day::sort_out(&sheets, &mut asker);
     lacking::follow_deletions(&sheets, &agreement, &mut copies, &mut asker);
     relabelled::follow_moves(&sheets, &mut copies, &mut asker);
+    retimed::ask(&sheets, &mut copies, &mut asker);
+    lacking::ask_of_deleted_tabs(&sheets, &mut copies, &mut asker);
     lacking::ask_of_renamed_sheets(&sheets, &agreement, &mut copies, &mut asker);
     Outcome::of(&copies, asker.into_open(), lacking::successions(&sheets, &agreement))
 }

@@ -23,6 +23,8 @@ pub enum Doubt {
     Gone,
     /// The same rows are there under another date or name. Both count.
     LookAlike,
+    /// Two sheets count the same days under different times. Both count.
+    Retimed,
 }
 
 #[derive(Debug, Clone)]
@@ -67,12 +69,17 @@ impl<'a> Question<'a> {
         !matches!(self.doubt, Doubt::WhichVersion | Doubt::Rewritten) || self.old.iter().all(|block| block.is_additive)
     }
 
+    /// Whether it is about two sheets that have the same days.
+    pub fn is_of_same_days(&self) -> bool {
+        matches!(self.doubt, Doubt::SameDay | Doubt::WhichVersion | Doubt::Retimed)
+    }
+
     /// The rows that do not count until it is answered.
     pub fn held(&self) -> &[&'a Block] {
         match self.doubt {
             Doubt::SameDay | Doubt::Rewritten | Doubt::GoesBack => &self.new,
             Doubt::WhichVersion => &self.old,
-            Doubt::Gone | Doubt::LookAlike => &[],
+            Doubt::Gone | Doubt::LookAlike | Doubt::Retimed => &[],
         }
     }
 
@@ -91,6 +98,9 @@ impl<'a> Question<'a> {
             Doubt::LookAlike => format!(
                 "{old}, and the same counts come again: {new}. Was a date or name mended? Both count for now. {choice}"
             ),
+            Doubt::Retimed => {
+                format!("{old} and, saved later and with other times of day, {new}. Both count for now. {choice}")
+            }
             Doubt::GoesBack => format!(
                 "{old}. A later save, {file}, stops before those rows, and is set aside for now. Answer replace if they were deleted, withdraw if it is an old copy, or both if it is an extract"
             ),

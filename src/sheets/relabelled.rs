@@ -108,7 +108,7 @@ fn changes<'a>(sheets: &[History], counting: &[Copies], blocks: &[&'a Block]) ->
                     })
                 };
                 // The ledger files other spellings together, and finds the copies among them.
-                if one.slot() == other.slot()
+                if (one.slot() == other.slot() && (one.crew.is_none() || other.crew.is_none()))
                     || name_key(&one.id) == name_key(&other.id)
                     || lists(*old, other)
                     || lists(*new, one)

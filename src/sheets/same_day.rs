@@ -7,7 +7,7 @@ use super::evidence::{Difference, are_other_fish, are_recognisable, are_same_fis
 use super::history::{Claim, History};
 use super::question::{Asker, Doubt, Question};
 use super::save::Save;
-use crate::event::Reply;
+use crate::event::{Reply, name_key};
 
 /// This many unlike rows do not agree by chance, copy for copy.
 const TELLING_VARIETY: usize = 4;
@@ -118,6 +118,10 @@ impl Agreement {
     /// Whether two sheets have the same rows on most of the days that both have.
     pub fn are_kin(&self, one: usize, other: usize) -> bool {
         self.pairs.get(&[one.min(other), one.max(other)]).is_some_and(|score| score.shows_copying())
+    }
+
+    fn mostly_differ(&self, one: usize, other: usize) -> bool {
+        self.pairs.get(&[one.min(other), one.max(other)]).is_some_and(|score| score.differing > score.agreeing)
     }
 
     pub fn kin(&self) -> Vec<[usize; 2]> {
@@ -295,6 +299,9 @@ impl<'a, 'b> Slot<'a, 'b> {
 
     fn relation(&self, earlier: Held, later: Held) -> Relation {
         let (old, new) = (earlier.claim.block, later.claim.block);
+        if later.claim.since.insists {
+            return if old.id == new.id { Relation::Version } else { Relation::OtherFish };
+        }
         let lists = |held: Held, block: &Block| self.sheets[held.sheet].claims.contains_key(block.id.as_str());
         if old.id != new.id && (lists(earlier, new) || lists(later, old) || (old.is_adopted && new.is_adopted)) {
             return Relation::OtherFish;
@@ -303,8 +310,14 @@ impl<'a, 'b> Slot<'a, 'b> {
         let (old_save, new_save) = (earlier.claim.since, later.claim.since);
         let is_kin = self.agreement.are_kin(earlier.sheet, later.sheet);
         if are_of_two_crews(old, new) {
-            let is_same = old.content == new.content && are_recognisable(&old_rows, 2);
-            return if is_same { Relation::Version } else { Relation::OtherFish };
+            let [one, other] = [old, new].map(|block| block.crew.as_deref().map(name_key).unwrap_or_default());
+            return match old.content == new.content && old.has_weight {
+                true if are_recognisable(&old_rows, 2) => Relation::Version,
+                true if one.contains(&other) || other.contains(&one) || variety(&old_rows) >= TELLING_VARIETY => {
+                    Relation::Unknown
+                }
+                _ => Relation::OtherFish,
+            };
         }
         // An event with no file is known by its id alone.
         let is_event = |held: Held| !held.claim.since.is_listed && !held.claim.block.is_adopted;
@@ -317,10 +330,10 @@ impl<'a, 'b> Slot<'a, 'b> {
                 || is_telling
                 || self.is_one_file(earlier, later)
                 || has_grown_from(new_save, old_save)
-                || new_save.insists;
+                || (new.is_timed && !self.agreement.mostly_differ(earlier.sheet, later.sheet));
             return if is_copy { Relation::Copy } else { Relation::Unknown };
         }
-        if (new_save.insists && old.id == new.id) || old.rows.is_empty() {
+        if old.rows.is_empty() {
             return Relation::Version;
         }
         let change = difference(earlier.claim, later.claim);
@@ -339,7 +352,7 @@ impl<'a, 'b> Slot<'a, 'b> {
         let is_other = match old.id == new.id {
             true => are_other_fish(&old_rows, &new_rows),
             // A later sheet with no crews may hold all of theirs.
-            false => new.crew.is_some() || !change.lost.is_empty(),
+            false => new.crew.is_some() || are_other_fish(&old_rows, &new_rows),
         };
         if is_other && !is_kin { Relation::OtherFish } else { Relation::Unknown }
     }

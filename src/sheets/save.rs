@@ -49,6 +49,20 @@ pub struct Save<'a> {
     pub insists: bool,
     /// Rows that an earlier release saw go from their sheet.
     pub is_in_doubt: bool,
+    /// For a sheet of a workbook that was later saved without it.
+    pub deletion: Option<Deletion<'a>>,
+}
+
+/// A later save of a workbook, by one of the sheets that it still has.
+#[derive(Clone, Copy)]
+pub struct Deletion<'a> {
+    pub sheet: &'a str,
+    pub file: &'a str,
+    pub is_whole: bool,
+    /// The first day in any of its sheets.
+    pub first_day: Option<i64>,
+    /// Whether it has another sheet just as it was.
+    pub keeps_others: bool,
 }
 
 impl Save<'_> {

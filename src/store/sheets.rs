@@ -29,7 +29,9 @@ pub async fn take(
     let mut kinds = BTreeSet::new();
     for sending in arrived.iter().map(|place| &shelf.sendings[*place]) {
         let has_say = |other: &&Sending| {
-            std::ptr::eq(*other, sending) || (sending.heading.is_whole && other.sheet == sending.sheet)
+            std::ptr::eq(*other, sending)
+                || sending.has_other_tabs_than(other)
+                || (sending.heading.is_whole && other.sheet == sending.sheet)
         };
         kinds.extend(shelf.sendings.iter().filter(has_say).flat_map(|own| own.runs.keys().cloned()));
     }
@@ -123,6 +125,7 @@ async fn apply(
 fn senders_answer(sending: &Sending, question: &Question) -> Option<Reply> {
     let reply = match (question.sheets.map(|sheet| sheet == sending.sheet), sending.heading.answer) {
         ([true, true], None) if sending.heading.is_whole => Reply::Replace,
+        ([false, true], None) if sending.heading.insists && question.is_of_same_days() => Reply::Replace,
         ([true, false], Some(Reply::Replace)) => Reply::Withdraw,
         ([true, false], Some(Reply::Withdraw)) => Reply::Replace,
         ([false, false], _) | (_, None) => return None,

@@ -10,7 +10,7 @@ use sqlx::SqliteConnection;
 use crate::event::sheet::Sheet;
 use crate::event::{Record, Reply, Word, json, text_or_blank};
 use crate::ledger::ENTRIES_PER_TASK;
-use crate::sheets::{Answers, Block, ClockState, Save};
+use crate::sheets::{Answers, Block, ClockState, Deletion, Save};
 
 const BLOCKS_PER_READ: i64 = 5_000;
 
@@ -51,6 +51,43 @@ pub struct Sending {
 impl Sending {
     pub fn id(&self) -> String {
         sending_id(&self.heading)
+    }
+
+    /// What its workbook is known by, if it is in one.
+    pub fn workbook(&self) -> Option<(&str, &str)> {
+        let own = self.heading.workbook.as_ref()?;
+        Some((if self.heading.name.is_some() { "" } else { &self.laptop }, &own.path_digest))
+    }
+
+    /// Whether `other` is from a save of its workbook with other sheets.
+    pub fn has_other_tabs_than(&self, other: &Self) -> bool {
+        let tabs = self.heading.workbook.as_ref().zip(other.heading.workbook.as_ref());
+        self.workbook() == other.workbook() && tabs.is_some_and(|(own, other)| own.tabs != other.tabs)
+    }
+
+    /// Whether the newest save among `of_workbook` lacks this sheet.
+    fn deletion<'a>(&self, of_workbook: &[&'a Self]) -> Option<Deletion<'a>> {
+        let (own, newest) = (
+            self.heading.workbook.as_ref()?,
+            of_workbook.iter().max_by_key(|other| (other.heading.saved, other.heading.read))?,
+        );
+        let lacks_it = |other: &&&Self| {
+            other.heading.saved > self.heading.saved
+                && other.heading.workbook.as_ref().is_some_and(|later| !later.tabs.contains(&own.tab))
+        };
+        let of_newest_save = || of_workbook.iter().filter(|other| other.heading.saved == newest.heading.saved);
+        let had_before = |sending: &&Self| {
+            of_workbook.iter().any(|other| {
+                other.sheet == sending.sheet && other.heading.saved <= self.heading.saved && other.runs == sending.runs
+            })
+        };
+        lacks_it(&newest).then(|| Deletion {
+            sheet: &newest.sheet,
+            file: newest.file.rsplit_once(" [").map_or(&newest.file, |(workbook, _)| workbook),
+            is_whole: of_workbook.iter().filter(lacks_it).any(|other| other.heading.is_whole),
+            first_day: of_newest_save().filter_map(|other| other.heading.first_day).min().map(|day| day.number()),
+            keeps_others: of_newest_save().any(had_before),
+        })
     }
 
     /// Whether it has made it needless for `other`, of the same sheet, to finish.
@@ -211,13 +248,24 @@ impl Shelf {
 
     /// The finished sendings that are not undone, less those at the places `without`.
     pub fn saves(&self, kind: &str, rulings: &Rulings, without: &BTreeSet<usize>) -> Vec<Save<'_>> {
-        let standing = self.sendings.iter().enumerate().filter(|(place, sending)| {
-            !without.contains(place)
-                && sending.is_finished()
-                && !rulings.has_undone(sending)
-                && (sending.heading.is_whole || sending.runs.contains_key(kind))
-        });
-        standing.map(|(_, sending)| self.save(sending, kind)).collect()
+        let stands = |(place, sending): &(usize, &Sending)| {
+            !without.contains(place) && sending.is_finished() && !rulings.has_undone(sending)
+        };
+        let standing = self
+            .sendings
+            .iter()
+            .enumerate()
+            .filter(stands)
+            .filter(|(_, sending)| sending.heading.is_whole || sending.runs.contains_key(kind));
+        let mut workbooks: HashMap<_, Vec<&Sending>> = HashMap::new();
+        for (_, sending) in self.sendings.iter().enumerate().filter(stands) {
+            sending.workbook().into_iter().for_each(|workbook| workbooks.entry(workbook).or_default().push(sending));
+        }
+        let save = |sending| Save {
+            deletion: Sending::workbook(sending).and_then(|own| sending.deletion(&workbooks[&own])),
+            ..self.save(sending, kind)
+        };
+        standing.map(|(_, sending)| save(sending)).collect()
     }
 
     fn save<'a>(&'a self, sending: &'a Sending, kind: &str) -> Save<'a> {
@@ -235,6 +283,7 @@ impl Shelf {
             is_whole: heading.is_whole,
             insists: heading.insists,
             is_in_doubt: heading.is_in_doubt,
+            deletion: None,
         }
     }
 

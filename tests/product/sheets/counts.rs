@@ -35,6 +35,12 @@ fn each_way_of_writing_counts() {
         ("time,minutes,upstream", &hourly, "window = [6, 18]", "240 complete"),
         ("time,minutes,upstream", &hourly, "window = [6, 18]\nshare_in_window = 0.8\nshare_se = 0.04", "300 complete"),
         ("time,upstream", &Vec::from_iter(with_no_minutes.iter().map(String::as_str)), "", "120 provisional"),
+        (
+            "time,upstream",
+            &["1,03:10,4", "1,09:20,16"],
+            "window = [6, 22]\nshare_in_window = 0.8\nshare_se = 0",
+            "20 complete",
+        ),
         ("upstream", &["1,40", "2,50", "3,408", "3,408", "4,9", "5,3"], "", "918 provisional"),
     ] {
         assert_eq!(run_of(&counted(columns, rows, design)), expected, "{columns}: {rows:?}, {design}");

@@ -181,7 +181,7 @@ fn a_question_reaches_the_laptop_and_the_dashboard_and_any_client_can_answer() {
     for (file, fish) in [("am.csv", 10), ("pm.csv", 14)] {
         save(&laptop, file, weir("Mill", 1, &[fish]), f64::from(fish));
     }
-    laptop.start_upload(server.mqtt_port, &["am.csv", "pm.csv"]).finish().failed_with("--answer both");
+    laptop.start_upload(server.mqtt_port, &["am.csv", "pm.csv"]).finish().failed_with("with --answer");
     let (id, _) = questions(&season).remove(0);
     assert!(laptop.run(&["status", "--outbox", "outbox"]).out.contains(&id));
     eventually("the alert", || server.api("overview").to_string().contains("in_question").then_some(()));
@@ -207,4 +207,61 @@ fn a_doubt_that_an_older_release_kept_to_itself_becomes_a_question() {
             .starts_with("0 stored, 4 already")
     );
     assert_accounted_for(&season, 12, 4);
+}
+
+#[test]
+fn one_day_under_other_times_or_crews_is_asked() {
+    let counts = |rows: &[&str]| {
+        rows.iter().fold("stratum,species,date,time,upstream\n".to_owned(), |text, row| {
+            format!("{text}Mill,coho,2024-10-01,{row}\n")
+        })
+    };
+    for (first, second, reply, run) in [
+        (&[",60"][..], &["08:00,20", "16:00,40"][..], "replace", 60),
+        (&["04:00,70", "08:00,50"], &["08:00,50", "16:00,70"], "replace", 120),
+        (&["08:00,32"], &["08:00,8"], "both", 40),
+    ] {
+        let season = finished_season();
+        import(&season, "a.csv", counts(first), LATE, &[]).succeeded();
+        import(&season, "b.csv", counts(second), LATE + 1.0, &[]).failed_with("question/");
+        season.run(&["import", "b.csv", "--answer", reply]).succeeded();
+        assert_eq!(run_of(&season), format!("{run} complete"));
+    }
+    let tally = |crew: &str, fish: u32| {
+        format!("stratum,species,date,crew,examined,clipped\nBay,coho,2024-10-01,{crew},{fish},0\n")
+    };
+    for (crew, fish, is_asked) in [("", 102, true), ("JB/KL", 40, true), ("KL", 40, false)] {
+        let season = Folder::new();
+        import(&season, "a.csv", tally("JB", 40), LATE, &[]).succeeded();
+        assert_eq!(import(&season, "b.csv", tally(crew, fish), LATE + 1.0, &[]).status.success(), !is_asked, "{crew}");
+    }
+}
+
+#[test]
+fn a_fix_that_a_later_save_has_overtaken_keeps_its_stratum_provisional() {
+    let rows = |counts: &[u32]| {
+        counts.iter().fold(weir("Mill", 1, &[]), |text, fish| format!("{text}Mill,coho,2024-10-01,{fish}\n"))
+    };
+    for (first, fix, second, is_in_doubt) in [
+        (&[300][..], "upstream=30", &[300, 5][..], true),
+        (&[300], "upstream=30", &[30], false),
+        (&[300], "", &[55], true),
+        (&[7, 7], "", &[7, 7, 2], false),
+        (&[7, 7, 7], "", &[7, 7], true),
+    ] {
+        let season = finished_season();
+        import(&season, "weir.csv", rows(first), LATE, &[]).succeeded();
+        let id = table(&season, &["records"])[0]["id"].as_str().unwrap().to_owned();
+        let change = if fix.is_empty() { vec!["--void"] } else { vec!["--set", fix] };
+        let made = correct(&season, &[&["--record", &id, "--format", "json"], &change[..]].concat()).succeeded().json();
+        import(&season, "weir.csv", rows(second), LATE + 1.0, &[]).succeeded();
+        let is_listed = table(&season, &["reconcile"]).iter().any(|row| row["kind"] == "fix_outdated");
+        assert_eq!(
+            (is_listed, run_of(&season).ends_with("complete")),
+            (is_in_doubt, !is_in_doubt),
+            "{first:?} then {second:?}"
+        );
+        correct(&season, &["--undo", made["fix"].as_str().unwrap()]).succeeded();
+        assert_eq!(run_of(&season), format!("{} complete", second.iter().sum::<u32>()));
+    }
 }

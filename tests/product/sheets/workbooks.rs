@@ -42,3 +42,33 @@ fn an_ods_file_that_repeats_a_cell_past_the_limit_is_refused() {
     import(&Folder::new(), "big.ods", archive.finish().unwrap().into_inner(), 0.0, &[])
         .failed_with("more than 5000000 cells");
 }
+
+fn workbook(tabs: &[(&str, String)]) -> Vec<u8> {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    for (name, table) in tabs {
+        book.add_worksheet()
+            .set_name(*name)
+            .unwrap()
+            .write_row_matrix(0, 0, table.lines().map(|line| line.split(',')))
+            .unwrap();
+    }
+    book.save_to_buffer().unwrap()
+}
+
+#[test]
+fn a_deleted_tab_is_asked_a_renamed_one_is_not_and_an_unread_one_is_missed() {
+    let (season, late) = (finished_season(), 1000.0);
+    let (first, second) = (("Week 1", weir("Mill", 1, &[10, 20])), weir("Mill", 3, &[500, 700]));
+    import(&season, "w.xlsx", workbook(&[first.clone(), ("Week 2", second.replace("upstream", "upstrem"))]), late, &[])
+        .failed_with("it has no column upstream;");
+    assert_eq!(run_of(&season), "30 provisional");
+    for (hour, name) in [(1.0, "Week 2"), (2.0, "Second week")] {
+        import(&season, "w.xlsx", workbook(&[first.clone(), (name, second.clone())]), late + hour, &[]).succeeded();
+        assert_eq!(run_of(&season), "1230 complete");
+    }
+    import(&season, "w.xlsx", workbook(&[first]), late + 3.0, &[])
+        .failed_with("A later save, w.xlsx, lacks those rows");
+    assert_eq!(run_of(&season), "1230 provisional");
+    season.run(&["import", "w.xlsx", "--whole"]).succeeded();
+    assert_eq!(run_of(&season), "30 complete");
+}
