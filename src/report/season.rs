@@ -231,7 +231,7 @@ fn open_questions(season: &Season, provenance: &Provenance) -> Markup {
         p {
             (counted(exceptions.len() as u64, "exception is", "exceptions are")) " open. "
             @if exceptions.len() > MOST_LISTED { "The first " (MOST_LISTED) " follow. " }
-            @if season.ledger().quarantine.size() > 0 { (counted(season.ledger().quarantine.size() as u64, "row or message is", "rows or messages are")) " in quarantine. " }
+            @if season.ledger().quarantine.size() > 0 { (counted(season.ledger().quarantine.size() as u64, "row, message or question is", "rows, messages or questions are")) " in quarantine. " }
         }
         @if !exceptions.is_empty() { (table(&["stratum", "exception", "effect", "row"], 4, exception_rows)) }
         @if !fixes.is_empty() { h3 { "Fixes" } (table(&["day", "author", "reason", "fix"], 4, fix_rows)) }

@@ -4,13 +4,14 @@ mod overlaps;
 mod series;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::interval;
 use crate::estimate::passage;
-use crate::event::{Day, Event, Name, PassageCount};
+use crate::event::{Day, Event, Fact, Name, PassageCount};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::counted;
 
@@ -21,13 +22,19 @@ pub const METHOD: Method =
     Method { name: "counts", takes: |event, _| matches!(event, Event::PassageCount(_)), estimate: source };
 
 fn source(context: &Context) -> Option<Source> {
-    let counts: Vec<_> = context
-        .events()
-        .filter_map(|event| if let Event::PassageCount(count) = event { Some(count) } else { None })
+    let design = &context.settings.counts;
+    // The share stands for every fish outside the window, counted or not.
+    let is_needed = |count: &PassageCount| {
+        design.share_in_window.is_none() || count.time.is_none_or(|time| design.holds_hour(time.hours() as i64))
+    };
+    let (facts, outside): (Vec<_>, Vec<_>) =
+        context.facts.iter().partition(|fact| matches!(&fact.event, Event::PassageCount(count) if is_needed(count)));
+    let counts: Vec<_> = facts
+        .iter()
+        .filter_map(|fact: &&Arc<Fact>| if let Event::PassageCount(count) = &fact.event { Some(count) } else { None })
         .collect();
     let (first, last) = (counts.iter().map(|count| count.date).min()?, counts.iter().map(|count| count.date).max()?);
     let is_subsampled = counts.iter().any(|count| series::is_timed(count));
-    let design = &context.settings.counts;
     let mut source = Source::new(if is_subsampled { "counts expanded by the hour" } else { "daily counts" });
     source.input("first_day", first);
     source.input("last_day", last);
@@ -52,7 +59,8 @@ fn source(context: &Context) -> Option<Source> {
         }
     }
 
-    overlaps::look_for(&context.facts, &mut source.findings);
+    source.findings.leave_out(Code::NotNeeded, outside);
+    overlaps::look_for(&facts, &mut source.findings);
     doubt_hourly_rows(&counts, &mut source.findings);
     if let Some([start, end]) = design.window {
         source.input("window", format!("{start:02}:00 to {end:02}:00"));

@@ -63,6 +63,22 @@ impl Rule {
         })
     }
 
+    /// "Total" in some other column may mark a sum, or only say how a fish was measured.
+    fn doubt_total(&self, header: &Header, row: &Row, mostly_totals: &[bool]) -> Option<Fault> {
+        let is_chosen_by = |at: usize| {
+            self.when.columns().chain(self.unless.columns()).any(|column| header.position(column) == Some(at))
+        };
+        let is_short_label = |text: &str| says_total(text) && text.split_whitespace().count() <= 2;
+        let (at, text) =
+            row.cells.iter().enumerate().find(|(at, text)| {
+                mostly_totals.get(*at) == Some(&false) && is_short_label(text) && !is_chosen_by(*at)
+            })?;
+        let reason = "may mark a sum of other rows; if so, pass it over with the rule's unless, and if not, name the column in its when";
+        ["passage_count", "tally", "chops", "mark_count", "effort_count", "test_catch"]
+            .contains(&self.kind.as_str())
+            .then(|| (header.titles[at].clone(), text.to_owned(), reason.to_owned()))
+    }
+
     fn make<'a>(&self, row: &Row<'a>, cells: &Cells) -> Result<Made<'a>, Fault> {
         let values = self.fields.values().map(|field| field.value(cells)).collect::<Result<_, _>>()?;
         // No estimate depends on these, so they must never cost a row.
@@ -101,6 +117,9 @@ impl Rule {
 
 /// "Total", "Grand total:", "Week 41 subtotal".
 fn says_total(text: &str) -> bool {
+    if !text.contains(['t', 'T', 's', 'S']) {
+        return false;
+    }
     let words: Vec<_> = text.split_whitespace().map(normalize).collect();
     let is_total = |word: Option<&String>| {
         word.is_some_and(|word| ["total", "totals", "subtotal", "subtotals", "sum"].contains(&word.as_str()))
@@ -143,6 +162,12 @@ impl Table {
         let places: HashMap<_, _> =
             self.columns().map(|column| Ok((column, place(column)?))).collect::<anyhow::Result<_>>()?;
 
+        // Where most rows say it, it is the kind of count and no sum of the others.
+        let mut leads = vec![0i64; header.titles.len()];
+        header.rows(text).for_each(|row| {
+            leads.iter_mut().zip(&row.cells).for_each(|(lead, text)| *lead += if says_total(text) { 1 } else { -1 })
+        });
+        let mostly_totals: Vec<_> = leads.into_iter().map(|lead| lead > 0).collect();
         let (mut found, mut untaken, mut totals) = (Found::default(), Vec::new(), Vec::new());
         let mut rows_by_rule: Vec<Vec<Made>> = self.events.iter().map(|_| Vec::new()).collect();
         for row in header.rows(text) {
@@ -179,7 +204,7 @@ impl Table {
                         let reason = format!("does not match exactly one row of {file}; fix it there or here");
                         Err((columns.list().join(", "), Vec::from_iter(key().flatten()).join(", "), reason))
                     }
-                    None => rule.make(&row, &cells),
+                    None => rule.doubt_total(header, &row, &mostly_totals).map_or_else(|| rule.make(&row, &cells), Err),
                 };
                 match made {
                     Ok(made) => rows.push(made),

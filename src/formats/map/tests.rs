@@ -149,3 +149,15 @@ fn a_table_that_does_not_fit_names_the_column() {
     assert!(misfit("Sheet,Action,Fins,Head,Cm\n").unwrap().starts_with("it has no column \"Fin\", which table 1"));
     assert_eq!(misfit("Author,Notes\n"), None);
 }
+
+#[test]
+fn a_count_that_some_other_column_calls_a_total_is_set_aside() {
+    let map = "[[tables.events]]\nkind = 'passage_count'\nfields = { date = 'Day', upstream = 'Fish' }";
+    let (events, reading) =
+        events_of(map, "Day,Check,Fish\n2026-10-15,AM,4\n2026-10-15,PM,6\n2026-10-15,Daily total,10\n");
+    assert!(
+        events.len() == 2
+            && reading.rejects()[0].to_string().starts_with("line 4, Check: \"Daily total\" may mark a sum")
+    );
+    assert_eq!(events_of(map, "Day,Kind,Fish\n2026-10-15,Total,4\n2026-10-16,Total,6\n").0.len(), 2);
+}

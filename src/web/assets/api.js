@@ -32,7 +32,7 @@
  * @typedef {{received: string, what: string, changes: string | null, target: string | null, author: string | null,
  *   reason: string | null, is_undone: boolean, no_effect: string | null}} Step
  * @typedef {{source: string, device: string, line: number | null, column: string | null,
- *   value: string | null, reason: string, raw: string, is_gone: boolean}} Quarantined
+ *   value: string | null, reason: string, raw: string, is_gone: boolean, record: string}} Quarantined
  * @typedef {{fish: number, se: number}} Abundance
  * @typedef {{matrix?: number[][], rows?: string[], columns?: string[], goodness_of_fit?: {p: number | null} | null,
  *   chapman?: {estimate: number, lower: number, upper: number} | null} & Record<string, unknown>} Inputs

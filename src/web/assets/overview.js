@@ -9,6 +9,7 @@ import { Sheet } from "./sheet.js";
 /** @import { Content } from "./display.js" */
 
 const MOST_QUARANTINED = 200;
+const MOST_QUESTIONS = 3;
 
 /** @type {Sheet<Quarantined>} */
 const quarantine = new Sheet("quarantine", () => ({
@@ -39,11 +40,17 @@ export async function refreshOverview(status) {
   if (!status.broker_connected) alerts.unshift("The server has no connection to its broker, so no new records are arriving.");
   const offTarget = overview.headlines.filter((headline) => headline.meets_target === false).length;
   if (offTarget > 0) alerts.push(`${counted(offTarget, "total is", "totals are")} less precise than the target CV of ${percent(overview.cv_target, 0)}.`);
-  quarantineList.hidden = status.quarantined === 0 || asOf() !== "";
+  const open = asOf() === "" ? quarantined.filter((item) => !item.is_gone) : [];
+  const asked = open.filter((item) => item.record.startsWith("question/"));
+  // A question has a row for each stratum that it bears on.
+  const questions = [...new Map(asked.map((item) => [item.record, `${item.reason} (${item.record}).`])).values()];
+  alerts.unshift(...questions.slice(0, MOST_QUESTIONS));
+  if (questions.length > MOST_QUESTIONS) alerts.splice(MOST_QUESTIONS, 0, "More questions are open. The command reconcile lists them all.");
+  quarantineList.hidden = open.length === asked.length;
   const allWell = alerts.length === 0 && quarantineList.hidden ? element("p", { class: "hint" }, "Nothing.") : null;
   redraw(alertList, [...alerts.map((text) => element("p", { class: "alert" }, text)), allWell]);
-  quarantineSummary.textContent = `${counted(status.quarantined, "row or message is", "rows or messages are")} in quarantine and not counted.`;
-  quarantine.show(quarantined.filter((item) => !item.is_gone));
+  quarantineSummary.textContent = `${counted(status.quarantined - asked.length, "row or message is", "rows or messages are")} in quarantine and not counted.`;
+  quarantine.show(open.filter((item) => !asked.includes(item)));
   return overview;
 }
 
