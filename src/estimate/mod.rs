@@ -18,6 +18,7 @@ pub mod origin;
 pub mod passage;
 pub mod petersen;
 pub mod production;
+pub mod run_shape;
 pub mod terminal_run;
 #[cfg(test)]
 pub mod tests;
@@ -52,6 +53,18 @@ impl Estimate {
             variance: self.variance + other.variance,
             lower: value - (self.value - self.lower).hypot(other.value - other.lower),
             upper: value + (self.upper - self.value).hypot(other.upper - other.value),
+        }
+    }
+
+    /// The same with twice the covariances of its parts added, and its limits moved out to match.
+    pub fn with_covariance(&self, added: f64) -> Self {
+        let widening = if self.variance > 0.0 { (1.0 + added / self.variance).max(0.0).sqrt() } else { 1.0 };
+        let lower = self.value - widening * (self.value - self.lower);
+        Self {
+            variance: self.variance * widening.powi(2),
+            lower: lower.max(self.lower.min(0.0)),
+            upper: self.value + widening * (self.upper - self.value),
+            ..*self
         }
     }
 

@@ -5,10 +5,16 @@
 
 use std::collections::BTreeMap;
 
-use super::{mean, sample_variance};
+use super::{Estimate, interval, mean, run_shape, sample_variance};
 
 /// A gap of more steps than this is never filled from the steps beside it.
 const LONGEST_SHORT_GAP: i64 = 3;
+
+/// A run is bell-shaped only roughly, so days further off than this would mislead.
+const DAYS_A_SIDE: usize = 14;
+const LONGEST_SHAPED_DAYS: usize = 60;
+/// Student's t on one degree of freedom would put a log-normal limit at thousands of times the count.
+const MOST_SES: f64 = 3.2;
 
 /// The counts of one hour or day: net fish upstream, and the share of it that each covers.
 pub type Files = Vec<(f64, f64)>;
@@ -55,7 +61,83 @@ pub fn steps(counts: &BTreeMap<i64, Files>, per_day: i64) -> Result<BTreeMap<i64
     for pair in counted.windows(2).filter(|pair| pair[1] - pair[0] > 1) {
         steps.extend(fill(&fish, pair[0] + 1..pair[1], per_day)?);
     }
+    shape_long_gaps(&mut steps, per_day);
     Ok(steps)
+}
+
+/// A straight line across several days cuts off a peak, so those take their fish from the shape of the run.
+fn shape_long_gaps(steps: &mut BTreeMap<i64, Step>, per_day: i64) {
+    // Each day's fish, those of them that were filled in, and how many of its steps were.
+    let mut days: BTreeMap<i64, (f64, f64, i64)> = BTreeMap::new();
+    for (at, step) in steps.iter() {
+        let day = days.entry(at.div_euclid(per_day)).or_default();
+        *day = (
+            day.0 + step.fish,
+            day.1 + if step.is_filled { step.fish } else { 0.0 },
+            day.2 + i64::from(step.is_filled),
+        );
+    }
+    let is_lost = |(fish, filled, steps): &(f64, f64, i64)| *steps > 0 && fish == filled;
+    let lost: Vec<_> = days.iter().filter(|(_, day)| is_lost(day)).map(|(day, _)| *day).collect();
+    // The first and last day of hourly counts are seldom whole.
+    let whole = days.iter().filter(|(day, own)| {
+        !is_lost(own) && steps.range(*day * per_day..(*day + 1) * per_day).count() == per_day as usize
+    });
+    let counted: Vec<_> = whole.map(|(day, (fish, ..))| (*day, *fish)).collect();
+    for gap in lost.chunk_by(|day, next| day + 1 == *next).filter(|gap| (2..=LONGEST_SHAPED_DAYS).contains(&gap.len()))
+    {
+        let (gap, split) = (gap[0]..gap[gap.len() - 1] + 1, counted.partition_point(|(day, _)| *day < gap[0]));
+        let beside = &counted[split.saturating_sub(DAYS_A_SIDE)..counted.len().min(split + DAYS_A_SIDE)];
+        let has_flanks = split.min(counted.len() - split) >= run_shape::FEWEST_DAYS_A_SIDE;
+        let Some(filled) = has_flanks.then(|| run_shape::fill(beside, gap.clone())).flatten() else { continue };
+        let sum: f64 = filled.fish.iter().sum();
+        for (day, fish) in gap.zip(&filled.fish).filter(|_| sum > 0.0) {
+            let (by_line, _, lost_steps) = days[&day];
+            for (_, step) in steps.range_mut(day * per_day..(day + 1) * per_day).filter(|(_, step)| step.is_filled) {
+                step.fish = fish * if by_line > 0.0 { step.fish / by_line } else { 1.0 / lost_steps as f64 };
+                step.variance = filled.variance * fish / sum / lost_steps as f64;
+            }
+        }
+    }
+}
+
+/// Fish and variance, summed over steps.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct StepSum {
+    pub fish: f64,
+    variance: f64,
+    /// The same of the steps that are not exact.
+    uncertain_fish: f64,
+    /// Σ variance² of the sampled steps, for Satterthwaite's degrees of freedom.
+    squares: f64,
+}
+
+impl StepSum {
+    pub fn add(&mut self, step: &Step) {
+        (self.fish, self.variance) = (self.fish + step.fish, self.variance + step.variance);
+        self.uncertain_fish += if step.variance > 0.0 { step.fish } else { 0.0 };
+        self.squares += if step.is_filled { 0.0 } else { step.variance.powi(2) };
+    }
+
+    /// The run, if `share` of it is in these steps. That share was estimated apart, with the SE `share_se`.
+    ///
+    /// When fish come in schools, a few hours hold most of the variance, and a school that was missed is likelier than
+    /// one too many. So the limits are log-normal, on few degrees of freedom.
+    pub fn estimate(&self, share: f64, share_se: f64) -> Estimate {
+        let (fish, of_share) = (self.fish / share, (self.fish * share_se / share).powi(2));
+        let variance = (self.variance + of_share) / share.powi(2);
+        let even = interval::student(fish, variance, (self.variance + of_share).powi(2) / self.squares);
+        if self.uncertain_fish <= 0.0 || fish <= 0.0 || of_share > self.variance {
+            return even;
+        }
+        let (uncertain, ses) = (self.uncertain_fish / share, (even.upper - fish) / variance.sqrt());
+        let spread = (ses.min(MOST_SES) * (variance / uncertain.powi(2)).ln_1p().sqrt()).exp();
+        Estimate {
+            lower: (fish - uncertain + uncertain / spread).max(0.0),
+            upper: fish - uncertain + uncertain * spread,
+            ..even
+        }
+    }
 }
 
 /// Interpolates each step of `gap` between the same time on the nearest days that have it.
@@ -96,7 +178,6 @@ mod tests {
     use rand_distr::{Distribution, Gamma, Poisson};
 
     use super::*;
-    use crate::estimate::Estimate;
     use crate::estimate::interval::student;
     use crate::estimate::tests::simulation::{Performance, Rng, assert_sound};
 

@@ -200,6 +200,9 @@ codes! {
         ClippedCountUnused = "clipped_count_unused", Note,
             "a count of clipped fish is not used",
             "Give the clipped fish on every count. A detector's sample cannot use them.";
+        UnreadHeadsDiffer = "unread_heads_differ", Provisional,
+            "the heads that are lost or unread are mostly the late or the early ones, whose stocks may differ",
+            "Wait for the lab. If they are lost, make that part of the season a stratum of its own.";
         HeadsAtLab = "heads_at_lab", Provisional,
             "heads have no lab read yet",
             "Wait, or give a lost head the status `not processed`.";
@@ -317,6 +320,9 @@ codes! {
         CountGap = "count_gap", Provisional,
             "some days, hours or zones have no count",
             "Send them, with 0 for a time when no fish passed. For a log of single fish, set `absent_days_are_zero`.";
+        CountsCutOff = "counts_cut_off", Provisional,
+            "the counts begin or end while many fish are passing, so the run is a minimum",
+            "Send any earlier or later counts. If no fish could pass before or after, enter a 0 for those days.";
         PartDays = "part_days", Provisional,
             "some days were counted only in part, and fish may pass at another rate in the rest",
             "If the counter is only open for those hours, give its `window` in season.toml. If no fish could pass, leave the hours blank.";
@@ -353,6 +359,12 @@ codes! {
         RarePart = "rare_part", Provisional,
             "a section, shift or angler type was sampled on few days or none",
             "Check its spelling.";
+        UnsampledStretch = "unsampled_stretch", BySize,
+            "a week or more of the creel went unsampled, and the catch is too low if the run peaked then",
+            "Send any samples of those days, or close them in the calendar if nobody could fish.";
+        CountNotMade = "count_not_made", Note,
+            "a round lacks its count of vehicles, trailers or one type of angler, and is not used",
+            "Enter a 0 if there were none.";
         DayWithoutInterview = "day_without_interview", Note,
             "sampled days have effort and no interview",
             "Nothing.";

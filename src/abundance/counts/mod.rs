@@ -9,14 +9,18 @@ use std::sync::Arc;
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
-use crate::estimate::interval;
-use crate::estimate::passage;
+use crate::estimate::passage::{self, StepSum};
 use crate::event::{Day, Event, Fact, Name, PassageCount};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::counted;
 
 /// More checks in a day than a crew makes at a trap.
 const FEWEST_HOURLY_ROWS: usize = 6;
+
+/// A bell-shaped run has 5% of its fish beyond the day that is at this share of its peak.
+const HIGH_SHARE_OF_PEAK: f64 = 0.25;
+const FEWEST_DAYS_OF_A_RUN: usize = 14;
+const FEWEST_FISH_AT_A_PEAK: f64 = 10.0;
 
 pub const METHOD: Method =
     Method { name: "counts", takes: |event, _| matches!(event, Event::PassageCount(_)), estimate: source };
@@ -82,7 +86,8 @@ fn source(context: &Context) -> Option<Source> {
         });
     }
     for quantity in [FISH, CLIPPED_FISH].into_iter().filter(|quantity| *quantity == FISH || has_clips) {
-        let mut sums: BTreeMap<Option<Day>, (f64, f64)> = BTreeMap::new();
+        let mut sums: BTreeMap<Option<Day>, StepSum> = BTreeMap::new();
+        let mut days: BTreeMap<i64, f64> = BTreeMap::new();
         let (mut filled_fish, mut filled_days) = (0.0, 0.0);
         for counts in zones.values() {
             let expand = |series: series::Series| {
@@ -103,31 +108,29 @@ fn source(context: &Context) -> Option<Source> {
             }
             for (at, step) in steps {
                 for week in [None, Some(Day::from_number(at.div_euclid(per_day)).week_start())] {
-                    let sum = sums.entry(week).or_default();
-                    *sum = (sum.0 + step.fish, sum.1 + step.variance);
+                    sums.entry(week).or_default().add(&step);
                 }
+                *days.entry(at.div_euclid(per_day)).or_default() += step.fish;
                 if step.is_filled {
                     filled_fish += step.fish;
                     filled_days += 1.0 / per_day as f64;
                 }
             }
         }
-        if quantity == FISH && sums[&None].0 < 0.0 {
+        if quantity == FISH {
+            doubt_high_ends(&Vec::from_iter(days.into_values()), context.is_complete, &mut source.findings);
+        }
+        if quantity == FISH && sums[&None].fish < 0.0 {
             source.findings.add(Code::MoreDownThanUp, "more fish have gone down than up");
         }
         if quantity == FISH && filled_days > 0.0 {
             source.findings.add(Code::CountGap, format!("gaps of {filled_days:.1} days in all were filled with {filled_fish:.0} fish; enter a 0 for any time when none passed"));
         }
-        // The delta method, with the share estimated apart from these counts.
         let (share, share_se) = (design.share_in_window.unwrap_or(1.0), design.share_se.unwrap_or(0.0));
-        let figure = |(week, (fish, variance)): (Option<Day>, (f64, f64))| Figure {
+        let figure = |(week, sum): (Option<Day>, StepSum)| Figure {
             quantity,
             period: week.map(|week| week.to_string()),
-            estimate: interval::student(
-                fish / share,
-                (variance + (fish * share_se / share).powi(2)) / share.powi(2),
-                f64::INFINITY,
-            ),
+            estimate: sum.estimate(share, share_se),
         };
         figures.extend(sums.into_iter().map(figure));
     }
@@ -152,6 +155,28 @@ fn net_of(counts: &[&PassageCount], quantity: &str) -> impl Fn(&PassageCount) ->
     move |count| match f64::from(count.downstream.unwrap_or(0)) {
         down if is_all => f64::from(count.upstream) - down,
         down => f64::from(count.clipped.unwrap_or(0)) - clipped_share * down,
+    }
+}
+
+/// A run that has a peak and a tail, and whose counts begin or end well up its side, had more fish than were counted.
+fn doubt_high_ends(days: &[f64], is_run_over: bool, findings: &mut Findings) {
+    let means: Vec<_> = days.windows(3).map(|three| three.iter().sum::<f64>() / 3.0).collect();
+    let (peak, lowest) =
+        means.iter().fold((0.0, f64::INFINITY), |(peak, lowest), mean| (mean.max(peak), mean.min(lowest)));
+    if days.len() < FEWEST_DAYS_OF_A_RUN || peak < FEWEST_FISH_AT_A_PEAK || lowest > HIGH_SHARE_OF_PEAK * peak {
+        return;
+    }
+    let ends = [
+        ("begin", "before", days[0], means[0], true),
+        ("end", "after", days[days.len() - 1], means[means.len() - 1], is_run_over),
+    ];
+    for (verb, when, _, mean, _) in
+        ends.into_iter().filter(|(_, _, own, mean, is_end)| *is_end && *own > 0.0 && *mean > HIGH_SHARE_OF_PEAK * peak)
+    {
+        let text = format!(
+            "the counts {verb} at {mean:.0} fish a day, against {peak:.0} at the peak, so fish passed {when} them and this is a minimum"
+        );
+        findings.add(Code::CountsCutOff, text);
     }
 }
 
