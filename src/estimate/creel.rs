@@ -55,6 +55,13 @@ pub enum CatchRate {
 }
 
 impl CatchRate {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::RatioOfMeans => "ratio-of-means",
+            Self::MeanOfRatios => "mean-of-ratios",
+        }
+    }
+
     /// Fish an angler-hour from each party's (fish, angler-hours), if anyone fished.
     pub fn of(self, parties: &[(f64, f64)]) -> Option<Measured> {
         match self {
@@ -65,6 +72,22 @@ impl CatchRate {
                 (!rates.is_empty()).then(|| Measured::mean_of(&rates))
             }
         }
+    }
+}
+
+/// Angler-hours, expanded over their strata, that were given one borrowed catch rate.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Borrowing {
+    pub hours: f64,
+    /// The hours of the interviewed days in those same strata.
+    pub lenders_hours: f64,
+    pub rate: Measured,
+}
+
+impl Borrowing {
+    /// What the spread between days does not show: the rate's error now acts on all the hours, and not the lenders' alone.
+    pub fn added_variance(&self) -> f64 {
+        ((self.hours + self.lenders_hours).powi(2) - self.lenders_hours.powi(2)) * self.rate.variance
     }
 }
 

@@ -30,8 +30,10 @@ pub enum CreelPeriod {
 pub struct Creel {
     pub design: CreelDesign,
     pub period: CreelPeriod,
-    /// Unless given, whichever suits most of the interviews.
+    /// Unless given, whichever suits most of each period's interviews.
     pub catch_rate: Option<CatchRate>,
+    /// Treats what was not sampled as agencies' usual tables do, so that their figures can be checked.
+    pub as_published: bool,
     pub shortest_trip_hours: f64,
     pub weekend: Vec<String>,
     pub holidays: BTreeSet<Day>,
@@ -45,6 +47,7 @@ impl Default for Creel {
             design: CreelDesign::Roving,
             period: CreelPeriod::Month,
             catch_rate: None,
+            as_published: false,
             shortest_trip_hours: 0.5,
             weekend: vec!["saturday".to_owned(), "sunday".to_owned()],
             holidays: BTreeSet::new(),

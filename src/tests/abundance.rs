@@ -341,17 +341,20 @@ fn creel() -> Vec<Value> {
 }
 
 #[test]
-fn a_creel_expands_over_open_days_and_a_day_without_interviews_is_missing() {
+fn a_creel_expands_over_open_days_and_a_day_without_interviews_borrows_a_rate() {
     let figure = |settings: &str, quantity: &str| {
         first(&season(settings, &creel()), Table::Abundance, &[("quantity", quantity)])
     };
     assert_row(&figure("complete = true", "angler_hours"), Some(9.0 * 40.0 + 4.0 * 150.0), "complete", "");
     assert_row(
         &figure("complete = true", "fish"),
-        Some(9.0 * 5.0 + 4.0 * 15.0),
+        // The other weekdays kept 10 fish in 60 hours, and this one has 60 too.
+        Some(9.0 * (2.0 + 8.0 + 10.0) / 3.0 + 4.0 * 15.0),
         "complete",
         "1 sampled day with effort and no interview",
     );
+    let as_published = "complete = true\nstrata.Bar.creel.as_published = true";
+    assert_row(&figure(as_published, "fish"), Some(9.0 * 5.0 + 4.0 * 15.0), "complete", "taken as missing");
     // In season, the calendar counts only up to the last sample.
     assert_row(&figure("", "angler_hours"), Some(4.0 * 40.0 + 2.0 * 150.0), "provisional", "under way");
     let holiday = format!("complete = true\nstrata.Bar.creel.holidays = ['{}']", day(7));
@@ -459,7 +462,7 @@ fn slips_in_a_creel_are_mended_or_reported() {
     let kept = |events: &[Value]| {
         first(&season("complete = true", events), Table::Abundance, &[("species", "coho"), ("quantity", "fish")])
     };
-    assert_row(&kept(&changed(&|_, _| ())), Some(105.0), "complete", "");
+    assert_row(&kept(&changed(&|_, _| ())), Some(120.0), "complete", "");
     let elsewhere = changed(&|index, event| event["section"] = if index == 19 { "Lower" } else { "Upper" }.into());
     assert_row(
         &kept(&elsewhere),
@@ -482,7 +485,7 @@ fn slips_in_a_creel_are_mended_or_reported() {
     let chinook =
         |party: &Value| merged(party.clone(), json!({ "species": "chinook", "id": format!("{} too", party["party"]) }));
     by_species.extend(by_species[19..].iter().map(chinook).collect::<Vec<_>>());
-    assert_row(&kept(&by_species), Some(105.0), "complete", "");
+    assert_row(&kept(&by_species), Some(120.0), "complete", "");
 }
 
 #[test]

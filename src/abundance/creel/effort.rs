@@ -1,6 +1,6 @@
 //! Counts of anglers, or of their vehicles and trailers, into each sampled day's angler-hours.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::part::{Part, folded};
@@ -9,15 +9,15 @@ use crate::abundance::Source;
 use crate::estimate::creel::Measured;
 use crate::event::{Amount, Clock, Counted, Day, EffortCount, Fact, Interview, Name};
 use crate::finding::{Cited, Code, Finding, Findings};
-use crate::words::counted;
+use crate::words::{counted, some_of};
 
 /// One pass along a section, with its sites added up.
 #[derive(Default)]
 struct Round {
     start: Option<Clock>,
     hours: Option<Amount>,
-    vehicles: f64,
-    trailers: f64,
+    vehicles: Option<f64>,
+    trailers: Option<f64>,
     anglers: BTreeMap<Option<Name>, f64>,
 }
 
@@ -36,6 +36,10 @@ struct Calibration {
 #[derive(Default)]
 pub struct Effort {
     pub hours: BTreeMap<(Day, Part), Measured>,
+    /// The days and parts with a single round.
+    pub counted_once: BTreeSet<(Day, Part)>,
+    /// The days with a round that lacks one of its counts.
+    incomplete: BTreeSet<Day>,
     calibration: Option<Calibration>,
 }
 
@@ -54,12 +58,32 @@ fn rounds<'a>(counts: impl Iterator<Item = &'a EffortCount>) -> Rounds {
         let round = rounds.entry((count.date, part)).or_default().entry(count.round).or_default();
         (round.start, round.hours) = (round.start.into_iter().chain(count.time).min(), round.hours.or(count.hours));
         *match count.counted {
-            Counted::Vehicles => &mut round.vehicles,
-            Counted::Trailers => &mut round.trailers,
+            Counted::Vehicles => round.vehicles.get_or_insert(0.0),
+            Counted::Trailers => round.trailers.get_or_insert(0.0),
             Counted::Anglers => round.anglers.entry(folded(&count.angler_type)).or_default(),
         } += f64::from(count.count);
     }
     rounds
+}
+
+/// A trailer comes with a vehicle, so a round with no count of those is incomplete whatever the sheet's habit.
+fn drop_incomplete_rounds(all: &mut Rounds, writes_zeros: bool, incomplete: &mut BTreeSet<Day>) {
+    let sections_with = |has: fn(&Round) -> bool| {
+        BTreeSet::from_iter(
+            all.iter().filter(|(_, rounds)| rounds.values().any(has)).map(|((_, part), _)| part.section.clone()),
+        )
+    };
+    let (with_vehicles, with_trailers) =
+        (sections_with(|round| round.vehicles.is_some()), sections_with(|round| round.trailers.is_some()));
+    all.retain(|(day, part), rounds| {
+        let is_whole = |round: &Round| {
+            (round.vehicles.is_some() || !with_vehicles.contains(&part.section))
+                && (round.trailers.is_some() || !writes_zeros || !with_trailers.contains(&part.section))
+        };
+        incomplete.extend((!rounds.values().all(is_whole)).then_some(*day));
+        rounds.retain(|_, round| is_whole(round));
+        !rounds.is_empty()
+    });
 }
 
 impl Effort {
@@ -68,6 +92,7 @@ impl Effort {
         counts: &[&EffortCount],
         parties: &[&Party],
         day_length: impl Fn(Day, Option<&Name>) -> Option<Amount>,
+        as_published: bool,
     ) -> Result<Self, Finding> {
         let is_index = |count: &EffortCount| count.counted != Counted::Anglers;
         let has_index = counts.iter().any(|count| is_index(count));
@@ -81,18 +106,24 @@ impl Effort {
             ));
         }
         // Beside index counts, any count of anglers is a census.
-        let usual = rounds(counts.iter().copied().filter(|count| is_index(count) == has_index));
-        let calibration = has_index.then(|| Calibration::new(counts, parties, &usual)).transpose()?;
+        let mut usual = rounds(counts.iter().copied().filter(|count| is_index(count) == has_index));
+        let mut incomplete = BTreeSet::new();
+        // A sheet that never has a 0 leaves out what it did not find. One that has says nothing by a gap.
+        let writes_zeros = !as_published && counts.iter().any(|count| count.count == 0);
+        if has_index && !as_published {
+            drop_incomplete_rounds(&mut usual, writes_zeros, &mut incomplete);
+        }
+        let calibration = has_index.then(|| Calibration::new(counts, parties, &usual, as_published)).transpose()?;
         let angler_types: Vec<_> = match &calibration {
             Some(calibration) => calibration.angler_types(),
-            None => counts
-                .iter()
-                .map(|count| folded(&count.angler_type))
-                .collect::<std::collections::BTreeSet<_>>()
-                .into_iter()
-                .collect(),
+            None => {
+                counts.iter().map(|count| folded(&count.angler_type)).collect::<BTreeSet<_>>().into_iter().collect()
+            }
         };
-        let mut hours = BTreeMap::new();
+        let (mut hours, mut counted_once) = (BTreeMap::new(), BTreeSet::new());
+        // Nobody counts boats in a section that has none.
+        let types_counted: BTreeSet<_> =
+            counts.iter().map(|count| (folded(&count.section), folded(&count.angler_type))).collect();
         for ((day, part), rounds) in &usual {
             let length = rounds
                 .values()
@@ -108,17 +139,28 @@ impl Effort {
             })?;
             for angler_type in &angler_types {
                 let anglers = |round: &Round| match &calibration {
-                    Some(calibration) => {
+                    Some(calibration) => Some(
                         calibration.index(round, angler_type)
-                            * calibration.census.get(angler_type).map_or(1.0, |(ratio, _)| ratio.value)
+                            * calibration.census.get(angler_type).map_or(1.0, |(ratio, _)| ratio.value),
+                    ),
+                    None => {
+                        let is_missing =
+                            writes_zeros && types_counted.contains(&(part.section.clone(), angler_type.clone()));
+                        // One 0 with no type is for all of them.
+                        let found_nobody = round.anglers.get(&None) == Some(&0.0) || angler_type.is_none();
+                        round.anglers.get(angler_type).copied().or((!is_missing || found_nobody).then_some(0.0))
                     }
-                    None => round.anglers.get(angler_type).copied().unwrap_or(0.0),
                 };
-                let mean = Measured::mean_of(&rounds.values().map(anglers).collect::<Vec<_>>()).scaled(length.get());
-                hours.insert(
+                let (made, key) = (
+                    Vec::from_iter(rounds.values().filter_map(anglers)),
                     (*day, Part { angler_type: angler_type.clone(), ..part.clone() }),
-                    Measured { value: mean.value.max(0.0), ..mean },
                 );
+                incomplete.extend((made.len() < rounds.len()).then_some(*day));
+                counted_once.extend((made.len() == 1).then(|| key.clone()));
+                if !made.is_empty() {
+                    let mean = Measured::mean_of(&made).scaled(length.get());
+                    hours.insert(key, Measured { value: mean.value.max(0.0), ..mean });
+                }
             }
         }
         if hours.is_empty() {
@@ -127,7 +169,7 @@ impl Effort {
                 "waiting for effort counts, or for design = \"access\" in season.toml",
             ))
         } else {
-            Ok(Self { hours, calibration })
+            Ok(Self { hours, counted_once, incomplete, calibration })
         }
     }
 
@@ -175,6 +217,10 @@ impl Effort {
     }
 
     pub fn describe(&self, source: &mut Source) {
+        if !self.incomplete.is_empty() {
+            let text = format!("a count that was not made is taken as missing, not 0 ({})", some_of(&self.incomplete));
+            source.findings.add(Code::CountNotMade, text);
+        }
         let Some(calibration) = &self.calibration else { return };
         source.input("anglers_per_vehicle", calibration.per_vehicle.value);
         source.input("anglers_per_trailer", calibration.per_trailer.map(|ratio| ratio.value));
@@ -193,7 +239,7 @@ impl Effort {
 }
 
 impl Calibration {
-    fn new(counts: &[&EffortCount], parties: &[&Party], index: &Rounds) -> Result<Self, Finding> {
+    fn new(counts: &[&EffortCount], parties: &[&Party], index: &Rounds, as_published: bool) -> Result<Self, Finding> {
         let ratio = |what: &str, pair: fn(&Interview) -> Option<(u32, u32)>| {
             let pairs: Vec<_> = parties
                 .iter()
@@ -236,7 +282,14 @@ impl Calibration {
                     nearest.map(|round| (anglers.sum::<f64>(), calibration.index(round, &angler_type).max(0.0))),
                 );
             }
-            calibration.census.extend(Measured::ratio_of_sums(&pairs).map(|ratio| (angler_type, (ratio, pairs.len()))));
+            let ratio = Measured::ratio_of_sums(&pairs).map(|ratio| match pairs[..] {
+                // One pair shows no spread, so both counts are taken as Poisson.
+                [(census, index)] if !as_published => {
+                    Measured { variance: (census.max(1.0) + ratio.value * census) / index.powi(2), ..ratio }
+                }
+                _ => ratio,
+            });
+            calibration.census.extend(ratio.map(|ratio| (angler_type, (ratio, pairs.len()))));
         }
         Ok(calibration)
     }
@@ -247,8 +300,8 @@ impl Calibration {
 
     /// The anglers that a round's vehicles and trailers stand for. Those on the bank can come out below 0.
     fn index(&self, round: &Round, angler_type: &Option<Name>) -> f64 {
-        let in_boats = round.trailers * self.per_trailer.map_or(0.0, |ratio| ratio.value);
-        if is_boat(angler_type) { in_boats } else { round.vehicles * self.per_vehicle.value - in_boats }
+        let in_boats = round.trailers.unwrap_or(0.0) * self.per_trailer.map_or(0.0, |ratio| ratio.value);
+        if is_boat(angler_type) { in_boats } else { round.vehicles.unwrap_or(0.0) * self.per_vehicle.value - in_boats }
     }
 }
 

@@ -6,6 +6,7 @@ mod effort;
 mod notes;
 mod part;
 mod parties;
+mod rates;
 mod strays;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,13 +15,14 @@ use std::sync::Arc;
 use super::Source;
 use super::context::{Context, Method};
 use super::source::Figure;
-use crate::estimate::creel::{CatchRate, DaysSum};
+use crate::estimate::creel::{Borrowing, DaysSum, Measured};
 use crate::event::{CreelDay, Day, EffortCount, Event, Fact, Name, StratumName};
 use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
 use part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled, folded};
 use parties::Party;
+use rates::{Interviews, Lenders, Rates};
 
 struct Survey<'a> {
     settings: &'a Creel,
@@ -37,12 +39,17 @@ struct Expanded {
     days_without_catch_rate: usize,
     single_day_strata: u64,
     without_interviews: u64,
+    /// Those of them that took their catch rate from another period.
+    far_borrowers: u64,
+    /// The days on which anything was sampled.
+    days_sampled: BTreeSet<Day>,
     /// The days and parts that were sampled though they are closed or not in the calendar.
     outside_calendar: BTreeSet<(Day, Option<Name>)>,
     /// The number of days on which each part was sampled.
     parts: BTreeMap<Part, usize>,
 
     effort: Effort,
+    rates: Rates,
 }
 
 pub const METHOD: Method = Method { name: "creel", takes, estimate: source };
@@ -81,7 +88,8 @@ fn source(context: &Context) -> Option<Source> {
         Ok(expanded) => expanded,
         Err(gap) => return Some(source.without_estimate(gap)),
     };
-    expanded.describe(&mut source);
+    expanded.describe(settings, &mut source);
+    survey.note_unsampled_stretch(&expanded, context.is_complete, &mut source);
     survey.note_revisions(&expanded, &mut source);
     survey.note_unmatched_names(&expanded, &mut source);
     let knows_clips = survey.parties.iter().any(|party| party.values[FIRST_BY_CLIP..].iter().any(|fish| *fish > 0.0));
@@ -144,13 +152,18 @@ impl Survey<'_> {
         let sampled = match self.settings.design {
             CreelDesign::Access => parties::at_access_points(&parties, &counts, self.settings)?,
             CreelDesign::Roving => {
-                expanded.effort = Effort::new(&counts, &parties, |day, section| {
-                    self.calendar_says(day, section, |entry| entry.hours)
-                })?;
-                self.rove(&expanded.effort, &parties)
+                expanded.effort = Effort::new(
+                    &counts,
+                    &parties,
+                    |day, section| self.calendar_says(day, section, |entry| entry.hours),
+                    self.settings.as_published,
+                )?;
+                expanded.rates = self.rates(&expanded.effort, &parties);
+                self.rove(&expanded.effort, &expanded.rates)
             }
         };
         sampled.keys().for_each(|(_, part)| *expanded.parts.entry(part.clone()).or_default() += 1);
+        expanded.days_sampled = sampled.keys().map(|(day, _)| *day).collect();
         let parts: BTreeSet<_> = sampled.keys().map(|(_, part)| part).collect();
         let mut strata: BTreeMap<(String, String, &Part), Vec<Day>> = BTreeMap::new();
         for day in self.calendar.keys().map(|(day, _)| *day).filter(|day| is_in(*day)).collect::<BTreeSet<_>>() {
@@ -167,18 +180,43 @@ impl Survey<'_> {
             .collect();
 
         let mut by_angler_type: BTreeMap<_, f64> = BTreeMap::new();
-        for ((period, _, part), days) in strata {
+        let mut borrowings: BTreeMap<(_, Lenders), Borrowing> = BTreeMap::new();
+        for ((period, day_type, part), days) in strata {
             let values: Vec<_> = days.iter().filter_map(|day| sampled.get(&(*day, part.clone()))).collect();
-            expanded.count_gaps(days.len(), values.len(), values.iter().filter(|values| values[1].is_some()).count());
+            let unasked = values.iter().filter(|values| values[1].is_none()).count();
+            let loan =
+                expanded.rates.borrow(&period, &day_type, part).filter(|_| unasked > 0 && !self.settings.as_published);
+            let loan = loan.map(|(lenders, rates)| (lenders, *rates));
+            expanded.count_gaps(days.len(), values.len(), unasked, loan.as_ref().map(|(lenders, _)| lenders));
+            let hours_of = |has_rate: bool| {
+                let own = values.iter().filter(|values| values[1].is_some() == has_rate).filter_map(|values| values[0]);
+                own.map(|(hours, _)| hours).sum::<f64>() * days.len() as f64 / values.len() as f64
+            };
             for quantity in 0..QUANTITIES.len() {
-                let known: Vec<_> = values.iter().filter_map(|values| values[quantity]).collect();
+                let rate = loan.as_ref().map(|(_, rates)| rates[quantity]).filter(|_| quantity > 0);
+                let borrowed = |(hours, variance): (f64, Option<f64>)| {
+                    rate.map(|rate| (hours * rate.value, variance.map(|own| own * rate.value.powi(2))))
+                };
+                let known: Vec<_> =
+                    values.iter().filter_map(|values| values[quantity].or_else(|| borrowed(values[0]?))).collect();
                 for key in
                     [(None, quantity), (Some(period.clone()), quantity)].into_iter().filter(|_| !known.is_empty())
                 {
                     let total = expanded.sums.entry(key.clone()).or_default().add_stratum(days.len(), &known);
+                    if let Some(((lenders, _), rate)) = loan.as_ref().zip(rate) {
+                        let sum = borrowings.entry((key.clone(), lenders.clone())).or_default();
+                        *sum = Borrowing {
+                            hours: sum.hours + hours_of(false),
+                            lenders_hours: sum.lenders_hours + hours_of(true),
+                            rate,
+                        };
+                    }
                     *by_angler_type.entry((key, &part.angler_type)).or_default() += total;
                 }
             }
+        }
+        for ((key, _), borrowing) in borrowings {
+            expanded.sums.entry(key).or_default().add_variance(borrowing.added_variance(), f64::INFINITY);
         }
         // One calibration scales every day, so its error does not average out.
         for ((key, angler_type), value) in by_angler_type {
@@ -194,33 +232,32 @@ impl Survey<'_> {
         }
     }
 
+    fn rates(&self, effort: &Effort, parties: &[&Party]) -> Rates {
+        let mut days: BTreeMap<(Day, Part), Interviews> = BTreeMap::new();
+        for party in parties {
+            let key @ (day, _) = (party.interview.date, effort.part_of(party.interview));
+            let Some(hours) = effort.hours.get(&key) else { continue };
+            let (period, day_type) = (self.period_of(day), self.day_type(day, key.1.section.as_ref()));
+            days.entry(key)
+                .or_insert(Interviews { period, day_type, angler_hours: hours.value, parties: Vec::new() })
+                .parties
+                .push(party);
+        }
+        let for_all_periods = self.settings.as_published.then(|| rates::method_for(parties.iter()));
+        Rates::new(&days, self.settings.catch_rate.or(for_all_periods))
+    }
+
     /// Each counted day's effort, times the catch rate of its interviews.
-    fn rove(&self, effort: &Effort, parties: &[&Party]) -> Sampled {
-        let mostly_finished = 2 * parties.iter().filter(|party| party.interview.complete).count() >= parties.len();
-        let method = self.settings.catch_rate.unwrap_or(if mostly_finished {
-            CatchRate::RatioOfMeans
-        } else {
-            CatchRate::MeanOfRatios
-        });
-        let mut interviewed: BTreeMap<(Day, Part), Vec<&Party>> = BTreeMap::new();
-        parties.iter().for_each(|party| {
-            interviewed.entry((party.interview.date, effort.part_of(party.interview))).or_default().push(party)
-        });
-        let values = |key: &(Day, Part), hours: crate::estimate::creel::Measured| {
+    fn rove(&self, effort: &Effort, rates: &Rates) -> Sampled {
+        let values = |key: &(Day, Part), hours: Measured| {
+            // One count cannot show how the day varied.
+            let has_variance = self.settings.as_published || !effort.counted_once.contains(key);
+            let is_empty = if self.settings.as_published { effort.saw_nobody(key) } else { hours.value == 0.0 };
             std::array::from_fn(|quantity| {
-                let pairs: Vec<_> = interviewed
-                    .get(key)
-                    .into_iter()
-                    .flatten()
-                    .map(|party| (party.values[quantity], party.values[0]))
-                    .collect();
                 // With nobody fishing the catch is 0. With nobody asked it is unknown.
-                let value = if quantity == 0 {
-                    Some(hours)
-                } else {
-                    method.of(&pairs).map(|rate| hours.times(rate)).or(effort.saw_nobody(key).then_some(hours))
-                };
-                value.map(|value| (value.value, Some(value.variance)))
+                let catch = rates.own(key).map(|rates| hours.times(rates[quantity])).or(is_empty.then_some(hours));
+                let value = if quantity == 0 { Some(hours) } else { catch };
+                value.map(|value| (value.value, has_variance.then_some(value.variance)))
             })
         };
         effort.hours.iter().map(|(key, hours)| (key.clone(), values(key, *hours))).collect()
@@ -228,10 +265,11 @@ impl Survey<'_> {
 }
 
 impl Expanded {
-    fn count_gaps(&mut self, days: usize, sampled: usize, with_catch: usize) {
+    fn count_gaps(&mut self, days: usize, sampled: usize, unasked: usize, lenders: Option<&Lenders>) {
         self.days_unsampled += if sampled == 0 { days } else { 0 };
-        self.days_without_catch_rate += if sampled > 0 && with_catch == 0 { days } else { 0 };
+        self.days_without_catch_rate += if sampled > 0 && unasked == sampled && lenders.is_none() { days } else { 0 };
         self.single_day_strata += u64::from(sampled == 1 && days > 1);
-        self.without_interviews += (sampled - with_catch) as u64;
+        self.without_interviews += unasked as u64;
+        self.far_borrowers += lenders.filter(|(period, ..)| period.is_none()).map_or(0, |_| unasked as u64);
     }
 }

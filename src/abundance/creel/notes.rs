@@ -5,10 +5,40 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Expanded, Survey};
 use crate::abundance::Source;
 use crate::event::Day;
-use crate::finding::Code;
+use crate::finding::{Code, Finding};
+use crate::settings::Creel;
 use crate::words::{counted, some_of};
 
+/// A shorter stretch holds too little of a run to matter.
+const SHORTEST_STRETCH_DAYS: usize = 7;
+
 impl Survey<'_> {
+    /// Days drawn at random leave gaps too, so one is reported only if it stands out from the rest.
+    pub(super) fn note_unsampled_stretch(&self, expanded: &Expanded, is_run_over: bool, source: &mut Source) {
+        let last_day = self.last_day(is_run_over);
+        let open = self.calendar.keys().filter(|(day, section)| {
+            self.day_type(*day, section.as_ref()).is_some() && last_day.is_none_or(|last| *day <= last)
+        });
+        let open = Vec::from_iter(open.map(|(day, _)| *day).collect::<BTreeSet<_>>());
+        let mut stretches: Vec<_> = open.split(|day| expanded.days_sampled.contains(day)).collect();
+        stretches.sort_by_key(|days| std::cmp::Reverse(days.len()));
+        let Some(longest @ [first, .., last]) = stretches.first().copied() else { return };
+        let share = expanded.days_sampled.len() as f64 / open.len() as f64;
+        let expected_by_chance = stretches.len() as f64 * (1.0 - share).max(0.0).powi(longest.len() as i32);
+        // A design that samples every week leaves no long gaps at all.
+        let stands_out = stretches.len() >= 8 && longest.len() >= 2 * stretches[1].len();
+        if longest.len() >= SHORTEST_STRETCH_DAYS
+            && (expected_by_chance < 0.02 || stands_out)
+            && expanded.days_unsampled == 0
+        {
+            let text = format!(
+                "no day was sampled from {first} to {last}; those {} open days are taken to be like the rest of their period",
+                longest.len()
+            );
+            source.findings.push(Finding::new(Code::UnsampledStretch, text).slight_if(self.settings.as_published));
+        }
+    }
+
     /// Reports sections, shifts and angler types that one sheet has and another lacks, as a slip would leave.
     pub(super) fn note_unmatched_names(&self, expanded: &Expanded, source: &mut Source) {
         let sections = self.calendar.keys().filter_map(|(_, section)| section.as_ref());
@@ -51,8 +81,21 @@ impl Survey<'_> {
 }
 
 impl Expanded {
-    pub(super) fn describe(&self, source: &mut Source) {
+    pub(super) fn describe(&self, settings: &Creel, source: &mut Source) {
         self.effort.describe(source);
+        if !self.rates.method_by_period.is_empty() {
+            source.input(
+                "catch_rate",
+                BTreeMap::from_iter(self.rates.method_by_period.iter().map(|(period, method)| (period, method.name()))),
+            );
+        }
+        if self.far_borrowers > 0 {
+            let days = counted(self.far_borrowers, "sampled day takes its", "sampled days take their");
+            source.findings.add(
+                Code::UnsampledDays,
+                format!("{days} catch rate from other periods, having no interview in their own"),
+            );
+        }
         let days = |count: usize| counted(count as u64, "open day or shift", "open days or shifts");
         if self.days_unsampled > 0 {
             source.findings.add(
@@ -73,8 +116,9 @@ impl Expanded {
             source.findings.add(
                 Code::DayWithoutInterview,
                 format!(
-                    "{} effort and no interview, and taken as missing, not 0",
-                    counted(self.without_interviews, "sampled day with", "sampled days with")
+                    "{} effort and no interview, and {}",
+                    counted(self.without_interviews, "sampled day with", "sampled days with"),
+                    if settings.as_published { "taken as missing, not 0" } else { "given the catch rate of like days" }
                 ),
             );
         }

@@ -137,10 +137,13 @@ fn interviewed<'a>(facts: &[&'a Arc<Fact>], name: &StratumName) -> (Vec<Party<'a
             .party
             .as_ref()
             .map_or(&mut unnamed, |party| by_name.entry((interview.date, &interview.crew, party)).or_default());
-        // A party may have a row for each species, and its hours count once.
+        // A party may have a row for each species, or for what it kept and what it let go, and its hours count once.
         let is_same_party = |first: &Interview| {
+            let trip =
+                |own: &Interview| (own.anglers, own.trip_hours(), own.start, own.interviewed_at, own.site.clone());
+            let is_more_of_the_trip = trip(first) == trip(interview) && first != interview;
             (&first.section, &first.shift) == (&interview.section, &interview.shift)
-                && (first.species, first.run) != (interview.species, interview.run)
+                && ((first.species, first.run) != (interview.species, interview.run) || is_more_of_the_trip)
         };
         let index =
             namesakes.iter().copied().find(|index| is_same_party(parties[*index].interview)).unwrap_or_else(|| {
