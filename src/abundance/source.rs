@@ -36,6 +36,15 @@ impl Figure {
     }
 }
 
+/// The part of a figure's error that comes from an input which other strata may use too.
+#[derive(Debug, Clone)]
+pub struct SharedError {
+    pub input: String,
+    pub quantity: &'static str,
+    /// How far the figure moves for one SE of the input.
+    pub change: f64,
+}
+
 /// What one method makes of a stratum's records.
 #[derive(Debug, Clone)]
 pub struct Source {
@@ -48,6 +57,7 @@ pub struct Source {
     pub inputs: Map<String, Value>,
     /// Whether its fish are also those of other strata, so that it is no part of a sum.
     pub overlaps_others: bool,
+    pub shared_errors: Vec<SharedError>,
     /// The last day of the records behind it.
     pub through: Option<Day>,
     /// Which of its stratum's records it was given.
@@ -63,6 +73,7 @@ impl Source {
             findings: Findings::default(),
             inputs: Map::new(),
             overlaps_others: false,
+            shared_errors: Vec::new(),
             through: None,
             takes: |_, _| false,
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::context::{Context, Method};
-use super::source::{FISH, Figure};
+use super::source::{FISH, Figure, SharedError};
 use super::{Source, Stratum};
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
 use crate::estimate::expansion::VarianceForm;
@@ -94,6 +94,16 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
         ("stock_spawners", run.stock_spawners),
         ("natural_spawners", run.natural_spawners),
     ];
+    let codes = Vec::from_iter(BTreeSet::from_iter(twin.iter().map(|code| &**code))).join(" ");
+    for (stratum, counted) in
+        harvest.map(|harvest| (harvest, twin_harvest)).into_iter().chain([(hatchery, at_hatchery)])
+    {
+        let [terminal, stock, all, natural] = run.per_twin_fish;
+        for ((quantity, _), slope) in figures.iter().zip([all, terminal, stock, natural]) {
+            let input = format!("{codes} in {}", stratum.tally.name());
+            source.shared_errors.push(SharedError { input, quantity, change: slope * counted.variance.sqrt() });
+        }
+    }
     Ok(figures.map(|(quantity, estimate)| Figure::whole(quantity, estimate)).into())
 }
 

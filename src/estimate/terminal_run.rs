@@ -39,6 +39,8 @@ pub struct TerminalRun {
     pub all_spawners: Estimate,
     /// Those that are of neither stock.
     pub natural_spawners: Estimate,
+    /// How far each of those four moves for one more of the twin's tagged fish.
+    pub per_twin_fish: [f64; 4],
 }
 
 /// The inputs that have error, in the order of [`TwinStocks::figures`].
@@ -94,6 +96,7 @@ impl TwinStocks {
             stock_spawners: interval::log_normal(values[1], variance(1) + tagging(1)),
             all_spawners: interval::log_normal(values[2], variance(2)),
             natural_spawners: interval::student(values[3].max(0.0), variance(3) + tagging(1), f64::INFINITY),
+            per_twin_fish: slopes[1],
         })
     }
 

@@ -37,6 +37,17 @@ pub fn rows(scope: Scope) -> Vec<Row> {
     by_source.into_iter().flat_map(|(source, members)| sum(&scope, source, &members)).collect()
 }
 
+/// Twice the sum of the covariances between `sources` that share an input.
+fn covariance_of<'a>(sources: impl Iterator<Item = &'a Source>, quantity: &str) -> f64 {
+    let (mut so_far, mut covariance): (BTreeMap<&str, f64>, f64) = Default::default();
+    for error in sources.flat_map(|source| &source.shared_errors).filter(|error| error.quantity == quantity) {
+        let others = so_far.entry(&error.input).or_default();
+        covariance += 2.0 * *others * error.change;
+        *others += error.change;
+    }
+    covariance
+}
+
 fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
     let by_week = scope.query.keys.contains(&Key::Week);
     let (mut sums, mut order, mut gaps) = (BTreeMap::new(), Vec::new(), Vec::new());
@@ -63,6 +74,10 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
     }
 
     let sources = || members.iter().filter_map(|(stratum, source)| Some((*stratum, *source.as_ref().ok()?)));
+    for ((_, quantity), sum) in sums.iter_mut().filter(|((period, _), _)| period.is_empty()) {
+        let added = covariance_of(sources().map(|(_, source)| source), order[*quantity]);
+        *sum = if added == 0.0 { *sum } else { sum.with_covariance(added) };
+    }
     let mut findings = Findings::default();
     if !gaps.is_empty() && !sums.is_empty() {
         findings.add(

@@ -67,6 +67,7 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     stratum.age_reads = AgeReads::of(&facts, &mut stratum.findings);
     let contradicted = super::clips::tags_without_clip(&facts, &reads, &stratum, ledger);
     stratum.findings.extend(contradicted);
+    stratum.findings.extend(super::unread_heads::doubt(&facts, &reads));
     stratum.labels = labels(name, &facts, ledger, config);
     record_findings.extend(far_dates(&facts));
     facts.extend(reads);

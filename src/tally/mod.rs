@@ -7,5 +7,6 @@ mod dates;
 pub mod field;
 mod labels;
 pub mod rmis;
+mod unread_heads;
 
 pub use counts::{AgencyRow, Labels, LeftOut, StratumTally, TagCounts};

@@ -466,3 +466,23 @@ fn signs_of_a_slip_make_a_stratum_provisional() {
         "14 clipped fish were examined, more than the total of 7",
     );
 }
+
+#[test]
+fn lost_heads_are_doubted_if_they_are_the_late_ones_and_not_if_they_are_spread_out() {
+    for (is_lost, is_doubted) in
+        [((|head| head >= 20) as fn(u32) -> bool, true), (|head| head % 2 == 0, false), (|head| head == 39, false)]
+    {
+        let mut events = vec![total(1000), release("A", 100, json!({}))];
+        for head in 0..40 {
+            let date = format!("2010-09-{:02}", 1 + head * 3 / 4);
+            events.push(in_river(
+                "fish",
+                json!({ "id": head.to_string(), "date": date, "clip": "clipped", "head_tag": head.to_string() }),
+            ));
+            let lost = json!({ "kind": "lab_read", "head_tag": head.to_string(), "status": "not_processed" });
+            events.push(if is_lost(head) { lost } else { read_of(&head.to_string(), "A") });
+        }
+        let row = json!(rows(&season(&events), Table::Contributions, &[])[0]);
+        assert_eq!(row["findings"].to_string().contains("unread_heads_differ"), is_doubted, "{row:#}");
+    }
+}
