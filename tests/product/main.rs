@@ -16,6 +16,7 @@ mod following;
 mod limits;
 mod manual;
 mod planning;
+mod real_seasons;
 mod reference;
 mod saved_forms;
 mod sheets;
