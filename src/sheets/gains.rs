@@ -89,7 +89,8 @@ impl<'a> Gains<'a> {
                 pairs.extend(pairs.last().is_none_or(|[last, _]| !last.is(old)).then_some([old, new]));
             }
         }
-        changes.into_values().max_by_key(Vec::len).unwrap_or_default()
+        let is_of_one_series = |pairs: &[[&Block; 2]]| pairs.iter().all(|[old, new]| old.series == new.series);
+        changes.into_values().max_by_key(|pairs| (pairs.len(), is_of_one_series(pairs))).unwrap_or_default()
     }
 }
 

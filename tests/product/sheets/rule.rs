@@ -265,3 +265,12 @@ fn a_fix_that_a_later_save_has_overtaken_keeps_its_stratum_provisional() {
         assert_eq!(run_of(&season), format!("{} complete", second.iter().sum::<u32>()));
     }
 }
+
+#[test]
+fn running_totals_that_stand_still_are_no_mended_date() {
+    let season = Folder::new();
+    for day in [1, 8] {
+        let totals = format!("stratum,species,date,fish\nA,coho,2024-10-0{day},10\nB,coho,2024-10-0{day},10\n");
+        import(&season, "totals.csv", totals, 24.0 * f64::from(day), &[]).succeeded();
+    }
+}
