@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::agreement::Agreement;
 use super::block::{Block, MINUTES_PER_DAY};
+use super::copies::Copies;
 use super::evidence::are_recognisable;
 use super::history::History;
 use super::question::{Asker, Doubt, Question};
-use super::same_day::{Agreement, Copies};
 use crate::event::Reply;
 
 /// A crew mends a date in its own file, and the office's master sheet still has the old one.

@@ -3,7 +3,9 @@
 //! The outcome follows from the set of saves and answers alone, so their order of arrival cannot matter. Rows stop
 //! counting only on evidence, and every other doubt is a question. `docs/sheets.md` gives the rule as a crew hears it.
 
+mod agreement;
 mod block;
+mod copies;
 mod evidence;
 mod gains;
 mod gone;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::block::Block;
+use super::copies::Copies;
 use super::question::Question;
-use super::same_day::Copies;
 use super::save::Save;
 
 /// Rows that count.

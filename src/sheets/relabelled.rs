@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::block::Block;
+use super::copies::Copies;
 use super::evidence::{are_recognisable, share_lengths};
 use super::gains::is_beyond_chance;
 use super::history::History;
 use super::question::{Asker, Doubt, Question};
-use super::same_day::Copies;
 use crate::event::{Reply, Spelling, name_key};
 
 /// Where more records than this are alike, it is by chance.

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::copies::Copies;
 use super::history::History;
 use super::question::{Asker, Doubt, Question};
-use super::same_day::Copies;
 use crate::event::Reply;
 
 /// The places of the records of two sheets, on the days that both have records which the other lacks.

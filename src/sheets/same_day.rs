@@ -1,164 +1,18 @@
 //! Two sheets that both have a record: a copy, a new version, other fish, or a question.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
+use super::agreement::{Agreement, are_of_two_crews, difference, have_same_rows, once_had};
 use super::block::Block;
-use super::evidence::{Difference, are_other_fish, are_recognisable, are_same_fish, variety};
-use super::history::{Claim, History};
+use super::copies::{Copies, Held};
+use super::evidence::{are_other_fish, are_recognisable, are_same_fish, variety};
+use super::history::History;
 use super::question::{Asker, Doubt, Question};
 use super::save::Save;
 use crate::event::{Reply, name_key};
 
 /// This many unlike rows do not agree by chance, copy for copy.
 const TELLING_VARIETY: usize = 4;
-
-/// A claim, with the number of its sheet.
-#[derive(Clone, Copy)]
-pub struct Held<'a, 'b> {
-    pub sheet: usize,
-    pub claim: &'b Claim<'a>,
-}
-
-/// The claims that are copies of each other, and count once. The earliest is first.
-pub struct Copies<'a, 'b> {
-    pub held: Vec<Held<'a, 'b>>,
-    /// Replaced versions with values that these have no column for.
-    pub fuller: Vec<&'a Block>,
-    /// Whether a question about it is already open.
-    pub is_asked: bool,
-}
-
-impl<'a, 'b> Copies<'a, 'b> {
-    /// The one that says most, or else the earliest.
-    pub fn best(&self) -> Held<'a, 'b> {
-        let detail = |held: &&Held| {
-            let block = held.claim.block;
-            (
-                held.claim.besides.len(),
-                block.rows.iter().map(|row| row.cells.len()).sum::<usize>(),
-                block.crew.is_some(),
-            )
-        };
-        if let [only] = self.held[..] {
-            only
-        } else {
-            self.held.iter().rev().max_by_key(detail).copied().unwrap_or(self.held[0])
-        }
-    }
-
-    pub fn block(&self) -> &'a Block {
-        self.best().claim.block
-    }
-}
-
-#[derive(Default, Clone, Copy)]
-struct Score {
-    agreeing: usize,
-    differing: usize,
-    is_marked: bool,
-}
-
-impl Score {
-    fn shows_copying(self) -> bool {
-        self.agreeing >= 2 && self.agreeing > if self.is_marked { 1 } else { 2 } * self.differing
-    }
-
-    fn add(&mut self, agrees: bool, is_marked: bool) {
-        *if agrees { &mut self.agreeing } else { &mut self.differing } += 1;
-        self.is_marked |= is_marked;
-    }
-}
-
-/// How far the sheets repeat each other's days. One like day can be chance, and several are not.
-pub struct Agreement {
-    pairs: HashMap<[usize; 2], Score>,
-    with_any: Vec<Score>,
-}
-
-impl Agreement {
-    fn of(sheets: &[History], slots: &BTreeMap<&str, Vec<Held>>) -> Self {
-        let mut agreement = Self { pairs: HashMap::new(), with_any: vec![Score::default(); sheets.len()] };
-        let mut found: Vec<Vec<_>> = Vec::new();
-        for slot in slots.values().filter(|slot| slot.len() > 1) {
-            // In a long chain of copies, each need only be held against those just before it.
-            let pairs =
-                (1..slot.len()).flat_map(|later| (later.saturating_sub(8)..later).map(move |earlier| [earlier, later]));
-            let compared =
-                pairs.filter_map(|pair| Some((pair.map(|at| slot[at].sheet), agree(slot[pair[0]], slot[pair[1]])?)));
-            found.push(compared.collect());
-        }
-        // What a sheet has since deleted still shows who copied it.
-        for (sheet, dropped) in sheets
-            .iter()
-            .enumerate()
-            .flat_map(|(sheet, history)| history.dropped.values().map(move |dropped| (sheet, dropped.block)))
-        {
-            let copies = slots
-                .get(dropped.slot())
-                .into_iter()
-                .flatten()
-                .filter(|held| held.sheet != sheet && held.claim.block.content == dropped.content);
-            found.push(copies.map(|held| ([sheet, held.sheet], (true, false))).collect());
-        }
-        for ([one, other], (agrees, is_marked)) in found.iter().flatten() {
-            agreement.pairs.entry([*one.min(other), *one.max(other)]).or_default().add(*agrees, *is_marked);
-        }
-        for slot in found {
-            let mut by_sheet: BTreeMap<usize, bool> = BTreeMap::new();
-            for ([one, other], (agrees, _)) in
-                slot.into_iter().filter(|([one, other], (agrees, _))| *agrees || !agreement.are_kin(*one, *other))
-            {
-                [one, other].into_iter().for_each(|sheet| *by_sheet.entry(sheet).or_insert(true) &= agrees);
-            }
-            by_sheet.into_iter().for_each(|(sheet, agrees)| agreement.with_any[sheet].add(agrees, false));
-        }
-        agreement
-    }
-
-    /// Whether two sheets have the same rows on most of the days that both have.
-    pub fn are_kin(&self, one: usize, other: usize) -> bool {
-        self.pairs.get(&[one.min(other), one.max(other)]).is_some_and(|score| score.shows_copying())
-    }
-
-    fn mostly_differ(&self, one: usize, other: usize) -> bool {
-        self.pairs.get(&[one.min(other), one.max(other)]).is_some_and(|score| score.differing > score.agreeing)
-    }
-
-    pub fn kin(&self) -> Vec<[usize; 2]> {
-        let mut kin: Vec<_> =
-            self.pairs.iter().filter(|(_, score)| score.shows_copying()).map(|(pair, _)| *pair).collect();
-        kin.sort_unstable();
-        kin
-    }
-
-    /// Whether like rows in these two are a copy, as when one is a master sheet made from daily files.
-    pub fn vouches_for(&self, one: usize, other: usize) -> bool {
-        self.are_kin(one, other) || [one, other].iter().any(|sheet| self.with_any[*sheet].shows_copying())
-    }
-}
-
-fn difference<'a>(earlier: &Claim<'a>, later: &Claim<'a>) -> Difference<'a> {
-    Difference::between(
-        &earlier.block.all_rows(),
-        &later.block.all_rows(),
-        [earlier.since.columns(), later.since.columns()],
-    )
-}
-
-fn have_same_rows(one: &Claim, other: &Claim) -> bool {
-    let lacks_columns = || one.since.is_thinner_than(other.block) || other.since.is_thinner_than(one.block);
-    let (own, others) = (one.block, other.block);
-    own.content == others.content
-        || (own.rows.len() == others.rows.len() && lacks_columns() && difference(one, other).is_none())
-}
-
-fn once_had(one: &Claim, other: &Claim) -> bool {
-    one.past.iter().any(|block| block.content == other.block.content)
-}
-
-fn are_of_two_crews(one: &Block, other: &Block) -> bool {
-    one.crew.as_ref().zip(other.crew.as_ref()).is_some_and(|(one, other)| one != other)
-}
 
 /// Whether `later` is all of `earlier` and then some more days, as when a sheet is saved under a new name each day.
 fn has_grown_from(later: &Save, earlier: &Save) -> bool {
@@ -168,27 +22,6 @@ fn has_grown_from(later: &Save, earlier: &Save) -> bool {
         && first(later) == first(earlier)
         && later.last_day() > earlier.last_day()
         && earlier.blocks.iter().all(holds)
-}
-
-/// Whether they agree, and whether tags or lengths show it. `None` if that says nothing about their sheets.
-fn agree(one: Held, other: Held) -> Option<(bool, bool)> {
-    let (own, others) = (one.claim.block, other.claim.block);
-    if one.sheet == other.sheet
-        || are_of_two_crews(own, others)
-        || (own.is_additive && !own.has_weight && !others.has_weight)
-    {
-        return None;
-    }
-    let is_alike =
-        have_same_rows(one.claim, other.claim) || once_had(one.claim, other.claim) || once_had(other.claim, one.claim);
-    let is_marked = match own.content == others.content {
-        true => {
-            own.rows.iter().any(|row| !row.tags.is_empty())
-                || own.rows.iter().filter(|row| row.is_marked()).count() >= 3
-        }
-        false => are_same_fish(&own.all_rows(), &others.all_rows()),
-    };
-    (is_alike || is_marked || own.id == others.id).then_some((is_alike || is_marked, is_marked))
 }
 
 /// What a later claim is to an earlier. Of several copies, the one that comes first here decides.
@@ -201,9 +34,9 @@ enum Relation {
     Unknown,
 }
 
-struct Slot<'a, 'b> {
+struct Slot<'a, 'b, 'c> {
     sheets: &'b [History<'a>],
-    agreement: &'b Agreement,
+    agreement: &'c Agreement,
     counting: Vec<Copies<'a, 'b>>,
     replaced: Vec<u64>,
 }
@@ -223,21 +56,12 @@ pub fn sort_out<'a, 'b>(sheets: &'b [History<'a>], asker: &mut Asker<'a, '_>) ->
     for claims in slots.into_values() {
         let mut slot = Slot { sheets, agreement: &agreement, counting: Vec::new(), replaced: Vec::new() };
         claims.into_iter().for_each(|held| slot.take(held, asker));
-        counting.extend(slot.counting.into_iter().map(|Copies { held, fuller, is_asked }| {
-            Copies {
-                held: held
-                    .into_iter()
-                    .map(|Held { sheet, claim }| Held { sheet, claim: &sheets[sheet].claims[claim.block.id.as_str()] })
-                    .collect(),
-                fuller,
-                is_asked,
-            }
-        }));
+        counting.extend(slot.counting);
     }
     (counting, agreement)
 }
 
-impl<'a, 'b> Slot<'a, 'b> {
+impl<'a, 'b> Slot<'a, 'b, '_> {
     fn take(&mut self, later: Held<'a, 'b>, asker: &mut Asker<'a, '_>) {
         let relations: Vec<_> = self.counting.iter().map(|copies| self.relation_to(copies, later)).collect();
         if let Some(at) = relations.iter().position(|relation| *relation == Relation::Copy) {
