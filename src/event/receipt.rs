@@ -66,6 +66,10 @@ impl Receipt {
         }
     }
 
+    pub(crate) fn note_outdated(&mut self, id: &str) {
+        self.note(format!("{id} is older than the version stored, which still counts; --replace overrides that"));
+    }
+
     pub fn problem(&mut self, problem: String) {
         if self.problems.len() < MOST_LISTED {
             self.problems.push(problem);

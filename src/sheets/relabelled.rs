@@ -7,6 +7,7 @@ use super::copies::Copies;
 use super::evidence::{are_recognisable, share_lengths};
 use super::gains::is_beyond_chance;
 use super::history::History;
+use super::lacking::remove;
 use super::question::{Asker, Doubt, Question};
 use crate::event::{Reply, Spelling, name_key};
 
@@ -76,8 +77,7 @@ pub fn follow_moves<'a>(sheets: &[History<'a>], counting: &mut Vec<Copies<'a, '_
             None => old.into_iter().for_each(|at| counting[at].is_asked = true),
         }
     }
-    let mut places = 0..;
-    counting.retain(|_| places.next().is_some_and(|at| !dropped.contains(&at)));
+    remove(counting, &dropped);
 }
 
 /// The pairs of records with the same rows that no sheet lists together, the earlier first.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection, Transaction};
 
-use super::entries::{self, Message};
+use super::entries::{self, Message, ROWS_PER_STATEMENT};
 use super::known_reads::KnownReads;
 use super::pieces::{self, Piece};
 use super::shelf::{Rulings, Shelf, sending_id};
@@ -15,8 +15,6 @@ use super::{Store, rejects, sheets, undo};
 use crate::event::batch::{Batch, BatchId};
 use crate::event::version::StoredVersion;
 use crate::event::{Body, Event, Receipt, Record, RowCounts};
-
-const ROWS_PER_STATEMENT: usize = 100;
 
 /// One message to commit.
 #[derive(Debug)]

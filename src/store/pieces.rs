@@ -5,12 +5,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
+use super::entries::ROWS_PER_STATEMENT;
 use super::shelf::{Shelf, runs_of, sheet_key};
 use crate::event::batch::Batch;
 use crate::event::sheet::{Sheet, is_sheet_record};
 use crate::event::{Body, Event, Record, json};
-
-const ROWS_PER_STATEMENT: usize = 100;
 
 /// Whether `record` goes by the rule for sheets, and not as a single event.
 pub fn is_of_sheet(batch: &Batch, record: &Record) -> bool {

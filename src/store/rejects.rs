@@ -5,11 +5,10 @@ use std::collections::{BTreeSet, HashSet};
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
+use super::entries::ROWS_PER_STATEMENT;
 use super::shelf::{Sending, Shelf};
 use crate::event::batch::Batch;
 use crate::event::{Record, Reject, RowCounts, RowLabels, identities};
-
-const ROWS_PER_STATEMENT: usize = 100;
 
 /// So that a bad row sent daily is kept once.
 fn digest(reject: &Reject, source: &str) -> String {

@@ -68,8 +68,7 @@ pub async fn log_changes(
             ..NewEntry::of(message.id, &record, revised)
         });
         if is_outranked {
-            receipt
-                .note(format!("{id} is older than the version stored, which still counts; --replace overrides that"));
+            receipt.note_outdated(id);
             continue;
         }
         tell_change(database, &record, now.map(|now| &now.body), message.file, receipt).await?;

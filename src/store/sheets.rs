@@ -162,9 +162,6 @@ fn tell_sender(outcome: &Outcome, sheet: &str, sent: &[&Block], receipt: &mut Re
     let rows: u64 = sent.iter().map(|block| block.rows.len() as u64).sum();
     receipt.repeated = rows.saturating_sub(receipt.stored + receipt.quarantined);
     for block in sent.iter().filter(|block| uncounted.contains(&block.number) && !outcome.counts_rows_of(block)) {
-        receipt.note(format!(
-            "{} is older than the version stored, which still counts; --replace overrides that",
-            block.id
-        ));
+        receipt.note_outdated(&block.id);
     }
 }

@@ -148,9 +148,7 @@ impl<'a> Singles<'a> {
                     continue;
                 }
                 Verdict::Outdated { is_known } => {
-                    self.receipt.note(format!(
-                        "{id} is older than the version stored, which still counts; --replace overrides that"
-                    ));
+                    self.receipt.note_outdated(id);
                     if is_known {
                         self.count_as_repeat(record);
                         continue;
