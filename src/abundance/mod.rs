@@ -8,6 +8,7 @@ mod creel;
 mod distant;
 mod marks;
 mod passive_pit;
+mod periods;
 pub mod petersen_report;
 pub mod pooling;
 pub mod reported;
@@ -20,6 +21,7 @@ mod totals;
 pub use account::Account;
 pub use carcasses::report as carcass_report;
 pub use context::Inputs;
+pub use periods::{Choices, Period, Periods, mean_expansion};
 pub use source::{FISH, Source};
 pub use stratum::{Crosschecks, Strata, Stratum};
 

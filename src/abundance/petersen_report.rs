@@ -62,7 +62,7 @@ impl NamedTable {
                 [first, .., last] => format!("{}..{}", self.rows[first], self.rows[last]),
                 _ => listed(&self.rows, &stratum.rows),
             };
-            Figure { quantity: FISH, period: Some(period), estimate: stratum.fish }
+            Figure { period: Some(period), ..Figure::whole(FISH, stratum.fish) }
         });
         Source { figures: Ok(std::iter::once(Figure::whole(FISH, fit.fish)).chain(by_stratum).collect()), ..source }
     }

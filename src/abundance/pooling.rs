@@ -119,9 +119,9 @@ fn join(pool: &Pool, members: &[&Stratum]) -> Stratum {
 
 /// `detector_share` is left as a number of fish.
 fn add(joined: &mut StratumTally, member: &StratumTally) {
-    let (sample, own) = (&mut joined.sample, member.sample);
-    (sample.fresh, sample.non_fresh) = (sample.fresh + own.fresh, sample.non_fresh + own.non_fresh);
-    sample.other_tags_read += own.other_tags_read;
+    let own = member.sample;
+    joined.sample = joined.sample + own;
+    member.by_day.iter().for_each(|(day, part)| joined.by_day.entry(*day).or_default().add(part));
     joined.detector_share += member.detector_share * (own.fresh + own.non_fresh).examined as f64;
     joined.records_freshness |= member.records_freshness;
     joined.clipped = joined.clipped.zip(member.clipped).map(|(sum, own)| [sum[0] + own[0], sum[1] + own[1]]);

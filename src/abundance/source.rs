@@ -3,8 +3,9 @@
 use serde_json::{Map, Value};
 
 use crate::estimate::bootstrap::Bootstrap;
+use crate::estimate::shared_error::SharedError;
 use crate::estimate::{Abundance, Estimate, interval};
-use crate::event::{Day, Event, StratumName};
+use crate::event::{Day, Event, StratumName, period_name};
 use crate::finding::{Code, Finding, Findings};
 
 /// The quantity that is N, and the one that takes its place where only clipped fish are estimated.
@@ -23,6 +24,8 @@ pub const LONGEST_RUN_DAYS: i64 = 400;
 pub struct Figure {
     pub quantity: &'static str,
     pub period: Option<String>,
+    /// The first and last day of its period, if fish examined on those days are a sample of it.
+    pub days: Option<[Day; 2]>,
     pub estimate: Estimate,
 }
 
@@ -32,17 +35,12 @@ impl Figure {
     }
 
     pub fn whole(quantity: &'static str, estimate: Estimate) -> Self {
-        Self { quantity, period: None, estimate }
+        Self { quantity, period: None, days: None, estimate }
     }
-}
 
-/// The part of a figure's error that comes from an input which other strata may use too.
-#[derive(Debug, Clone)]
-pub struct SharedError {
-    pub input: String,
-    pub quantity: &'static str,
-    /// How far the figure moves for one SE of the input.
-    pub change: f64,
+    pub fn of_days(quantity: &'static str, days: [Day; 2], estimate: Estimate) -> Self {
+        Self { quantity, period: Some(period_name(days)), days: Some(days), estimate }
+    }
 }
 
 /// What one method makes of a stratum's records.
@@ -57,7 +55,8 @@ pub struct Source {
     pub inputs: Map<String, Value>,
     /// Whether its fish are also those of other strata, so that it is no part of a sum.
     pub overlaps_others: bool,
-    pub shared_errors: Vec<SharedError>,
+    /// By the quantity whose error they are a part of.
+    pub shared_errors: Vec<(&'static str, SharedError)>,
     /// The last day of the records behind it.
     pub through: Option<Day>,
     /// Which of its stratum's records it was given.
@@ -111,6 +110,10 @@ impl Source {
             self.findings.add(Code::FailedRefits, failed);
         }
         Ok(estimate)
+    }
+
+    pub fn errors_shared_by(&self, quantity: &str) -> Vec<SharedError> {
+        self.shared_errors.iter().filter(|(own, _)| *own == quantity).map(|(_, error)| error.clone()).collect()
     }
 
     /// The figure that the sizes of its findings are of.

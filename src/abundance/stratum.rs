@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use super::Source;
 use super::slow_fits::SlowFits;
+use super::source::{CLIPPED_FISH, FISH};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, NoExpansion, VarianceForm};
+use crate::estimate::shared_error::SharedError;
 use crate::event::Day;
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::StratumId;
@@ -71,6 +73,13 @@ impl Stratum {
         self.chosen().and_then(|source| source.figures.as_ref().map(|_| source).map_err(Finding::clone))
     }
 
+    /// The errors that the total which its tags are expanded to shares with other strata.
+    pub fn shared_errors(&self) -> Vec<SharedError> {
+        let quantity = if self.clipped_total.is_some() { CLIPPED_FISH } else { FISH };
+        let chosen = self.chosen_source.iter().flatten().next();
+        chosen.map_or(Vec::new(), |index| self.sources[*index].errors_shared_by(quantity))
+    }
+
     /// Why there is no total.
     pub fn missing_total(&self) -> Finding {
         self.source()
@@ -129,7 +138,7 @@ impl Stratum {
         total.map(|_| expansion).ok_or_else(|| self.missing_total())
     }
 
-    fn explain(&self, why: NoExpansion, case: Case) -> Finding {
+    pub(super) fn explain(&self, why: NoExpansion, case: Case) -> Finding {
         let all = self.tally.sample.counts(Case::Certain);
         let fresh_only = format!("case {} needs fresh carcasses", case.number());
         let or_waiting = |reason: String| match self.tally.heads_at_lab {

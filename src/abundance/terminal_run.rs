@@ -1,17 +1,20 @@
 //! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::context::{Context, Method};
-use super::source::{FISH, Figure, SharedError};
+use super::periods::Choices;
+use super::source::{FISH, Figure};
 use super::{Source, Stratum};
 use crate::estimate::contribution::{ContributionSum, GroupTags, Prospects};
 use crate::estimate::expansion::VarianceForm;
+use crate::estimate::shared_error::SharedError;
 use crate::estimate::terminal_run::TwinStocks;
 use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
 use crate::finding::{Code, Finding};
 use crate::settings::TerminalRun;
+use crate::tally::TagCounts;
 use crate::words::some_of;
 
 pub const METHOD: Method = Method { name: "terminal_run", takes: |_, _| false, estimate: source };
@@ -50,8 +53,8 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
         harvest: own_harvest.value + own_at_hatchery.value,
         harvest_variance: own_harvest.variance + own_at_hatchery.variance,
         covariance: (both_harvests.variance - own_harvest.variance - twin_harvest.variance) / 2.0,
-        carcass_tags: tags_read(grounds, own) * carcasses.tags_per_tag_read(),
-        twin_carcass_tags: tags_read(grounds, twin) * carcasses.tags_per_tag_read(),
+        carcass_tags: tags_read(&grounds.tally.tags, own) * carcasses.tags_per_tag_read(),
+        twin_carcass_tags: tags_read(&grounds.tally.tags, twin) * carcasses.tags_per_tag_read(),
         carcasses: carcasses.effective_sample(),
         tagged_fractions: [tagged / released, twin_tagged / twin_released],
     };
@@ -71,7 +74,7 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
             format!("tags with no release record may be of the stock or its twin ({})", some_of(unknown)),
         );
     }
-    for input in inputs().filter(|input| input.is_provisional()) {
+    for input in inputs().filter(|input| is_provisional(context, input)) {
         source
             .findings
             .add(Code::InputProvisional, format!("the tags of {} are provisional", input.tally.labels.stratum));
@@ -99,12 +102,18 @@ fn assess(context: &Context, design: &TerminalRun, source: &mut Source) -> Resul
         harvest.map(|harvest| (harvest, twin_harvest)).into_iter().chain([(hatchery, at_hatchery)])
     {
         let [terminal, stock, all, natural] = run.per_twin_fish;
-        for ((quantity, _), slope) in figures.iter().zip([all, terminal, stock, natural]) {
+        for ((quantity, figure), slope) in figures.iter().zip([all, terminal, stock, natural]) {
             let input = format!("{codes} in {}", stratum.tally.name());
-            source.shared_errors.push(SharedError { input, quantity, change: slope * counted.variance.sqrt() });
+            let error = SharedError::new(input, slope * counted.se() / figure.value);
+            source.shared_errors.extend(error.cv.is_finite().then_some((*quantity, error)));
         }
     }
     Ok(figures.map(|(quantity, estimate)| Figure::whole(quantity, estimate)).into())
+}
+
+fn is_provisional(context: &Context, input: &Stratum) -> bool {
+    let choices = Choices { lends_heads: true, ..Choices::usual(input, context.inputs.config) };
+    input.is_provisional() || input.periods(choices).findings.is_provisional()
 }
 
 /// Clipped and tagged fish, and all fish, released under `tag_codes`.
@@ -121,26 +130,22 @@ fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Fin
     })
 }
 
-fn tags_read(stratum: &Stratum, tag_codes: &[Name]) -> f64 {
-    tag_codes
-        .iter()
-        .filter_map(|tag_code| stratum.tally.tags.get(tag_code))
-        .fold(0.0, |sum, counts| sum + counts.sampled as f64)
+fn tags_read(tags: &BTreeMap<Name, TagCounts>, tag_codes: &[Name]) -> f64 {
+    tag_codes.iter().filter_map(|tag_code| tags.get(tag_code)).fold(0.0, |sum, counts| sum + counts.sampled as f64)
 }
 
 fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Finding> {
-    let expansion = stratum.expansion(stratum.tally.case(context.inputs.config, None), VarianceForm::Exact);
-    let expansion = expansion.map_err(|gap| gap.in_stratum(&stratum.tally.labels.stratum))?;
+    let choices = Choices { form: VarianceForm::Exact, ..Choices::usual(stratum, context.inputs.config) };
     let (mut sum, mut prospects) = (ContributionSum::default(), Prospects::new(1.0));
-    sum.add_stratum(
-        &expansion,
-        [GroupTags {
-            tag_code: "",
-            tags: tags_read(stratum, tag_codes) as u64,
-            tagged_fraction: 1.0,
-            fraction_relative_variance: 0.0,
-        }],
-    );
-    prospects.add_stratum(&expansion, None);
+    for period in stratum.periods(Choices { lends_heads: true, ..choices }).periods {
+        let expansion = period.expansion.map_err(|gap| gap.in_stratum(&stratum.tally.labels.stratum))?;
+        let tags = tags_read(&period.tags, tag_codes) as u64;
+        let fish = sum.add_stratum(
+            &expansion,
+            [GroupTags { tag_code: "", tags, tagged_fraction: 1.0, fraction_relative_variance: 0.0 }],
+        );
+        sum.share_errors(&period.shared_errors, fish);
+        prospects.add_stratum(&expansion, None);
+    }
     Ok(sum.estimate(&prospects))
 }

@@ -5,9 +5,12 @@ use std::sync::Arc;
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS, TOTAL};
-use crate::estimate::{Abundance, Z_95};
+use crate::estimate::{Abundance, Z_95, interval};
 use crate::event::{Amount, Day, Event, Fact, Total};
 use crate::finding::{Cited, Code, Finding};
+
+/// More than the rounding of SEs can give.
+const LEAST_FALL_IN_SQUARED_CV: f64 = 1.25;
 
 fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
     Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
@@ -23,12 +26,17 @@ fn source(context: &Context) -> Option<Source> {
     let (all, clipped) = (abundance(latest.fish, latest.se), abundance(latest.clipped_fish, latest.clipped_se));
     let figures =
         [all.map(|total| Figure::of_total(FISH, total)), clipped.map(|total| Figure::of_total(CLIPPED_FISH, total))];
-    let mut source = Source { figures: Ok(figures.into_iter().flatten().collect()), ..Source::new("as entered") };
+    let examined: Vec<_> = context.stratum.tally.examinations().map(|(_, day, _)| day).collect();
+    let first_examined = examined.iter().min().copied();
+    let by_period = [
+        increments(&totals, first_examined, FISH, |total| abundance(total.fish, total.se)),
+        increments(&totals, first_examined, CLIPPED_FISH, |total| abundance(total.clipped_fish, total.clipped_se)),
+    ];
+    let figures = figures.into_iter().flatten().chain(by_period.into_iter().flatten());
+    let mut source = Source { figures: Ok(figures.collect()), ..Source::new("as entered") };
     source.input("as_of", latest.date);
 
     let mut doubt = |code: Code, text: String| source.findings.add(code, text);
-    let examined: Vec<_> =
-        context.stratum.tally.facts.iter().filter_map(|fact| fact.event.examination()).map(|(day, _)| day).collect();
     if latest.complete == Some(false) {
         doubt(Code::RunOpen, format!("the run is under way; the total is as of {}", latest.date));
     } else if let Some(day) = examined.iter().max().filter(|day| **day > latest.date) {
@@ -68,6 +76,45 @@ fn source(context: &Context) -> Option<Source> {
         source.findings.push(Finding::new(Code::TotalFell, text).citing(cited));
     }
     Some(source)
+}
+
+/// The fish that each week's last running total adds. None unless there are several.
+fn increments(
+    totals: &[&Total],
+    first_examined: Option<Day>,
+    quantity: &'static str,
+    of: fn(&Total) -> Option<Abundance>,
+) -> Vec<Figure> {
+    let mut steps: Vec<(Day, Abundance)> = Vec::new();
+    let mut newest_first = totals.to_vec();
+    newest_first.sort_by_key(|total| std::cmp::Reverse(total.date));
+    for total in newest_first {
+        match (of(total), steps.last()) {
+            (None, None) => return Vec::new(),
+            // A total that is above a later one has been revised, and says nothing of its own date.
+            (Some(then), Some((day, later))) if then.fish > later.fish || total.date >= day.week_start() => {}
+            (then, _) => steps.extend(then.map(|then| (total.date, then))),
+        }
+    }
+    steps.reverse();
+    let [(first_day, first), .., (_, last)] = steps[..] else { return Vec::new() };
+    // Errors that are independent from week to week make the SE grow and the CV fall. Otherwise one error scales them all.
+    let add_up = steps.windows(2).all(|pair| pair[0].1.se <= pair[1].1.se)
+        && first.relative_variance() > LEAST_FALL_IN_SQUARED_CV * last.relative_variance();
+    let start = first_examined.map_or(first_day.week_start(), |day| day.min(first_day.week_start()));
+    let mut before = (Day::from_number(start.number() - 1), Abundance::known(0.0));
+    let figure = |(day, total): (Day, Abundance)| {
+        let (last_day, so_far) = std::mem::replace(&mut before, (day, total));
+        let fish = total.fish - so_far.fish;
+        let variance =
+            if add_up { total.variance() - so_far.variance() } else { fish * fish * last.relative_variance() };
+        Figure::of_days(
+            quantity,
+            [Day::from_number(last_day.number() + 1), day],
+            interval::student(fish, variance, f64::INFINITY),
+        )
+    };
+    steps.into_iter().map(figure).collect()
 }
 
 fn last_passage(context: &Context) -> Option<Day> {

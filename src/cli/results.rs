@@ -11,14 +11,15 @@ use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
 use crate::formats::output::{self, Format};
-use crate::settings::ShareMethod;
+use crate::settings::{ByPeriod, ShareMethod};
 use crate::sim::Truth;
 use crate::store::Store;
 use crate::tables::query::Table;
 use crate::tables::{self, Row};
 
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 25] = [
+const FINE_PRINT: [&str; 26] = [
+    "periods",
     "findings",
     "first_read",
     "last_read",
@@ -60,10 +61,10 @@ struct Selection {
 pub struct Estimate {
     #[arg(value_enum)]
     table: Table,
-    /// Keys to group by: agency, fishery, year, watershed, location, stratum, case; for
+    /// Keys to group by: agency, fishery, year, watershed, location, stratum, case, week; for
     /// contributions also hatchery, stock, rearing, brood_year, age, tag_code; for
-    /// abundance also week, source; for arrays site, array, source; for
-    /// production stock, rearing, component, age, watershed
+    /// abundance also source; for arrays site, array, source, week; for
+    /// production stock, rearing, component, age, watershed, week
     #[arg(long, value_name = "KEY,...")]
     by: Option<String>,
     /// The variance formula [default: exact, or as in season.toml]
@@ -78,6 +79,9 @@ pub struct Estimate {
     /// How wild production is estimated [default: published, or as in season.toml]
     #[arg(long, value_enum)]
     wild_estimator: Option<WildEstimator>,
+    /// When tags are expanded period by period [default: auto, or as in season.toml]
+    #[arg(long, value_enum)]
+    periods: Option<ByPeriod>,
     /// Add the true final values of a simulated season
     #[arg(long)]
     truth: bool,
@@ -93,6 +97,7 @@ impl Estimate {
         methods.case = self.case.or(methods.case);
         methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
         methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
+        methods.periods = self.periods.or(methods.periods);
         let mut rows = tables::table(&self.selection.state.load().await?, &query);
         if self.truth {
             rows = Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);

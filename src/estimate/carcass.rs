@@ -42,6 +42,18 @@ pub struct SampleByCondition {
     pub other_tags_read: u64,
 }
 
+impl std::ops::Add for SampleByCondition {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            fresh: self.fresh + other.fresh,
+            non_fresh: self.non_fresh + other.non_fresh,
+            other_tags_read: self.other_tags_read + other.other_tags_read,
+        }
+    }
+}
+
 impl SampleByCondition {
     /// The counts that `case` expands by. The mix of codes always uses every tag read.
     pub fn counts(&self, case: Case) -> SampleCounts {

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::expansion::Expansion;
 use super::interval::{ExpandedCount, NONE_SEEN_VARIANCE, count_limits};
+use super::shared_error::{Covariances, SharedError};
 use super::{Abundance, Estimate, Z_95};
 
 /// The tags of one release group read in one stratum.
@@ -30,8 +31,11 @@ pub struct ContributionSum<'a> {
     variance_given_totals: f64,
     /// Variance for the interval alone, for doubts that a small sample cannot show.
     allowance: f64,
+    /// The same as an SE, for one doubt that all the terms have.
+    common_allowance: f64,
     /// Fish so far from each group whose θ is an estimate, for covariances between strata.
     uncertain_groups: BTreeMap<&'a str, f64>,
+    between_totals: Covariances,
 }
 
 impl<'a> ContributionSum<'a> {
@@ -72,12 +76,21 @@ impl<'a> ContributionSum<'a> {
         self.variance += variance * (1.0 - of_total).max(0.0) + fish * fish * of_total;
     }
 
+    /// Notes that `fish` of the sum were expanded to a total that has `errors`.
+    pub fn share_errors(&mut self, errors: &[SharedError], fish: f64) {
+        self.between_totals.add(errors, fish);
+    }
+
     pub(super) fn widen_interval(&mut self, variance: f64) {
         self.allowance += variance;
     }
 
+    pub(super) fn widen_by_common_error(&mut self, se: f64) {
+        self.common_allowance += se;
+    }
+
     pub fn estimate(&self, prospects: &Prospects) -> Estimate {
-        self.with_variance(self.variance, prospects)
+        self.with_variance((self.variance + self.between_totals.added_variance()).max(0.0), prospects)
     }
 
     /// The variance if every stratum's N were known.
@@ -88,7 +101,7 @@ impl<'a> ContributionSum<'a> {
     pub(super) fn with_variance(&self, variance: f64, prospects: &Prospects) -> Estimate {
         let (lower, upper) = count_limits(&ExpandedCount {
             fish: self.fish,
-            variance: variance + self.allowance,
+            variance: variance + self.allowance + self.common_allowance.powi(2),
             seen: self.seen,
             missed_tag_fish: prospects.missed_tag_fish(),
         });

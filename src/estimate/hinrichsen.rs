@@ -68,6 +68,17 @@ pub struct MarkedSample {
     groups: Vec<MarkedGroup>,
 }
 
+/// What a clipped fish with no tag stands for, before expansion.
+#[derive(Debug, Clone, Copy)]
+pub struct UntaggedClips {
+    /// The hatchery fish that are left for each, once the tagged ones have theirs.
+    fish: f64,
+    /// What one more would add to the estimate.
+    slope: f64,
+    /// The variance of that, for the interval alone.
+    allowance: f64,
+}
+
 /// Hatchery fish, with the variance that the paper gives: each fish sampled independently.
 #[derive(Debug, Clone, Copy)]
 struct HatcheryFish {
@@ -103,6 +114,71 @@ impl MarkedSample {
         sum.add_estimate(total, hatchery.fish, variance, self.marked());
         sum.widen_interval(self.unseen_groups_allowance(hatchery.fish, possible));
         Some(hatchery.fish)
+    }
+
+    /// One sample for all the `periods` of a stratum, each weighted by the fish that it stands for.
+    /// Every period lists the same groups.
+    pub fn of_periods(periods: &[Self], totals: &[Abundance]) -> Self {
+        let sampled: f64 = periods.iter().zip(totals).map(|(own, total)| own.sampled_fraction * total.fish).sum();
+        let sampled_fraction = sampled / totals.iter().map(|total| total.fish).sum::<f64>();
+        let weighted = |count: &dyn Fn(&Self) -> f64| {
+            periods.iter().map(|own| count(own) * sampled_fraction / own.sampled_fraction).sum::<f64>()
+        };
+        let group = |(index, group): (usize, &MarkedGroup)| MarkedGroup {
+            tags: weighted(&|own| own.groups[index].tags),
+            ..*group
+        };
+        let groups = periods.iter().take(1).flat_map(|first| first.groups.iter().enumerate()).map(group).collect();
+        Self { sampled_fraction, marked_without_tag: weighted(&|own| own.marked_without_tag), groups }
+    }
+
+    /// What a clipped fish with no tag stands for, by this sample. `None` if there is no estimate.
+    pub fn untagged_clips(&self, possible: &MarkRates) -> Option<UntaggedClips> {
+        let Some(fish) = self.fish_by_group() else {
+            return possible.common().map(|fraction| UntaggedClips {
+                fish: fraction.recip(),
+                slope: fraction.recip(),
+                allowance: 0.0,
+            });
+        };
+        let weighted: f64 = self.groups.iter().zip(&fish).map(|(group, fish)| fish * group.untagged_odds()).sum();
+        let slope = if weighted > 0.0 {
+            weighted * self.sampled_fraction / self.expected_untagged(fish.iter().copied())
+        } else {
+            0.0
+        };
+        let all: f64 = fish.iter().sum();
+        let by_clips = all * self.sampled_fraction
+            - self.groups.iter().map(|group| group.tags / group.marked_fraction).sum::<f64>();
+        let allowance =
+            self.unseen_groups_allowance(all, possible) / (self.marked_without_tag / self.sampled_fraction).powi(2);
+        Some(match self.marked_without_tag > 0.0 {
+            true => UntaggedClips { fish: by_clips / self.marked_without_tag, slope, allowance },
+            false => UntaggedClips { fish: slope, slope, allowance: 0.0 },
+        })
+    }
+
+    /// Adds the hatchery fish of one period, whose `clips` are judged from the whole stratum, and returns them.
+    ///
+    /// At its solution the paper's estimate is a weighted count of the sample, so its variance is that of Clark and
+    /// Bernard (1987), eq. 15, with those weights.
+    pub fn add_period_to(&self, sum: &mut ContributionSum, total: Abundance, clips: &UntaggedClips) -> f64 {
+        let by_tags = |weight: &dyn Fn(&MarkedGroup) -> f64| {
+            self.groups.iter().map(|group| group.tags * weight(group)).sum::<f64>()
+        };
+        let (factor, sampled) = (self.sampled_fraction.recip(), self.sampled_fraction * total.fish);
+        let fish = factor * (by_tags(&|group| group.marked_fraction.recip()) + self.marked_without_tag * clips.fish);
+        let weight = |group: &MarkedGroup| {
+            1.0 / (group.marked_fraction * group.tagged_among_marked) - clips.slope * group.untagged_odds()
+        };
+        let [linear, squares] = [1, 2].map(|power| {
+            by_tags(&|group| weight(group).powi(power)) + self.marked_without_tag * clips.slope.powi(power)
+        });
+        let second_factor = if sampled > 2.0 { (total.fish - 1.0) / (sampled - 1.0) } else { factor };
+        let variance = factor * (linear * linear * (factor - second_factor) + second_factor * squares - linear);
+        sum.add_estimate(total, fish, variance, self.marked());
+        sum.widen_by_common_error(clips.allowance.sqrt() * factor * self.marked_without_tag);
+        fish
     }
 
     /// The paper's variance takes the groups seen to be all that are present. With few tags the
@@ -274,6 +350,20 @@ mod tests {
             assert_close(general.fish, from_clips.fish, 1e-6);
             assert_close(general.variance, from_clips.variance, 1e-5);
         }
+    }
+
+    #[test]
+    fn periods_that_were_sampled_alike_give_the_papers_estimate() {
+        let whole = two_groups([0.75, 0.25], [0.5, 0.9], [40.0, 23.0], 40.0);
+        let halves = [([30.0, 3.0], 28.0), ([10.0, 20.0], 12.0)]
+            .map(|(tags, untagged)| two_groups([0.75, 0.25], [0.5, 0.9], tags, untagged));
+        let (totals, rates) = ([Abundance::known(606.0); 2], MarkRates::default());
+        let clips = MarkedSample::of_periods(&halves, &totals).untagged_clips(&rates).unwrap();
+        let (mut by_period, mut at_once) = (ContributionSum::default(), ContributionSum::default());
+        let fish: f64 = halves.iter().map(|half| half.add_period_to(&mut by_period, totals[0], &clips)).sum();
+        assert_close(fish, 820.966163, 1e-5);
+        whole.add_to(&mut at_once, Abundance::known(1212.0), &rates);
+        assert_close(by_period.variance_given_totals() / at_once.variance_given_totals(), 1.0, 0.05);
     }
 
     #[test]

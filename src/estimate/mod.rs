@@ -10,6 +10,7 @@ pub mod contribution;
 pub mod creel;
 pub mod distant;
 pub mod efficiency;
+pub mod evenness;
 pub mod expansion;
 pub mod fisher;
 pub mod hinrichsen;
@@ -19,6 +20,7 @@ pub mod passage;
 pub mod petersen;
 pub mod production;
 pub mod run_shape;
+pub mod shared_error;
 pub mod terminal_run;
 #[cfg(test)]
 pub mod tests;

@@ -4,15 +4,25 @@
 //! in the share only as far as the strata's shares differ.
 
 use super::contribution::{ContributionSum, Prospects};
+use super::shared_error::{Covariances, SharedError};
 use super::{Abundance, Estimate, Z_95};
 
 /// One stratum's abundance and its hatchery fish.
 #[derive(Debug, Clone, Copy)]
-pub struct StratumOrigin {
+pub struct StratumOrigin<'a> {
     pub total: Abundance,
     pub hatchery_fish: f64,
     /// False when the hatchery fish come from a separate count of clipped fish (eq. 27).
     pub scales_with_total: bool,
+    pub shared_errors: &'a [SharedError],
+}
+
+impl StratumOrigin<'_> {
+    /// For a total that shares no error with others.
+    #[cfg(test)]
+    pub fn apart(total: Abundance, hatchery_fish: f64) -> Self {
+        Self { total, hatchery_fish, scales_with_total: true, shared_errors: &[] }
+    }
 }
 
 /// Estimates as computed: the share can pass 1, and wild fish can fall below 0.
@@ -34,7 +44,13 @@ pub fn origin(hatchery: &ContributionSum, prospects: &Prospects, strata: &[Strat
             true => stratum.hatchery_fish / stratum.total.fish,
             false => 0.0,
         };
-        strata.iter().map(|stratum| (slope(stratum) - weight).powi(2) * stratum.total.variance()).sum()
+        let mut between = Covariances::default();
+        strata
+            .iter()
+            .for_each(|stratum| between.add(stratum.shared_errors, (slope(stratum) - weight) * stratum.total.fish));
+        let within: f64 =
+            strata.iter().map(|stratum| (slope(stratum) - weight).powi(2) * stratum.total.variance()).sum();
+        (within + between.added_variance()).max(0.0)
     };
     let from_samples = match strata.iter().all(|stratum| stratum.scales_with_total) {
         true => hatchery.variance_given_totals(),
@@ -69,7 +85,7 @@ mod tests {
         let tags = GroupTags { tag_code: "A", tags: 50, tagged_fraction: 0.25, fraction_relative_variance: 0.0 };
         let hatchery_fish = sum.add_stratum(&expansion, [tags]);
         prospects.add_stratum(&expansion, Some(total));
-        origin(&sum, &prospects, &[StratumOrigin { total, hatchery_fish, scales_with_total: true }])
+        origin(&sum, &prospects, &[StratumOrigin::apart(total, hatchery_fish)])
     }
 
     #[test]

@@ -201,8 +201,17 @@ codes! {
             "a count of clipped fish is not used",
             "Give the clipped fish on every count. A detector's sample cannot use them.";
         UnreadHeadsDiffer = "unread_heads_differ", Provisional,
-            "the heads that are lost or unread are mostly the late or the early ones, whose stocks may differ",
-            "Wait for the lab. If they are lost, make that part of the season a stratum of its own.";
+            "the heads of a part of the season are lost or unread, and its stocks may differ",
+            "Wait for the lab. If they are lost, report the estimate for the days that it covers.";
+        UnevenSample = "uneven_sample", BySize,
+            "the share of the fish examined differs by period, and one expansion serves them all",
+            "List each day's head numbers under `head_tags`, and leave `periods` at `auto`.";
+        UnsampledPeriod = "unsampled_period", Provisional,
+            "no fish were examined in a period that holds much of the total",
+            "Send any samples of those days, each under its own date. If the fish were held and examined later, set `periods = \"never\"`.";
+        MixChanges = "mix_changes", BySize,
+            "the tag rate or the mix of codes changes through a sample whose total is not known by week",
+            "Send running totals by week. If you know that the same share was examined all season, set `periods = \"never\"`.";
         HeadsAtLab = "heads_at_lab", Provisional,
             "heads have no lab read yet",
             "Wait, or give a lost head the status `not processed`.";

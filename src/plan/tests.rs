@@ -222,9 +222,7 @@ fn simulation_of_carcass_plans() {
                     fraction_relative_variance: 0.0,
                 }],
             );
-            origin(&sum, &Prospects::new(1.0), &[StratumOrigin { total, hatchery_fish, scales_with_total: true }])
-                .share
-                .value
+            origin(&sum, &Prospects::new(1.0), &[StratumOrigin::apart(total, hatchery_fish)]).share.value
         });
     }
 }

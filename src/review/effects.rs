@@ -1,6 +1,6 @@
 //! What a stratum's tags come to, for saying what a fault does to them.
 
-use crate::abundance::Stratum;
+use crate::abundance::{Choices, Stratum, mean_expansion};
 use crate::estimate::expansion::Expansion;
 use crate::event::Name;
 use crate::season::Season;
@@ -13,7 +13,7 @@ pub(super) fn fish_per_tag(season: &Season, stratum: &Stratum, code: &Name) -> O
 
 /// By the methods that `season.toml` chooses.
 pub fn expansion_of(season: &Season, stratum: &Stratum) -> Option<Expansion> {
-    stratum.expansion(stratum.tally.case(season.config(), None), season.config().variance).ok()
+    mean_expansion(stratum, stratum.periods(Choices::usual(stratum, season.config())).periods.iter()).ok()
 }
 
 /// The fish of all the tagged groups in `stratum`.

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::effects::expansion_of;
-use crate::abundance::Stratum;
+use crate::abundance::{Choices, Period, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::production::Component;
-use crate::event::{Amount, Basis, CatchSample, Detection, Event, Name, Recovery, TagStatus, without_zeros};
+use crate::event::{Amount, Basis, CatchSample, Day, Detection, Event, Name, Recovery, TagStatus, without_zeros};
 use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::settings::CountsAs;
@@ -25,9 +24,11 @@ pub fn rmis_records(season: &Season, agency: &Name) -> Vec<Event> {
                 events.extend(stratum.tally.facts.iter().map(|fact| fact.event.clone()))
             }
             StratumId::Field(_) | StratumId::Joined(_) if stratum.tally.is_for_tags => {
-                events.extend(
-                    free_ids.next().and_then(|id| compile(season, stratum, name(&id)?, agency)).unwrap_or_default(),
-                );
+                let periods = stratum.periods(Choices::usual(stratum, season.config())).periods;
+                for (index, id) in (0..periods.len()).zip(&mut free_ids) {
+                    let part = Part { stratum, periods: &periods, index };
+                    events.extend(name(&id).and_then(|id| compile(season, &part, id, agency)).unwrap_or_default());
+                }
             }
             _ => {}
         }
@@ -47,15 +48,34 @@ fn fishery_code(season: &Season, stratum: &Stratum) -> u16 {
     })
 }
 
-fn compile(season: &Season, stratum: &Stratum, id: Name, agency: &Name) -> Option<Vec<Event>> {
+/// One of the periods of a stratum. Each has a catch/sample row.
+struct Part<'a> {
+    stratum: &'a Stratum,
+    periods: &'a [Period<'a>],
+    index: usize,
+}
+
+impl Part<'_> {
+    /// `day` is that of a head, if a record lists it.
+    fn holds(&self, day: Option<Day>) -> bool {
+        let own = match day {
+            Some(day) => self.periods.iter().position(|period| period.days.is_some_and(|[_, last]| day <= last)),
+            None => self.periods.iter().position(|period| period.has_undated_reads),
+        };
+        own.unwrap_or(self.periods.len() - 1) == self.index
+    }
+}
+
+fn compile(season: &Season, part: &Part, id: Name, agency: &Name) -> Option<Vec<Event>> {
+    let (stratum, period) = (part.stratum, &part.periods[part.index]);
     let (labels, case) = (&stratum.tally.labels, stratum.tally.case(season.config(), None));
-    let (all, used) = (stratum.tally.sample.counts(Case::Certain), stratum.tally.sample.counts(case));
+    let (all, used) = (period.sample.counts(Case::Certain), period.sample.counts(case));
     let is_known = stratum.total.or(stratum.clipped_total).is_some();
     let basis = Basis {
-        exact_caught: stratum.total.and_then(|total| amount(total.fish)),
-        caught_se: stratum.total.and_then(|total| amount(total.se)),
-        clipped_caught: stratum.clipped_total.and_then(|total| amount(total.fish)),
-        clipped_caught_se: stratum.clipped_total.and_then(|total| amount(total.se)),
+        exact_caught: period.total.and_then(|total| amount(total.fish)),
+        caught_se: period.total.and_then(|total| amount(total.se)),
+        clipped_caught: period.clipped_total.and_then(|total| amount(total.fish)),
+        clipped_caught_se: period.clipped_total.and_then(|total| amount(total.se)),
         detector_share: amount(stratum.tally.detector_share)?,
         examined: whole(used.examined),
         flagged: whole(used.flagged),
@@ -73,30 +93,35 @@ fn compile(season: &Season, stratum: &Stratum, id: Name, agency: &Name) -> Optio
         location: labels.location_code.clone(),
         location_name: name(&labels.stratum),
         period_type: Some(1),
-        period: Some(1),
+        period: (part.index + 1).try_into().ok(),
         first_period: None,
         last_period: None,
         selective: None,
         maturity: None,
         run: labels.run,
         mark: None,
-        caught: stratum.total.and_then(|total| amount(total.fish.round())),
+        caught: period.total.and_then(|total| amount(total.fish.round())),
         sampled: whole(all.examined),
-        reported_expansion: expansion_of(season, stratum)
+        reported_expansion: period
+            .expansion
+            .as_ref()
+            .ok()
             .and_then(|expansion| amount((100.0 * expansion.factor).round() / 100.0)),
-        mark_rate: stratum.tally.clip_sample(case).and_then(|(clipped, examined)| amount(clipped / examined as f64)),
+        mark_rate: period.clip_sample(case).and_then(|(clipped, examined)| amount(clipped / examined as f64)),
         decoded: 0,
         no_tag: 0,
         tag_lost: 0,
         unreadable: 0,
         unresolved: 0,
-        not_processed: whole(stratum.tally.heads_at_lab),
+        not_processed: 0,
         blank_wire: 0,
         submitted: None,
         basis: Some(Box::new(basis)),
     };
-    let recoveries = recoveries(stratum, &row);
+    let recoveries = recoveries(part, &row);
     count_statuses(&mut row, stratum, &recoveries);
+    let unread = whole(all.flagged.saturating_sub(all.heads_processed)).saturating_sub(row.not_processed);
+    row.not_processed += whole(stratum.tally.heads_at_lab).min(if part.periods.len() > 1 { unread } else { u32::MAX });
     Some(
         std::iter::once(Event::CatchSample(row))
             .chain(recoveries.into_iter().map(|(recovery, _)| Event::Recovery(recovery)))
@@ -117,7 +142,8 @@ fn whole(count: u64) -> u32 {
 }
 
 /// Each with whether it comes from a lab read, so that no catch/sample row counts it yet.
-fn recoveries(stratum: &Stratum, row: &CatchSample) -> Vec<(Recovery, bool)> {
+fn recoveries(part: &Part, row: &CatchSample) -> Vec<(Recovery, bool)> {
+    let stratum = part.stratum;
     let (mut found, mut seen, heads) = (Vec::new(), BTreeSet::new(), field::heads_in_sample(&stratum.tally));
     for fact in &stratum.tally.facts {
         match &fact.event {
@@ -129,6 +155,9 @@ fn recoveries(stratum: &Stratum, row: &CatchSample) -> Vec<(Recovery, bool)> {
                     .insert((read.named_stratum().filter(|_| !stratum.tally.members.is_empty()), &read.head_tag)) =>
             {
                 let head = heads.get(without_zeros(&read.head_tag));
+                if !part.holds(head.map(|(_, day)| *day)) {
+                    continue;
+                }
                 let is_sampled = head.is_none_or(|(is_sampled, _)| *is_sampled);
                 let recovery = Recovery {
                     agency: row.agency.clone(),

@@ -34,6 +34,19 @@ pub enum ShareMethod {
     Hinrichsen,
 }
 
+/// When a stratum's tags are expanded period by period.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum ByPeriod {
+    /// Where the share of the fish examined, or of the heads read, differs by period
+    #[default]
+    Auto,
+    /// Wherever the total is known by period
+    Always,
+    /// One factor for the whole stratum, whose sample is taken to be even
+    Never,
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
@@ -42,6 +55,7 @@ pub struct Config {
     pub variance: VarianceForm,
     pub carcass_case: Option<Case>,
     pub hatchery_share: ShareMethod,
+    pub periods: ByPeriod,
     /// Whether the run is over.
     pub complete: Option<bool>,
     cv_target: Option<f64>,
@@ -74,6 +88,7 @@ pub struct StratumConfig {
     pub watershed: Option<String>,
     pub carcass_case: Option<Case>,
     pub hatchery_share: Option<ShareMethod>,
+    pub periods: Option<ByPeriod>,
     /// The name of a source. Which there are is checked when the season is loaded.
     pub abundance: Option<String>,
     pub complete: Option<bool>,

@@ -8,6 +8,7 @@ use super::Row;
 use super::query::Key;
 use super::scope::Scope;
 use crate::abundance::{FISH, Source, Stratum};
+use crate::estimate::shared_error::Covariances;
 use crate::finding::{Code, Finding, Findings};
 use crate::words::{counted, some_of};
 
@@ -38,14 +39,19 @@ pub fn rows(scope: Scope) -> Vec<Row> {
 }
 
 /// Twice the sum of the covariances between `sources` that share an input.
-fn covariance_of<'a>(sources: impl Iterator<Item = &'a Source>, quantity: &str) -> f64 {
-    let (mut so_far, mut covariance): (BTreeMap<&str, f64>, f64) = Default::default();
-    for error in sources.flat_map(|source| &source.shared_errors).filter(|error| error.quantity == quantity) {
-        let others = so_far.entry(&error.input).or_default();
-        covariance += 2.0 * *others * error.change;
-        *others += error.change;
+fn covariance_of<'a>(sources: impl Iterator<Item = &'a Source>, quantity: &str, week: &str) -> f64 {
+    let figure_of = |source: &Source| {
+        let figures = source.figures.iter().flatten().filter(|figure| figure.quantity == quantity);
+        figures
+            .filter(|figure| figure.period.as_deref().unwrap_or_default() == week)
+            .map(|figure| figure.estimate.value)
+            .sum()
+    };
+    let mut between = Covariances::default();
+    for source in sources.filter(|source| !source.shared_errors.is_empty()) {
+        between.add(&source.errors_shared_by(quantity), figure_of(source));
     }
-    covariance
+    between.added_variance()
 }
 
 fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
@@ -74,8 +80,8 @@ fn sum(scope: &Scope, source: Option<&str>, members: &[Sourced]) -> Vec<Row> {
     }
 
     let sources = || members.iter().filter_map(|(stratum, source)| Some((*stratum, *source.as_ref().ok()?)));
-    for ((_, quantity), sum) in sums.iter_mut().filter(|((period, _), _)| period.is_empty()) {
-        let added = covariance_of(sources().map(|(_, source)| source), order[*quantity]);
+    for ((week, quantity), sum) in &mut sums {
+        let added = covariance_of(sources().map(|(_, source)| source), order[*quantity], week);
         *sum = if added == 0.0 { *sum } else { sum.with_covariance(added) };
     }
     let mut findings = Findings::default();

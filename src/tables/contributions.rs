@@ -3,16 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Row;
+use super::member::Member;
 use super::misfit_tags::Misfits;
 use super::query::Key;
-use super::scope::{Member, Scope, gap_of, release_label, tag_passes_filters};
+use super::scope::{Scope, gap_of, release_label, tag_passes_filters};
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::{Day, Name, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::tally::TagCounts;
 use crate::words::{counted, some_of};
 
-/// The tags of one row, by the index of their stratum in the scope.
+/// The tags of one row, by the index of their member in the scope.
 type RowTags<'a> = BTreeMap<usize, Vec<(&'a Name, TagCounts)>>;
 
 /// What all the rows of a scope have in common.
@@ -34,7 +35,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     let mut by_row: BTreeMap<Vec<String>, RowTags> = BTreeMap::new();
     for (index, member) in scope.members.iter().enumerate() {
         for (tag_code, counts) in
-            member.stratum.tally.tags.iter().filter(|(code, _)| tag_passes_filters(season, member.stratum, code, query))
+            member.period.tags.iter().filter(|(code, _)| tag_passes_filters(season, member.stratum, code, query))
         {
             let labels = release_keys().map(|key| release_label(season, member.stratum, tag_code, key)).collect();
             by_row.entry(labels).or_default().entry(index).or_default().push((tag_code, *counts));
@@ -67,7 +68,7 @@ fn findings(scope: &Scope) -> Findings {
     let (mut findings, mut unknown) = (scope.findings(), Unexpanded::default());
     let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
     if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
-        let tags = scope.expanded().flat_map(|(member, _)| &member.stratum.tally.tags);
+        let tags = scope.expanded().flat_map(|(member, _)| member.period.tags.iter());
         tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.ledger().catalog.release(code).is_none())
             .for_each(|(code, counts)| unknown.add(code, counts.sampled));
     }
@@ -139,7 +140,7 @@ impl<'a> Account<'a> {
                     *self.reported_fish.get_or_insert(0.0) += reported / group.tagged_fraction;
                 }
             }
-            match (&member.expansion, release, group) {
+            match (&member.period.expansion, release, group) {
                 _ if counts.sampled == 0 => {}
                 (Err(_), ..) => self.in_unexpanded_strata += counts.sampled,
                 (Ok(_), None, _) => self.without_release.add(tag_code, counts.sampled),
@@ -156,8 +157,11 @@ impl<'a> Account<'a> {
                 }
             }
         }
-        match &member.expansion {
-            Ok(expansion) => drop(self.sum.add_stratum(expansion, groups)),
+        match &member.period.expansion {
+            Ok(expansion) => {
+                let fish = self.sum.add_stratum(expansion, groups);
+                self.sum.share_errors(&member.period.shared_errors, fish);
+            }
             Err(_) => self.unexpanded_strata.push(member),
         }
     }
@@ -247,10 +251,10 @@ struct UnknownInField<'a> {
 }
 
 impl<'a> UnknownInField<'a> {
-    fn of(scope: &Scope<'a>) -> Self {
+    fn of(scope: &'a Scope) -> Self {
         let mut unknown = Self::default();
         for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.tally.agency_rows.is_empty()) {
-            let tags = member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0);
+            let tags = member.period.tags.iter().filter(|(_, counts)| counts.sampled > 0);
             for (code, counts) in tags.filter(|(code, _)| scope.season.ledger().catalog.release(code).is_none()) {
                 unknown.tags.add(code, counts.sampled);
                 unknown.tagged_fish += counts.sampled as f64 * expansion.factor;

@@ -5,15 +5,16 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::query::{Key, Query};
-use super::scope::{Member, Scope, label, release_label, tag_passes_filters};
-use crate::abundance::Stratum;
+use super::member::Member;
+use super::query::{Key, Query, Table};
+use super::scope::{Scope, label, release_label, tag_passes_filters};
+use crate::abundance::{Period, Stratum, mean_expansion};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Event, Fact, Name, json};
 use crate::season::Season;
-use crate::tally::LeftOut;
+use crate::tally::{LeftOut, TagCounts};
 
 const STRATUM_KEYS: [Key; 8] =
     [Key::Species, Key::Run, Key::Agency, Key::Fishery, Key::Year, Key::Watershed, Key::Location, Key::Stratum];
@@ -29,6 +30,8 @@ pub struct StratumCounts {
     /// The counts that the method expands by.
     counts: SampleCounts,
     expansion: Option<f64>,
+    /// Empty where one expansion serves. Otherwise that above is the mean over the tags.
+    periods: Vec<PeriodCounts>,
     /// Why there is no expansion.
     reason: Option<String>,
     heads_taken: u64,
@@ -39,6 +42,14 @@ pub struct StratumCounts {
     tags: Vec<TagCodeCounts>,
     /// The method behind the total, and what went into it.
     abundance: Option<Value>,
+}
+
+#[derive(Debug, Serialize)]
+struct PeriodCounts {
+    week: String,
+    total: Option<Abundance>,
+    counts: SampleCounts,
+    expansion: Option<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -65,14 +76,15 @@ pub struct RecordView {
 /// The counts of the strata that pass the query's filters.
 pub fn counts(season: &Season, query: &Query) -> Vec<StratumCounts> {
     let mut counts = Vec::new();
-    visit_members(season, query, |scope, member| counts.push(stratum_counts(scope, member)));
+    visit_members(season, query, |scope, members| counts.push(stratum_counts(scope, members)));
     counts
 }
 
 /// The records of the strata that pass the query's filters, then the releases of their tags.
 pub fn records(season: &Season, query: &Query, most: usize) -> Vec<RecordView> {
     let (mut records, mut tag_codes) = (Vec::new(), BTreeSet::new());
-    visit_members(season, query, |_, member| {
+    visit_members(season, query, |_, members| {
+        let member = &members[0];
         let wanted = wanted_tags(season, member.stratum, query);
         let is_wanted = |fact: &&std::sync::Arc<Fact>| match (tag_code_of(&fact.event), filters_tags(query)) {
             (_, false) => true,
@@ -100,11 +112,17 @@ pub fn records(season: &Season, query: &Query, most: usize) -> Vec<RecordView> {
     records
 }
 
-fn visit_members(season: &Season, query: &Query, mut visit: impl FnMut(&Scope, &Member)) {
+fn visit_members(season: &Season, query: &Query, mut visit: impl FnMut(&Scope, &[Member])) {
     for scope in Scope::group(season, query, query.methods, &season.strata().values().collect::<Vec<_>>()) {
         let has_tags =
-            |member: &&Member| !filters_tags(query) || !wanted_tags(season, member.stratum, query).is_empty();
-        scope.members.iter().filter(has_tags).for_each(|member| visit(&scope, member));
+            |members: &&[Member]| !filters_tags(query) || !wanted_tags(season, members[0].stratum, query).is_empty();
+        let is_wanted =
+            |(key, wanted): &(Key, String)| *key != Key::Week || scope.keys.contains(&(key.name(), wanted.clone()));
+        scope
+            .strata()
+            .filter(has_tags)
+            .filter(|_| query.table == Table::Abundance || query.filters.iter().all(is_wanted))
+            .for_each(|members| visit(&scope, members));
     }
 }
 
@@ -131,11 +149,23 @@ impl RecordView {
     }
 }
 
-fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
-    let (season, stratum) = (scope.season, member.stratum);
-    let expansion = member.expansion.as_ref().ok();
+fn stratum_counts(scope: &Scope, members: &[Member]) -> StratumCounts {
+    let (season, member, stratum) = (scope.season, &members[0], members[0].stratum);
+    let periods = || members.iter().map(|member| &member.period);
+    let outcome = mean_expansion(stratum, periods());
+    let expansion = outcome.as_ref().ok();
+    let period_counts = |period: &Period| PeriodCounts {
+        week: period.name(),
+        total: period.total,
+        counts: period.expansion.as_ref().map_or(period.sample.counts(member.case), |expansion| expansion.counts),
+        expansion: period.expansion.as_ref().ok().map(|expansion| expansion.factor),
+    };
     let tag_code_counts = |tag_code: &Name| {
-        let counts = stratum.tally.tags[tag_code];
+        let (mut counts, mut tagged_fish) = (TagCounts::default(), 0.0);
+        for (period, own) in periods().filter_map(|period| Some((period, period.tags.get(tag_code)?))) {
+            counts.add(own);
+            tagged_fish += period.expansion.as_ref().map_or(0.0, |expansion| own.sampled as f64 * expansion.factor);
+        }
         let tagged_fraction =
             season.ledger().catalog.release(tag_code).and_then(|release| stratum.tally.tagged_fraction(release));
         TagCodeCounts {
@@ -145,9 +175,7 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
             sampled: counts.sampled,
             outside_sample: counts.outside_sample,
             tagged_fraction,
-            fish: expansion
-                .zip(tagged_fraction)
-                .map(|(expansion, fraction)| counts.sampled as f64 * expansion.factor / fraction),
+            fish: expansion.and(tagged_fraction).map(|fraction| tagged_fish / fraction),
         }
     };
     StratumCounts {
@@ -157,7 +185,8 @@ fn stratum_counts(scope: &Scope, member: &Member) -> StratumCounts {
         clipped_total: stratum.clipped_total,
         counts: expansion.map_or(stratum.tally.sample.counts(Case::Certain), |expansion| expansion.counts),
         expansion: expansion.map(|expansion| expansion.factor),
-        reason: member.expansion.as_ref().err().map(|gap| gap.text.clone()),
+        periods: periods().filter(|period| period.days.is_some()).map(period_counts).collect(),
+        reason: outcome.as_ref().err().map(|gap| gap.text.clone()),
         heads_taken: stratum.tally.heads_taken,
         heads_at_lab: stratum.tally.heads_at_lab,
         left_out: stratum.tally.left_out,

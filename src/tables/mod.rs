@@ -2,9 +2,11 @@
 
 mod abundance;
 mod arrays;
+mod by_clips;
 mod contributions;
 mod counts;
 mod expansions;
+mod member;
 mod misfit_tags;
 mod origin;
 mod outsiders;
@@ -14,6 +16,7 @@ mod row;
 mod scope;
 mod select;
 mod uncertainty;
+mod weeks;
 
 pub use counts::{RecordView, counts, records};
 pub use misfit_tags::misfit;

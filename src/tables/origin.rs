@@ -4,17 +4,17 @@
 //! into wild ones. Most of this file guards against that.
 
 use super::Row;
+use super::by_clips;
+use super::member::Member;
 use super::misfit_tags::Misfits;
-use super::scope::{Member, Scope};
+use super::scope::Scope;
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::estimate::expansion::Expansion;
-use crate::estimate::hinrichsen::{MarkedGroup, MarkedSample};
 use crate::estimate::origin::{Origin, StratumOrigin, origin};
-use crate::estimate::{Abundance, Estimate, Z_95};
-use crate::event::{Rearing, Release};
+use crate::estimate::{Estimate, Z_95};
+use crate::event::Rearing;
 use crate::finding::{Code, Finding, Findings};
 use crate::settings::ShareMethod;
-use crate::tally::TagCounts;
 use crate::words::counted;
 
 /// The largest share of the tags whose origin may be unknown before the split is withheld.
@@ -28,7 +28,14 @@ const QUANTITIES: [&str; 3] = ["hatchery_fish", "wild_fish", "hatchery_share"];
 pub fn rows(mut scope: Scope) -> Vec<Row> {
     let lacking = set_aside_strata_without_totals(&mut scope);
     scope.require_tag_codes();
-    let (sum, strata) = add_up(&mut scope);
+    let (sum, hatchery_fish) = add_up(&mut scope);
+    let strata =
+        Vec::from_iter(scope.expanded().zip(hatchery_fish).map(|((member, expansion), hatchery_fish)| StratumOrigin {
+            total: member.period.total.unwrap_or(expansion.total),
+            hatchery_fish,
+            scales_with_total: member.stratum.clipped_total.is_none(),
+            shared_errors: &member.period.shared_errors,
+        }));
     let mut findings = scope.findings();
     let tags = TagOrigins::count(&scope);
     let split = scope
@@ -82,92 +89,55 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
 /// A stratum on its own still gives a share without a total, or hatchery fish from a count of
 /// clipped fish. In a sum it is left out. Returns why each quantity is then lacking.
 fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Finding>; 3] {
-    match &mut scope.members[..] {
-        [only] if only.stratum.total.is_none() && only.stratum.clipped_total.is_some() => {
-            [None, Some(only.stratum.missing_total()), Some(only.stratum.missing_total())]
+    let (first, is_alone) = (scope.members[0].stratum, scope.strata().count() == 1);
+    let missing = || Some(first.missing_total());
+    match (is_alone && first.total.is_none(), first.clipped_total) {
+        (true, Some(_)) => [None, missing(), missing()],
+        (true, None) => {
+            for period in scope.members.iter_mut().map(|member| &mut member.period) {
+                period.expansion = period.of_sample.map_or(period.expansion.clone(), Ok);
+            }
+            [missing(), missing(), None]
         }
-        [only] if only.stratum.total.is_none() => {
-            only.expansion = only.stratum.expansion_to(Some(Abundance::ENDLESS), only.case, scope.variance);
-            [Some(only.stratum.missing_total()), Some(only.stratum.missing_total()), None]
-        }
-        members => {
-            for member in members.iter_mut().filter(|member| member.expansion.is_ok() && member.stratum.total.is_none())
+        (false, _) => {
+            for member in scope
+                .members
+                .iter_mut()
+                .filter(|member| member.period.expansion.is_ok() && member.stratum.total.is_none())
             {
-                member.expansion = Err(member.stratum.missing_total());
+                member.period.expansion = Err(member.stratum.missing_total());
             }
             [None, None, None]
         }
     }
 }
 
-/// Sums the hatchery fish. A stratum that its method cannot handle is set aside.
-fn add_up<'a>(scope: &mut Scope<'a>) -> (ContributionSum<'a>, Vec<StratumOrigin>) {
-    let (mut sum, mut strata) = (ContributionSum::default(), Vec::new());
-    for index in 0..scope.members.len() {
-        let member = &scope.members[index];
-        let Ok(expansion) = &member.expansion else { continue };
-        let hatchery_fish = match member.share_method {
-            ShareMethod::Tags => {
-                let hatchery =
-                    sampled_releases(scope, member).filter(|(release, _)| release.rearing == Rearing::Hatchery);
-                Ok(sum.add_stratum(expansion, hatchery.filter_map(|(release, tags)| member.group_tags(release, tags))))
-            }
-            ShareMethod::Hinrichsen => add_by_hinrichsen(scope, member, expansion, &mut sum),
+/// Sums the hatchery fish, and gives those of each member that is expanded. A stratum that its method cannot handle is set aside.
+fn add_up<'a>(scope: &mut Scope<'a>) -> (ContributionSum<'a>, Vec<f64>) {
+    let (mut sum, mut all_fish, season) = (ContributionSum::default(), Vec::new(), scope.season);
+    for members in scope.members.chunk_by_mut(Member::is_beside) {
+        let expanded: Vec<_> =
+            members.iter().filter_map(|member| Some((member, member.period.expansion.as_ref().ok()?))).collect();
+        let by_tags = |(member, expansion): &(&Member<'a>, &Expansion)| {
+            let hatchery = member.sampled_releases(season).filter(|(release, _)| release.rearing == Rearing::Hatchery);
+            sum.add_stratum(expansion, hatchery.filter_map(|(release, tags)| member.group_tags(release, tags)))
         };
-        let (total, scales_with_total) =
-            (member.stratum.total.unwrap_or(expansion.total), member.stratum.clipped_total.is_none());
-        match hatchery_fish {
-            Ok(hatchery_fish) => strata.push(StratumOrigin { total, hatchery_fish, scales_with_total }),
-            Err(gap) => scope.members[index].expansion = Err(gap),
+        let fish = match members[0].share_method {
+            ShareMethod::Tags => Ok(expanded.iter().map(by_tags).collect()),
+            ShareMethod::Hinrichsen => by_clips::add(season, &expanded, &mut sum),
+        };
+        match fish {
+            Ok(fish) => {
+                expanded
+                    .iter()
+                    .zip(&fish)
+                    .for_each(|((member, _), fish)| sum.share_errors(&member.period.shared_errors, *fish));
+                all_fish.extend(fish);
+            }
+            Err(gap) => members.iter_mut().for_each(|member| member.period.expansion = Err(gap.clone())),
         }
     }
-    (sum, strata)
-}
-
-fn sampled_releases<'a>(scope: &Scope<'a>, member: &Member<'a>) -> impl Iterator<Item = (&'a Release, u64)> + use<'a> {
-    let catalog = &scope.season.ledger().catalog;
-    let with_release = |(tag_code, counts): (_, &TagCounts)| Some((catalog.release(tag_code)?, counts.sampled));
-    member.stratum.tally.tags.iter().filter_map(with_release).filter(|(_, tags)| *tags > 0)
-}
-
-fn add_by_hinrichsen<'a>(
-    scope: &Scope<'a>,
-    member: &Member<'a>,
-    expansion: &Expansion,
-    sum: &mut ContributionSum<'a>,
-) -> Result<f64, Finding> {
-    let stratum = member.stratum;
-    let clipped = match stratum.clipped_total {
-        Some(_) => Some(expansion.counts.examined as f64),
-        None => stratum.tally.clip_sample(member.case).map(|(clipped, _)| clipped),
-    };
-    let clipped = clipped.ok_or_else(|| {
-        Finding::unavailable(Code::NoClipCounts, "Hinrichsen's method needs the clip status of every fish examined")
-    })?;
-    let (mut marked, mut unmarked, mut other_clipped_tags) = (Vec::new(), Vec::new(), 0.0);
-    for (release, tags) in sampled_releases(scope, member) {
-        let Some(group) = member.group_tags(release, tags) else { continue };
-        // A detector also finds tags in unclipped fish, which this method does not use.
-        let clipped_tags =
-            tags as f64 * f64::from(release.clipped_tagged) / (group.tagged_fraction * release.released() as f64);
-        match (release.rearing, release.clipped_tagged) {
-            (Rearing::Hatchery, 0) => unmarked.push(group),
-            (Rearing::Hatchery, clipped_tagged) => marked.push(MarkedGroup {
-                marked_fraction: release.clipped() as f64 / release.released() as f64,
-                tagged_among_marked: f64::from(clipped_tagged) / release.clipped() as f64,
-                tags: clipped_tags,
-            }),
-            _ => other_clipped_tags += clipped_tags,
-        }
-    }
-    let sample = MarkedSample::from_expansion(expansion, clipped, marked, other_clipped_tags);
-    let from_clips = sample.add_to(sum, expansion.total, &scope.releases().mark_rates).ok_or_else(|| {
-        Finding::unavailable(
-            Code::ClipsUnexplained,
-            "some clipped fish had no tag, and no group seen here was released with such fish; use the tags method",
-        )
-    })?;
-    Ok(from_clips + sum.add_stratum(expansion, unmarked))
+    (sum, all_fish)
 }
 
 /// The sampled tags of the expanded strata, by what is known of where their fish grew up.
@@ -186,8 +156,8 @@ impl TagOrigins {
         let mut tags = Self::default();
         for (member, _) in scope.expanded() {
             tags.records_missing += member.stratum.tally.recoveries_missing;
-            tags.unknowable += member.stratum.tally.tags_without_group;
-            for (tag_code, counts) in &member.stratum.tally.tags {
+            tags.unknowable += member.period.tags_without_group;
+            for (tag_code, counts) in member.period.tags.iter() {
                 *match scope.season.ledger().catalog.release(tag_code) {
                     None => &mut tags.records_missing,
                     Some(release) if release.rearing == Rearing::Wild => &mut tags.wild,
@@ -236,7 +206,7 @@ fn doubtful_tags(scope: &Scope, tags: &TagOrigins, hatchery: &Estimate) -> Findi
     let mut misfits = Misfits::default();
     for (member, expansion) in scope.expanded() {
         for (release, tags) in
-            sampled_releases(scope, member).filter(|(release, _)| release.rearing == Rearing::Hatchery)
+            member.sampled_releases(scope.season).filter(|(release, _)| release.rearing == Rearing::Hatchery)
         {
             let fraction = member.stratum.tally.tagged_fraction(release);
             misfits.look_at(
@@ -276,13 +246,12 @@ pub fn check_subtraction(
 fn check_against_clips(scope: &Scope, hatchery: &Estimate, advice: &str) -> Result<(), Finding> {
     let (mut clipped_fish, mut variance) = (0.0, 0.0);
     for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.clipped_total.is_none()) {
-        let Some((clipped, examined)) =
-            member.stratum.tally.clip_sample(member.case).filter(|(_, examined)| *examined > 0)
+        let Some((clipped, examined)) = member.period.clip_sample(member.case).filter(|(_, examined)| *examined > 0)
         else {
             continue;
         };
         let per_fish = expansion.total.fish / examined as f64;
-        let wild = sampled_releases(scope, member).filter(|(release, _)| release.rearing != Rearing::Hatchery);
+        let wild = member.sampled_releases(scope.season).filter(|(release, _)| release.rearing != Rearing::Hatchery);
         clipped_fish += clipped * per_fish - wild.map(|(_, tags)| tags as f64).sum::<f64>() * expansion.factor;
         variance += clipped * per_fish * per_fish;
     }

@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
-use crate::settings::ShareMethod;
+use crate::settings::{ByPeriod, ShareMethod};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Table {
@@ -63,12 +63,13 @@ impl Table {
     fn has(self, key: Key) -> bool {
         match (self, key) {
             (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
+            (_, Key::Week) => true,
             (Self::Production, _) => {
                 [Key::Species, Key::Run, Key::Year, Key::Rearing, Key::Stock, Key::Component, Key::Watershed, Key::Age]
                     .contains(&key)
             }
             (Self::Abundance, Key::Case) => false,
-            (Self::Abundance, Key::Source | Key::Week) | (Self::Abundance | Self::Origin, Key::Quantity) => true,
+            (Self::Abundance, Key::Source) | (Self::Abundance | Self::Origin, Key::Quantity) => true,
             _ => key.is_of_stratum() || (key.is_of_release() && self == Self::Contributions),
         }
     }
@@ -160,6 +161,7 @@ pub struct Methods {
     pub case: Option<Case>,
     pub hatchery_share: Option<ShareMethod>,
     pub wild_estimator: Option<WildEstimator>,
+    pub periods: Option<ByPeriod>,
     /// Takes every total as known, to show how much of a variance is theirs.
     pub exact_totals: bool,
 }
@@ -185,7 +187,13 @@ impl Query {
         }
         if table == Table::Production {
             // A hatchery and a watershed can have one name, and only catch inland and escapement have a watershed.
-            let implied = [(Key::Species, Key::Year), (Key::Stock, Key::Rearing), (Key::Watershed, Key::Component)];
+            let implied = [
+                (Key::Species, Key::Year),
+                (Key::Stock, Key::Rearing),
+                (Key::Watershed, Key::Component),
+                (Key::Week, Key::Component),
+                (Key::Week, Key::Rearing),
+            ];
             keys.extend(
                 implied
                     .into_iter()
@@ -204,7 +212,7 @@ impl Query {
         Self::new(table, table.default_keys())
     }
 
-    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `wild_estimator`, `case`, or a key to filter on.
+    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `wild_estimator`, `periods`, `case`, or a key to filter on.
     pub fn parse<'a>(table: Table, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, QueryError> {
         let (mut by, mut filters, mut methods) = (None, Vec::new(), Methods::default());
         for (name, value) in pairs {
@@ -216,6 +224,7 @@ impl Query {
                 "variance" => methods.variance = Some(choice(name, value)?),
                 "hatchery_share" => methods.hatchery_share = Some(choice(name, value)?),
                 "wild_estimator" => methods.wild_estimator = Some(choice(name, value)?),
+                "periods" => methods.periods = Some(choice(name, value)?),
                 "case" => {
                     methods.case =
                         Some(Case::try_from(value.parse().unwrap_or(0)).map_err(|why| QueryError(why.to_owned()))?)

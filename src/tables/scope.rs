@@ -2,28 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::query::{Key, Methods, Query};
+use super::member::Member;
+use super::query::{Key, Methods, Query, Table};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
-use crate::estimate::contribution::{GroupTags, Prospects};
+use crate::estimate::contribution::Prospects;
 use crate::estimate::expansion::{Expansion, VarianceForm};
-use crate::event::{Day, Name, Release, text_or_blank};
+use crate::event::{Day, Name, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Releases;
 use crate::season::Season;
-use crate::settings::ShareMethod;
 use crate::words::{counted, some_of};
-
-/// The p-value below which fresh and non-fresh carcasses are said to differ.
-const SIGNIFICANCE: f64 = 0.05;
-
-/// A stratum under the chosen methods.
-pub struct Member<'a> {
-    pub stratum: &'a Stratum,
-    pub case: Case,
-    pub share_method: ShareMethod,
-    pub expansion: Result<Expansion, Finding>,
-}
 
 pub struct Scope<'a> {
     pub season: &'a Season,
@@ -37,14 +26,24 @@ impl<'a> Scope<'a> {
     /// Groups the strata that pass the query's filters by its keys.
     pub fn group(season: &'a Season, query: &'a Query, methods: Methods, strata: &[&'a Stratum]) -> Vec<Self> {
         let variance = methods.variance.unwrap_or(season.config().variance);
+        // The abundance table has the weeks of its sources, which need no sample.
+        let by_week = query.keys.contains(&Key::Week) && query.table != Table::Abundance;
         let mut groups: BTreeMap<Vec<(&'static str, String)>, Vec<Member>> = BTreeMap::new();
         for stratum in strata.iter().filter(|stratum| passes_filters(season, stratum, query)) {
             let label = |key: &Key| match key {
                 Key::Case => (key.name(), text_or_blank(methods.case.map(Case::number))),
                 _ => (key.name(), label(season, stratum, *key)),
             };
-            let keys = query.keys.iter().filter(|key| key.is_of_stratum()).map(label).collect();
-            groups.entry(keys).or_default().push(Member::new(season, stratum, methods, variance));
+            let keys: Vec<_> = query.keys.iter().filter(|key| key.is_of_stratum()).map(label).collect();
+            let members = Member::of(season, stratum, query.table, methods, by_week);
+            if !by_week {
+                groups.entry(keys).or_default().extend(members);
+                continue;
+            }
+            for member in members {
+                let week = (Key::Week.name(), member.period.name());
+                groups.entry(keys.iter().cloned().chain([week]).collect()).or_default().push(member);
+            }
         }
         // Without a carcass survey the four cases are one, so it is shown once.
         let is_worth_a_row = |members: &[Member]| {
@@ -60,24 +59,36 @@ impl<'a> Scope<'a> {
             .collect()
     }
 
-    /// All of `strata`, whatever the query's keys and filters.
-    pub fn of(season: &'a Season, query: &'a Query, strata: impl Iterator<Item = &'a Stratum>) -> Self {
+    /// All of `strata` or one `week` of them, whatever the query's keys and filters.
+    pub fn of(
+        season: &'a Season,
+        query: &'a Query,
+        strata: impl Iterator<Item = &'a Stratum>,
+        week: Option<&str>,
+    ) -> Self {
         let variance = query.methods.variance.unwrap_or(season.config().variance);
-        let members = strata.map(|stratum| Member::new(season, stratum, query.methods, variance)).collect();
+        let members =
+            strata.flat_map(|stratum| Member::of(season, stratum, query.table, query.methods, week.is_some()));
+        let members = members.filter(|member| week.is_none_or(|week| member.period.name() == week)).collect();
         Self { season, query, variance, keys: Vec::new(), members }
+    }
+
+    /// The members of each stratum.
+    pub fn strata(&self) -> impl Iterator<Item = &[Member<'a>]> {
+        self.members.chunk_by(Member::is_beside)
     }
 
     /// The members that have an expansion.
     pub fn expanded(&self) -> impl Iterator<Item = (&Member<'a>, &Expansion)> {
-        self.members.iter().filter_map(|member| Some((member, member.expansion.as_ref().ok()?)))
+        self.members.iter().filter_map(|member| Some((member, member.period.expansion.as_ref().ok()?)))
     }
 
     /// Sets aside strata whose tag codes have not come, which would otherwise pass for strata without tags.
     pub fn require_tag_codes(&mut self) {
-        for member in self.members.iter_mut().filter(|member| member.expansion.is_ok()) {
+        for member in self.members.iter_mut().filter(|member| member.period.expansion.is_ok()) {
             let missing = member.stratum.tally.recoveries_missing;
             if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled == 0) {
-                member.expansion = Err(Finding::waiting(
+                member.period.expansion = Err(Finding::waiting(
                     Code::RecoveriesDisagree,
                     format!("waiting for the recovery rows of {}", counted(missing, "decoded tag", "decoded tags")),
                 ));
@@ -91,26 +102,39 @@ impl<'a> Scope<'a> {
 
     pub fn prospects(&self) -> Prospects {
         let mut prospects = Prospects::new(self.releases().production_expansion());
-        self.expanded().for_each(|(member, expansion)| prospects.add_stratum(expansion, member.stratum.total));
+        self.expanded().for_each(|(member, expansion)| prospects.add_stratum(expansion, member.period.total));
         prospects
     }
 
     fn left_out(&self) -> impl Iterator<Item = &Member<'a>> {
-        self.members.iter().filter(|member| member.expansion.is_err() && !member.stratum.tally.has_no_fish)
+        self.members.iter().filter(|member| member.period.expansion.is_err() && !member.stratum.tally.has_no_fish)
     }
 
     /// The known catch or escapement of the strata that have no expansion.
     pub fn fish_left_out(&self) -> f64 {
-        self.left_out().filter_map(|member| member.stratum.total).fold(0.0, |sum, total| sum + total.fish)
+        self.left_out().filter_map(|member| member.period.total).fold(0.0, |sum, total| sum + total.fish)
     }
 
     /// The latest day that any of its strata runs through.
     pub fn through(&self) -> Option<Day> {
-        self.members.iter().filter_map(|member| member.stratum.through()).max()
+        let of_stratum = |members: &[Member]| match members.iter().rev().find(|member| !member.period.is_unread()) {
+            Some(last) if members[members.len() - 1].period.is_unread() || self.is_of_week() => last.through(),
+            _ => members[0].stratum.through(),
+        };
+        self.strata().filter_map(of_stratum).max()
+    }
+
+    fn is_of_week(&self) -> bool {
+        self.keys.iter().any(|(key, week)| *key == Key::Week.name() && !week.is_empty())
     }
 
     pub fn heads_at_lab(&self) -> u64 {
-        self.members.iter().map(|member| member.stratum.tally.heads_at_lab).sum()
+        let unread = |member: &Member| {
+            let all = member.period.sample.counts(Case::Certain);
+            all.flagged.saturating_sub(all.heads_processed)
+        };
+        let most = |members: &[Member]| if self.is_of_week() { members.iter().map(unread).sum() } else { u64::MAX };
+        self.strata().map(|members| members[0].stratum.tally.heads_at_lab.min(most(members))).sum()
     }
 
     /// Why nothing here can be expanded, if so.
@@ -121,9 +145,11 @@ impl<'a> Scope<'a> {
     /// What bears on every row of this scope.
     pub fn findings(&self) -> Findings {
         let mut findings = Findings::default();
-        let left_out: Vec<_> = self.left_out().map(|member| &member.stratum.tally.labels.stratum).collect();
+        let (unread, left_out): (Vec<_>, Vec<_>) = self.left_out().partition(|member| member.period.is_unread());
+        let fish: f64 = left_out.iter().filter_map(|member| member.period.total).map(|total| total.fish).sum();
+        let mut left_out: Vec<_> = left_out.iter().map(|member| &member.stratum.tally.labels.stratum).collect();
+        left_out.dedup_by(|one, other| std::ptr::eq(*one, *other));
         if !left_out.is_empty() && self.gap().is_none() {
-            let fish = self.fish_left_out();
             let holding = if fish > 0.0 { format!(" with {fish:.0} fish") } else { String::new() };
             let strata = counted(left_out.len() as u64, "stratum", "strata");
             findings.add(
@@ -132,19 +158,20 @@ impl<'a> Scope<'a> {
             );
         }
         let heads_at_lab = self.heads_at_lab();
-        let heads_taken: u64 = self.members.iter().map(|member| member.stratum.tally.heads_taken).sum();
+        let heads_taken: u64 = self.strata().map(|members| members[0].stratum.tally.heads_taken).sum();
         if heads_at_lab > 0 && (heads_at_lab < heads_taken || self.gap().is_none()) {
             findings.add(
                 Code::HeadsAtLab,
                 format!("{heads_at_lab} of {} still at the lab", counted(heads_taken, "head", "heads")),
             );
         }
-        findings.add_of_strata(
-            self.members.iter().flat_map(|member| {
-                member.findings().map(|finding| (member.stratum.tally.labels.stratum.as_str(), finding))
-            }),
-            self.members.len(),
-        );
+        let name = |member: &Member<'a>| member.stratum.tally.labels.stratum.as_str();
+        let of_strata =
+            self.strata().flat_map(|members| members[0].findings().map(|finding| (name(&members[0]), finding)));
+        let of_unread = unread
+            .iter()
+            .filter_map(|member| Some((name(member), member.period.expansion.clone().err()?.into_doubt())));
+        findings.add_of_strata(of_strata.chain(of_unread), self.strata().count());
         findings
     }
 
@@ -157,7 +184,8 @@ impl<'a> Scope<'a> {
 
 /// One reason for strata that all lack an expansion.
 pub fn gap_of(members: &[&Member]) -> Finding {
-    let gaps: Vec<_> = members.iter().filter_map(|member| Some((*member, member.expansion.as_ref().err()?))).collect();
+    let gaps: Vec<_> =
+        members.iter().filter_map(|member| Some((*member, member.period.expansion.as_ref().err()?))).collect();
     match gaps.iter().max_by_key(|(member, gap)| (gap.is_waiting(), !member.stratum.tally.has_no_fish)) {
         None => Finding::unavailable(Code::NoUsableTags, "nothing here can be expanded"),
         Some((_, gap)) if gaps.len() == 1 => (*gap).clone(),
@@ -168,69 +196,6 @@ pub fn gap_of(members: &[&Member]) -> Finding {
             gap.text
         )),
     }
-}
-
-impl<'a> Member<'a> {
-    fn new(season: &Season, stratum: &'a Stratum, methods: Methods, variance: VarianceForm) -> Self {
-        let settings = season.config().strata.get(&stratum.tally.labels.stratum);
-        let case = stratum.tally.case(season.config(), methods.case);
-        let share_method = methods
-            .hatchery_share
-            .or(settings.and_then(|settings| settings.hatchery_share))
-            .unwrap_or(season.config().hatchery_share);
-        let mut expansion = stratum.expansion(case, variance);
-        expansion.iter_mut().filter(|_| methods.exact_totals).for_each(|expansion| expansion.total.se = 0.0);
-        Self { stratum, case, share_method, expansion }
-    }
-
-    /// The sampled tags of `release` as the estimator takes them, if this stratum could see that group's tags.
-    pub fn group_tags(&self, release: &'a Release, tags: u64) -> Option<GroupTags<'a>> {
-        let se = release.production_expansion_se.map_or(0.0, |se| se.get());
-        Some(GroupTags {
-            tag_code: &release.tag_code,
-            tags,
-            tagged_fraction: self.stratum.tally.tagged_fraction(release)?,
-            fraction_relative_variance: (se * release.tagged() as f64 / release.released() as f64).powi(2),
-        })
-    }
-
-    pub fn method(&self, variance: VarianceForm) -> String {
-        match (self.stratum.clipped_total, self.stratum.tally.records_freshness, variance) {
-            (Some(_), ..) => "Mohr-Satterthwaite eq. 27".to_owned(),
-            (None, true, _) => format!("Mohr-Satterthwaite case {}", self.case.number()),
-            (None, false, VarianceForm::Exact) => "Clark-Bernard".to_owned(),
-            (None, false, VarianceForm::LargeSample) => "Clark-Bernard, large-sample variance".to_owned(),
-        }
-    }
-
-    fn findings(&self) -> impl Iterator<Item = Finding> {
-        let sample = &self.stratum.tally.sample;
-        let is_significant = |p: &f64| self.stratum.tally.records_freshness && *p < SIGNIFICANCE;
-        let clip_rates = sample.clip_rates_p().filter(is_significant).map(|p| {
-            let [fresh, non_fresh] =
-                [sample.fresh, sample.non_fresh].map(|counts| 100.0 * counts.flagged as f64 / counts.examined as f64);
-            let advice =
-                if self.case == Case::Certain { "case 1 is probably biased" } else { "only the fresh rate is used" };
-            let text = format!(
-                "clip rates differ: {fresh:.1}% of fresh and {non_fresh:.1}% of non-fresh carcasses ({}); {advice}",
-                p_in_words(p)
-            );
-            Finding::new(Code::ClipRates, text)
-        });
-        let tags_per_head =
-            sample.tags_per_head_p().filter(is_significant).filter(|_| self.case < Case::FalsePositives).map(|p| {
-                let text = format!(
-                    "non-fresh heads hold fewer tags than fresh ones ({}); case 4 allows for that",
-                    p_in_words(p)
-                );
-                Finding::new(Code::TagsPerHead, text)
-            });
-        self.stratum.tag_findings().cloned().chain(clip_rates).chain(tags_per_head)
-    }
-}
-
-fn p_in_words(p: f64) -> String {
-    if p < 0.001 { "Fisher p < 0.001".to_owned() } else { format!("Fisher p = {p:.3}") }
 }
 
 fn is_spelling_of(season: &Season, stratum: &Stratum, key: Key, wanted: &str) -> bool {

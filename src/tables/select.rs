@@ -3,7 +3,7 @@
 use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Methods, Query, Table};
 use super::scope::Scope;
-use super::{Row, abundance, arrays, contributions, expansions, origin, production};
+use super::{Row, abundance, arrays, contributions, expansions, origin, production, weeks};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::finding::{Code, Finding};
@@ -61,6 +61,10 @@ fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
         Table::Arrays => arrays::rows(season, query),
         Table::Production => production::rows(season, query),
     };
+    let is_of_several_strata = !query.keys.contains(&Key::Stratum) && query.table != Table::Arrays;
+    if query.keys.contains(&Key::Week) && is_of_several_strata {
+        weeks::doubt_overlaps(&mut rows);
+    }
     // Filters on strata and tags have been applied already.
     for (key, wanted) in query
         .filters

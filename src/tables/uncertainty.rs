@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::query::{Key, Methods, Query, Table};
 use super::scope::{Scope, tag_passes_filters};
 use super::select::table;
+use crate::estimate::shared_error::Covariances;
 use crate::estimate::uncertainty::Groups;
 use crate::event::Rearing;
 use crate::season::Season;
@@ -80,7 +81,7 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
     for (member, expansion) in scopes.iter().flat_map(Scope::expanded) {
         let (stratum, mut groups) = (member.stratum, Groups::default());
         for (code, counts) in
-            stratum.tally.tags.iter().filter(|(code, _)| tag_passes_filters(season, stratum, code, query))
+            member.period.tags.iter().filter(|(code, _)| tag_passes_filters(season, stratum, code, query))
         {
             let release = season
                 .ledger()
@@ -91,7 +92,7 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
                 groups.add(counts.sampled as f64 * expansion.factor / fraction, fraction);
             }
         }
-        parts.push((stratum, expansion, groups));
+        parts.push((member, expansion, groups));
     }
     let sum = |of: fn(&Groups, f64) -> f64| {
         parts.iter().map(|(_, expansion, groups)| of(groups, expansion.total.fish)).sum::<f64>()
@@ -103,18 +104,21 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
         _ => 0.0,
     };
     let (mut variances, mut prospects) = ([0.0; 5], Vec::new());
-    for (stratum, expansion, groups) in &parts {
+    let mut between_totals = Covariances::default();
+    for (member, expansion, groups) in &parts {
+        let stratum = member.stratum;
+        between_totals.add(&member.period.shared_errors, groups.fish - pivot * expansion.total.fish);
         let (total, examined, effective) =
             (expansion.total.fish, expansion.counts.examined as f64, expansion.effective_sample());
         variances.iter_mut().zip(groups.sources(total, examined, effective)).for_each(|(sum, part)| *sum += part);
-        variances[3] += match stratum.clipped_total.zip(stratum.total) {
-            Some((clipped, all)) => groups.fish.powi(2) * clipped.relative_variance() + pivot * pivot * all.variance(),
+        variances[3] += match stratum.clipped_total.and(member.period.total) {
+            Some(all) => groups.fish.powi(2) * expansion.total.relative_variance() + pivot * pivot * all.variance(),
             None => (groups.fish / total - pivot).powi(2) * expansion.total.variance(),
         };
         let more_fish = MORE_FISH.min((total - examined).floor());
         let cut = groups.variance(total, effective) - groups.variance(total, effective * (1.0 + more_fish / examined));
         prospects.push(Prospect {
-            stratum: stratum.tally.name(),
+            stratum: format!("{} {}", stratum.tally.name(), member.period.name()).trim_end().to_owned(),
             examined: examined as u64,
             sampled_share: examined / total,
             more_fish,
@@ -123,6 +127,7 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
             weight: 0.0,
         });
     }
+    variances[3] += between_totals.added_variance();
     // What is left of a share's error in one total is rounding.
     let whole: f64 = variances.iter().sum();
     (variances.map(|variance| if variance > 1e-9 * whole { variance } else { 0.0 }), prospects)

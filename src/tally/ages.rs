@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::estimate::production::{AGES, ByAge};
-use crate::event::{Clip, Event, Fact, Otolith, Rearing, ScaleAge, without_zeros};
+use crate::event::{Clip, Day, Event, Fact, Otolith, Rearing, ScaleAge, without_zeros};
 use crate::finding::{Code, Findings};
 
 /// What the lab made of a stratum's unclipped fish.
@@ -25,9 +25,10 @@ impl AgeReads {
         self.wild_otoliths += more.wild_otoliths;
     }
 
-    pub fn of(facts: &[Arc<Fact>], findings: &mut Findings) -> Self {
+    pub fn by_day(facts: &[Arc<Fact>], findings: &mut Findings) -> BTreeMap<Option<Day>, Self> {
         #[derive(Default)]
         struct Fish {
+            day: Option<Day>,
             by_scale: Option<u8>,
             by_otolith: Option<u8>,
             rearing: Option<Rearing>,
@@ -39,12 +40,13 @@ impl AgeReads {
             match &fact.event {
                 Event::ScaleAge(read) => {
                     let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
-                    fish.by_scale = read.age;
+                    (fish.day, fish.by_scale) = (Some(read.date), read.age);
                     fish.may_be_clipped |= may_be_clipped(read.clip);
                 }
                 Event::Otolith(read) => {
                     let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
                     (fish.by_otolith, fish.rearing) = (read.age, Some(read.rearing));
+                    fish.day.get_or_insert(read.date);
                     fish.may_be_clipped |= may_be_clipped(read.clip);
                 }
                 _ => {}
@@ -57,8 +59,9 @@ impl AgeReads {
             _ => false,
         };
         findings.leave_out(Code::NotNeeded, facts.iter().filter(is_of_clipped_fish));
-        let mut reads = Self::default();
+        let mut by_day: BTreeMap<_, Self> = BTreeMap::new();
         for fish in samples.values().filter(|fish| !fish.may_be_clipped) {
+            let reads = by_day.entry(fish.day).or_default();
             let is_wild = fish.rearing == Some(Rearing::Wild);
             reads.otoliths += f64::from(is_wild || fish.rearing == Some(Rearing::Hatchery));
             reads.wild_otoliths += f64::from(is_wild);
@@ -68,6 +71,6 @@ impl AgeReads {
                 reads.aged_wild[age] += f64::from(is_wild);
             }
         }
-        reads
+        by_day
     }
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::ages::AgeReads;
+use super::subsample::{Subsample, TagCounts};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
-use crate::event::{Event, Fact, Name, Release, Run, Species, text_or_blank};
+use crate::event::{Day, Event, Fact, Name, Release, Run, Species, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Catalog;
 use crate::settings::Config;
@@ -31,25 +32,6 @@ pub struct Labels {
 pub struct AgencyRow {
     pub id: String,
     pub reported_expansion: Option<f64>,
-}
-
-/// The tags of one code read in one stratum.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct TagCounts {
-    /// From the random sample.
-    pub sampled: u64,
-    /// Volunteered, hand-picked, or from a catch of unknown size.
-    pub outside_sample: u64,
-    /// The sum of the agency's own expansions over the sampled tags, if it gave any.
-    pub reported: Option<f64>,
-}
-
-impl TagCounts {
-    pub fn add(&mut self, more: &Self) {
-        self.sampled += more.sampled;
-        self.outside_sample += more.outside_sample;
-        self.reported = self.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
-    }
 }
 
 /// Fish seen that are not part of n.
@@ -82,6 +64,8 @@ pub struct StratumTally {
     /// Heads with reads that differ, as those reads spell them.
     pub heads_in_doubt: Vec<Name>,
     pub tags: BTreeMap<Name, TagCounts>,
+    /// The same sample by the day that it was taken. Reads of heads that no record lists have no day.
+    pub by_day: BTreeMap<Option<Day>, Subsample>,
     /// Whether any of those codes differs in its leading zeros from the code as read.
     pub has_mended_codes: bool,
     /// Tags read that name no release group: unresolved codes and blank wire.
@@ -115,6 +99,11 @@ impl StratumTally {
             )
     }
 
+    /// The records of fish examined for tags, each with its day and its heads.
+    pub fn examinations(&self) -> impl Iterator<Item = (&Arc<Fact>, Day, &[Name])> {
+        self.facts.iter().filter_map(|fact| fact.event.examination().map(|(day, heads)| (fact, day, heads)))
+    }
+
     /// Enough to tell it from the others in a message.
     pub fn name(&self) -> String {
         let Labels { agency, stratum, species, run, .. } = &self.labels;
@@ -127,9 +116,11 @@ impl StratumTally {
     pub fn with_codes_of(mut self, catalog: &Catalog) -> Self {
         let mended: Vec<_> =
             self.tags.keys().filter_map(|read| Some((read.clone(), catalog.fitting_code(read)?))).collect();
-        for (read, code) in &mended {
-            let more = self.tags.remove(read).unwrap_or_default();
-            self.tags.entry((*code).clone()).or_default().add(&more);
+        for tags in self.by_day.values_mut().map(|day| &mut day.tags).chain([&mut self.tags]) {
+            for (read, code) in &mended {
+                let Some(more) = tags.remove(read) else { continue };
+                tags.entry((*code).clone()).or_default().add(&more);
+            }
         }
         if !mended.is_empty() {
             let topic = "tag codes were matched to releases without their leading zeros";
@@ -138,6 +129,14 @@ impl StratumTally {
             self.has_mended_codes = true;
         }
         self
+    }
+
+    /// Adds all of `part` but its clips, which may be unknown.
+    pub fn add_to_whole(&mut self, part: &Subsample) {
+        self.sample = self.sample + part.counts;
+        part.tags.iter().for_each(|(code, counts)| self.tags.entry(code.clone()).or_default().add(counts));
+        self.tags_without_group += part.tags_without_group;
+        self.age_reads.add(&part.age_reads);
     }
 
     /// The carcass case in force: `chosen`, or as in `season.toml`, or the default.
@@ -150,11 +149,5 @@ impl StratumTally {
     pub fn tagged_fraction(&self, release: &Release) -> Option<f64> {
         let recognised = f64::from(release.clipped_tagged) + self.detector_share * f64::from(release.unclipped_tagged);
         (recognised > 0.0).then(|| recognised / release.released() as f64)
-    }
-
-    /// The clipped fish and the fish examined, among those whose clips `case` trusts.
-    pub fn clip_sample(&self, case: Case) -> Option<(f64, u64)> {
-        let [fresh, non_fresh] = self.clipped?;
-        Some((if case == Case::Certain { fresh + non_fresh } else { fresh }, self.sample.counts(case).examined))
     }
 }

@@ -7,6 +7,8 @@ use super::ages::AgeReads;
 use super::counts::StratumTally;
 use super::dates::far_dates;
 use super::labels::labels;
+use super::subsample::Subsample;
+use crate::estimate::carcass::SampleByCondition;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{Clip, Condition, Day, Event, Fact, LabRead, Name, StratumName, TagStatus, Tally, without_zeros};
 use crate::finding::{Cited, Code, Finding, Findings};
@@ -40,12 +42,11 @@ struct Examined<'a> {
 #[derive(Default)]
 struct Tallier<'a> {
     stratum: StratumTally,
-    /// The class of each fish that a head tag was put on. There should be only one.
-    heads: BTreeMap<&'a Name, Vec<Class>>,
+    /// The class and day of each fish that a head tag was put on. There should be only one.
+    heads: BTreeMap<&'a Name, Vec<(Class, Option<Day>)>>,
     /// Heads in tallies that do not list their tags.
     unlisted_heads: u64,
     by_detector: u64,
-    clipped: [f64; 2],
     has_unknown_clips: bool,
     freshness_not_stated: u64,
     /// Fish that are not part of the sample and gave no head.
@@ -63,11 +64,12 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     let mut tallier = Tallier::default();
     facts.iter().for_each(|fact| tallier.add(fact));
     tallier.add_reads(&reads);
+    for (day, age_reads) in AgeReads::by_day(&facts, &mut tallier.stratum.findings) {
+        tallier.on(day).age_reads = age_reads;
+    }
     let mut stratum = tallier.finish();
-    stratum.age_reads = AgeReads::of(&facts, &mut stratum.findings);
     let contradicted = super::clips::tags_without_clip(&facts, &reads, &stratum, ledger);
     stratum.findings.extend(contradicted);
-    stratum.findings.extend(super::unread_heads::doubt(&facts, &reads));
     stratum.labels = labels(name, &facts, ledger, config);
     record_findings.extend(far_dates(&facts));
     facts.extend(reads);
@@ -110,9 +112,14 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
 pub fn with_read(stratum: &StratumTally, examined: Option<&Arc<Fact>>, read: &LabRead) -> StratumTally {
     let mut of_head = Tallier::default();
     examined.into_iter().for_each(|fact| of_head.add(fact));
-    let mut tallier = Tallier { stratum: stratum.clone(), ..Tallier::default() };
-    tallier.add_read(read, of_head.heads.values().flatten().next().copied().unwrap_or(tallier.unlisted_class()));
-    tallier.stratum
+    let (class, day) =
+        of_head.heads.values().flatten().next().copied().unwrap_or((unlisted_class(&stratum.sample), None));
+    let (mut of_read, mut stratum) = (Tallier::default(), stratum.clone());
+    of_read.add_read(read, class, day);
+    let added = of_read.on(day);
+    stratum.by_day.entry(day).or_default().add(added);
+    stratum.add_to_whole(added);
+    stratum
 }
 
 /// For each head, without its leading zeros: whether its tag is expanded, and the day that it was taken.
@@ -120,10 +127,14 @@ pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
     let (mut tallier, mut heads) = (Tallier::default(), BTreeMap::new());
     stratum.facts.iter().for_each(|fact| tallier.add(fact));
     for (day, tags) in stratum.facts.iter().filter_map(|fact| fact.event.examination()) {
-        let is_sampled = |tag: &Name| tallier.heads[tag].iter().any(|class| *class != Class::Outside);
+        let is_sampled = |tag: &Name| tallier.heads[tag].iter().any(|(class, _)| *class != Class::Outside);
         heads.extend(tags.iter().map(|tag| (without_zeros(tag), (is_sampled(tag), day))));
     }
     heads
+}
+
+fn unlisted_class(sample: &SampleByCondition) -> Class {
+    if sample.non_fresh.examined > 0 { Class::NonFresh } else { Class::Fresh }
 }
 
 impl<'a> Tallier<'a> {
@@ -171,30 +182,32 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn unlisted_class(&self) -> Class {
-        if self.stratum.sample.non_fresh.examined > 0 { Class::NonFresh } else { Class::Fresh }
+    fn on(&mut self, day: Option<Day>) -> &mut Subsample {
+        self.stratum.by_day.entry(day).or_default()
     }
 
-    fn counts(&mut self, class: Class) -> &mut SampleCounts {
-        if class == Class::Fresh { &mut self.stratum.sample.fresh } else { &mut self.stratum.sample.non_fresh }
+    fn counts(&mut self, class: Class, day: Option<Day>) -> &mut SampleCounts {
+        let counts = &mut self.on(day).counts;
+        if class == Class::Fresh { &mut counts.fresh } else { &mut counts.non_fresh }
     }
 
     fn add_tally(&mut self, tally: &'a Tally) {
-        let counts = self.counts(Class::Fresh);
+        let day = Some(tally.date);
+        let counts = self.counts(Class::Fresh, day);
         counts.examined += u64::from(tally.examined);
         counts.flagged += u64::from(tally.flagged());
         self.by_detector += if tally.by_detector() { tally.examined.into() } else { 0 };
-        self.clipped[0] += f64::from(tally.clipped.unwrap_or(0));
+        self.on(day).clipped[0] += f64::from(tally.clipped.unwrap_or(0));
         self.has_unknown_clips |= tally.clipped.is_none();
         self.unlisted_heads += u64::from(tally.heads_taken()) - tally.head_tags.len() as u64;
         for head_tag in &tally.head_tags {
-            self.heads.entry(head_tag).or_default().push(Class::Fresh);
+            self.heads.entry(head_tag).or_default().push((Class::Fresh, day));
         }
     }
 
     /// `stray` is the class of a head taken from a fish that was not flagged.
     fn add_fish(&mut self, fish: Examined<'a>, stray: Class) {
-        let is_flagged = fish.signal.unwrap_or(fish.clip == Clip::Clipped);
+        let (is_flagged, day) = (fish.signal.unwrap_or(fish.clip == Clip::Clipped), fish.fact.event.day());
         let left_out = &mut self.stratum.left_out;
         let left_out = match (fish.class, fish.signal, fish.clip) {
             (Class::MixOnly, ..) => Some(&mut left_out.skeletons),
@@ -210,18 +223,21 @@ impl<'a> Tallier<'a> {
         }
         if is_in_sample {
             self.stratum.fish_without_head += if is_flagged && fish.head_tag.is_none() { fish.count } else { 0 };
-            let counts = self.counts(fish.class);
+            let counts = self.counts(fish.class, day);
             counts.examined += fish.count;
             counts.flagged += if is_flagged { fish.count } else { 0 };
             self.by_detector += if fish.signal.is_some() { fish.count } else { 0 };
             match fish.clip {
-                Clip::Clipped => self.clipped[usize::from(fish.class != Class::Fresh)] += fish.count as f64,
+                Clip::Clipped => self.on(day).clipped[usize::from(fish.class != Class::Fresh)] += fish.count as f64,
                 Clip::Unclipped => {}
                 Clip::PossiblyClipped | Clip::Unknown => self.has_unknown_clips = true,
             }
         }
         if let Some(head_tag) = fish.head_tag {
-            self.heads.entry(head_tag).or_default().push(if is_in_sample && is_flagged { fish.class } else { stray });
+            self.heads
+                .entry(head_tag)
+                .or_default()
+                .push((if is_in_sample && is_flagged { fish.class } else { stray }, day));
         }
     }
 
@@ -242,14 +258,15 @@ impl<'a> Tallier<'a> {
             let text = format!("head tags were matched without their leading zeros ({})", some_of(mended));
             self.stratum.findings.add(Code::ZerosRestored, text);
         }
-        let unlisted_class = self.unlisted_class();
+        let examined = self.stratum.by_day.values().fold(SampleByCondition::default(), |sum, day| sum + day.counts);
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
         let (mut outvoted, mut second_copies) = (Vec::new(), Vec::new());
         for (head_tag, reads) in by_head {
             let class = self.heads.get(head_tag).and_then(|classes| classes.iter().min().copied());
             *if class.is_some() { &mut listed_read } else { &mut unlisted_read } += 1;
             let (first, others) = (reads[0].1, reads[1..].iter().map(|(fact, _)| *fact));
-            self.add_read(first, class.unwrap_or(unlisted_class));
+            let (class, day) = class.unwrap_or((unlisted_class(&examined), None));
+            self.add_read(first, class, day);
             if reads.iter().any(|(_, read)| (read.status, &read.tag_code) != (first.status, &first.tag_code)) {
                 in_doubt.push(head_tag);
                 outvoted.extend(others.map(|fact| Cited::left_out(fact, "tag_code", "")));
@@ -283,31 +300,33 @@ impl<'a> Tallier<'a> {
     }
 
     /// Unresolved codes and blank wire count as read, as in the agencies' expansion.
-    fn add_read(&mut self, read: &LabRead, class: Class) {
+    fn add_read(&mut self, read: &LabRead, class: Class, day: Option<Day>) {
         let is_read = matches!(read.status, TagStatus::Read | TagStatus::Unresolved | TagStatus::BlankWire);
         match class {
             Class::Fresh | Class::NonFresh => {
-                let counts = self.counts(class);
+                let counts = self.counts(class, day);
                 counts.heads_processed += u64::from(read.status != TagStatus::NotProcessed);
                 counts.tags_found += u64::from(!matches!(read.status, TagStatus::NotProcessed | TagStatus::NoTag));
                 counts.tags_read += u64::from(is_read);
             }
-            Class::MixOnly => self.stratum.sample.other_tags_read += u64::from(is_read),
+            Class::MixOnly => self.on(day).counts.other_tags_read += u64::from(is_read),
             Class::Outside => {}
         }
         match (read.tag_code.clone().filter(|_| read.status == TagStatus::Read), class) {
-            (Some(tag_code), Class::Outside) => self.stratum.tags.entry(tag_code).or_default().outside_sample += 1,
-            (Some(tag_code), _) => self.stratum.tags.entry(tag_code).or_default().sampled += 1,
+            (Some(tag_code), Class::Outside) => self.on(day).tags.entry(tag_code).or_default().outside_sample += 1,
+            (Some(tag_code), _) => self.on(day).tags.entry(tag_code).or_default().sampled += 1,
             (None, Class::Outside) => {}
-            (None, _) => self.stratum.tags_without_group += u64::from(is_read),
+            (None, _) => self.on(day).tags_without_group += u64::from(is_read),
         }
     }
 
     fn finish(self) -> StratumTally {
-        let mut stratum = self.stratum;
+        let (mut stratum, mut whole) = (self.stratum, Subsample::default());
+        stratum.by_day.values().for_each(|day| whole.add(day));
+        stratum.add_to_whole(&whole);
         let examined = (stratum.sample.fresh + stratum.sample.non_fresh).examined;
         stratum.detector_share = self.by_detector as f64 / examined.max(1) as f64;
-        stratum.clipped = (!self.has_unknown_clips).then_some(self.clipped);
+        stratum.clipped = (!self.has_unknown_clips).then_some(whole.clipped);
         let reused: Vec<_> =
             self.heads.iter().filter(|(_, classes)| classes.len() > 1).map(|(head_tag, _)| head_tag).collect();
         let reused_count = reused.len();

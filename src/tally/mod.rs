@@ -7,6 +7,8 @@ mod dates;
 pub mod field;
 mod labels;
 pub mod rmis;
-mod unread_heads;
+mod subsample;
 
-pub use counts::{AgencyRow, Labels, LeftOut, StratumTally, TagCounts};
+pub use ages::AgeReads;
+pub use counts::{AgencyRow, Labels, LeftOut, StratumTally};
+pub use subsample::{Subsample, TagCounts};

@@ -10,7 +10,8 @@ use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::passage::{self, StepSum};
-use crate::event::{Day, Event, Fact, Name, PassageCount};
+use crate::estimate::shared_error::SharedError;
+use crate::event::{Day, Event, Fact, Name, PassageCount, week_of};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::counted;
 
@@ -127,11 +128,13 @@ fn source(context: &Context) -> Option<Source> {
             source.findings.add(Code::CountGap, format!("gaps of {filled_days:.1} days in all were filled with {filled_fish:.0} fish; enter a 0 for any time when none passed"));
         }
         let (share, share_se) = (design.share_in_window.unwrap_or(1.0), design.share_se.unwrap_or(0.0));
-        let figure = |(week, sum): (Option<Day>, StepSum)| Figure {
-            quantity,
-            period: week.map(|week| week.to_string()),
-            estimate: sum.estimate(share, share_se),
+        let figure = |(week, sum): (Option<Day>, StepSum)| {
+            let estimate = sum.estimate(share, share_se);
+            week.map_or(Figure::whole(quantity, estimate), |week| Figure::of_days(quantity, week_of(week), estimate))
         };
+        // Two ladders with the very same share and SE have them from one study.
+        let study = SharedError::new(format!("window {share} {share_se}"), share_se / share);
+        source.shared_errors.extend((share_se > 0.0).then_some((quantity, study)));
         figures.extend(sums.into_iter().map(figure));
     }
     Some(Source { figures: Ok(figures), ..source })

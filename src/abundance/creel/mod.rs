@@ -16,7 +16,7 @@ use super::Source;
 use super::context::{Context, Method};
 use super::source::Figure;
 use crate::estimate::creel::{Borrowing, DaysSum, Measured};
-use crate::event::{CreelDay, Day, EffortCount, Event, Fact, Name, StratumName};
+use crate::event::{CreelDay, Day, EffortCount, Event, Fact, Name, StratumName, period_days};
 use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
@@ -105,7 +105,12 @@ fn source(context: &Context) -> Option<Source> {
             0 => sum.estimate(),
             _ => sum.catch_estimate(fish_seen, expanded.sums[&(period.clone(), 0)].value / hours_asked),
         };
-        Figure { quantity: QUANTITIES[*quantity], period: period.clone(), estimate }
+        Figure {
+            quantity: QUANTITIES[*quantity],
+            period: period.clone(),
+            days: period.as_deref().and_then(period_days),
+            estimate,
+        }
     };
     let figures = figures.map(figure);
     Some(Source { figures: Ok(figures.collect()), ..source })

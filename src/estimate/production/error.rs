@@ -8,6 +8,7 @@ use super::sample::Unmarked;
 use super::tags::{HatcheryTags, TagSet};
 use super::{ByAge, Design, Share, Stratum};
 use crate::estimate::interval::{ExpandedCount, NONE_SEEN_VARIANCE, count_limits, limits_above_zero};
+use crate::estimate::shared_error::Covariances;
 use crate::estimate::{Estimate, Z_95};
 
 /// What one wild fish adds to a sum, by its true age and by its age as read.
@@ -126,10 +127,11 @@ impl<'a> Part<'a> {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Error {
     from_samples: f64,
-    from_totals: f64,
+    within_totals: f64,
+    between_totals: Covariances,
     /// What those two count twice. The variance leaves it out to be unbiased, and the interval keeps it.
     overlap: f64,
     /// Variances for one limit alone, for doubts that a small sample cannot show.
@@ -166,7 +168,8 @@ impl Error {
         let variance = (of_tags + wild.variance + 2.0 * wild.with_tags * from_tags).max(0.0);
         self.from_samples += variance;
         self.overlap += variance * stratum.total_error.min(1.0);
-        self.from_totals += match stratum.whole {
+        self.between_totals.add(stratum.shared_errors, from_tags + wild.fish);
+        self.within_totals += match stratum.whole {
             None => (from_tags + wild.fish).powi(2) * stratum.total_error,
             Some(whole) => from_tags.powi(2) * stratum.total_error + wild.fish.powi(2) * whole.relative_variance(),
         };
@@ -175,8 +178,12 @@ impl Error {
         self.tags_counted += part.tags_counted;
     }
 
+    fn variance_of_totals(&self) -> f64 {
+        (self.within_totals + self.between_totals.added_variance()).max(0.0)
+    }
+
     pub fn variance(&self) -> f64 {
-        (self.from_samples - self.overlap).max(0.0) + self.from_totals
+        (self.from_samples - self.overlap).max(0.0) + self.variance_of_totals()
     }
 
     /// For hatchery fish alone. The skewed error of the tags and that of the totals are combined limit by limit.
@@ -189,14 +196,14 @@ impl Error {
             seen: self.tags_counted,
             missed_tag_fish,
         });
-        let margin = |sampling: f64| (sampling.powi(2) + Z_95.powi(2) * self.from_totals).sqrt();
+        let margin = |sampling: f64| (sampling.powi(2) + Z_95.powi(2) * self.variance_of_totals()).sqrt();
         let lower = (value - margin(value - lower)).max(self.tags_counted.min(value));
         Estimate { value, variance: self.variance(), lower, upper: value + margin(upper - value) }
     }
 
     /// For a sum that holds wild fish. The interval is that of `raw`, which setting parts to 0 has not raised.
     pub fn of_wild(&self, value: f64, raw: f64) -> Estimate {
-        let se = |doubt: f64| (self.from_samples + self.from_totals + doubt).sqrt();
+        let se = |doubt: f64| (self.from_samples + self.variance_of_totals() + doubt).sqrt();
         let (lower, upper) = limits_above_zero(raw, se(self.doubt_below), se(self.doubt_above));
         Estimate { value, variance: self.variance(), lower: lower.min(value), upper: upper.max(value) }
     }

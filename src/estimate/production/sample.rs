@@ -5,6 +5,7 @@ use super::{AgeCorrection, AgedFish, ByAge, Component, Design, Tags, WildEstimat
 use crate::estimate::Abundance;
 use crate::estimate::expansion::Expansion;
 use crate::estimate::interval::NONE_SEEN_VARIANCE;
+use crate::estimate::shared_error::SharedError;
 
 /// `part` of the fish in a random sample of `of`, which is above 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -82,12 +83,30 @@ pub struct Stratum<'a> {
     /// 1 − F'/F, and the squared CV of the total that the expansion is to.
     pub(super) shared: f64,
     pub(super) total_error: f64,
+    pub(super) shared_errors: &'a [SharedError],
+    /// Below 1 for a period: its share of its stratum's fish.
+    share_of_stratum: f64,
 }
 
 impl<'a> Stratum<'a> {
     pub fn new(component: Component, watershed: Option<usize>, expansion: Expansion, sample: &'a Sample) -> Self {
         let (shared, total_error) = (expansion.relative_covariance(), expansion.total.relative_variance());
-        Self { component, watershed, expansion, whole: None, sample, shared, total_error }
+        Self {
+            component,
+            watershed,
+            expansion,
+            whole: None,
+            sample,
+            shared,
+            total_error,
+            shared_errors: &[],
+            share_of_stratum: 1.0,
+        }
+    }
+
+    /// The same as a part of a stratum, whose total may share errors with others.
+    pub fn as_part(self, share_of_stratum: f64, shared_errors: &'a [SharedError]) -> Self {
+        Self { shared_errors, share_of_stratum, ..self }
     }
 
     /// The same stratum, with `whole` fish in all where its expansion is to the clipped ones alone.
@@ -139,7 +158,10 @@ impl Unmarked {
                 NONE_SEEN_VARIANCE * missed.powi(2) / (1.0 + sample.fish_squares / design.production_expansion.powi(2))
             }
         };
-        Some(Self { watershed, fish, marks_seen, shares, wild, doubt_below, doubt_above: marks.rest().doubt(total) })
+        // A stratum is allowed one fish that was just missed, however many periods it has.
+        let [doubt_below, doubt_above] =
+            [doubt_below, marks.rest().doubt(total)].map(|doubt| doubt * stratum.share_of_stratum);
+        Some(Self { watershed, fish, marks_seen, shares, wild, doubt_below, doubt_above })
     }
 }
 

@@ -161,7 +161,7 @@ fn season(rng: &mut Rng, design: &Design) -> Option<[Estimate; 4]> {
             all.add_stratum(&expansion, groups)
         };
         prospects.add_stratum(&expansion, Some(total));
-        strata.push(StratumOrigin { total, hatchery_fish, scales_with_total: true });
+        strata.push(StratumOrigin::apart(total, hatchery_fish));
     }
     let origin = origin(&all, &prospects, &strata);
     Some([first.estimate(&prospects.for_groups(1.0 / fractions[0])), origin.hatchery, origin.wild, origin.share])

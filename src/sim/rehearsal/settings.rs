@@ -43,9 +43,10 @@ pub fn write(name: Option<&str>, model: &Model, year: u16, fish: &[(Place, u64)]
     let arrays = pit::ARRAYS.map(|(name, antenna, _)| json!({ "name": name, "antennas": [antenna] }));
     let settings = json!({
         "name": format!("{}, {year} (made-up fish)", name.unwrap_or("Simulated season")), "year": year, "carcass_case": 1,
+        "periods": "never",
         "production": merged(json!({}), production), "strata": strata, "sites": { pit::SITE: { "arrays": arrays } },
     });
     let settings: Value = merged(json!({}), settings);
-    let heading = "# A simulated season. Its clips are never misread, so every carcass is used.\n";
+    let heading = "# A simulated season. Its clips are never misread, so every carcass is used.\n# Its samples are even, so each stratum has one expansion, as in the simulator.\n";
     heading.to_owned() + &toml::to_string(&settings).expect("it holds only text, numbers, lists and tables")
 }

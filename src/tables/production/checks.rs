@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::hatcheries::Hatcheries;
-use super::system::{Ages, FEWEST_READS, Place, System};
+use super::system::{Ages, Place, System};
 use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
 use crate::event::Rearing;
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::findings_of;
+use crate::tables::member::FEWEST_READS;
 use crate::tables::origin::check_subtraction;
 use crate::tables::scope::Scope;
 use crate::words::{counted, some_of};
@@ -59,7 +60,7 @@ impl Checks<'_> {
     fn tags(&self, scope: &Scope, findings: &mut Findings) {
         let (mut unknown, mut unusable, mut uncertain) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
         for (member, _) in scope.expanded() {
-            for (code, _) in member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
+            for (code, _) in member.period.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
                 let hatchery_release = self
                     .hatcheries
                     .release(code)
@@ -167,15 +168,17 @@ impl Checks<'_> {
         }
         if is_caught_at_sea || needs_ages {
             let with = |ages: Ages| {
-                places().filter(move |place| place.ages == ages).map(|place| &place.stratum.tally.labels.stratum)
+                BTreeSet::from_iter(
+                    places().filter(|place| place.ages == ages).map(|place| &place.stratum.tally.labels.stratum),
+                )
             };
-            if with(Ages::Missing).next().is_some() {
+            if !with(Ages::Missing).is_empty() {
                 return Err(Finding::waiting(
                     Code::RecordsNeeded,
                     format!("waiting for the ages of at least {FEWEST_READS} unmarked fish from {name}"),
                 ));
             }
-            if with(Ages::Borrowed).next().is_some() {
+            if !with(Ages::Borrowed).is_empty() {
                 findings.add(
                     Code::AgesBorrowed,
                     format!(

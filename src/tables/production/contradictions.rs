@@ -1,6 +1,6 @@
 //! Samples that contradict their totals, the releases or the scheme.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::checks::Checks;
 use super::system::Place;
@@ -19,7 +19,7 @@ fn name<'a>(place: &&Place<'a>) -> &'a str {
 impl Checks<'_> {
     pub(super) fn doubt_places(&self, places: &[&Place], findings: &mut Findings) {
         let mut doubt = |code: Code, holds: &dyn Fn(&Place) -> bool, text: &str| {
-            let names: Vec<_> = places.iter().filter(|place| holds(place)).map(name).collect();
+            let names: BTreeSet<_> = places.iter().filter(|place| holds(place)).map(name).collect();
             if !names.is_empty() {
                 findings.add(code, format!("{text} ({})", some_of(names)));
             }
@@ -82,14 +82,8 @@ impl Checks<'_> {
     /// Where clips or otoliths count the wild fish, nothing makes them and the tags add up to the escapement.
     pub(super) fn doubt_sum(&self, watershed: usize, findings: &mut Findings) {
         let is_own = |place: &&Place| (place.watershed, place.component) == (Some(watershed), Component::Escapement);
-        let total: f64 = self
-            .system
-            .places
-            .iter()
-            .filter(is_own)
-            .filter_map(|place| place.stratum.total)
-            .map(|total| total.fish)
-            .sum();
+        let total: f64 =
+            self.system.places.iter().filter(is_own).filter_map(|place| place.total).map(|total| total.fish).sum();
         let (all, own) = (Vec::from_iter(0..self.system.design.hatcheries), [watershed]);
         let [hatchery, wild] = [Selection::of(&all, &[]), Selection::of(&[], &own)].map(|stocks| {
             self.year
@@ -126,7 +120,7 @@ impl Checks<'_> {
                 Code::NoWatershed,
                 format!(
                     "a stratum with no watershed is a wild stock of its own ({})",
-                    some_of(unnamed.iter().map(name))
+                    some_of(BTreeSet::from_iter(unnamed.iter().map(name)))
                 ),
             );
         }
@@ -138,5 +132,5 @@ fn is_overfull(place: &Place) -> bool {
         let per_tag = place.expansion.factor * (1.0 + tags.untagged.clipped + tags.untagged.unmarked);
         (fish + tags.count * per_tag, variance + tags.count * per_tag * per_tag)
     });
-    place.stratum.total.is_some_and(|total| fish - CLEARLY * f64::sqrt(variance) > total.fish)
+    place.total.is_some_and(|total| fish - CLEARLY * f64::sqrt(variance) > total.fish)
 }

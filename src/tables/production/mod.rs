@@ -11,6 +11,7 @@ pub use system::counts_as;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Row;
+use super::member::Member;
 use super::query::{Key, Query};
 use crate::abundance::Stratum;
 use crate::estimate::production::{AGES, Component, Production, Selection, Tags, Year};
@@ -42,24 +43,30 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
         let usual_run = runs.first().copied().filter(|_| runs.len() == 1);
         let hatcheries = Hatcheries::new(season, species, usual_run);
         let mut systems: Vec<_> =
-            own.values().map(|strata| System::new(season, season, query, strata, &hatcheries)).collect();
+            own.values().map(|strata| System::new(season, season, query, strata, &hatcheries, None)).collect();
         for other in season
             .others()
             .iter()
             .filter(|_| season.config().production.scheme.is_selective() && query.keys.contains(&Key::Component))
         {
             systems.extend(
-                by_year(other, species).values().map(|strata| System::new(other, season, query, strata, &hatcheries)),
+                by_year(other, species)
+                    .values()
+                    .map(|strata| System::new(other, season, query, strata, &hatcheries, None)),
             );
         }
-        for (system, (year, _)) in
+        for (whole, (year, strata)) in
             systems.iter().zip(&own).filter(|(_, (_, strata))| strata.iter().any(|stratum| stratum.tally.is_for_tags))
         {
-            let strata = system.estimator_strata();
-            let checks = Checks { system, year: &Year::new(&system.design, &strata), hatcheries: &hatcheries };
-            let table = YearTable { season, query, checks, systems: &systems, species, usual_run };
             let (year, start) = (*year, rows.len());
-            rows.extend(table.rows());
+            let of_week =
+                |(week, strata): (String, Vec<_>)| System::new(season, season, query, &strata, &hatcheries, Some(week));
+            let weeks: Vec<_> = by_week(season, query, strata).into_iter().map(of_week).collect();
+            for system in weeks.iter().chain([whole]) {
+                let strata = system.estimator_strata();
+                let checks = Checks { system, year: &Year::new(&system.design, &strata), hatcheries: &hatcheries };
+                rows.extend(YearTable { season, query, checks, systems: &systems, species, usual_run }.rows());
+            }
             let doubt = misdated(own.iter().filter(|(other, _)| **other != year).flat_map(|(_, strata)| strata));
             rows[start..].iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
         }
@@ -83,7 +90,19 @@ fn by_year(season: &Season, species: Species) -> BTreeMap<Option<u16>, Vec<&Stra
     years
 }
 
-/// The rows of one species and year.
+/// The strata that have fish in each week. None unless that is a key.
+fn by_week<'a>(season: &'a Season, query: &Query, strata: &[&'a Stratum]) -> BTreeMap<String, Vec<&'a Stratum>> {
+    let mut weeks: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for stratum in strata.iter().filter(|_| query.keys.contains(&Key::Week)) {
+        let members = Member::of(season, stratum, query.table, query.methods, true);
+        for week in BTreeSet::from_iter(members.iter().map(|member| member.period.name())) {
+            weeks.entry(week).or_default().push(*stratum);
+        }
+    }
+    weeks
+}
+
+/// The rows of one species and year, or of a week of it.
 struct YearTable<'a> {
     season: &'a Season,
     query: &'a Query,
@@ -111,13 +130,23 @@ impl YearTable<'_> {
                         .copied()
                         .filter(|stock| self.has_wild_fish(*stock, component, numbers.as_deref()))
                         .collect();
+                    // A wild stock's catch at sea rests on the whole year, and so has no week.
+                    let is_of_year = |is_wild: bool| component.is_none_or(|component| is_wild && component.is_mixed());
+                    let [hatcheries, wild] = [(&hatcheries, false), (&wild, true)].map(|(stocks, is_wild)| {
+                        if !self.is_by(Key::Week) || is_of_year(is_wild) == system.week.is_none() {
+                            &stocks[..]
+                        } else {
+                            &[]
+                        }
+                    });
                     let selection =
-                        Selection { component, returned_to: numbers.as_deref(), ..Selection::of(&hatcheries, &wild) };
+                        Selection { component, returned_to: numbers.as_deref(), ..Selection::of(hatcheries, wild) };
                     for age in self.ages(&selection) {
                         let selection = Selection { age, ..selection };
                         let tags = self.tags(&selection).fold(0.0, |sum, tags| sum + tags.count);
-                        let is_empty =
-                            wild.is_empty() && (hatcheries.is_empty() || (tags == 0.0 && self.is_by(Key::Watershed)));
+                        let is_empty = wild.is_empty()
+                            && (hatcheries.is_empty()
+                                || (tags == 0.0 && (self.is_by(Key::Watershed) || self.is_by(Key::Week))));
                         if is_empty && quantity != Quantity::Production {
                             continue;
                         }
@@ -139,6 +168,7 @@ impl YearTable<'_> {
                             (Key::Stock, stock.to_owned()),
                             (Key::Component, component.map_or(incidental::COMPONENT, Component::name).to_owned()),
                             (Key::Watershed, watershed.to_owned()),
+                            (Key::Week, system.week.clone().unwrap_or_default()),
                             (Key::Age, text_or_blank(age.filter(|age| *age > 0))),
                         ];
                         let keys = labels
@@ -212,6 +242,7 @@ impl YearTable<'_> {
         let system = self.checks.system;
         watersheds.is_none_or(|watersheds| watersheds.contains(&stock))
             && match component {
+                Some(component) if system.week.is_some() && !system.has_in(component, stock) => false,
                 None | Some(Component::Escapement) => true,
                 Some(_) if system.design.scheme.is_selective() => false,
                 Some(Component::Terminal) => system.has_in(Component::Terminal, stock),

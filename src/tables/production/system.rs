@@ -4,19 +4,19 @@ use std::collections::BTreeSet;
 
 use super::hatcheries::{Hatcheries, Stock};
 use crate::abundance::Stratum;
+use crate::estimate::Abundance;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::{Expansion, SampleCounts};
 use crate::estimate::production::{
     self, AgedFish, ByAge, Component, Design, Sample, Share, Tags, WildEstimator, WildStock,
 };
+use crate::estimate::shared_error::SharedError;
 use crate::event::{Event, Rearing};
 use crate::season::Season;
 use crate::settings::CountsAs;
+use crate::tables::member::{FEWEST_READS, Member};
 use crate::tables::query::{Key, Query};
-use crate::tables::scope::{Member, Scope, label};
-
-/// Fewer scales or otoliths than this are not used, unless they are all the fish that there were.
-pub const FEWEST_READS: f64 = 10.0;
+use crate::tables::scope::{Scope, label};
 
 /// Where a stratum's unmarked fish got their ages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,12 +26,17 @@ pub enum Ages {
     Missing,
 }
 
-/// A stratum that has an expansion.
+/// A stratum, or a period of one, that has an expansion.
 pub struct Place<'a> {
     pub stratum: &'a Stratum,
     pub component: Component,
     pub watershed: Option<usize>,
     pub expansion: Expansion,
+    /// All its fish, clipped or not.
+    pub total: Option<Abundance>,
+    shared_errors: Vec<SharedError>,
+    /// Its own fish read at each age, however few.
+    aged: ByAge,
     pub tags: Vec<Tags>,
     pub sample: Sample,
     pub ages: Ages,
@@ -41,6 +46,8 @@ pub struct System<'a> {
     pub season: &'a Season,
     query: &'a Query,
     pub year: Option<u16>,
+    /// The one week that it holds, if it is not the whole year.
+    pub week: Option<String>,
     /// Every stratum that counts, whether or not it can be expanded, with its component and watershed.
     strata: Vec<(&'a Stratum, Component, Option<usize>)>,
     /// Strata that belong to no known component.
@@ -75,6 +82,7 @@ impl<'a> System<'a> {
         query: &'a Query,
         all: &[&'a Stratum],
         hatcheries: &Hatcheries,
+        week: Option<String>,
     ) -> Self {
         let (mut counted, mut unassigned) = (Vec::new(), Vec::new());
         for stratum in all {
@@ -118,6 +126,7 @@ impl<'a> System<'a> {
             season,
             query,
             year: all[0].tally.labels.year,
+            week,
             strata,
             unassigned,
             watersheds,
@@ -125,10 +134,13 @@ impl<'a> System<'a> {
             design,
         };
         let scope = system.scope(|_, _| true);
-        let places = scope.members.iter().zip(&system.strata).filter_map(|(member, (_, component, watershed))| {
-            system.place(member, *component, *watershed, hatcheries, settings.otoliths != Some(false))
-        });
-        system.places = places.collect();
+        for (members, (_, component, watershed)) in scope.strata().zip(system.strata.clone()) {
+            let place =
+                |member| system.place(member, component, watershed, hatcheries, settings.otoliths != Some(false));
+            let mut periods: Vec<_> = members.iter().filter_map(place).collect();
+            share_ages(&mut periods);
+            system.places.extend(periods);
+        }
         (0..system.watersheds.len()).for_each(|watershed| system.lend_ages(watershed, &lenders));
         system
     }
@@ -136,20 +148,24 @@ impl<'a> System<'a> {
     /// The strata of the components and watersheds wanted, each with its expansion or the reason for none.
     pub fn scope(&self, is_wanted: impl Fn(Component, Option<usize>) -> bool) -> Scope<'a> {
         let wanted = || self.strata.iter().filter(|(_, component, watershed)| is_wanted(*component, *watershed));
-        let mut scope = Scope::of(self.season, self.query, wanted().map(|(stratum, ..)| *stratum));
+        let mut scope =
+            Scope::of(self.season, self.query, wanted().map(|(stratum, ..)| *stratum), self.week.as_deref());
         scope.require_tag_codes();
-        for (member, (stratum, _, watershed)) in scope.members.iter_mut().zip(wanted()) {
+        let by_stratum = scope.members.chunk_by_mut(Member::is_beside).zip(wanted());
+        for (member, (stratum, _, watershed)) in
+            by_stratum.flat_map(|(members, own)| members.iter_mut().map(move |member| (member, own)))
+        {
             let is_alone = watershed.is_some_and(|watershed| self.design.watersheds[watershed].is_alone);
             let is_unsampled =
                 stratum.tally.sample.counts(Case::Certain).examined == 0 && stratum.tally.tags.is_empty();
-            match (stratum.total, &member.expansion) {
+            match (stratum.total, &member.period.expansion) {
                 // Where there are no hatchery fish, a count needs no sample.
                 (Some(total), Err(_)) if is_alone && is_unsampled && total.fish > 0.0 => {
                     let counts = SampleCounts { examined: total.fish.ceil() as u64, ..SampleCounts::default() };
-                    member.expansion =
+                    member.period.expansion =
                         Expansion::new(total, counts, scope.variance).map_err(|_| stratum.missing_total());
                 }
-                (None, Ok(_)) if watershed.is_some() => member.expansion = Err(stratum.missing_total()),
+                (None, Ok(_)) if watershed.is_some() => member.period.expansion = Err(stratum.missing_total()),
                 _ => {}
             }
         }
@@ -164,10 +180,10 @@ impl<'a> System<'a> {
         hatcheries: &Hatcheries,
         uses_otoliths: bool,
     ) -> Option<Place<'a>> {
-        let (stratum, expansion) = (member.stratum, *member.expansion.as_ref().ok()?);
+        let (stratum, expansion) = (member.stratum, *member.period.expansion.as_ref().ok()?);
         let sampled = || {
-            stratum
-                .tally
+            member
+                .period
                 .tags
                 .iter()
                 .filter(|(_, counts)| counts.sampled > 0)
@@ -196,7 +212,7 @@ impl<'a> System<'a> {
             }
         }
         sample.marks_seen =
-            stratum.tally.clip_sample(member.case).filter(|(_, examined)| *examined > 0).map(|(clipped, examined)| {
+            member.period.clip_sample(member.case).filter(|(_, examined)| *examined > 0).map(|(clipped, examined)| {
                 let (of, per_tag) = (examined as f64, expansion.factor * examined as f64 / expansion.total.fish);
                 Share { part: (clipped + (unclipped_tags - wild_clips) * per_tag).clamp(0.0, of), of }
             });
@@ -206,7 +222,7 @@ impl<'a> System<'a> {
             .marks_seen
             .map_or(counts.examined.saturating_sub(counts.flagged) as f64, |marks| marks.of - marks.part);
         let is_enough = |reads: f64, fish: f64| reads >= FEWEST_READS.min(fish.round());
-        let reads = stratum.tally.age_reads;
+        let reads = member.period.age_reads;
         let has_otoliths = uses_otoliths && reads.otoliths > 0.0 && is_enough(reads.otoliths, unmarked);
         sample.otoliths = has_otoliths.then_some(Share { part: reads.wild_otoliths, of: reads.otoliths });
         let (aged, fish) = if has_otoliths { (reads.aged_wild, reads.wild_otoliths) } else { (reads.aged, unmarked) };
@@ -218,6 +234,9 @@ impl<'a> System<'a> {
             component,
             watershed,
             expansion,
+            total: member.period.total,
+            shared_errors: member.period.shared_errors.clone(),
+            aged,
             tags,
             sample,
             ages: if has_ages { Ages::Own } else { Ages::Missing },
@@ -263,12 +282,31 @@ impl<'a> System<'a> {
 
     pub fn estimator_strata(&self) -> Vec<production::Stratum<'_>> {
         let mut strata = Vec::new();
-        for Place { stratum, component, watershed, expansion, sample, .. } in &self.places {
+        for Place { stratum, component, watershed, expansion, total, shared_errors, sample, .. } in &self.places {
+            let share = stratum.clipped_total.or(stratum.total).map_or(1.0, |whole| expansion.total.fish / whole.fish);
             strata.push(
                 production::Stratum::new(*component, *watershed, *expansion, sample)
-                    .within(stratum.clipped_total.and(stratum.total)),
+                    .within(stratum.clipped_total.and(*total))
+                    .as_part(if self.week.is_some() { 1.0 } else { share }, shared_errors),
             );
         }
         strata
+    }
+}
+
+/// Periods of one stratum that have too few scales take them together with their neighbours.
+fn share_ages(periods: &mut [Place]) {
+    let aged = |periods: &[Place]| periods.iter().fold(ByAge::ZERO, |sum, period| sum + period.aged);
+    let is_enough = |periods: &[Place]| aged(periods).sum() >= FEWEST_READS;
+    let mut rest = periods;
+    while rest.iter().any(|period| period.ages == Ages::Missing) && is_enough(rest) {
+        let ends_well = |length: &usize| is_enough(&rest[..*length]) && is_enough(&rest[*length..]);
+        let length = (1..rest.len()).find(ends_well).unwrap_or(rest.len());
+        let (group, later) = rest.split_at_mut(length);
+        let (ages, fish) = (AgedFish::new(aged(group)), group.iter().map(|period| period.expansion.total.fish).sum());
+        for period in group {
+            (period.sample.aged, period.ages) = (ages.borrowed(period.expansion.total.fish, fish, 0.0), Ages::Own);
+        }
+        rest = later;
     }
 }

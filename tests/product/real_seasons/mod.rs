@@ -3,10 +3,12 @@
 mod counts;
 mod creel;
 mod sums;
+mod tags;
 
 use std::collections::BTreeMap;
 
 use rand::SeedableRng;
+use serde_json::Value;
 
 use crate::support::*;
 
@@ -17,9 +19,15 @@ type Rng = rand::rngs::Xoshiro256PlusPlus;
 struct Sheets {
     stratum: String,
     texts: BTreeMap<&'static str, String>,
+    settings: String,
 }
 
 impl Sheets {
+    /// For a sheet with no stratum or date.
+    fn add_row(&mut self, columns: &'static str, cells: String) {
+        *self.texts.entry(columns).or_insert_with(|| format!("{columns}\n")) += &(cells + "\n");
+    }
+
     /// Day 0 is Monday 1 July 2024.
     fn add(&mut self, columns: &'static str, day: usize, cells: String) {
         let date = [(7, 31), (8, 31), (9, 30), (10, 31)]
@@ -36,13 +44,67 @@ impl Sheets {
 struct Performance {
     bias: f64,
     coverage: f64,
+    mean_se: f64,
     /// The share of seasons that are complete with no finding.
     unremarked: f64,
     /// The share that miss the truth with no finding of the code that was asked about.
     missed_in_silence: f64,
 }
 
-/// `season` writes one replicate's sheets and returns its truth.
+/// The made-up records of many replicates, imported, with the truths of each by its stratum.
+struct Seasons<T> {
+    folder: Folder,
+    truths: BTreeMap<String, T>,
+}
+
+impl<T> Seasons<T> {
+    /// `season` writes one replicate's sheets and returns its truths.
+    fn new(replicates: usize, season: impl Fn(&mut Rng, &mut Sheets) -> T) -> Self {
+        let seed = std::env::var("SEED").map_or(2010, |seed| seed.parse().unwrap());
+        let (mut rng, mut sheets, folder) = (Rng::seed_from_u64(seed), Sheets::default(), Folder::new());
+        let mut truths = BTreeMap::new();
+        for replicate in 0..replicates {
+            sheets.stratum = format!("S{replicate}");
+            truths.insert(sheets.stratum.clone(), season(&mut rng, &mut sheets));
+        }
+        folder.write("season.toml", format!("complete = true\n{}", sheets.settings));
+        sheets.texts.values().enumerate().for_each(|(number, text)| drop(folder.write(&format!("{number}.csv"), text)));
+        folder.run(&["import", "."]).succeeded();
+        Self { folder, truths }
+    }
+
+    /// Of the rows that `arguments` give, one for each replicate, named in the column `key`.
+    fn score(&self, name: &str, arguments: &[&str], key: &str, code: &str, truth: impl Fn(&T) -> f64) -> Performance {
+        let rows = self.folder.estimate(arguments);
+        let rows =
+            Vec::from_iter(rows.iter().filter_map(|row| Some((row, truth(self.truths.get(row[key].as_str()?)?)))));
+        assert_eq!(rows.len(), self.truths.len());
+        let covers = |row: &Value, truth: f64| {
+            row["lower"]
+                .as_f64()
+                .zip(row["upper"].as_f64())
+                .is_some_and(|(lower, upper)| (lower..=upper).contains(&truth))
+        };
+        let share = |test: &dyn Fn(&Value, f64) -> bool| {
+            rows.iter().filter(|(row, truth)| test(row, *truth)).count() as f64 / rows.len() as f64
+        };
+        let given = || rows.iter().filter(|(row, _)| !row["estimate"].is_null());
+        let sum = |column: &str| given().map(|(row, _)| row[column].as_f64().unwrap()).sum::<f64>();
+        let performance = Performance {
+            bias: sum("estimate") / given().map(|(_, truth)| truth).sum::<f64>() - 1.0,
+            coverage: share(&covers),
+            mean_se: sum("se") / given().count() as f64,
+            unremarked: share(&|row, _| row["status"] == "complete" && row["findings"] == serde_json::json!([])),
+            missed_in_silence: share(&|row, truth| {
+                !covers(row, truth) && row["findings"].as_array().unwrap().iter().all(|finding| finding["code"] != code)
+            }),
+        };
+        println!("{name}: {performance:.3?}");
+        performance
+    }
+}
+
+/// For one quantity of the abundance table.
 fn simulate(
     name: &str,
     quantity: &str,
@@ -50,39 +112,8 @@ fn simulate(
     replicates: usize,
     season: impl Fn(&mut Rng, &mut Sheets) -> f64,
 ) -> Performance {
-    let (mut rng, mut sheets, folder) = (Rng::seed_from_u64(2010), Sheets::default(), Folder::new());
-    let mut truths = BTreeMap::new();
-    for replicate in 0..replicates {
-        sheets.stratum = format!("S{replicate}");
-        truths.insert(sheets.stratum.clone(), season(&mut rng, &mut sheets));
-    }
-    folder.write("season.toml", "complete = true");
-    let files: Vec<_> = sheets
-        .texts
-        .values()
-        .enumerate()
-        .map(|(number, text)| folder.write(&format!("{number}.csv"), text).display().to_string())
-        .collect();
-    folder.run(&with_files(&["import"], &files)).succeeded();
-    let rows = folder.estimate(&["abundance", "--where", &format!("quantity={quantity}")]);
-    let truth = |row: &serde_json::Value| truths[row["stratum"].as_str().unwrap()];
-    let covers = |row: &serde_json::Value| {
-        (row["lower"].as_f64().unwrap()..=row["upper"].as_f64().unwrap()).contains(&truth(row))
-    };
-    let share = |test: &dyn Fn(&serde_json::Value) -> bool| {
-        rows.iter().filter(|row| test(row)).count() as f64 / replicates as f64
-    };
-    let performance = Performance {
-        bias: rows.iter().map(|row| row["estimate"].as_f64().unwrap()).sum::<f64>() / truths.values().sum::<f64>()
-            - 1.0,
-        coverage: share(&covers),
-        unremarked: share(&|row| row["status"] == "complete" && row["findings"] == serde_json::json!([])),
-        missed_in_silence: share(&|row| {
-            !covers(row) && row["findings"].as_array().unwrap().iter().all(|finding| finding["code"] != code)
-        }),
-    };
-    println!("{name}: {performance:.3?}");
-    performance
+    let arguments = ["abundance", "--where", &format!("quantity={quantity}")];
+    Seasons::new(replicates, season).score(name, &arguments, "stratum", code, |truth| *truth)
 }
 
 impl Performance {

@@ -1,0 +1,173 @@
+//! A stratum's fish and its sample, side by side through the season.
+
+use std::collections::BTreeMap;
+
+use super::span::{Size, Span};
+use crate::abundance::source::{CLIPPED_FISH, FISH, Figure, Source, TOTAL};
+use crate::abundance::stratum::Stratum;
+use crate::estimate::Abundance;
+use crate::estimate::carcass::Case;
+use crate::estimate::evenness::{PeriodShare, unevenness_p};
+use crate::estimate::shared_error::SharedError;
+use crate::event::{Day, Event, week_of};
+use crate::tally::Subsample;
+
+/// Expanding an even sample by period does no harm, so the usual level serves.
+const UNEVEN_SAMPLE_P: f64 = 0.05;
+const UNEVEN_HEADS_P: f64 = 0.01;
+/// The test is not to be trusted with fewer.
+const FEWEST_UNREAD_HEADS: u64 = 5;
+/// Up to this share of the reads may match no head, as slips in head numbers leave, and still be given a period.
+const MOST_UNDATED_SHARE: f64 = 0.1;
+
+pub struct Timeline {
+    pub spans: Vec<Span>,
+    /// Whether the spans' fish come from the total's own records, and not from the sample.
+    pub is_known: bool,
+    /// Whether the sample's tags can be put in their spans.
+    pub has_dated_tags: bool,
+    pub shared_errors: Vec<SharedError>,
+}
+
+impl Timeline {
+    /// `None` for a sample that has no dates, or only some.
+    pub fn of(stratum: &Stratum, case: Case) -> Option<Self> {
+        let (tally, all) = (&stratum.tally, stratum.tally.sample.counts(Case::Certain));
+        let days = || tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample)));
+        let dated: u64 = days().map(|(_, sample)| sample.counts.counts(Case::Certain).examined).sum();
+        (dated > 0 && dated == all.examined).then_some(())?;
+        let mut timeline =
+            Self::from_totals(stratum, days()).unwrap_or_else(|| Self::from_sample(stratum, case, days()));
+        if let Some(undated) = tally.by_day.get(&None) {
+            let reads = undated.counts.counts(Case::Certain).heads_processed;
+            let likeliest = timeline.spans.iter_mut().max_by_key(|span| span.sample.unread_heads())?;
+            timeline.has_dated_tags = reads as f64 <= MOST_UNDATED_SHARE * all.heads_processed as f64;
+            likeliest.sample.add(undated);
+            likeliest.has_undated_reads = true;
+        }
+        Some(timeline)
+    }
+
+    fn from_totals<'a>(stratum: &Stratum, days: impl Iterator<Item = (Day, &'a Subsample)>) -> Option<Self> {
+        let source = stratum.source().ok()?;
+        // Fish die weeks after they are counted or caught, so only a typed total can be of the same days as carcasses.
+        let has_carcasses = || stratum.tally.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
+        (source.kind == TOTAL || !has_carcasses()).then_some(())?;
+        let quantity = if stratum.clipped_total.is_some() { CLIPPED_FISH } else { FISH };
+        let mut shared_errors = source.errors_shared_by(quantity);
+        let common = common_relative_variance(source, quantity)?;
+        let unnamed = common - shared_errors.iter().map(SharedError::relative_covariance).sum::<f64>();
+        shared_errors.extend((unnamed > 1e-12).then(|| SharedError::new(stratum.tally.name(), unnamed.sqrt())));
+        let size = |figure: &Figure| {
+            let fish = figure.estimate.value;
+            Size { fish, own_variance: (figure.estimate.variance - common * fish * fish).max(0.0) }
+        };
+        let all: BTreeMap<_, _> = by_period(source, FISH).map(|(days, figure)| (days, size(figure))).collect();
+        let span = |(days, figure): ([Day; 2], &Figure)| {
+            let (all, clipped) = (all.get(&days).copied(), stratum.clipped_total.map(|_| size(figure)));
+            let all = all.or(stratum.total.is_none().then(Size::default))?;
+            Some(Span::new(days, all, clipped, Subsample::default()))
+        };
+        let mut spans: Vec<_> = by_period(source, quantity).map(span).collect::<Option<_>>()?;
+        (spans.len() > 1).then_some(())?;
+        spans.sort_by_key(|span| span.days);
+        for (day, sample) in days {
+            let index = spans.partition_point(|span| span.days[1] < day).min(spans.len() - 1);
+            spans[index].sample.add(sample);
+        }
+        spans.retain(|span| span.all.fish != 0.0 || span.expanded_to().fish != 0.0 || !is_empty(&span.sample));
+        Some(Self { spans, is_known: true, has_dated_tags: true, shared_errors })
+    }
+
+    /// Shares the total among the weeks as the sample is shared, with the error of that: Cochran (1977), section 12.2.
+    fn from_sample<'a>(stratum: &Stratum, case: Case, days: impl Iterator<Item = (Day, &'a Subsample)>) -> Self {
+        let mut weeks: BTreeMap<_, Subsample> = BTreeMap::new();
+        days.for_each(|(day, sample)| weeks.entry(week_of(day)).or_default().add(sample));
+        let (total, whole) = (stratum.total.unwrap_or(Abundance::ENDLESS), stratum.tally.sample.counts(case));
+        let chance = |total: Abundance, of: u64| (1.0 / of.max(1) as f64 - 1.0 / total.fish).max(0.0);
+        let share_of = |total: Abundance, part: u64, of: u64| {
+            let fish = total.fish * part as f64 / of.max(1) as f64;
+            Size { fish, own_variance: total.fish * fish * chance(total, of) }
+        };
+        let span = |(days, sample): ([Day; 2], Subsample)| {
+            let own = sample.counts.counts(case);
+            let clipped = stratum.clipped_total.map(|clipped| share_of(clipped, own.flagged, whole.flagged));
+            Span::new(days, share_of(total, own.examined, whole.examined), clipped, sample)
+        };
+        let (expanded_to, of) =
+            stratum.clipped_total.map_or((total, whole.examined), |clipped| (clipped, whole.flagged));
+        let mut shared_errors = stratum.shared_errors();
+        let unnamed =
+            expanded_to.relative_variance() - shared_errors.iter().map(SharedError::relative_covariance).sum::<f64>();
+        let name = stratum.tally.name();
+        shared_errors.push(SharedError::new(name.as_str(), unnamed.max(0.0).sqrt()));
+        shared_errors.push(SharedError {
+            is_opposed: true,
+            ..SharedError::new(format!("sample of {name}"), chance(expanded_to, of).sqrt())
+        });
+        Self { spans: weeks.into_iter().map(span).collect(), is_known: false, has_dated_tags: true, shared_errors }
+    }
+
+    pub fn relative_covariance(&self) -> f64 {
+        self.shared_errors.iter().map(SharedError::relative_covariance).sum()
+    }
+
+    /// The fish examined, of those that there were. Among counted clips, any clipped fish that was seen.
+    pub fn sampled_shares(&self, case: Case) -> Vec<PeriodShare> {
+        let share = |span: &Span| {
+            let counts = span.sample.counts.counts(case);
+            let part = if span.clipped.is_some() { counts.flagged } else { counts.examined } as f64;
+            PeriodShare { part, of: span.expanded_to().fish.max(part) }
+        };
+        self.spans.iter().map(share).collect()
+    }
+
+    /// The scales or otoliths read, of the fish that there were.
+    fn aged_shares(&self) -> Vec<PeriodShare> {
+        let share = |span: &Span| {
+            let part = span.sample.age_reads.aged.sum().max(span.sample.age_reads.otoliths);
+            PeriodShare { part, of: span.all.fish.max(part) }
+        };
+        self.spans.iter().map(share).collect()
+    }
+
+    pub fn is_sample_uneven(&self, case: Case) -> bool {
+        self.is_known && unevenness_p(&self.sampled_shares(case)) < UNEVEN_SAMPLE_P
+    }
+
+    pub fn is_ageing_uneven(&self) -> bool {
+        self.is_known && unevenness_p(&self.aged_shares()) < UNEVEN_SAMPLE_P
+    }
+
+    /// Whether the share of the heads that the lab has processed differs by period.
+    pub fn are_heads_uneven(&self) -> bool {
+        let share = |span: &Span| {
+            let counts = span.sample.counts.counts(Case::Certain);
+            PeriodShare { part: counts.heads_processed.min(counts.flagged) as f64, of: counts.flagged as f64 }
+        };
+        let unread: u64 = self.spans.iter().map(|span| span.sample.unread_heads()).sum();
+        self.has_dated_tags
+            && unread >= FEWEST_UNREAD_HEADS
+            && unevenness_p(&Vec::from_iter(self.spans.iter().map(share))) < UNEVEN_HEADS_P
+    }
+}
+
+fn is_empty(sample: &Subsample) -> bool {
+    sample.counts == Default::default()
+        && sample.tags.is_empty()
+        && sample.age_reads.aged.sum() + sample.age_reads.otoliths == 0.0
+}
+
+fn by_period<'a>(source: &'a Source, quantity: &'a str) -> impl Iterator<Item = ([Day; 2], &'a Figure)> {
+    let figures = source.figures.iter().flatten().filter(move |figure| figure.quantity == quantity);
+    figures.filter_map(|figure| Some((figure.days?, figure)))
+}
+
+/// What the whole's variance has beyond its periods' is taken as one error that scales them all, as a calibration does.
+fn common_relative_variance(source: &Source, quantity: &str) -> Option<f64> {
+    let whole = source.whole(quantity)?;
+    let periods = || by_period(source, quantity).map(|(_, figure)| figure.estimate);
+    let pairs = whole.value.powi(2) - periods().map(|period| period.value.powi(2)).sum::<f64>();
+    let covariances = whole.variance - periods().map(|period| period.variance).sum::<f64>();
+    Some(if pairs > 0.0 { (covariances / pairs).max(0.0) } else { 0.0 })
+}

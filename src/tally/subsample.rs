@@ -1,0 +1,52 @@
+//! The part of a stratum's sample that was taken on one day, or in one period.
+
+use std::collections::BTreeMap;
+
+use super::ages::AgeReads;
+use crate::estimate::carcass::{Case, SampleByCondition};
+use crate::event::Name;
+
+/// The tags of one code read in one stratum.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct TagCounts {
+    /// From the random sample.
+    pub sampled: u64,
+    /// Volunteered, hand-picked, or from a catch of unknown size.
+    pub outside_sample: u64,
+    /// The sum of the agency's own expansions over the sampled tags, if it gave any.
+    pub reported: Option<f64>,
+}
+
+impl TagCounts {
+    pub fn add(&mut self, more: &Self) {
+        self.sampled += more.sampled;
+        self.outside_sample += more.outside_sample;
+        self.reported = self.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Subsample {
+    pub counts: SampleByCondition,
+    /// Clipped fish among the fresh and the non-fresh examined.
+    pub clipped: [f64; 2],
+    pub tags: BTreeMap<Name, TagCounts>,
+    pub tags_without_group: u64,
+    pub age_reads: AgeReads,
+}
+
+impl Subsample {
+    pub fn add(&mut self, more: &Self) {
+        self.counts = self.counts + more.counts;
+        self.clipped = [self.clipped[0] + more.clipped[0], self.clipped[1] + more.clipped[1]];
+        more.tags.iter().for_each(|(code, counts)| self.tags.entry(code.clone()).or_default().add(counts));
+        self.tags_without_group += more.tags_without_group;
+        self.age_reads.add(&more.age_reads);
+    }
+
+    /// Fish that should have given a head, and whose head the lab has not processed.
+    pub fn unread_heads(&self) -> u64 {
+        let all = self.counts.counts(Case::Certain);
+        all.flagged.saturating_sub(all.heads_processed)
+    }
+}
