@@ -26,7 +26,7 @@ fn source(context: &Context) -> Option<Source> {
     let (all, clipped) = (abundance(latest.fish, latest.se), abundance(latest.clipped_fish, latest.clipped_se));
     let figures =
         [all.map(|total| Figure::of_total(FISH, total)), clipped.map(|total| Figure::of_total(CLIPPED_FISH, total))];
-    let examined: Vec<_> = context.stratum.tally.examinations().map(|(_, day, _)| day).collect();
+    let examined: Vec<_> = context.stratum.tally.days_examined().collect();
     let first_examined = examined.iter().min().copied();
     let by_period = [
         increments(&totals, first_examined, FISH, |total| abundance(total.fish, total.se)),

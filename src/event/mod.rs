@@ -206,12 +206,25 @@ impl Event {
         self.rules().stratum_name()
     }
 
+    /// The stratum that its fish are of. A creel's record is for every species, and its fish are of one.
+    pub fn stratum_of_fish(&self) -> Option<StratumName> {
+        match self {
+            Self::Interview(Interview { stratum, species, run, .. })
+            | Self::CreelCatch(CreelCatch { stratum, species, run, .. }) => {
+                Some(StratumName::new(stratum, *species, *run))
+            }
+            _ => self.stratum_name(),
+        }
+    }
+
     /// For the kinds that record fish examined for tags: the day, and the heads taken.
     pub fn examination(&self) -> Option<(Day, &[Name])> {
         match self {
             Self::Tally(tally) => Some((tally.date, &tally.head_tags)),
             Self::Fish(fish) => Some((fish.date, fish.head_tag.as_slice())),
             Self::Carcass(carcass) => Some((carcass.date, carcass.head_tag.as_slice())),
+            Self::Interview(interview) if !interview.heads().is_empty() => Some((interview.date, interview.heads())),
+            Self::CreelCatch(catch) if !catch.heads().is_empty() => Some((catch.date, catch.heads())),
             _ => None,
         }
     }

@@ -205,6 +205,7 @@ vocabulary! {
         Anglers = ["anglers", "angler"],
         Vehicles = ["vehicles", "vehicle"],
         Trailers = ["trailers", "trailer"],
+        Boats = ["boats", "boat"],
     }
 }
 

@@ -360,6 +360,10 @@ fn value(kind: Kind, text: &str, Style { order, has_decimal_commas }: Style) -> 
             Some(size) => (-(cell::whole_number(size, has_decimal_commas)? as i64)).into(),
             None => cell::whole_number(text, has_decimal_commas)?.into(),
         },
+        Kind::Count => match (cell::whole_number(text, has_decimal_commas), cell::number(text, has_decimal_commas)) {
+            (Err(_), Ok(number)) if number > 0.0 => number.into(),
+            (whole, _) => whole?.into(),
+        },
         Kind::Hours => cell::hours(text, has_decimal_commas)?.into(),
         Kind::YesNo => cell::yes_or_no(text)?.into(),
         Kind::Date => date::parse(text, order)?.to_string().into(),

@@ -16,6 +16,8 @@ pub enum Kind {
     Whole,
     /// A whole number that may be below zero.
     Net,
+    /// Whole as a rule, and otherwise a number.
+    Count,
     Number,
     /// A number, or hours and minutes as 2:15.
     Hours,

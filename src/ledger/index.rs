@@ -120,7 +120,7 @@ impl Index {
                 self.creels.update(stratum.clone(), fact, is_added);
                 self.touched_creels.insert(stratum.clone());
                 // The last record of a species may be going.
-                self.touched.extend(creel_stratum(&fact.event).map(StratumId::Field));
+                self.touched.extend(fact.event.stratum_of_fish().map(StratumId::Field));
             }
             Event::PitDetection(PitDetection { site, .. })
             | Event::ReaderStatus(ReaderStatus { site, .. })
@@ -169,7 +169,7 @@ impl Index {
 
     /// A stratum for each species and run that the creel's anglers sought or caught.
     pub fn creel_strata(&self, creel: &Name) -> BTreeSet<StratumName> {
-        self.creels.get(creel).filter_map(|fact| creel_stratum(&fact.event)).collect()
+        self.creels.get(creel).filter_map(|fact| fact.event.stratum_of_fish()).collect()
     }
 
     /// The earliest tagging record of `tag`.
@@ -185,7 +185,7 @@ impl Index {
 
     /// The strata whose records list this head.
     pub fn strata_with_head(&self, head_tag: &Name) -> BTreeSet<StratumName> {
-        self.heads.get(&without_zeros(head_tag).to_owned()).filter_map(|fact| fact.event.stratum_name()).collect()
+        self.heads.get(&without_zeros(head_tag).to_owned()).filter_map(|fact| fact.event.stratum_of_fish()).collect()
     }
 
     /// The stratum that the recoveries with `key` are in.
@@ -235,21 +235,11 @@ impl Index {
             let facts = self.heads.get(&without_zeros(&read.head_tag).to_owned());
             let listing =
                 facts.filter(|fact| fact.event.examination().is_some_and(|(_, head_tags)| is_match(head_tags)));
-            listing.filter_map(|fact| fact.event.stratum_name()).filter(|name| read.agrees_with(name)).collect()
+            listing.filter_map(|fact| fact.event.stratum_of_fish()).filter(|name| read.agrees_with(name)).collect()
         };
         let exact = homes_with(&|head_tags| head_tags.contains(&read.head_tag));
         let mut homes = if exact.is_empty() { homes_with(&|_| true) } else { exact };
         if homes.len() == 1 { homes.pop_first() } else { read.named_stratum() }
-    }
-}
-
-fn creel_stratum(event: &Event) -> Option<StratumName> {
-    match event {
-        Event::Interview(Interview { stratum, species, run, .. })
-        | Event::CreelCatch(CreelCatch { stratum, species, run, .. }) => {
-            Some(StratumName::new(stratum, *species, *run))
-        }
-        _ => None,
     }
 }
 

@@ -31,7 +31,7 @@ pub fn exceptions(season: &Season) -> Vec<Exception> {
 
 fn reused_tags(season: &Season, stratum: &Stratum) -> Vec<Exception> {
     let mut uses: BTreeMap<_, Vec<(&Name, &Fact)>> = BTreeMap::new();
-    for fact in &stratum.tally.facts {
+    for fact in stratum.tally.with_interviews() {
         let heads = fact.event.examination().into_iter().flat_map(|(_, tags)| tags).map(|tag| ("head_tag", tag));
         let disc = if let Event::Carcass(carcass) = &fact.event { carcass.disc_tag.as_ref() } else { None };
         for (field, tag) in heads.chain(disc.map(|tag| ("disc_tag", tag))) {

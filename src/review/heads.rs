@@ -141,14 +141,14 @@ impl Read<'_> {
     }
 
     fn could_be_of(&self, head: &Head) -> bool {
-        head.fact.event.stratum_name().is_some_and(|name| self.read.agrees_with(&name))
+        head.fact.event.stratum_of_fish().is_some_and(|name| self.read.agrees_with(&name))
     }
 }
 
 /// A stratum's heads with no read and its reads with no head, and how many heads it counts without numbers.
 fn unjoined(stratum: &Stratum) -> (Vec<Head<'_>>, Vec<Read<'_>>, u64) {
     let (mut heads, mut reads, mut unlisted) = (Vec::new(), Vec::new(), 0);
-    for fact in &stratum.tally.facts {
+    for fact in stratum.tally.with_interviews() {
         match &fact.event {
             Event::LabRead(read) => reads.push(Read { stratum, fact, read }),
             Event::Tally(tally) => unlisted += u64::from(tally.heads_taken()) - tally.head_tags.len() as u64,

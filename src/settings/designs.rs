@@ -16,6 +16,7 @@ use crate::event::{Amount, Day, LocalTime, Name, PitTag};
 pub enum CreelDesign {
     Roving,
     Access,
+    BusRoute,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]

@@ -87,6 +87,8 @@ pub struct StratumTally {
     pub facts: Vec<Arc<Fact>>,
     /// Those of its creel, which it shares with the other species caught.
     pub creel_facts: Vec<Arc<Fact>>,
+    /// Those of them whose fish are a part of its sample.
+    pub interview_sample: Vec<Arc<Fact>>,
 }
 
 impl StratumTally {
@@ -99,9 +101,14 @@ impl StratumTally {
             )
     }
 
-    /// The records of fish examined for tags, each with its day and its heads.
-    pub fn examinations(&self) -> impl Iterator<Item = (&Arc<Fact>, Day, &[Name])> {
-        self.facts.iter().filter_map(|fact| fact.event.examination().map(|(day, heads)| (fact, day, heads)))
+    /// Its own records, and those of its creel that are its sample.
+    pub fn with_interviews(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        self.facts.iter().chain(&self.interview_sample)
+    }
+
+    /// The days on which fish were examined for tags.
+    pub fn days_examined(&self) -> impl Iterator<Item = Day> {
+        self.with_interviews().filter_map(|fact| fact.event.examination()).map(|(day, _)| day)
     }
 
     /// Enough to tell it from the others in a message.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::ages::AgeReads;
 use super::counts::StratumTally;
 use super::dates::far_dates;
+use super::interviews::{self, Kept};
 use super::labels::labels;
 use super::subsample::Subsample;
 use crate::estimate::carcass::SampleByCondition;
@@ -61,8 +62,10 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     let is_of_creel = index.creel_strata(&name.stratum).contains(name);
     let creel_facts = sort_out(index.creels.get(&name.stratum).filter(|_| is_of_creel), &mut record_findings);
     let reads: Vec<_> = index.reads.get(&Some(name.clone())).cloned().collect();
+    let interview_sample = interviews::in_sample(name, &creel_facts, &facts, !reads.is_empty());
     let mut tallier = Tallier::default();
     facts.iter().for_each(|fact| tallier.add(fact));
+    tallier.add_interviews(&interview_sample);
     tallier.add_reads(&reads);
     for (day, age_reads) in AgeReads::by_day(&facts, &mut tallier.stratum.findings) {
         tallier.on(day).age_reads = age_reads;
@@ -73,10 +76,11 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     stratum.labels = labels(name, &facts, ledger, config);
     record_findings.extend(far_dates(&facts));
     facts.extend(reads);
-    stratum.is_for_tags = facts
-        .iter()
-        .any(|fact| matches!(fact.event, Event::Total(_) | Event::LabRead(_)) || fact.event.examination().is_some());
-    StratumTally { facts, creel_facts, record_findings, ..stratum }
+    stratum.is_for_tags = !interview_sample.is_empty()
+        || facts.iter().any(|fact| {
+            matches!(fact.event, Event::Total(_) | Event::LabRead(_)) || fact.event.examination().is_some()
+        });
+    StratumTally { facts, creel_facts, interview_sample, record_findings, ..stratum }
 }
 
 /// Lab reads with no head to join, gathered so that they are counted and shown.
@@ -112,6 +116,7 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
 pub fn with_read(stratum: &StratumTally, examined: Option<&Arc<Fact>>, read: &LabRead) -> StratumTally {
     let mut of_head = Tallier::default();
     examined.into_iter().for_each(|fact| of_head.add(fact));
+    of_head.add_interviews(examined.map_or(&[], std::slice::from_ref));
     let (class, day) =
         of_head.heads.values().flatten().next().copied().unwrap_or((unlisted_class(&stratum.sample), None));
     let (mut of_read, mut stratum) = (Tallier::default(), stratum.clone());
@@ -126,7 +131,8 @@ pub fn with_read(stratum: &StratumTally, examined: Option<&Arc<Fact>>, read: &La
 pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
     let (mut tallier, mut heads) = (Tallier::default(), BTreeMap::new());
     stratum.facts.iter().for_each(|fact| tallier.add(fact));
-    for (day, tags) in stratum.facts.iter().filter_map(|fact| fact.event.examination()) {
+    tallier.add_interviews(&stratum.interview_sample);
+    for (day, tags) in stratum.with_interviews().filter_map(|fact| fact.event.examination()) {
         let is_sampled = |tag: &Name| tallier.heads[tag].iter().any(|(class, _)| *class != Class::Outside);
         heads.extend(tags.iter().map(|tag| (without_zeros(tag), (is_sampled(tag), day))));
     }
@@ -202,6 +208,23 @@ impl<'a> Tallier<'a> {
         self.unlisted_heads += u64::from(tally.heads_taken()) - tally.head_tags.len() as u64;
         for head_tag in &tally.head_tags {
             self.heads.entry(head_tag).or_default().push((Class::Fresh, day));
+        }
+    }
+
+    /// Anglers may refuse a head, so where any are listed, those are all that were taken.
+    fn add_interviews(&mut self, rows: &'a [Arc<Fact>]) {
+        let all = interviews::kept(rows);
+        let lists_heads = all.iter().any(|row| !row.heads.is_empty());
+        for Kept { fact, fish, clipped, heads } in all {
+            let (day, Some(clipped)) = (fact.event.day(), clipped) else {
+                self.stratum.left_out.unknown_clip += fish;
+                continue;
+            };
+            let counts = self.counts(Class::Fresh, day);
+            (counts.examined, counts.flagged) = (counts.examined + fish, counts.flagged + clipped);
+            self.on(day).clipped[0] += clipped as f64;
+            self.unlisted_heads += if lists_heads { 0 } else { clipped };
+            heads.iter().for_each(|head_tag| self.heads.entry(head_tag).or_default().push((Class::Fresh, day)));
         }
     }
 

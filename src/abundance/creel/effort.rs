@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::boats::{Boats, bank_or_boat, is_boat};
 use super::part::{Part, folded};
 use super::parties::Party;
 use crate::abundance::Source;
@@ -41,14 +42,7 @@ pub struct Effort {
     /// The days with a round that lacks one of its counts.
     incomplete: BTreeSet<Day>,
     calibration: Option<Calibration>,
-}
-
-fn bank_or_boat(is_boat: bool) -> Option<Name> {
-    Name::try_from(if is_boat { "boat" } else { "bank" }.to_owned()).ok()
-}
-
-fn is_boat(angler_type: &Option<Name>) -> bool {
-    angler_type.as_deref().is_some_and(|name| name.eq_ignore_ascii_case("boat"))
+    boats: Option<Boats>,
 }
 
 fn rounds<'a>(counts: impl Iterator<Item = &'a EffortCount>) -> Rounds {
@@ -60,8 +54,8 @@ fn rounds<'a>(counts: impl Iterator<Item = &'a EffortCount>) -> Rounds {
         *match count.counted {
             Counted::Vehicles => round.vehicles.get_or_insert(0.0),
             Counted::Trailers => round.trailers.get_or_insert(0.0),
-            Counted::Anglers => round.anglers.entry(folded(&count.angler_type)).or_default(),
-        } += f64::from(count.count);
+            Counted::Anglers | Counted::Boats => round.anglers.entry(folded(&count.angler_type)).or_default(),
+        } += count.number();
     }
     rounds
 }
@@ -94,6 +88,10 @@ impl Effort {
         day_length: impl Fn(Day, Option<&Name>) -> Option<Amount>,
         as_published: bool,
     ) -> Result<Self, Finding> {
+        let boats = Boats::of(counts, parties)?;
+        let converted: Vec<_> =
+            boats.iter().flat_map(|boats| counts.iter().map(|count| boats.as_anglers(count))).collect();
+        let counts = &if boats.is_some() { converted.iter().collect() } else { counts.to_vec() };
         let is_index = |count: &EffortCount| count.counted != Counted::Anglers;
         let has_index = counts.iter().any(|count| is_index(count));
         if !has_index
@@ -169,7 +167,7 @@ impl Effort {
                 "waiting for effort counts, or for design = \"access\" in season.toml",
             ))
         } else {
-            Ok(Self { hours, counted_once, incomplete, calibration })
+            Ok(Self { hours, counted_once, incomplete, calibration, boats })
         }
     }
 
@@ -178,7 +176,11 @@ impl Effort {
         let counted = self.hours.keys().next_back().map(|(_, part)| part.clone()).unwrap_or_default();
         let Part { section, shift, angler_type } =
             Part::new(&interview.section, &interview.shift, &interview.angler_type);
-        let angler_type = if self.is_from_index_counts() { bank_or_boat(is_boat(&angler_type)) } else { angler_type };
+        let angler_type = match &self.boats {
+            Some(boats) => bank_or_boat(boats.holds(&angler_type)),
+            None if self.is_from_index_counts() => bank_or_boat(is_boat(&angler_type)),
+            None => angler_type,
+        };
         Part {
             section: counted.section.and(section),
             shift: counted.shift.and(shift),
@@ -201,6 +203,12 @@ impl Effort {
 
     /// The squared CV of the calibration for `angler_type`, and its degrees of freedom.
     pub fn calibration_error(&self, angler_type: &Option<Name>) -> (f64, f64) {
+        let (of_index, degrees_of_freedom) = self.index_error(angler_type);
+        let boats = self.boats.as_ref().filter(|_| is_boat(angler_type));
+        (of_index + boats.map_or(0.0, |boats| boats.anglers.relative_variance()), degrees_of_freedom)
+    }
+
+    fn index_error(&self, angler_type: &Option<Name>) -> (f64, f64) {
         let Some(calibration) = &self.calibration else { return (0.0, f64::INFINITY) };
         match calibration.census.get(angler_type) {
             // The anglers per vehicle cancel out of a count that a census has scaled.
@@ -216,7 +224,9 @@ impl Effort {
         }
     }
 
-    pub fn describe(&self, source: &mut Source) {
+    /// `visits_every_site` if the design leaves no vehicle uncounted.
+    pub fn describe(&self, source: &mut Source, visits_every_site: bool) {
+        self.boats.iter().for_each(|boats| source.input("anglers_per_boat", boats.anglers.value));
         if !self.incomplete.is_empty() {
             let text = format!("a count that was not made is taken as missing, not 0 ({})", some_of(&self.incomplete));
             source.findings.add(Code::CountNotMade, text);
@@ -229,7 +239,7 @@ impl Effort {
             .iter()
             .map(|(angler_type, (ratio, _))| (angler_type.as_deref().unwrap_or("all"), ratio.value));
         source.input("census_over_index", ratios.collect::<BTreeMap<_, _>>());
-        if calibration.census.len() < calibration.angler_types().len() {
+        if calibration.census.len() < calibration.angler_types().len() && !visits_every_site {
             source.findings.add(
                 Code::NoCensus,
                 "there is no census count yet, so the index sites are taken to hold every angler's vehicle",

@@ -2,6 +2,7 @@
 //!
 //! Strata are period × day type × section × shift × angler type.
 
+mod boats;
 mod effort;
 mod notes;
 mod part;
@@ -26,7 +27,8 @@ use rates::{Interviews, Lenders, Rates};
 
 struct Survey<'a> {
     settings: &'a Creel,
-    calendar: BTreeMap<(Day, Option<Name>), &'a CreelDay>,
+    /// The entries that hold each day, the shortest first.
+    calendar: BTreeMap<(Day, Option<Name>), Vec<&'a CreelDay>>,
     counts: Vec<(&'a Arc<Fact>, &'a EffortCount)>,
     parties: Vec<Party<'a>>,
 }
@@ -65,10 +67,10 @@ fn takes(event: &Event, name: &StratumName) -> bool {
 fn source(context: &Context) -> Option<Source> {
     context.facts.first()?;
     let settings = &context.settings.creel;
-    let mut source =
-        Source::new(if settings.design == CreelDesign::Access { "access-point creel" } else { "roving creel" });
-    let calendar = context.events().filter_map(|event| {
-        if let Event::CreelDay(day) = event { Some(((day.date, folded(&day.section)), day)) } else { None }
+    let mut source = Source::new(match settings.design {
+        CreelDesign::Roving => "roving creel",
+        CreelDesign::Access => "access-point creel",
+        CreelDesign::BusRoute => "bus-route creel",
     });
     let counts = context
         .facts
@@ -76,12 +78,14 @@ fn source(context: &Context) -> Option<Source> {
         .filter_map(|fact| if let Event::EffortCount(count) = &fact.event { Some((*fact, count)) } else { None });
     let mut survey = Survey {
         settings,
-        calendar: calendar.collect(),
+        calendar: calendar(context),
         counts: counts.collect(),
         parties: parties::gather(&context.facts, context.name, settings, &mut source),
     };
     let expanded = survey.leave_out_strays(context.is_complete, &mut source.findings);
-    effort::doubt_long_rounds(&survey.counts, &mut source.findings);
+    if settings.design != CreelDesign::BusRoute {
+        effort::doubt_long_rounds(&survey.counts, &mut source.findings);
+    }
     source.input("interviews", survey.parties.len());
     source.input("through", survey.last_day(context.is_complete));
     let expanded = match expanded {
@@ -116,6 +120,19 @@ fn source(context: &Context) -> Option<Source> {
     Some(Source { figures: Ok(figures.collect()), ..source })
 }
 
+fn calendar<'a>(context: &Context<'a>) -> BTreeMap<(Day, Option<Name>), Vec<&'a CreelDay>> {
+    let mut entries: Vec<_> = context
+        .events()
+        .filter_map(|event| if let Event::CreelDay(entry) = event { Some(entry) } else { None })
+        .collect();
+    entries.sort_by_cached_key(|entry| (entry.days().count(), std::cmp::Reverse(entry.date)));
+    let mut calendar: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for entry in entries {
+        entry.days().for_each(|day| calendar.entry((day, folded(&entry.section))).or_default().push(entry));
+    }
+    calendar
+}
+
 impl Survey<'_> {
     /// Until the run is over, the calendar counts only up to the last sample.
     fn last_day(&self, is_run_over: bool) -> Option<Day> {
@@ -133,7 +150,9 @@ impl Survey<'_> {
 
     /// The section's own entry for `day`, then the whole fishery's.
     fn calendar_says<T>(&self, day: Day, section: Option<&Name>, field: impl Fn(&CreelDay) -> Option<T>) -> Option<T> {
-        [section, None].into_iter().find_map(|section| field(self.calendar.get(&(day, section.cloned()))?))
+        [section, None]
+            .into_iter()
+            .find_map(|section| self.calendar.get(&(day, section.cloned()))?.iter().find_map(|entry| field(entry)))
     }
 
     /// `None` for a day that is closed or not in the calendar.
@@ -156,7 +175,7 @@ impl Survey<'_> {
         let mut expanded = Expanded::default();
         let sampled = match self.settings.design {
             CreelDesign::Access => parties::at_access_points(&parties, &counts, self.settings)?,
-            CreelDesign::Roving => {
+            CreelDesign::Roving | CreelDesign::BusRoute => {
                 expanded.effort = Effort::new(
                     &counts,
                     &parties,

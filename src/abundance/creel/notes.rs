@@ -6,7 +6,7 @@ use super::{Expanded, Survey};
 use crate::abundance::Source;
 use crate::event::Day;
 use crate::finding::{Code, Finding};
-use crate::settings::Creel;
+use crate::settings::{Creel, CreelDesign};
 use crate::words::{counted, some_of};
 
 /// A shorter stretch holds too little of a run to matter.
@@ -82,7 +82,7 @@ impl Survey<'_> {
 
 impl Expanded {
     pub(super) fn describe(&self, settings: &Creel, source: &mut Source) {
-        self.effort.describe(source);
+        self.effort.describe(source, settings.design == CreelDesign::BusRoute);
         if !self.rates.method_by_period.is_empty() {
             source.input(
                 "catch_rate",

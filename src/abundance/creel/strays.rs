@@ -70,7 +70,7 @@ impl Survey<'_> {
     }
 
     fn take_out_uncounted(&mut self, expanded: &Expanded, is_left_out: bool, strays: &mut Strays) {
-        let is_roving = self.settings.design == CreelDesign::Roving;
+        let is_roving = self.settings.design != CreelDesign::Access;
         self.parties.retain(|party| {
             let (day, part) = (party.interview.date, expanded.effort.part_of(party.interview));
             if !is_roving || expanded.effort.hours.contains_key(&(day, part.clone())) {

@@ -8,7 +8,10 @@ use crate::event::{
     text_or_blank,
 };
 
-/// One day of a fishery's calendar.
+/// No season lasts longer.
+const LONGEST_RANGE_DAYS: i64 = 400;
+
+/// One day of a fishery's calendar, or a range of days.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CreelDay {
@@ -22,19 +25,38 @@ pub struct CreelDay {
     pub hours: Option<Amount>,
     /// True unless given.
     pub open: Option<bool>,
+    /// Makes it a range, which holds both dates. A shorter range or a single day overrides it.
+    pub last_date: Option<Day>,
+}
+
+impl CreelDay {
+    pub fn days(&self) -> impl Iterator<Item = Day> + use<> {
+        (self.date.number()..=self.last_date.unwrap_or(self.date).number()).map(Day::from_number)
+    }
 }
 
 impl Kind for CreelDay {
     fn validate(&self) -> Result<(), Invalid> {
+        let length = self.last_date.map_or(0, |last| last.number() - self.date.number());
+        require(
+            (0..=LONGEST_RANGE_DAYS).contains(&length),
+            "last_date",
+            "must be from the date to 400 days after it; check both",
+        )?;
         check_hours(self.hours)
     }
 
     fn natural_key(&self) -> Option<Vec<String>> {
-        Some(vec![self.date.to_string(), self.stratum.to_string(), text_or_blank(self.section.as_ref())])
+        let key = [self.date.to_string(), self.stratum.to_string(), text_or_blank(self.section.as_ref())];
+        Some(
+            key.into_iter()
+                .chain(self.last_date.filter(|last| *last > self.date).map(|last| last.to_string()))
+                .collect(),
+        )
     }
 }
 
-/// A count at one instant. Counts of one round, section and day are added up.
+/// A count at one instant, or over a wait. Counts of one round, section and day are added up.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EffortCount {
@@ -56,15 +78,24 @@ pub struct EffortCount {
     pub census: Option<bool>,
     /// The length of the shift or day, if not as in the calendar.
     pub hours: Option<Amount>,
+    /// The mean number present through a wait, as on a bus route. It takes the place of count, which is it rounded up.
+    pub interval_count: Option<Amount>,
+}
+
+impl EffortCount {
+    pub fn number(&self) -> f64 {
+        self.interval_count.map_or(self.count.into(), Amount::get)
+    }
 }
 
 impl Kind for EffortCount {
     fn validate(&self) -> Result<(), Invalid> {
         require(
-            self.census != Some(true) || self.counted == Counted::Anglers,
+            self.census != Some(true) || matches!(self.counted, Counted::Anglers | Counted::Boats),
             "census",
-            "is for counts of anglers; change one or the other",
+            "is for counts of anglers or boats; change one or the other",
         )?;
+        require(self.number().ceil() == f64::from(self.count), "count", "must be interval_count rounded up")?;
         check_hours(self.hours)
     }
 
@@ -112,9 +143,15 @@ pub struct Interview {
     pub released_clipped: Option<u32>,
     /// Further columns that a map keeps, such as sex.
     pub other: Option<OtherColumns>,
+    /// The numbers on the heads taken from the kept, clipped fish. With them the interviews are the tag sample.
+    pub head_tags: Option<Vec<Name>>,
 }
 
 impl Interview {
+    pub fn heads(&self) -> &[Name] {
+        self.head_tags.as_deref().unwrap_or_default()
+    }
+
     pub fn trip_hours(&self) -> Option<f64> {
         let end = if self.complete { self.end.or(self.interviewed_at) } else { self.interviewed_at.or(self.end) };
         self.hours.map(Amount::get).or_else(|| Some(end?.hours() - self.start?.hours()))
@@ -148,6 +185,11 @@ impl Kind for Interview {
             "released_clipped",
             "is more than the fish released; check both counts",
         )?;
+        require(
+            self.heads().len() <= self.kept_clipped.unwrap_or(kept) as usize,
+            "head_tags",
+            "lists more heads than there are kept, clipped fish; check both, and put a detector's sample on the catch-sample sheet",
+        )?;
         let both_or_neither =
             self.anglers_counted.is_some() == self.anglers_interviewed.is_some_and(|anglers| anglers > 0);
         require(
@@ -178,9 +220,26 @@ pub struct CreelCatch {
     pub count: u32,
     /// Further columns that a map keeps, such as sex.
     pub other: Option<OtherColumns>,
+    /// The numbers on the heads taken from these fish, if they were kept and clipped.
+    pub head_tags: Option<Vec<Name>>,
+}
+
+impl CreelCatch {
+    pub fn heads(&self) -> &[Name] {
+        self.head_tags.as_deref().unwrap_or_default()
+    }
 }
 
 impl Kind for CreelCatch {
+    fn validate(&self) -> Result<(), Invalid> {
+        let gives_heads = self.fate == Fate::Kept && self.clip != Some(Clip::Unclipped);
+        require(
+            self.heads().len() <= if gives_heads { self.count as usize } else { 0 },
+            "head_tags",
+            "lists more heads than there are kept, clipped fish; check the fate, the clip and the count",
+        )
+    }
+
     fn visit(&self) -> Option<Visit<'_>> {
         Visit::of_creel(&self.stratum, self.date, &self.crew)
     }

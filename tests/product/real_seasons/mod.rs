@@ -2,6 +2,7 @@
 
 mod counts;
 mod creel;
+mod creel_designs;
 mod sums;
 mod tags;
 
@@ -114,6 +115,24 @@ fn simulate(
 ) -> Performance {
     let arguments = ["abundance", "--where", &format!("quantity={quantity}")];
     Seasons::new(replicates, season).score(name, &arguments, "stratum", code, |truth| *truth)
+}
+
+/// A finished season of these made-up sheets.
+fn season_of(settings: &str, sheets: &[&str]) -> Folder {
+    let folder = Folder::new();
+    folder.write("season.toml", format!("complete = true\n{settings}"));
+    sheets.iter().enumerate().for_each(|(number, text)| drop(folder.write(&format!("{number}.csv"), text)));
+    folder.run(&["import", "."]).succeeded();
+    folder
+}
+
+/// The estimate of each row, to a tenth of a fish.
+fn estimates(rows: &[Value]) -> Vec<f64> {
+    rows.iter().map(|row| (10.0 * row["estimate"].as_f64().unwrap_or(f64::NAN)).round() / 10.0).collect()
+}
+
+fn codes(row: &Value) -> Vec<&str> {
+    row["findings"].as_array().unwrap().iter().map(|finding| finding["code"].as_str().unwrap()).collect()
 }
 
 impl Performance {
