@@ -12,6 +12,7 @@ mod fit;
 mod init;
 mod plan;
 mod rehearse;
+mod replicates;
 mod results;
 mod season;
 mod send;
@@ -81,6 +82,8 @@ enum Command {
     Report(export::Report),
     /// Write tables, records, the log, a SPAS matrix or RMIS files
     Export(export::Export),
+    /// Check the variance of contributions against two codes that were put on one batch
+    Replicates(replicates::Replicates),
     /// Fit a stratified Petersen estimate to one matrix
     Petersen(fit::Petersen),
     /// Estimate an escapement from carcass capture histories
@@ -166,6 +169,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Import(import) => import.run().await,
         Command::Check(check) => check.run(),
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),
+        Command::Replicates(replicates) => replicates.run().await.map(succeeded),
         Command::Audit(audit) => audit.run().await.map(succeeded),
         Command::Reconcile(reconcile) => reconcile.run().await.map(succeeded),
         Command::Correct(correct) => correct.run().await.map(succeeded),

@@ -44,6 +44,11 @@ impl MarkRates {
         }
     }
 
+    /// The clipped fish with no tag for each one with, among the releases that have any.
+    pub fn untagged_odds(&self) -> f64 {
+        if self.fish > 0.0 { self.fish / self.clipped_tagged } else { 0.0 }
+    }
+
     /// L, if every release has the same one to within 0.1%.
     fn common(&self) -> Option<f64> {
         let mean = self.inverses / self.fish;

@@ -19,6 +19,7 @@ pub mod origin;
 pub mod passage;
 pub mod petersen;
 pub mod production;
+pub mod replicates;
 pub mod run_shape;
 pub mod shared_error;
 pub mod terminal_run;

@@ -203,6 +203,12 @@ codes! {
         UnreadHeadsDiffer = "unread_heads_differ", Provisional,
             "the heads of a part of the season are lost or unread, and its stocks may differ",
             "Wait for the lab. If they are lost, report the estimate for the days that it covers.";
+        ClipsWithoutTags = "clips_without_tags", BySize,
+            "more clipped fish have no tag than the releases explain",
+            "If tags were shed, give the rate under `[[shedding]]` in season.toml. If they are of a release with no tags, send that release under a code of your own.";
+        ReplicatesDiffer = "replicates_differ", Provisional,
+            "two codes of one batch differ by more than chance, so the SEs are too small",
+            "Run `replicates`. Check their release counts, and that samples are random.";
         UnevenSample = "uneven_sample", BySize,
             "the share of the fish examined differs by period, and one expansion serves them all",
             "List each day's head numbers under `head_tags`, and leave `periods` at `auto`.";

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::filing::Filing;
 use crate::estimate::hinrichsen::MarkRates;
 use crate::event::{Event, Fact, Location, Name, Rearing, Release, Species, without_zeros};
+use crate::settings::Shedding;
 
 /// RMIS location types. One code can stand under several.
 const CATCH_AREA: u8 = 2;
@@ -33,14 +34,27 @@ pub struct Catalog {
     locations: Filing<(Name, u8)>,
     by_species: BTreeMap<Species, Releases>,
     is_stale: bool,
+    shedding: Vec<Shedding>,
+    /// The releases that `shedding` corrects.
+    after_shedding: BTreeMap<Name, Release>,
 }
 
 impl Catalog {
+    pub fn new(shedding: &[Shedding]) -> Self {
+        Self { shedding: shedding.to_vec(), ..Self::default() }
+    }
+
     pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
         match &fact.event {
             Event::Release(release) => {
                 self.releases.update(release.tag_code.clone(), fact, is_added);
                 self.releases_without_zeros.update(without_zeros(&release.tag_code).to_owned(), fact, is_added);
+                self.after_shedding.remove(&release.tag_code);
+                let shedding = Shedding::of(&self.shedding, &release.tag_code);
+                let corrected = shedding
+                    .zip(self.release(&release.tag_code))
+                    .map(|(shedding, release)| shedding.corrected(release));
+                self.after_shedding.extend(corrected.map(|corrected| (release.tag_code.clone(), corrected)));
             }
             Event::Location(place) => self.locations.update((place.code.clone(), place.location_type), fact, is_added),
             _ => return,
@@ -56,6 +70,7 @@ impl Catalog {
         self.by_species.clear();
         for fact in self.releases.all() {
             let Event::Release(release) = &fact.event else { continue };
+            let release = self.after_shedding.get(&release.tag_code).unwrap_or(release);
             let (summary, released) = (self.by_species.entry(release.species).or_default(), release.released() as f64);
             if release.tagged() > 0 {
                 summary.fish += released;
@@ -84,9 +99,10 @@ impl Catalog {
         self.releases.get(tag_code).next()
     }
 
+    /// With any shedding that `season.toml` gives allowed for.
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
         match &self.release_fact(tag_code)?.event {
-            Event::Release(release) => Some(release),
+            Event::Release(release) => Some(self.after_shedding.get(tag_code).unwrap_or(release)),
             _ => None,
         }
     }

@@ -56,7 +56,7 @@ pub struct Ledger {
 
 impl Ledger {
     pub fn new(config: &Config) -> Self {
-        Self { names: Names::new(config), ..Self::default() }
+        Self { names: Names::new(config), catalog: Catalog::new(&config.shedding), ..Self::default() }
     }
 
     /// The log position of the last entry taken in.

@@ -214,7 +214,7 @@ impl PassivePit {
 }
 
 /// Anything named twice would be counted twice.
-fn each_once<T: Ord + std::fmt::Display>(names: impl IntoIterator<Item = T>) -> anyhow::Result<()> {
+pub(super) fn each_once<T: Ord + std::fmt::Display>(names: impl IntoIterator<Item = T>) -> anyhow::Result<()> {
     let mut seen = BTreeSet::new();
     names
         .into_iter()

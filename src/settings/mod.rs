@@ -3,6 +3,7 @@
 mod clocks;
 mod designs;
 mod production;
+mod tagging;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -17,6 +18,7 @@ use crate::event::{Name, Run, Species, StratumName};
 pub use clocks::corrected;
 pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
 pub use production::{CountsAs, ProductionConfig};
+pub use tagging::Shedding;
 
 pub const FILE_NAME: &str = "season.toml";
 
@@ -56,6 +58,9 @@ pub struct Config {
     pub carcass_case: Option<Case>,
     pub hatchery_share: ShareMethod,
     pub periods: ByPeriod,
+    pub shedding: Vec<Shedding>,
+    /// Pairs of codes that were put on one batch of fish.
+    pub replicates: Vec<[Name; 2]>,
     /// Whether the run is over.
     pub complete: Option<bool>,
     cv_target: Option<f64>,
@@ -165,6 +170,8 @@ impl Config {
         for (number, clock) in (1..).zip(&config.pit.clocks) {
             clock.validate().with_context(|| format!("in [[pit.clocks]] number {number}"))?;
         }
+        Shedding::validate(&config.shedding).context("in [[shedding]]")?;
+        config.replicates.iter().try_for_each(designs::each_once).context("in replicates")?;
         config.production.validate().context("in [production]")?;
         for (name, site) in &config.sites {
             ensure!(!config.is_upstream_of(name, name), "[sites.{name}] is above itself; check each site's above");

@@ -1,6 +1,7 @@
 //! One term of a sum: a stratum, or a period of it, under the chosen methods.
 
 use super::query::{Methods, Table};
+use super::untagged_clips;
 use crate::abundance::{Choices, Period, Periods, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::GroupTags;
@@ -8,7 +9,7 @@ use crate::estimate::expansion::VarianceForm;
 use crate::event::{Day, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
-use crate::settings::ShareMethod;
+use crate::settings::{ShareMethod, Shedding};
 
 /// The p-value below which fresh and non-fresh carcasses are said to differ.
 const SIGNIFICANCE: f64 = 0.05;
@@ -21,13 +22,14 @@ pub struct Member<'a> {
     pub case: Case,
     pub share_method: ShareMethod,
     pub period: Period<'a>,
-    /// What bears on how its stratum was split.
-    of_periods: Findings,
+    shedding: &'a [Shedding],
+    /// What bears on its stratum under these methods.
+    under_methods: Findings,
 }
 
 impl<'a> Member<'a> {
     /// One for each period of `stratum`.
-    pub fn of(season: &Season, stratum: &'a Stratum, table: Table, methods: Methods, by_week: bool) -> Vec<Self> {
+    pub fn of(season: &'a Season, stratum: &'a Stratum, table: Table, methods: Methods, by_week: bool) -> Vec<Self> {
         let (config, usual) = (season.config(), Choices::usual(stratum, season.config()));
         let settings = config.strata.get(&stratum.tally.labels.stratum);
         let share_method = methods
@@ -45,16 +47,29 @@ impl<'a> Member<'a> {
             lends_heads: table == Table::Origin,
             fewest_otoliths: (table == Table::Production).then_some(if has_otoliths { FEWEST_READS } else { 0.0 }),
         };
-        let Periods { periods, findings } = match table {
+        let Periods { periods, mut findings } = match table {
             Table::Abundance => Periods { periods: vec![stratum.whole_period(choices)], findings: Findings::default() },
             _ => stratum.periods(choices),
         };
+        if table == Table::Contributions
+            || table == Table::Production
+            || (table == Table::Origin && share_method == ShareMethod::Tags)
+        {
+            findings.extend(untagged_clips::doubt(&season.ledger().catalog, stratum, choices));
+        }
         let member = |mut period: Period<'a>| {
             if methods.exact_totals {
                 period.expansion.iter_mut().for_each(|expansion| expansion.total.se = 0.0);
                 period.shared_errors.clear();
             }
-            Self { stratum, case: choices.case, share_method, period, of_periods: findings.clone() }
+            Self {
+                stratum,
+                case: choices.case,
+                share_method,
+                period,
+                shedding: &config.shedding,
+                under_methods: findings.clone(),
+            }
         };
         periods.into_iter().map(member).collect()
     }
@@ -77,11 +92,14 @@ impl<'a> Member<'a> {
     /// The sampled tags of `release` as the estimator takes them, if this stratum could see that group's tags.
     pub fn group_tags(&self, release: &'a Release, tags: u64) -> Option<GroupTags<'a>> {
         let se = release.production_expansion_se.map_or(0.0, |se| se.get());
+        let shedding = Shedding::of(self.shedding, &release.tag_code).filter(|shedding| shedding.se > 0.0);
         Some(GroupTags {
-            tag_code: &release.tag_code,
+            // Codes with one rate of shedding share its error, as one code's strata do.
+            tag_code: shedding.map_or(&release.tag_code, |shedding| shedding.tag_codes.first().map_or("", |code| code)),
             tags,
             tagged_fraction: self.stratum.tally.tagged_fraction(release)?,
-            fraction_relative_variance: (se * release.tagged() as f64 / release.released() as f64).powi(2),
+            fraction_relative_variance: (se * release.tagged() as f64 / release.released() as f64).powi(2)
+                + shedding.map_or(0.0, Shedding::relative_variance),
         })
     }
 
@@ -118,7 +136,7 @@ impl<'a> Member<'a> {
                 );
                 Finding::new(Code::TagsPerHead, text)
             });
-        self.stratum.tag_findings().chain(self.of_periods.iter()).cloned().chain(clip_rates).chain(tags_per_head)
+        self.stratum.tag_findings().chain(self.under_methods.iter()).cloned().chain(clip_rates).chain(tags_per_head)
     }
 }
 

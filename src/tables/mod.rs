@@ -12,15 +12,18 @@ mod origin;
 mod outsiders;
 mod production;
 pub mod query;
+mod replicates;
 mod row;
 mod scope;
 mod select;
 mod uncertainty;
+mod untagged_clips;
 mod weeks;
 
 pub use counts::{RecordView, counts, records};
 pub use misfit_tags::misfit;
 pub use production::counts_as;
+pub use replicates::compare_replicates;
 pub use row::Row;
 pub use scope::{label, passes_filters, release_label};
 pub use select::{stratum_table, table};

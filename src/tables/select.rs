@@ -2,6 +2,7 @@
 
 use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Methods, Query, Table};
+use super::replicates::FailedReplicates;
 use super::scope::Scope;
 use super::{Row, abundance, arrays, contributions, expansions, origin, production, weeks};
 use crate::abundance::Stratum;
@@ -44,9 +45,10 @@ fn scopes<'a>(season: &'a Season, query: &'a Query, strata: &[&'a Stratum]) -> V
 
 fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
     let outsiders = Outsiders::among(season, query, strata);
+    let replicates = FailedReplicates::of(season, query.table);
     let of_scopes = |rows_of: fn(Scope) -> Vec<Row>| {
         let with_doubt = |scope: Scope| {
-            let doubt = outsiders.of(&scope);
+            let doubt = Vec::from_iter(outsiders.of(&scope).into_iter().chain(replicates.doubts(&scope)));
             let mut rows = rows_of(scope);
             rows.iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
             rows

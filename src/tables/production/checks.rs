@@ -8,6 +8,7 @@ use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags
 use crate::event::Rearing;
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::findings_of;
+use crate::settings::Shedding;
 use crate::tables::member::FEWEST_READS;
 use crate::tables::origin::check_subtraction;
 use crate::tables::scope::Scope;
@@ -66,7 +67,11 @@ impl Checks<'_> {
                     .release(code)
                     .filter(|release| member.stratum.tally.tagged_fraction(release).is_some());
                 match (hatchery_release, scope.season.ledger().catalog.release(code)) {
-                    (Some(release), _) if release.production_expansion_se.is_some_and(|se| se.get() > 0.0) => {
+                    (Some(release), _)
+                        if release.production_expansion_se.is_some_and(|se| se.get() > 0.0)
+                            || Shedding::of(&scope.season.config().shedding, code)
+                                .is_some_and(|shedding| shedding.se > 0.0) =>
+                    {
                         uncertain.insert(code)
                     }
                     (None, None) => unknown.insert(code),

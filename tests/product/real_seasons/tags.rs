@@ -211,3 +211,12 @@ fn no_late_head_is_read() {
         seasons.share(name, "unread_heads_differ", "tags").assert_right();
     }
 }
+
+#[test]
+fn shed_tags_are_noticed_and_can_be_allowed_for() {
+    let run = Run { shed: 0.15, ..STEADY };
+    assert!(run.seasons("").early_stock("15% shed", "clips_without_tags", &[]).missed_in_silence <= 0.1);
+    run.seasons("shedding = [{ rate = 0.15 }]").early_stock("15% shed, allowed for", "", &[]).assert_sound_and_quiet();
+    let mass_marked = Run { clipped: 0.95, tagged: 0.1, ..STEADY }.seasons("");
+    assert!(mass_marked.early_stock("mass marked, none shed", "", &[]).unremarked >= 0.95);
+}
