@@ -11,7 +11,9 @@ fn main() {
     let baseline =
         support::cost(Command::new("python3").arg(format!("{PROJECT}/../shared/baselines/ns2_numpy.py")).arg("--all"));
     match &baseline {
-        Some(baseline) => println!("NumPy: {:.1?}, {:.0} MB", baseline.time, baseline.megabytes),
+        Some(baseline) => {
+            println!("NumPy: {:.1?}, {:.1?} of CPU, {:.0} MB", baseline.time, baseline.cpu_time, baseline.megabytes)
+        }
         None => println!("skipped the baseline, which needs ../shared and Python with NumPy"),
     }
     let folder = tempfile::tempdir().unwrap();
@@ -23,12 +25,17 @@ fn main() {
             simulate.args(["simulate", "scenario.toml", "--threads", "2", "--out", "."]).current_dir(&folder),
         )
         .unwrap();
-        let ratio = baseline
-            .as_ref()
-            .map(|baseline| format!(", {:.1} times as fast", baseline.time.div_duration_f64(ours.time)));
+        let ratio = baseline.as_ref().map(|baseline| {
+            format!(
+                ", {:.1} times as fast, and {:.1} times by CPU time",
+                baseline.time.div_duration_f64(ours.time),
+                baseline.cpu_time.div_duration_f64(ours.cpu_time)
+            )
+        });
         println!(
-            "84 treatments of 3,000 runs, {name}: {:.1?}, {:.0} MB{}",
+            "84 treatments of 3,000 runs, {name}: {:.1?}, {:.1?} of CPU, {:.0} MB{}",
             ours.time,
+            ours.cpu_time,
             ours.megabytes,
             ratio.unwrap_or_default()
         );

@@ -441,6 +441,12 @@ codes! {
         TaggedShareKnown = "tagged_share_known", Note,
             "the SE takes the tagged share of each release as known",
             "Nothing.";
+        AgeingUnchecked = "ageing_unchecked", BySize,
+            "the fish of known age do not show how every age is misread",
+            "Send the scale ages of more tagged fish, or give `ageing_error` in season.toml.";
+        ReturnUnfinished = "return_unfinished", Withheld,
+            "a wild stock's catch at sea rests on fish that have not all come back",
+            "Wait for the end of the run, and say `complete = true`. `--by component` shows the fish inland so far.";
         AgesBorrowed = "ages_borrowed", Note,
             "a stratum with few ages takes those of its watershed",
             "Age more fish.";

@@ -17,6 +17,7 @@ pub struct Model {
     pub designs: Vec<Design>,
     /// The survival to ages 3, 4 and 5 that the estimate of incidental mortality assumes.
     pub assumed_survival: [f64; 3],
+    pub known_age_fish: Option<[u32; 4]>,
     pub prices: Prices,
 }
 
@@ -36,7 +37,12 @@ impl Model {
         let mean_survival = |age: usize| scenario.life.survival.at(age).map_or(1.0, |rate| rate.mean().max(1e-6));
         let assumed_survival =
             scenario.estimation.survival.map_or([3, 4, 5].map(mean_survival), |rates| rates.map(|rate| rate.0));
-        Ok(Self { prices: Prices::new(scenario, &stocks)?, stocks, surveys, designs, assumed_survival })
+        let known_age_fish = scenario.estimation.known_age_fish;
+        ensure!(
+            known_age_fish.is_none() || scenario.estimation.ageing_error.is_none(),
+            "estimation: give ageing_error or known_age_fish, not both"
+        );
+        Ok(Self { known_age_fish, prices: Prices::new(scenario, &stocks)?, stocks, surveys, designs, assumed_survival })
     }
 }
 

@@ -20,6 +20,7 @@ pub enum Purpose {
     Sample,
     Total,
     FieldWork,
+    KnownAges,
 }
 
 /// The luck of one run.

@@ -14,7 +14,7 @@ use super::survey::Found;
 use super::targets::{Quantity, Target, YEARS_EACH_SIDE};
 use crate::estimate::Abundance;
 use crate::estimate::production::incidental::{Brood, Seasons};
-use crate::estimate::production::{AGES, Group, Production, Stratum, Year};
+use crate::estimate::production::{AGES, Design, Group, Production, Stratum, Year};
 
 /// One place in one year, with every sample that has been drawn from its fish.
 #[derive(Default)]
@@ -116,8 +116,17 @@ impl<'a> Run<'a> {
             strata
         };
         let strata: Vec<_> = (0..self.sampled.len()).map(strata_of).collect();
-        let by_estimator: Vec<Vec<_>> = model
-            .designs
+        // Scales are read alike everywhere that they are read.
+        let inland = model.surveys.last().zip(model.known_age_fish);
+        let checked = inland.map(|(survey, fish)| {
+            let correction = survey.effort.check_ageing(&mut self.luck.stream(Purpose::KnownAges, 0, 0), fish);
+            Vec::from_iter(
+                model.designs.iter().map(|design| Design { age_correction: correction.clone(), ..design.clone() }),
+            )
+        });
+        let by_estimator: Vec<Vec<_>> = checked
+            .as_ref()
+            .unwrap_or(&model.designs)
             .iter()
             .map(|design| strata.iter().map(|strata| Year::new(design, strata)).collect())
             .collect();

@@ -9,7 +9,7 @@ use super::scenario::{AGE_CLASSES, Scenario, YOUNGEST};
 use super::stocks::{Origin, Stocks};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::{Expansion, SampleCounts, VarianceForm};
-use crate::estimate::production::{AgeCorrection, AgedFish, ByAge, Sample, Share, Stratum, Tags};
+use crate::estimate::production::{AGES, AgeCorrection, AgedFish, ByAge, Sample, Share, Stratum, Tags};
 
 /// A sample takes at least this many fish, if there are that many.
 const LEAST_SAMPLE: u64 = 10;
@@ -186,6 +186,19 @@ impl Found {
         let counts = SampleCounts { examined, flagged: tags, heads_processed: tags, tags_found: tags, tags_read: tags };
         let expansion = Expansion::new(total, counts, VarianceForm::Exact).ok()?;
         Some(Stratum::new(place.component(), place.watershed(), expansion, &self.sample))
+    }
+}
+
+impl Effort {
+    /// The correction that the scales of so many `fish` of each age give.
+    pub fn check_ageing(&self, rng: &mut Rng, fish: [u32; AGE_CLASSES]) -> Option<AgeCorrection> {
+        let mut reads = [ByAge::ZERO; AGES];
+        for (class, chances) in self.ageing_error.into_iter().enumerate() {
+            multinomial(rng, fish[class].into(), chances, |_, read, fish| {
+                reads[YOUNGEST + class][YOUNGEST + read] += fish as f64
+            });
+        }
+        AgeCorrection::from_reads(&reads).ok()
     }
 }
 

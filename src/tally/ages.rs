@@ -17,6 +17,10 @@ pub struct AgeReads {
     pub wild_otoliths: f64,
 }
 
+fn is_of_known_fish(read: &ScaleAge) -> bool {
+    read.known_age.is_some() || read.head_tag.is_some()
+}
+
 impl AgeReads {
     pub fn add(&mut self, more: &Self) {
         self.aged += more.aged;
@@ -41,7 +45,8 @@ impl AgeReads {
                 Event::ScaleAge(read) => {
                     let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
                     (fish.day, fish.by_scale) = (Some(read.date), read.age);
-                    fish.may_be_clipped |= may_be_clipped(read.clip);
+                    // A fish whose age is known was marked, unless its row says otherwise.
+                    fish.may_be_clipped |= may_be_clipped(read.clip) || (read.clip.is_none() && is_of_known_fish(read));
                 }
                 Event::Otolith(read) => {
                     let fish = samples.entry(without_zeros(&read.sample_id)).or_default();
@@ -53,6 +58,7 @@ impl AgeReads {
             }
         }
         let is_of_clipped_fish = |fact: &&Arc<Fact>| match &fact.event {
+            Event::ScaleAge(read) if is_of_known_fish(read) => false,
             Event::ScaleAge(ScaleAge { sample_id, .. }) | Event::Otolith(Otolith { sample_id, .. }) => {
                 samples[without_zeros(sample_id)].may_be_clipped
             }

@@ -7,6 +7,9 @@ use super::{AGES, ByAge};
 /// Below this, the ages read say too little about the true ones to be corrected.
 const LEAST_DETERMINANT: f64 = 0.01;
 
+/// With fewer, one misread scale would swing the correction.
+pub const FEWEST_OF_KNOWN_AGE: f64 = 10.0;
+
 /// A random subsample of a stratum's unmarked fish.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct AgedFish {
@@ -47,6 +50,8 @@ pub struct AgeCorrection {
     chances: Vec<Vec<f64>>,
     /// The entries that differ from those of no correction: the age read, the true age and the difference.
     changes: Vec<(usize, usize, f64)>,
+    /// By true age, the fish that its chances were estimated from. With 0 they are taken as known.
+    known_fish: ByAge,
 }
 
 impl TryFrom<Vec<Vec<f64>>> for AgeCorrection {
@@ -64,11 +69,47 @@ impl TryFrom<Vec<Vec<f64>>> for AgeCorrection {
             inverse.ok_or("has so many misread ages that they cannot be corrected; check the order of the rows")?;
         let change = |(read, age): (usize, usize)| (read, age, inverse[(read, age)] - f64::from(read == age));
         let entries = (0..AGES).flat_map(|read| (0..AGES).map(move |age| (read, age)));
-        Ok(Self { chances, changes: entries.map(change).filter(|(.., change)| change.abs() > 1e-12).collect() })
+        Ok(Self {
+            chances,
+            known_fish: ByAge::ZERO,
+            changes: entries.map(change).filter(|(.., change)| change.abs() > 1e-12).collect(),
+        })
     }
 }
 
 impl AgeCorrection {
+    /// From the `reads` of fish of each known age. An age with too few is taken to be read without error.
+    pub fn from_reads(reads: &[ByAge; AGES]) -> Result<Self, String> {
+        let fish = ByAge::from_fn(|age| reads[age][2..].iter().sum());
+        let known_fish =
+            ByAge::from_fn(|age| if age >= 2 && fish[age] >= FEWEST_OF_KNOWN_AGE { fish[age] } else { 0.0 });
+        let chance = |age: usize, read: usize| {
+            if known_fish[age] > 0.0 { reads[age][read] / fish[age] } else { f64::from(age == read) }
+        };
+        let chances = (2..AGES).map(|age| (2..AGES).map(|read| chance(age, read)).collect());
+        Ok(Self { known_fish, ..Self::try_from(chances.collect::<Vec<_>>())? })
+    }
+
+    pub fn known_fish(&self) -> ByAge {
+        self.known_fish
+    }
+
+    /// The variance that the estimated chances give to a sum: Worlund and Fredin (1962), by the delta method.
+    /// `weights` has, for each true age, its fish in the sum times the weight of each age read.
+    pub(super) fn variance(&self, weights: &[ByAge; AGES]) -> f64 {
+        let of_age = |age: usize| {
+            let moment = |power: i32| {
+                self.chances[age - 2]
+                    .iter()
+                    .zip(&weights[age][2..])
+                    .map(|(chance, weight)| chance * weight.powi(power))
+                    .sum::<f64>()
+            };
+            (moment(2) - moment(1).powi(2)).max(0.0) / (self.known_fish[age] - 1.0)
+        };
+        (2..AGES).filter(|age| self.known_fish[*age] > 0.0).map(of_age).sum()
+    }
+
     pub fn chances(&self) -> &[Vec<f64>] {
         &self.chances
     }

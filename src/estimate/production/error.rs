@@ -15,7 +15,7 @@ use crate::estimate::{Estimate, Z_95};
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct WildWeights {
     by_age: ByAge,
-    as_read: ByAge,
+    pub as_read: ByAge,
 }
 
 impl WildWeights {
@@ -205,7 +205,23 @@ impl Error {
     pub fn of_wild(&self, value: f64, raw: f64) -> Estimate {
         let se = |doubt: f64| (self.from_samples + self.variance_of_totals() + doubt).sqrt();
         let (lower, upper) = limits_above_zero(raw, se(self.doubt_below), se(self.doubt_above));
-        Estimate { value, variance: self.variance(), lower: lower.min(value), upper: upper.max(value) }
+        Estimate {
+            value,
+            variance: self.variance(),
+            lower: lower.min(value),
+            upper: (upper + self.skew(raw.max(0.0))).max(value),
+        }
+    }
+
+    /// How far the upper limit of `fish` must rise because a low estimate has a low SE.
+    fn skew(&self, fish: f64) -> f64 {
+        let (samples, totals) = (self.from_samples, self.variance_of_totals());
+        if samples <= 0.0 {
+            return 0.0;
+        }
+        // The second-order term in the likelihood limit of a total times a share, and about one more fish seen.
+        Z_95.powi(2) * (totals * self.overlap * samples).sqrt() / (samples + totals)
+            + samples * fish / (fish * fish + samples)
     }
 }
 

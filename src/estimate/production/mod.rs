@@ -15,7 +15,7 @@ mod tags;
 mod tests;
 mod year;
 
-pub use ageing::{AgeCorrection, AgedFish};
+pub use ageing::{AgeCorrection, AgedFish, FEWEST_OF_KNOWN_AGE};
 pub use by_age::{AGES, ByAge};
 pub use marking::{Marking, Untagged};
 pub use sample::{Sample, Share, Stratum};

@@ -6,7 +6,7 @@ use super::error::{Error, Part, WildWeights};
 use super::ratio::{ByPlace, Indicators, place_of};
 use super::sample::Unmarked;
 use super::tags::HatcheryTags;
-use super::{ByAge, Component, Design, Production, Selection, Stratum, WildEstimator};
+use super::{AGES, ByAge, Component, Design, Production, Selection, Stratum, WildEstimator};
 use crate::estimate::Estimate;
 
 /// Differences of large counts leave rounding errors, which are not negative estimates.
@@ -122,6 +122,8 @@ impl<'a> Year<'a> {
     fn add_span(&self, span: Range<usize>, selection: &Selection, slopes: &[(usize, ByPlace)], error: &mut Error) {
         let (ages, estimator) = (selection.ages(), self.design.estimator);
         let (mut weights, mut weights_are_for) = (WildWeights::default(), None);
+        let estimated = self.design.correction().filter(|correction| correction.known_fish().sum() > 0.0);
+        let mut misread = estimated.map(|_| [ByAge::ZERO; AGES]);
         for (stratum, unmarked) in self.strata[span.clone()].iter().zip(&self.unmarked[span]) {
             let mut part = Part::new(stratum);
             if let Some(unmarked) =
@@ -135,6 +137,9 @@ impl<'a> Year<'a> {
                     );
                 }
                 part.count_wild(unmarked, &weights, self.design);
+                for (age, sum) in misread.iter_mut().flat_map(|by_age| by_age.iter_mut().enumerate()) {
+                    *sum += weights.as_read * (unmarked.fish * unmarked.shares[age]);
+                }
             }
             let hatcheries = if selection.counts_tags_in(stratum) { selection.hatcheries } else { &[] };
             for tags in &stratum.sample.hatcheries {
@@ -144,6 +149,10 @@ impl<'a> Year<'a> {
             }
             error.add(&part);
         }
+        estimated
+            .zip(misread)
+            .into_iter()
+            .for_each(|(correction, weights)| error.add_chance(correction.variance(&weights)));
     }
 
     /// A wild stock's terminal catch plus escapement.

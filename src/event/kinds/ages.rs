@@ -20,6 +20,10 @@ pub struct ScaleAge {
     pub age: Option<u8>,
     /// Unclipped unless given. Only unclipped fish are used.
     pub clip: Option<Clip>,
+    /// The true age, from a tag or mark. Such fish show how often ages are misread.
+    pub known_age: Option<u8>,
+    /// The number on its head, whose tag then gives the true age.
+    pub head_tag: Option<Name>,
 }
 
 /// Whether one fish from a random subsample has a hatchery's thermal mark.
@@ -42,11 +46,12 @@ pub struct Otolith {
 }
 
 macro_rules! read_of_one_fish {
-    ($($kind:ty),+) => {$(
+    ($($kind:ty: $($age:ident),+;)+) => {$(
         impl Kind for $kind {
             fn validate(&self) -> Result<(), Invalid> {
                 let problem = "must be from 1 to 9: the run year less the brood year; leave it out if it is not known";
-                require(self.age.is_none_or(|age| (1..=9).contains(&age)), "age", problem)
+                $(require(self.$age.is_none_or(|age| (1..=9).contains(&age)), stringify!($age), problem)?;)+
+                Ok(())
             }
 
             fn natural_key(&self) -> Option<Vec<String>> {
@@ -60,4 +65,7 @@ macro_rules! read_of_one_fish {
     )+};
 }
 
-read_of_one_fish!(ScaleAge, Otolith);
+read_of_one_fish! {
+    ScaleAge: age, known_age;
+    Otolith: age;
+}

@@ -1,6 +1,6 @@
 //! Otoliths and scales: the columns of our own sheets.
 
-use super::columns::{CLIP, DATE, RUN, SHEET, SPECIES, STRATUM};
+use super::columns::{CLIP, DATE, HEAD_TAG, RUN, SHEET, SPECIES, STRATUM};
 use crate::formats::layout::Kind::{Code, Text, Whole};
 use crate::formats::layout::{Column, Layout, column};
 
@@ -18,7 +18,7 @@ pub const OTOLITHS: Layout = Layout {
 pub const SCALE_AGES: Layout = Layout {
     format: "scale-ages",
     event_kind: "scale_age",
-    columns: &[SAMPLE_ID, STRATUM, SPECIES, RUN, DATE, AGE, CLIP],
+    columns: &[SAMPLE_ID, STRATUM, SPECIES, RUN, DATE, AGE, CLIP, column("known_age", Whole, &[]), HEAD_TAG],
     signature: &["sample_id", "age"],
     ..SHEET
 };

@@ -72,6 +72,8 @@ pub struct Sampling {
 pub struct Estimation {
     pub estimators: Option<Vec<WildEstimator>>,
     pub ageing_error: Option<AgeCorrection>,
+    /// The fish of each age from 2 to 5 from whose scales the errors are estimated afresh in each run.
+    pub known_age_fish: Option<[u32; 4]>,
     pub survival: Option<[SamplingRate; 3]>,
 }
 

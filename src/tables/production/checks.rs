@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::hatcheries::Hatcheries;
 use super::system::{Ages, Place, System};
-use crate::estimate::production::{AGES, ByAge, Component, Group, Selection, Tags, Year};
+use crate::estimate::production::{AGES, ByAge, Component, FEWEST_OF_KNOWN_AGE, Group, Selection, Tags, Year};
 use crate::event::Rearing;
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::findings_of;
@@ -183,6 +183,7 @@ impl Checks<'_> {
                     format!("waiting for the ages of at least {FEWEST_READS} unmarked fish from {name}"),
                 ));
             }
+            findings.extend(system.ageing_doubt.clone().or_else(|| self.unchecked_ages(watershed)));
             if !with(Ages::Borrowed).is_empty() {
                 findings.add(
                     Code::AgesBorrowed,
@@ -194,6 +195,20 @@ impl Checks<'_> {
             }
         }
         if is_caught_at_sea { self.ratio(watershed, selection, findings) } else { Ok(()) }
+    }
+
+    /// The ages of a wild stock that too few fish of known age speak for.
+    fn unchecked_ages(&self, watershed: usize) -> Option<Finding> {
+        let known = self.system.design.age_correction.as_ref()?.known_fish();
+        let wild = self.year.wild_inland(watershed);
+        let ages = Vec::from_iter(
+            (2..AGES).filter(|age| known[*age] == 0.0 && wild[*age] > MOST_WITHOUT_RATIO * wild.sum().abs()),
+        );
+        let text = format!(
+            "fewer than {FEWEST_OF_KNOWN_AGE} fish of known age are of age {}, which is taken to be read without error",
+            some_of(&ages)
+        );
+        (known.sum() > 0.0 && !ages.is_empty()).then(|| Finding::new(Code::AgeingUnchecked, text).slight())
     }
 
     pub fn surrogate(&self, watershed: usize) -> Result<&str, Finding> {

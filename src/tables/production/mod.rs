@@ -4,6 +4,7 @@ mod checks;
 mod contradictions;
 mod hatcheries;
 mod incidental;
+mod known_ages;
 mod system;
 
 pub use system::counts_as;
@@ -329,6 +330,9 @@ impl YearTable<'_> {
         let mut parts = vec![system.design.scheme.name().to_owned()];
         if !selection.wild_stocks.is_empty() {
             parts.push(format!("{} estimator", system.design.estimator.name()));
+            let known_fish =
+                system.design.age_correction.as_ref().map_or(0.0, |correction| correction.known_fish().sum());
+            parts.extend((known_fish > 0.0).then(|| format!("ageing errors from {known_fish} fish of known age")));
             let has_otoliths = |place: &system::Place| {
                 place.sample.otoliths.is_some()
                     && place.watershed.is_some_and(|own| selection.wild_stocks.contains(&own))

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::hatcheries::{Hatcheries, Stock};
+use super::known_ages;
 use crate::abundance::Stratum;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::Case;
@@ -12,6 +13,7 @@ use crate::estimate::production::{
 };
 use crate::estimate::shared_error::SharedError;
 use crate::event::{Event, Rearing};
+use crate::finding::Finding;
 use crate::season::Season;
 use crate::settings::CountsAs;
 use crate::tables::member::{FEWEST_READS, Member};
@@ -55,6 +57,8 @@ pub struct System<'a> {
     pub watersheds: Vec<Stock>,
     pub places: Vec<Place<'a>>,
     pub design: Design,
+    /// Why the fish of known age give no correction.
+    pub ageing_doubt: Option<Finding>,
 }
 
 /// The component of production that `stratum` is part of, if that is known. A pool is as its first member.
@@ -109,12 +113,15 @@ impl<'a> System<'a> {
                 .get(&stock.name)
                 .is_some_and(|settings| settings.hatchery_fish == Some(false)),
         };
+        let is_estimated = estimator == WildEstimator::Pooled && settings.ageing_error.is_none();
+        let from_known_ages =
+            is_estimated.then(|| known_ages::correction(season, all[0].tally.labels.species)).flatten().transpose();
         let design = Design {
             scheme: settings.scheme,
             estimator,
             hatcheries: hatcheries.stocks.len(),
             watersheds: watersheds.iter().map(wild_stock).collect(),
-            age_correction: settings.ageing_error.clone(),
+            age_correction: settings.ageing_error.clone().or(from_known_ages.clone().ok().flatten()),
             production_expansion: season
                 .ledger()
                 .catalog
@@ -132,6 +139,7 @@ impl<'a> System<'a> {
             watersheds,
             places: Vec::new(),
             design,
+            ageing_doubt: from_known_ages.err(),
         };
         let scope = system.scope(|_, _| true);
         for (members, (_, component, watershed)) in scope.strata().zip(system.strata.clone()) {
