@@ -1,14 +1,15 @@
 //! The share of passing tags that each PIT array read.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Site;
-use super::site::{Direction, Passage, Sites};
+use super::site::{Direction, Passage, Sites, Tags};
+use super::weeks::tags_by_week;
 use crate::estimate::Estimate;
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
-use crate::event::{Fact, Name, PitTag, Species};
+use crate::event::{Day, Fact, Name, Species};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
@@ -19,12 +20,12 @@ const DEAD: f64 = 0.05;
 /// Fewer radio-tagged fish than this say less than another array does.
 const ENOUGH_RADIO_TAGS: usize = 20;
 
-type Tags<'a> = BTreeSet<&'a PitTag>;
-
 /// What one kind of evidence says of one array, for one species.
 #[derive(Debug, Clone)]
 pub struct ArrayEfficiency {
     pub species: Option<Species>,
+    /// Its Monday, if it is of one week's tags.
+    pub week: Option<Day>,
     pub site: Name,
     /// Its place among the site's arrays.
     pub array: usize,
@@ -46,6 +47,7 @@ struct Place<'a> {
     name: &'a Name,
     site: &'a Site,
     species: Option<Species>,
+    week: Option<Day>,
     /// The tags that each array read.
     read: Vec<Tags<'a>>,
     upstream: Tags<'a>,
@@ -53,8 +55,8 @@ struct Place<'a> {
     dead: Vec<Option<String>>,
 }
 
-/// For each array and species, one from each kind of evidence, the best first.
-pub fn of_arrays(sites: &Sites, config: &Config) -> Vec<Vec<ArrayEfficiency>> {
+/// For each array and species, and each week if asked, one from each kind of evidence, the best first.
+pub fn of_arrays(sites: &Sites, config: &Config, is_by_week: bool) -> Vec<Vec<ArrayEfficiency>> {
     let mut found = Vec::new();
     for (name, site) in sites {
         let above: Vec<_> =
@@ -67,16 +69,14 @@ pub fn of_arrays(sites: &Sites, config: &Config) -> Vec<Vec<ArrayEfficiency>> {
             let read = (0..site.arrays.len())
                 .map(|array| tags_at(site, species, |passage| passage.visits[array] > 0))
                 .collect();
-            let mut place = Place {
-                name,
-                site,
-                species,
-                read,
-                upstream: above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect(),
-                dead: Vec::new(),
-            };
-            place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
-            found.extend((0..site.arrays.len()).map(|array| place.by_each_evidence(array)));
+            let upstream = above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect();
+            let whole = Place { name, site, species, week: None, read, upstream, dead: Vec::new() };
+            let weeks = if is_by_week { tags_by_week(site, &above, species) } else { BTreeMap::new() };
+            let weeks: Vec<_> = weeks.iter().map(|(week, tags)| whole.in_week(*week, tags)).collect();
+            for mut place in if weeks.is_empty() { vec![whole] } else { weeks } {
+                place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
+                found.extend((0..site.arrays.len()).map(|array| place.by_each_evidence(array)));
+            }
         }
     }
     found
@@ -87,6 +87,11 @@ fn tags_at(site: &Site, species: Option<Species>, holds: impl Fn(&Passage) -> bo
 }
 
 impl<'a> Place<'a> {
+    fn in_week(&self, week: Day, tags: &Tags<'a>) -> Self {
+        let read = self.read.iter().map(|read| read & tags).collect();
+        Self { week: Some(week), read, upstream: &self.upstream & tags, dead: Vec::new(), ..*self }
+    }
+
     fn read_by_others(&self, array: usize, is_counted: impl Fn(usize) -> bool) -> Tags<'a> {
         (0..self.read.len())
             .filter(|other| *other != array && is_counted(*other))
@@ -109,11 +114,12 @@ impl<'a> Place<'a> {
     }
 
     fn by_each_evidence(&self, array: usize) -> Vec<ArrayEfficiency> {
+        // A radio-tagged fish that no antenna read has no week.
         let radio: Tags = self
             .site
             .radio_tagged
             .iter()
-            .filter(|(_, species)| **species == self.species)
+            .filter(|(_, species)| **species == self.species && self.week.is_none())
             .map(|(tag, _)| tag)
             .collect();
         let radio_rank = if radio.len() >= ENOUGH_RADIO_TAGS { 0 } else { 2 };
@@ -136,13 +142,15 @@ impl<'a> Place<'a> {
             .doubtful_days
             .iter()
             .for_each(|days| findings.push(Finding::new(Code::DoubtfulClock, days.to_string()).slight()));
-        if !array.outages.is_empty() {
+        let outages =
+            Vec::from_iter(array.outages.iter().filter(|outage| self.week.is_none_or(|week| outage.is_in(week))));
+        if !outages.is_empty() {
             let text = format!(
                 "{} ({}); fish that passed while no array was working go unnoticed",
-                counted(array.outages.len() as u64, "outage", "outages"),
-                some_of(&array.outages)
+                counted(outages.len() as u64, "outage", "outages"),
+                some_of(&outages)
             );
-            if array.outages.iter().any(|outage| outage.to.is_none()) {
+            if outages.iter().any(|outage| outage.to.is_none()) {
                 findings.add(Code::Outage, text)
             } else {
                 findings.push(Finding::new(Code::Outage, text).slight())
@@ -174,11 +182,17 @@ impl<'a> Place<'a> {
         });
         let samples = TwoSamples { marked: read.len() as f64, examined: passed.len() as f64, recaptured: both as f64 };
         let passing = (both > 0 && self.dead[index].is_none()).then(|| samples.estimate());
-        let passages =
-            || self.site.passages().filter(|passage| passage.species == self.species && passage.visits[index] > 0);
+        let passages = || {
+            self.site.passages().filter(|passage| {
+                passage.species == self.species
+                    && passage.visits[index] > 0
+                    && (self.week.is_none() || read.contains(passage.tag))
+            })
+        };
         let going = |direction: Direction| passages().filter(|passage| passage.direction == direction).count();
         ArrayEfficiency {
             species: self.species,
+            week: self.week,
             site: self.name.clone(),
             array: index,
             evidence,

@@ -4,9 +4,10 @@ mod doubts;
 mod efficiency;
 mod outages;
 mod site;
+mod weeks;
 mod work;
 
 pub use doubts::doubts_of_site;
-pub use efficiency::ArrayEfficiency;
+pub use efficiency::{ArrayEfficiency, of_arrays};
 pub use site::{Direction, Passage, Site, Sites};
 pub use work::{SiteWork, TalliedSites};

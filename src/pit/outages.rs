@@ -1,6 +1,6 @@
 //! When antennas were not working: as reported, or as a silent test tag shows.
 
-use crate::event::{LocalTime, Name, ReaderState, ReaderStatus};
+use crate::event::{Day, LocalTime, Name, ReaderState, ReaderStatus};
 
 /// Fewer reads than this are a tag waved by hand, not one on a timer.
 const FEWEST_TIMED_READS: usize = 5;
@@ -13,6 +13,13 @@ pub struct Outage {
     /// `None` while it lasts.
     pub to: Option<LocalTime>,
     pub evidence: &'static str,
+}
+
+impl Outage {
+    /// Whether any of it is in the week that begins on `monday`.
+    pub fn is_in(&self, monday: Day) -> bool {
+        self.from.day().week_start() <= monday && self.to.is_none_or(|to| to.day() >= monday)
+    }
 }
 
 #[derive(Default)]

@@ -14,6 +14,8 @@ use crate::settings::{Config, PitConfig, SiteConfig, corrected};
 /// The name of the one array at a site that `season.toml` does not describe.
 const WHOLE_SITE: &str = "all";
 
+pub type Tags<'a> = BTreeSet<&'a PitTag>;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
     Upstream,

@@ -47,6 +47,6 @@ impl SiteWork {
                 None => self.sites.remove(&name),
             };
         }
-        TalliedSites { efficiencies: efficiency::of_arrays(&self.sites, &self.config), sites: self.sites }
+        TalliedSites { efficiencies: efficiency::of_arrays(&self.sites, &self.config, false), sites: self.sites }
     }
 }

@@ -6,13 +6,18 @@ use super::Row;
 use super::query::{Key, Query};
 use crate::event::text_or_blank;
 use crate::finding::{Findings, open_run};
-use crate::pit::{ArrayEfficiency, Site, doubts_of_site};
+use crate::pit::{ArrayEfficiency, Site, doubts_of_site, of_arrays};
 use crate::season::Season;
 
 /// From the best evidence of which tags passed, or from each kind if that is a key.
 pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
     let (pit, is_by_source) = (season.pit(), query.keys.contains(&Key::Source));
-    let wanted = pit.efficiencies.iter().flat_map(|own| own.iter().take(if is_by_source { usize::MAX } else { 1 }));
+    let weekly = query.keys.contains(&Key::Week).then(|| of_arrays(&pit.sites, season.config(), true));
+    let wanted = weekly
+        .as_ref()
+        .unwrap_or(&pit.efficiencies)
+        .iter()
+        .flat_map(|own| own.iter().take(if is_by_source { usize::MAX } else { 1 }));
     let doubts = |name| (name, doubts_of_site(name, &pit.sites, season.ledger(), season.config()));
     let doubts: BTreeMap<_, _> = pit.sites.keys().map(doubts).collect();
     let row = |efficiency: &ArrayEfficiency| {
@@ -20,12 +25,12 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
         // Their sizes are in tags.
         efficiency.outcome.iter().for_each(|share| findings.weigh(share.se() * efficiency.tags_known_passed as f64));
         findings.extend((season.config().complete == Some(false)).then(open_run));
-        row(efficiency, &pit.sites[&efficiency.site], findings, is_by_source)
+        row(efficiency, &pit.sites[&efficiency.site], findings, query)
     };
     wanted.map(row).collect()
 }
 
-fn row(efficiency: &ArrayEfficiency, site: &Site, doubts: Findings, is_by_source: bool) -> Row {
+fn row(efficiency: &ArrayEfficiency, site: &Site, doubts: Findings, query: &Query) -> Row {
     let findings = efficiency.findings.iter().cloned().chain(doubts).collect();
     let array = &site.arrays[efficiency.array];
     let mut keys = vec![
@@ -33,7 +38,11 @@ fn row(efficiency: &ArrayEfficiency, site: &Site, doubts: Findings, is_by_source
         (Key::Site.name(), efficiency.site.to_string()),
         (Key::Array.name(), array.name.clone()),
     ];
-    keys.extend(is_by_source.then(|| (Key::Source.name(), efficiency.evidence.to_owned())));
+    let optional = [(Key::Source, efficiency.evidence.to_owned()), (Key::Week, text_or_blank(efficiency.week))];
+    keys.extend(
+        optional.into_iter().filter(|(key, _)| query.keys.contains(key)).map(|(key, label)| (key.name(), label)),
+    );
+    let outages = array.outages.iter().filter(|outage| efficiency.week.is_none_or(|week| outage.is_in(week)));
     Row::new(keys, efficiency.outcome.clone(), efficiency.evidence.replace('_', " "), findings)
         .through(site.span.map(|[_, last]| last.day()))
         .with("tags", efficiency.tags)
@@ -47,5 +56,5 @@ fn row(efficiency: &ArrayEfficiency, site: &Site, doubts: Findings, is_by_source
         .with("test_tag_reads", array.test_tag_reads)
         .with("first_read", site.span.map(|[first, _]| first.to_string()))
         .with("last_read", site.span.map(|[_, last]| last.to_string()))
-        .with("outages", serde_json::to_value(&array.outages).unwrap_or_default())
+        .with("outages", serde_json::to_value(Vec::from_iter(outages)).unwrap_or_default())
 }

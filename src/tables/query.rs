@@ -62,8 +62,8 @@ impl Table {
 
     fn has(self, key: Key) -> bool {
         match (self, key) {
-            (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
             (_, Key::Week) => true,
+            (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
             (Self::Production, _) => {
                 [Key::Species, Key::Run, Key::Year, Key::Rearing, Key::Stock, Key::Component, Key::Watershed, Key::Age]
                     .contains(&key)
