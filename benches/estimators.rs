@@ -74,7 +74,7 @@ fn distant_fishery() {
         stock(13_000.0, [40.0, 140.0, 45.0]),
         stock(3000.0, [4.0, 14.0, 36.0]),
     ];
-    let fishery = TestFishery { stocks, unmarked: vec![140.0, 150.0, 90.0], count_cv: 0.1 };
+    let fishery = TestFishery { stocks, unmarked: vec![140.0, 150.0, 90.0], count_cv: 0.1, shared_ses: Vec::new() };
     let estimate = |draws| fishery.estimate(Resampling { draws, seed: 1 });
     assert_eq!(estimate(0).map(|estimate| estimate.fit.release_strata.len()), Ok(3));
     report(

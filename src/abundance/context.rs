@@ -25,6 +25,8 @@ pub struct Inputs<'a> {
 pub struct Method {
     /// As `abundance` in `season.toml` and the `source` column give it.
     pub name: &'static str,
+    /// What the fish do that it has yet to see, as in "fish that die later".
+    pub fish_yet_to: &'static str,
     /// The stratum's records that it is given. It has used each, unless its findings leave that out.
     pub takes: fn(&Event, &StratumName) -> bool,
     /// `None` for a stratum that has nothing for it.

@@ -10,6 +10,7 @@ use crate::estimate::Abundance;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::distant::{DistantEstimate, Stock, TestFishery};
 use crate::estimate::petersen::{MOST_STRATA, Pooling};
+use crate::estimate::shared_error::Covariances;
 use crate::event::{Day, Event, TestCatch};
 use crate::finding::{Code, Finding};
 use crate::settings::Distant;
@@ -18,8 +19,12 @@ use crate::words::some_of;
 const RESAMPLING: Resampling = Resampling { draws: 5000, seed: 1 };
 const DESCRIPTION: &str = "distant fishery";
 
-pub const METHOD: Method =
-    Method { name: "distant", takes: |event, _| matches!(event, Event::TestCatch(_)), estimate: source };
+pub const METHOD: Method = Method {
+    name: "distant",
+    fish_yet_to: "pass",
+    takes: |event, _| matches!(event, Event::TestCatch(_)),
+    estimate: source,
+};
 
 fn source(context: &Context) -> Option<Source> {
     let catches: Vec<_> = context
@@ -55,8 +60,12 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
         ));
     }
     let (mut provisional, mut stocks) = (Vec::new(), BTreeMap::new());
-    for (name, parts) in &design.stocks {
-        let upstream = marks(context, parts, &mut provisional)?;
+    let mut shared_ses: BTreeMap<_, Vec<f64>> = BTreeMap::new();
+    for (row, (name, parts)) in design.stocks.iter().enumerate() {
+        let (upstream, shared) = marks(context, parts, &mut provisional)?;
+        for (input, se) in shared.ses() {
+            shared_ses.entry(input.clone()).or_insert_with(|| vec![0.0; design.stocks.len()])[row] = se;
+        }
         stocks.insert(name.as_str(), Stock { upstream, caught: vec![0.0; periods as usize], released: 0.0 });
     }
     let (mut unmarked, mut left_out, mut unknown) = (vec![0.0; periods as usize], 0.0, BTreeSet::new());
@@ -87,6 +96,7 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
         stocks: stocks.into_values().collect(),
         unmarked,
         count_cv: design.count_cv.map_or(0.0, |cv| cv.get()),
+        shared_ses: shared_ses.into_values().filter(|ses| ses.iter().filter(|se| **se != 0.0).count() > 1).collect(),
     };
     let marks_se: Vec<_> = fishery.stocks.iter().map(|stock| stock.upstream.se).collect();
     let named = NamedTable { table: fishery.table(), rows, columns };
@@ -112,9 +122,13 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
     Ok(source)
 }
 
-/// The sum of `parts`, each a stratum's name or `STRATUM:QUANTITY`.
-fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a str>) -> Result<Abundance, Finding> {
-    let mut sum = Abundance::known(0.0);
+/// The sum of `parts`, each a stratum's name or `STRATUM:QUANTITY`, and the errors in it that others can share.
+fn marks<'a>(
+    context: &Context,
+    parts: &'a [String],
+    provisional: &mut Vec<&'a str>,
+) -> Result<(Abundance, Covariances), Finding> {
+    let (mut fish, mut variance, mut shared) = (0.0, 0.0, Covariances::default());
     for part in parts {
         let (name, quantity) = part
             .rsplit_once(':')
@@ -122,13 +136,13 @@ fn marks<'a>(context: &Context, parts: &'a [String], provisional: &mut Vec<&'a s
             .map_or((part.as_str(), None), |(name, quantity)| (name, Some(quantity)));
         let other = context.other(name)?;
         let source = other.source().map_err(|gap| gap.in_stratum(name))?;
-        let estimate = quantity
-            .map_or_else(|| source.whole(FISH).or(source.whole(CLIPPED_FISH)), |quantity| source.whole(quantity));
-        let estimate = estimate.ok_or_else(|| {
-            Finding::unavailable(Code::SettingNeeded, format!("{name} has no estimate of {}", quantity.unwrap_or(FISH)))
+        let quantity = quantity.unwrap_or(if source.whole(FISH).is_some() { FISH } else { CLIPPED_FISH });
+        let estimate = source.whole(quantity).ok_or_else(|| {
+            Finding::unavailable(Code::SettingNeeded, format!("{name} has no estimate of {quantity}"))
         })?;
         provisional.extend(other.findings_of(Some(source)).any(Finding::is_material).then_some(name));
-        sum = Abundance { fish: sum.fish + estimate.value, se: sum.se.hypot(estimate.se()) };
+        (fish, variance) = (fish + estimate.value, variance + estimate.variance);
+        shared.add(&source.errors_shared_by(quantity), estimate.value);
     }
-    Ok(sum)
+    Ok((Abundance { fish, se: (variance + shared.added_variance()).max(0.0).sqrt() }, shared))
 }

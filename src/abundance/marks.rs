@@ -18,8 +18,12 @@ pub struct Weekly {
     pub recaptured: BTreeMap<(Day, Day), f64>,
 }
 
-pub const METHOD: Method =
-    Method { name: "marks", takes: |event, _| matches!(event, Event::MarkCount(_)), estimate: source };
+pub const METHOD: Method = Method {
+    name: "marks",
+    fish_yet_to: "pass",
+    takes: |event, _| matches!(event, Event::MarkCount(_)),
+    estimate: source,
+};
 
 fn source(context: &Context) -> Option<Source> {
     let mut weekly = Weekly::default();

@@ -76,13 +76,14 @@ pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Strat
             is_complete: is_over == Some(true),
             slow_fits: &slow_fits,
         };
-        sources.extend((method.estimate)(&context).map(|source| finish(source, method, &context)));
+        let Some(mut source) = (method.estimate)(&context).map(|source| finish(source, method, &context)) else {
+            continue;
+        };
+        // A typed total says for itself whether its run is over, unless season.toml says that it is not.
+        let is_open = is_over.map_or(source.kind != TOTAL, |is_over| !is_over);
+        source.findings.extend(is_open.then(|| not_yet_included(method, source.through)));
+        sources.push(source);
     }
-    // A typed total says for itself whether its run is over, unless season.toml says that it is not.
-    for source in sources.iter_mut().filter(|source| is_over.is_none() && source.kind != TOTAL) {
-        source.findings.push(open_run());
-    }
-    stratum.tally.record_findings.extend((is_over == Some(false)).then(open_run));
     stratum.chosen_source = choose(&sources, settings.abundance.as_deref());
     if let Some(source) = stratum.chosen_source.iter().flatten().next().map(|index| &sources[*index]) {
         let abundance = |quantity: &str| {
@@ -92,6 +93,9 @@ pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Strat
         stratum.tally.has_no_fish = source.overlaps_others;
     }
     (stratum.sources, stratum.slow_fits) = (sources, slow_fits.into_inner());
+    if is_over == Some(false) && stratum.source().is_err() {
+        stratum.tally.record_findings.push(open_run());
+    }
     let [first, last] = Account::of(&stratum).days_used().map_or([None; 2], |days| days.map(Some));
     (stratum.tally.labels.year, stratum.last_day) = (stratum.tally.labels.year.or(first.map(Day::year)), last);
     stratum.reconcile_with_total();
@@ -107,6 +111,15 @@ fn finish(mut source: Source, method: &Method, context: &Context) -> Source {
         source.findings.weigh(whole.se());
     }
     Source { kind: method.name, takes: method.takes, through, ..source }
+}
+
+fn not_yet_included(method: &Method, through: Option<Day>) -> Finding {
+    let Some(day) = through else { return open_run() };
+    open_run().reworded(format!(
+        "{}; fish that {} after {day} are not yet included",
+        open_run().text,
+        method.fish_yet_to
+    ))
 }
 
 /// The source named in `season.toml`, or else a typed total, or else the only one.

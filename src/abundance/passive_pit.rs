@@ -21,7 +21,7 @@ const MOST_MISSED: f64 = 0.02;
 /// A tag read longer than this before the hatchery opens was a smolt going to sea.
 const LONGEST_MIGRATION_DAYS: i64 = 120;
 
-pub const METHOD: Method = Method { name: "pit", takes: |_, _| false, estimate: source };
+pub const METHOD: Method = Method { name: "pit", fish_yet_to: "arrive", takes: |_, _| false, estimate: source };
 
 fn source(context: &Context) -> Option<Source> {
     let assessed = assess(context, context.designs()?.pit.as_ref()?);

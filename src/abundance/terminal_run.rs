@@ -17,7 +17,8 @@ use crate::settings::TerminalRun;
 use crate::tally::TagCounts;
 use crate::words::some_of;
 
-pub const METHOD: Method = Method { name: "terminal_run", takes: |_, _| false, estimate: source };
+pub const METHOD: Method =
+    Method { name: "terminal_run", fish_yet_to: "return", takes: |_, _| false, estimate: source };
 
 fn source(context: &Context) -> Option<Source> {
     let design = context.designs()?.terminal_run.as_ref()?;

@@ -16,7 +16,8 @@ fn abundance(fish: Option<Amount>, se: Option<Amount>) -> Option<Abundance> {
     Some(Abundance { fish: fish?.get(), se: se.map_or(0.0, Amount::get) })
 }
 
-pub const METHOD: Method = Method { name: TOTAL, takes: |event, _| matches!(event, Event::Total(_)), estimate: source };
+pub const METHOD: Method =
+    Method { name: TOTAL, fish_yet_to: "come", takes: |event, _| matches!(event, Event::Total(_)), estimate: source };
 
 /// The total with the latest date.
 fn source(context: &Context) -> Option<Source> {

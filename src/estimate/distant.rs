@@ -28,6 +28,8 @@ pub struct TestFishery {
     pub unmarked: Vec<f64>,
     /// The CV of each count, from errors in telling stocks apart.
     pub count_cv: f64,
+    /// For each input that several stocks' marks rest on, such as a twin, the part of each stock's SE that it gives.
+    pub shared_ses: Vec<Vec<f64>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -55,12 +57,16 @@ impl TestFishery {
         let unmarked_fish = (fit.fish.value - table.samples().marked).max(table.untagged.sum());
         let mut drawn = table.clone();
         let bootstrap = resampling.run(fit.fish.value, |rng| {
+            let shared_draws: Vec<_> = self.shared_ses.iter().map(|_| normal(rng)).collect();
             for (row, stock) in self.stocks.iter().enumerate() {
+                let shared = || self.shared_ses.iter().map(|ses| ses[row]);
+                let own_se = (stock.upstream.se.powi(2) - shared().map(|se| se * se).sum::<f64>()).max(0.0).sqrt();
+                let shared_error: f64 = shared().zip(&shared_draws).map(|(se, draw)| se * draw).sum();
                 let marks = table.released(row);
                 let caught = self.catch_again(rng, marks, &stock.caught);
                 drawn.recaptured.row_mut(row).copy_from_slice(&caught);
                 drawn.never_recovered[row] =
-                    (marks + stock.upstream.se * normal(rng) - caught.iter().sum::<f64>()).max(0.0);
+                    (marks + shared_error + own_se * normal(rng) - caught.iter().sum::<f64>()).max(0.0);
             }
             drawn.untagged.copy_from_slice(&self.catch_again(rng, unmarked_fish, &self.unmarked));
             petersen::refit(&drawn, &pooling, fit.method)
@@ -93,10 +99,26 @@ mod tests {
     fn fish_killed_join_the_marks_and_fish_released_do_not() {
         let stock = |released| Stock { upstream: Abundance::known(990.0), caught: vec![10.0], released };
         let marks = |released| {
-            TestFishery { stocks: vec![stock(released)], unmarked: vec![30.0], count_cv: 0.0 }.table().samples().marked
+            TestFishery { stocks: vec![stock(released)], unmarked: vec![30.0], count_cv: 0.0, shared_ses: Vec::new() }
+                .table()
+                .samples()
+                .marked
         };
         assert_close(marks(0.0), 1000.0, 0.0);
         assert_close(marks(10.0), 990.0, 0.0);
+    }
+
+    #[test]
+    fn stocks_whose_marks_share_their_error_are_no_surer_than_one() {
+        let se = |shared_ses| {
+            let stock =
+                Stock { upstream: Abundance { fish: 50_000.0, se: 10_000.0 }, caught: vec![5000.0], released: 5000.0 };
+            let fishery = TestFishery { stocks: vec![stock; 4], unmarked: vec![20_000.0], count_cv: 0.0, shared_ses };
+            let estimate = fishery.estimate(Resampling { draws: 2000, seed: 1 }).unwrap().bootstrap.estimate.unwrap();
+            estimate.se() / estimate.value
+        };
+        assert_close(se(Vec::new()), 0.1, 0.01);
+        assert_close(se(vec![vec![10_000.0; 4]]), 0.2, 0.01);
     }
 
     #[test]
@@ -120,8 +142,8 @@ mod tests {
                 }
             }));
             let unmarked = stocks.pop()?.caught;
-            let estimate =
-                TestFishery { stocks, unmarked, count_cv: 0.0 }.estimate(Resampling { draws: 199, seed: rng.random() });
+            let estimate = TestFishery { stocks, unmarked, count_cv: 0.0, shared_ses: Vec::new() }
+                .estimate(Resampling { draws: 199, seed: rng.random() });
             Some((estimate.ok()?.bootstrap.estimate?, 50_000.0))
         });
     }

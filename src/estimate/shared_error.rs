@@ -42,6 +42,11 @@ impl Covariances {
         }
     }
 
+    /// The change in the sum for one SE of each input.
+    pub fn ses(&self) -> impl Iterator<Item = (&Arc<str>, f64)> {
+        self.so_far.iter().map(|(input, se)| (input, *se))
+    }
+
     pub fn added_variance(&self) -> f64 {
         self.twice
     }

@@ -36,6 +36,7 @@ impl Study<'_> {
         };
         let stocks = self.scenario.stocks.values().zip(&marked).zip(cvs).map(stock).collect();
         let fishery = TestFishery {
+            shared_ses: Vec::new(),
             stocks,
             unmarked: by_period((1.0 - marked.iter().sum::<f64>()).max(0.0)),
             count_cv: *cvs.last()?,

@@ -42,7 +42,7 @@ fn every_tag_status_lands_in_its_count() {
     let events = with(lab, [total(12000), tally, release("A", 25, json!({})), release("B", 98, json!({}))]);
     assert_row(&only(&events, Table::Expansions, &[]), Some(5.0175), "complete", "");
     let sum = only(&events, Table::Contributions, &[]);
-    assert_row(&sum, Some(280.9808 + 46.0792), "complete", "");
+    assert_row(&sum, Some(280.9808 + 46.0792), "provisional", "13 more of 129 clipped fish had no tag");
     assert_close(sum["variance"].as_f64().unwrap(), 5452.7765, 5e-5);
     assert_row(&only(&events, Table::Origin, &[]), None, "unavailable", "93 of 116 tags cannot be traced");
 }

@@ -21,6 +21,7 @@ const LARGE_LAST_PERIOD: f64 = 0.05;
 
 pub const METHOD: Method = Method {
     name: "carcasses",
+    fish_yet_to: "die",
     takes: |event, _| matches!(event, Event::Carcass(_) | Event::Recapture(_) | Event::Chops(_)),
     estimate: source,
 };

@@ -23,8 +23,12 @@ const HIGH_SHARE_OF_PEAK: f64 = 0.25;
 const FEWEST_DAYS_OF_A_RUN: usize = 14;
 const FEWEST_FISH_AT_A_PEAK: f64 = 10.0;
 
-pub const METHOD: Method =
-    Method { name: "counts", takes: |event, _| matches!(event, Event::PassageCount(_)), estimate: source };
+pub const METHOD: Method = Method {
+    name: "counts",
+    fish_yet_to: "pass",
+    takes: |event, _| matches!(event, Event::PassageCount(_)),
+    estimate: source,
+};
 
 fn source(context: &Context) -> Option<Source> {
     let design = &context.settings.counts;

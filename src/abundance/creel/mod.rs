@@ -54,7 +54,7 @@ struct Expanded {
     rates: Rates,
 }
 
-pub const METHOD: Method = Method { name: "creel", takes, estimate: source };
+pub const METHOD: Method = Method { name: "creel", fish_yet_to: "are caught", takes, estimate: source };
 
 /// Every party's hours count, whatever it was fishing for.
 fn takes(event: &Event, name: &StratumName) -> bool {

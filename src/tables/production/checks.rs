@@ -240,6 +240,11 @@ impl Checks<'_> {
         let is_indicator = |tags: &Tags| {
             Some(tags.hatchery) == hatchery && (self.system.is_pooled() || tags.group == Group::Surrogate)
         };
+        let inland =
+            self.system.places.iter().filter(|place| {
+                place.watershed.is_some_and(|own| own == watershed || place.tags.iter().any(is_indicator))
+            });
+        self.require_whole_return(name, inland)?;
         if selection.has(Component::Ocean)
             && self.system.has(Component::Ocean)
             && !at_sea.flat_map(|place| &place.tags).any(is_indicator)
@@ -272,5 +277,22 @@ impl Checks<'_> {
             _ => findings.push(Finding::new(Code::NoSurrogateTags, text).slight()),
         }
         Ok(())
+    }
+
+    /// The catch at sea is the wild return times the surrogate's catch per fish returned, so both returns must be whole.
+    fn require_whole_return<'p>(&self, name: &str, inland: impl Iterator<Item = &'p Place<'p>>) -> Result<(), Finding> {
+        let is_unfinished = |place: &&Place| {
+            let is_over = self.system.season.config().is_run_over(&place.stratum.tally.labels.stratum) == Some(true);
+            let stops_short =
+                |finding: &Finding| finding.code == Code::RunOpen || (finding.code == Code::TotalOutOfDate && !is_over);
+            place.stratum.tag_findings().any(stops_short)
+        };
+        let unfinished =
+            BTreeSet::from_iter(inland.filter(is_unfinished).map(|place| &place.stratum.tally.labels.stratum));
+        let text = format!(
+            "the catch of {name} needs the whole return, and fish are still coming to {}; by component, the escapement so far is given",
+            some_of(&unfinished)
+        );
+        if unfinished.is_empty() { Ok(()) } else { Err(Finding::waiting(Code::ReturnUnfinished, text)) }
     }
 }
