@@ -122,6 +122,7 @@ fn add(joined: &mut StratumTally, member: &StratumTally) {
     let own = member.sample;
     joined.sample = joined.sample + own;
     member.by_day.iter().for_each(|(day, part)| joined.by_day.entry(*day).or_default().add(part));
+    joined.guessed_days.extend(member.guessed_days.clone());
     joined.detector_share += member.detector_share * (own.fresh + own.non_fresh).examined as f64;
     joined.records_freshness |= member.records_freshness;
     joined.clipped = joined.clipped.zip(member.clipped).map(|(sum, own)| [sum[0] + own[0], sum[1] + own[1]]);

@@ -56,7 +56,7 @@ struct Part<'a> {
 }
 
 impl Part<'_> {
-    /// `day` is that of a head, if a record lists it.
+    /// `day` is that of a head, if it has one.
     fn holds(&self, day: Option<Day>) -> bool {
         let own = match day {
             Some(day) => self.periods.iter().position(|period| period.days.is_some_and(|[_, last]| day <= last)),
@@ -155,7 +155,7 @@ fn recoveries(part: &Part, row: &CatchSample) -> Vec<(Recovery, bool)> {
                     .insert((read.named_stratum().filter(|_| !stratum.tally.members.is_empty()), &read.head_tag)) =>
             {
                 let head = heads.get(without_zeros(&read.head_tag));
-                if !part.holds(head.map(|(_, day)| *day)) {
+                if !part.holds(head.map(|(_, day)| day).or(stratum.tally.guessed_days.get(&read.head_tag)).copied()) {
                     continue;
                 }
                 let is_sampled = head.is_none_or(|(is_sampled, _)| *is_sampled);

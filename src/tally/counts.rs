@@ -64,8 +64,10 @@ pub struct StratumTally {
     /// Heads with reads that differ, as those reads spell them.
     pub heads_in_doubt: Vec<Name>,
     pub tags: BTreeMap<Name, TagCounts>,
-    /// The same sample by the day that it was taken. Reads of heads that no record lists have no day.
+    /// The same sample by the day that it was taken. Reads of heads that no record lists have none, unless they are few.
     pub by_day: BTreeMap<Option<Day>, Subsample>,
+    /// The days that those few were given.
+    pub guessed_days: BTreeMap<Name, Day>,
     /// Whether any of those codes differs in its leading zeros from the code as read.
     pub has_mended_codes: bool,
     /// Tags read that name no release group: unresolved codes and blank wire.

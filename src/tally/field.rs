@@ -8,6 +8,7 @@ use super::counts::StratumTally;
 use super::dates::far_dates;
 use super::interviews::{self, Kept};
 use super::labels::labels;
+use super::stray_reads::HeadDays;
 use super::subsample::Subsample;
 use crate::estimate::carcass::SampleByCondition;
 use crate::estimate::expansion::SampleCounts;
@@ -47,6 +48,7 @@ struct Tallier<'a> {
     heads: BTreeMap<&'a Name, Vec<(Class, Option<Day>)>>,
     /// Heads in tallies that do not list their tags.
     unlisted_heads: u64,
+    unlisted_by_day: BTreeMap<Day, u64>,
     by_detector: u64,
     has_unknown_clips: bool,
     freshness_not_stated: u64,
@@ -205,10 +207,15 @@ impl<'a> Tallier<'a> {
         self.by_detector += if tally.by_detector() { tally.examined.into() } else { 0 };
         self.on(day).clipped[0] += f64::from(tally.clipped.unwrap_or(0));
         self.has_unknown_clips |= tally.clipped.is_none();
-        self.unlisted_heads += u64::from(tally.heads_taken()) - tally.head_tags.len() as u64;
+        self.add_unlisted(day, u64::from(tally.heads_taken()) - tally.head_tags.len() as u64);
         for head_tag in &tally.head_tags {
             self.heads.entry(head_tag).or_default().push((Class::Fresh, day));
         }
+    }
+
+    fn add_unlisted(&mut self, day: Option<Day>, heads: u64) {
+        self.unlisted_heads += heads;
+        day.into_iter().filter(|_| heads > 0).for_each(|day| *self.unlisted_by_day.entry(day).or_default() += heads);
     }
 
     /// Anglers may refuse a head, so where any are listed, those are all that were taken.
@@ -223,7 +230,7 @@ impl<'a> Tallier<'a> {
             let counts = self.counts(Class::Fresh, day);
             (counts.examined, counts.flagged) = (counts.examined + fish, counts.flagged + clipped);
             self.on(day).clipped[0] += clipped as f64;
-            self.unlisted_heads += if lists_heads { 0 } else { clipped };
+            self.add_unlisted(day, if lists_heads { 0 } else { clipped });
             heads.iter().for_each(|head_tag| self.heads.entry(head_tag).or_default().push((Class::Fresh, day)));
         }
     }
@@ -284,11 +291,13 @@ impl<'a> Tallier<'a> {
         let examined = self.stratum.by_day.values().fold(SampleByCondition::default(), |sum, day| sum + day.counts);
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
         let (mut outvoted, mut second_copies) = (Vec::new(), Vec::new());
+        self.stratum.guessed_days = self.guess_days(&by_head);
         for (head_tag, reads) in by_head {
             let class = self.heads.get(head_tag).and_then(|classes| classes.iter().min().copied());
             *if class.is_some() { &mut listed_read } else { &mut unlisted_read } += 1;
             let (first, others) = (reads[0].1, reads[1..].iter().map(|(fact, _)| *fact));
-            let (class, day) = class.unwrap_or((unlisted_class(&examined), None));
+            let (class, day) =
+                class.unwrap_or_else(|| (unlisted_class(&examined), self.stratum.guessed_days.get(head_tag).copied()));
             self.add_read(first, class, day);
             if reads.iter().any(|(_, read)| (read.status, &read.tag_code) != (first.status, &first.tag_code)) {
                 in_doubt.push(head_tag);
@@ -320,6 +329,26 @@ impl<'a> Tallier<'a> {
                 format!("the lab gave different results for one head ({}); void the wrong ones", some_of(in_doubt));
             stratum.findings.push(Finding::new(Code::ConflictingReads, text).citing(outvoted));
         }
+    }
+
+    fn guess_days(&self, reads: &BTreeMap<&Name, Vec<(&Arc<Fact>, &LabRead)>>) -> BTreeMap<Name, Day> {
+        let mut strays = Vec::from_iter(reads.iter().filter(|(head_tag, _)| !self.heads.contains_key(*head_tag)));
+        if strays.is_empty() {
+            return BTreeMap::new();
+        }
+        strays.sort_by_key(|(_, reads)| &reads[0].1.tag_code);
+        let mut days = HeadDays::default();
+        for (head_tag, fish) in &self.heads {
+            match reads.get(head_tag) {
+                Some(reads) if reads[0].1.status == TagStatus::NotProcessed => {}
+                Some(_) => days.read.extend(fish[0].1),
+                None => days.unread.extend(fish[0].1),
+            }
+        }
+        let of_day = |(day, heads): (&Day, &u64)| std::iter::repeat_n(*day, (*heads as usize).min(strays.len()));
+        days.unlisted = self.unlisted_by_day.iter().flat_map(of_day).collect();
+        let days = days.guess(strays.len()).unwrap_or_default();
+        strays.into_iter().map(|(head_tag, _)| (*head_tag).clone()).zip(days).collect()
     }
 
     /// Unresolved codes and blank wire count as read, as in the agencies' expansion.

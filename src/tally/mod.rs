@@ -8,8 +8,10 @@ pub mod field;
 mod interviews;
 mod labels;
 pub mod rmis;
+mod stray_reads;
 mod subsample;
 
 pub use ages::AgeReads;
 pub use counts::{AgencyRow, Labels, LeftOut, StratumTally};
+pub use stray_reads::MOST_UNDATED_SHARE;
 pub use subsample::{Subsample, TagCounts};

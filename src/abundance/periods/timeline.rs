@@ -10,15 +10,13 @@ use crate::estimate::carcass::Case;
 use crate::estimate::evenness::{PeriodShare, unevenness_p};
 use crate::estimate::shared_error::SharedError;
 use crate::event::{Day, Event, week_of};
-use crate::tally::Subsample;
+use crate::tally::{MOST_UNDATED_SHARE, Subsample};
 
 /// Expanding an even sample by period does no harm, so the usual level serves.
 const UNEVEN_SAMPLE_P: f64 = 0.05;
 const UNEVEN_HEADS_P: f64 = 0.01;
 /// The test is not to be trusted with fewer.
 const FEWEST_UNREAD_HEADS: u64 = 5;
-/// Up to this share of the reads may match no head, as slips in head numbers leave, and still be given a period.
-const MOST_UNDATED_SHARE: f64 = 0.1;
 
 pub struct Timeline {
     pub spans: Vec<Span>,
