@@ -19,6 +19,7 @@ fn documented_carcass(port: u16) -> Process {
 #[test]
 fn the_open_page_follows_the_season() {
     let season = Folder::with_imported(&example_sheets());
+    season.write("season.toml", "periods = 'never'");
     let server = season.serve(None);
     let page = Chromium::open(&server.url);
     page.wait_for("#expansions", "27.23");
@@ -141,4 +142,15 @@ fn a_long_table_is_filtered_sorted_and_downloaded() {
     let keep = "const make = URL.createObjectURL; URL.createObjectURL = (blob) => { window.saved = blob; return ''; }; HTMLAnchorElement.prototype.click = () => {};";
     let saved = on(".controls button", &format!("{keep} it.click(); return window.saved.text()"));
     assert!(saved.as_str().unwrap().lines().nth(1).unwrap().contains(&format!("\"068636\",{}", wanted[0])), "{saved}");
+}
+
+#[test]
+fn a_number_that_was_expanded_by_period_shows_its_periods() {
+    let season = Folder::with_imported(&example_sheets());
+    let server = season.serve(None);
+    let page = Chromium::open(&server.url);
+    page.wait_for("#origin", "hatchery share");
+    page.run("document.querySelector('#origin a.estimate').click()");
+    page.wait_for("#counts", "each period has its own expansion");
+    page.wait_for("#counts", "2010-10-04 to 2010-10-12");
 }

@@ -7,6 +7,7 @@ use crate::support::*;
 #[test]
 fn the_upper_sacramento_example_gives_the_published_figures() {
     let folder = Folder::with_imported(&example_sheets());
+    folder.write("season.toml", include_str!("../../examples/upper-sacramento-2010/season.toml"));
     let server = folder.serve(None);
     let column = |path: &str| -> Vec<Value> {
         server.api(path).as_array().unwrap().iter().map(|row| row["estimate"].clone()).collect()
@@ -114,7 +115,10 @@ fn a_correction_changes_the_present_and_not_the_past() {
 #[test]
 fn season_toml_chooses_methods_and_labels() {
     let folder = Folder::with_imported(&example_sheets());
-    folder.write("season.toml", "year = 2011\n[strata.\"Upper Sacramento\"]\ncarcass_case = 1\nagency = \"Us\"\n");
+    folder.write(
+        "season.toml",
+        "year = 2011\n[strata.\"Upper Sacramento\"]\nperiods = \"never\"\ncarcass_case = 1\nagency = \"Us\"\n",
+    );
     let row = &folder.estimate(&["contributions", "--by", "agency,age"])[0];
     assert_eq!([&row["agency"], &row["age"], &row["method"]], ["Us", "3", "Mohr-Satterthwaite case 1"]);
     folder.write("season.toml", "carcas_case = 1\n");

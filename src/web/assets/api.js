@@ -43,6 +43,8 @@
  * @typedef {{id: string, source: string, line: number | null, corrected_by: string[],
  *   event: Record<string, unknown>}} FieldRecord
  *
+ * @typedef {{week: string, total: Abundance | null, counts: SampleCounts, expansion: number | null}} PeriodCounts
+ *
  * @typedef {object} StratumCounts
  * @property {string} stratum
  * @property {string} species
@@ -54,6 +56,7 @@
  * @property {Abundance | null} clipped_total
  * @property {SampleCounts} counts
  * @property {number | null} expansion
+ * @property {PeriodCounts[]} periods
  * @property {string | null} reason
  * @property {number} heads_taken
  * @property {number} heads_at_lab

@@ -4,7 +4,7 @@ import { get } from "./api.js";
 import { counted, element, number, table, words } from "./display.js";
 import { estimatesTable } from "./estimates.js";
 
-/** @import { FieldRecord, Inputs, Row, SampleCounts, Step, StratumCounts, TagCounts } from "./api.js" */
+/** @import { FieldRecord, Inputs, PeriodCounts, Row, SampleCounts, Step, StratumCounts, TagCounts } from "./api.js" */
 /** @import { Column, Content } from "./display.js" */
 
 const MOST_STRATA = 60;
@@ -60,6 +60,7 @@ function stratumCounts(stratum, isOpen) {
   details.append(
     element("p", { class: "formula" }, formula(stratum)),
     table([{ title: "sample", cell: ([label]) => label }, ...stages], samples),
+    stratum.periods.length > 0 ? periodTable(stratum.periods) : "",
     element(
       "p",
       { class: "hint" },
@@ -112,14 +113,37 @@ export function recaptureTable({ matrix, rows = [], columns = [] }) {
  * @param {StratumCounts} stratum
  * @returns {string}
  */
-function formula({ total, clipped_total: clippedTotal, counts, expansion, reason }) {
+function formula({ total, clipped_total: clippedTotal, counts, expansion, periods, reason }) {
   const base = clippedTotal ?? total;
   const error = base?.se ? ` (SE ${number(base.se)})` : "";
   const size = base ? `${clippedTotal ? "Clipped fish" : "Total"} ${number(base.fish)}${error}. ` : "";
   if (!base || expansion === null) return `${size}No expansion: ${reason}.`;
+  if (periods.length > 1) {
+    const mean = `The mean over the tags is ${number(expansion, 2)}`;
+    return `${size}The sample was uneven, so each period has its own expansion. ${mean}. Fish = tags × their period's expansion / tagged fraction.`;
+  }
   const ratios = [[base.fish, counts.examined], [counts.flagged, counts.heads_processed], [counts.tags_found, counts.tags_read]];
   const product = ratios.filter(([of, kept]) => of > 0 && kept > 0).map(([of, kept]) => `${number(of)} / ${number(kept)}`);
   return `${size}Expansion = ${product.join(" × ")} = ${number(expansion, 2)}. Fish = tags × expansion / tagged fraction.`;
+}
+
+/**
+ * @param {PeriodCounts[]} periods
+ * @returns {HTMLElement}
+ */
+function periodTable(periods) {
+  return table(
+    [
+      { title: "period", cell: (period) => period.week.replace("..", " to ") },
+      { title: "fish", style: "number", cell: (period) => number(period.total?.fish ?? null) },
+      { title: "examined", style: "number", cell: (period) => number(period.counts.examined) },
+      { title: "clipped or signalling", style: "number", cell: (period) => number(period.counts.flagged) },
+      { title: "heads processed", style: "number", cell: (period) => number(period.counts.heads_processed) },
+      { title: "tags read", style: "number", cell: (period) => number(period.counts.tags_read) },
+      { title: "expansion", style: "number", cell: (period) => number(period.expansion, 2) },
+    ],
+    periods,
+  );
 }
 
 /**

@@ -3,6 +3,9 @@
 mod counts;
 mod creel;
 mod creel_designs;
+mod known_ages;
+mod mid_season;
+mod periods;
 mod sums;
 mod tags;
 
@@ -21,6 +24,7 @@ struct Sheets {
     stratum: String,
     texts: BTreeMap<&'static str, String>,
     settings: String,
+    is_under_way: bool,
 }
 
 impl Sheets {
@@ -68,7 +72,8 @@ impl<T> Seasons<T> {
             sheets.stratum = format!("S{replicate}");
             truths.insert(sheets.stratum.clone(), season(&mut rng, &mut sheets));
         }
-        folder.write("season.toml", format!("complete = true\n{}", sheets.settings));
+        let complete = if sheets.is_under_way { "" } else { "complete = true" };
+        folder.write("season.toml", format!("{complete}\n{}", sheets.settings));
         sheets.texts.values().enumerate().for_each(|(number, text)| drop(folder.write(&format!("{number}.csv"), text)));
         folder.run(&["import", "."]).succeeded();
         Self { folder, truths }

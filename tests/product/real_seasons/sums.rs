@@ -58,4 +58,10 @@ fn four_terminal_runs_with_one_twin() {
     let bias = sums.iter().map(|(_, [fish, ..])| fish).sum::<f64>() / truths.values().sum::<f64>() - 1.0;
     println!("four runs with one twin: bias {bias:.3}, coverage {coverage:.3}");
     assert!(bias.abs() < 0.05 && coverage >= 0.9);
+    // Every fish in the creeks is tagged, so the sums of their tags carry the same covariance.
+    let of_first = |rows: Vec<Value>| rows.into_iter().find(|row| row["watershed"] == "W0").unwrap()["se"].clone();
+    let se = of_first(rows).as_f64().unwrap();
+    assert_close(&of_first(folder.estimate(&["contributions", "--by", "watershed"])), se, 0.05 * se);
+    let hatchery_fish = folder.estimate(&["origin", "--by", "watershed", "--where", "quantity=hatchery_fish"]);
+    assert_close(&of_first(hatchery_fish), se, 0.05 * se);
 }
