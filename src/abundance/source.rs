@@ -1,5 +1,7 @@
 //! What one method makes of a stratum's records.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Map, Value};
 
 use crate::estimate::bootstrap::Bootstrap;
@@ -51,6 +53,10 @@ pub struct Source {
     pub method: String,
     pub figures: Result<Vec<Figure>, Finding>,
     pub findings: Findings,
+    /// What bears only on the tags that are expanded to it.
+    pub on_tags: Findings,
+    /// The fish of the days that it sampled, where its periods are longer than a week.
+    pub fish_by_day: BTreeMap<Day, f64>,
     /// The counts and fitted values behind the figures.
     pub inputs: Map<String, Value>,
     /// Whether its fish are also those of other strata, so that it is no part of a sum.
@@ -70,6 +76,8 @@ impl Source {
             method: method.into(),
             figures: Ok(Vec::new()),
             findings: Findings::default(),
+            on_tags: Findings::default(),
+            fish_by_day: BTreeMap::new(),
             inputs: Map::new(),
             overlaps_others: false,
             shared_errors: Vec::new(),

@@ -95,15 +95,17 @@ impl Stratum {
 
     /// What bears on its estimates from tags, its total included.
     pub fn tag_findings(&self) -> impl Iterator<Item = &Finding> {
-        self.tally.findings.iter().chain(self.findings_of(self.source().ok())).chain(self.crosschecks.on_tags.iter())
+        let source = self.source().ok();
+        let on_tags =
+            source.into_iter().flat_map(|source| source.on_tags.iter()).chain(self.crosschecks.on_tags.iter());
+        self.tally.findings.iter().chain(self.findings_of(source)).chain(on_tags)
     }
 
     /// Every finding of every stage, whether or not an estimate shows it.
     pub fn all_findings(&self) -> impl Iterator<Item = &Finding> {
-        let of_sources = self
-            .sources
-            .iter()
-            .flat_map(|source| source.figures.as_ref().err().into_iter().chain(source.findings.iter()));
+        let of_sources = self.sources.iter().flat_map(|source| {
+            source.figures.as_ref().err().into_iter().chain(source.findings.iter()).chain(source.on_tags.iter())
+        });
         let of_tally = self.tally.gap.iter().chain(self.tally.findings.iter());
         of_tally.chain(of_sources).chain(self.findings_of(None)).chain(self.crosschecks.on_tags.iter())
     }

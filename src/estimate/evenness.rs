@@ -57,6 +57,41 @@ pub fn timing_p(groups: &[Vec<f64>]) -> f64 {
     chi_square_p((fish.iter().sum::<f64>() - 1.0) * between / by_rank(&fish, 2), groups.len().saturating_sub(1))
 }
 
+/// A group's fish by one factor for several parts, and by a factor for each.
+#[derive(Debug, Clone, Copy)]
+pub struct Reweighted {
+    pub pooled: f64,
+    pub by_part: f64,
+    /// The chance of such a difference if the group is the same share of every part.
+    pub p: f64,
+    /// Whether the difference is over a quarter of the pooled figure's SE.
+    pub is_material: bool,
+}
+
+/// `examined` has each part's fish examined of all its fish, and `seen` those of them that are of the group.
+pub fn reweight(examined: &[PeriodShare], seen: &[f64]) -> Reweighted {
+    let parts = || examined.iter().zip(seen).filter(|(share, _)| share.part > 0.0);
+    let sum = |of: &dyn Fn(&PeriodShare, f64) -> f64| parts().map(|(share, seen)| of(share, *seen)).sum::<f64>();
+    let (sample, all_seen) = (sum(&|share, _| share.part), sum(&|_, seen| seen));
+    let (factor, rate) = (sum(&|share, _| share.of) / sample, all_seen / sample);
+    let (pooled, by_part) = (factor * all_seen, sum(&|share, seen| seen * share.of / share.part));
+    let variance = rate * (1.0 - rate) * sum(&|share, _| share.part * (share.of / share.part - factor).powi(2));
+    Reweighted {
+        pooled,
+        by_part,
+        p: chi_square_p((by_part - pooled).powi(2) / variance, 1),
+        is_material: (by_part - pooled).abs() > 0.25 * factor * all_seen.sqrt(),
+    }
+}
+
+/// The group that one factor gets most clearly wrong, if there is any. Each has a count for every part.
+pub fn misweighted<G>(examined: &[PeriodShare], groups: Vec<(G, Vec<f64>)>) -> Option<(G, Reweighted)> {
+    const LEVEL: f64 = 0.02;
+    let level = LEVEL / groups.len() as f64;
+    let tested = groups.into_iter().map(|(group, seen)| (group, reweight(examined, &seen)));
+    tested.filter(|(_, test)| test.is_material && test.p < level).min_by(|one, other| one.1.p.total_cmp(&other.1.p))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -210,10 +210,10 @@ codes! {
             "two codes of one batch differ by more than chance, so the SEs are too small",
             "Run `replicates`. Check their release counts, and that samples are random.";
         UnevenSample = "uneven_sample", BySize,
-            "the share of the fish examined differs by period, and one expansion serves them all",
-            "List each day's head numbers under `head_tags`, and leave `periods` at `auto`.";
+            "the share of the fish examined differs by period or part of a fishery, and one expansion serves them all",
+            "List each day's head numbers under `head_tags`, and leave `periods` at `auto`. Give unlike parts of a creel their own strata, and a monthly creel `period = \"week\"`.";
         UnsampledPeriod = "unsampled_period", Provisional,
-            "no fish were examined in a period that holds much of the total",
+            "next to no fish, heads or ages were sampled in a period that holds much of the total",
             "Send any samples of those days, each under its own date. If the fish were held and examined later, set `periods = \"never\"`.";
         MixChanges = "mix_changes", BySize,
             "the tag rate or the mix of codes changes through a sample whose total is not known by week",

@@ -9,6 +9,7 @@ mod part;
 mod parties;
 mod rates;
 mod strays;
+mod tag_sample;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use crate::event::{CreelDay, Day, EffortCount, Event, Fact, Name, StratumName, p
 use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
-use part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled, folded};
+use part::{FIRST_BY_CLIP, KEPT, Part, QUANTITIES, Sampled, folded};
 use parties::Party;
 use rates::{Interviews, Lenders, Rates};
 
@@ -49,6 +50,8 @@ struct Expanded {
     outside_calendar: BTreeSet<(Day, Option<Name>)>,
     /// The number of days on which each part was sampled.
     parts: BTreeMap<Part, usize>,
+    kept_by_part: BTreeMap<Part, f64>,
+    kept_by_day: BTreeMap<Day, f64>,
 
     effort: Effort,
     rates: Rates,
@@ -96,6 +99,8 @@ fn source(context: &Context) -> Option<Source> {
     survey.note_unsampled_stretch(&expanded, context.is_complete, &mut source);
     survey.note_revisions(&expanded, &mut source);
     survey.note_unmatched_names(&expanded, &mut source);
+    source.on_tags.extend(survey.uneven_parts(&expanded, &context.stratum.tally));
+    source.fish_by_day.clone_from(&expanded.kept_by_day);
     let knows_clips = survey.parties.iter().any(|party| party.values[FIRST_BY_CLIP..].iter().any(|fish| *fish > 0.0));
     let figures = expanded.sums.iter().filter(|((_, quantity), _)| *quantity < FIRST_BY_CLIP || knows_clips);
     let figure = |((period, quantity), sum): (&(Option<String>, usize), &DaysSum)| {
@@ -188,6 +193,9 @@ impl Survey<'_> {
         };
         sampled.keys().for_each(|(_, part)| *expanded.parts.entry(part.clone()).or_default() += 1);
         expanded.days_sampled = sampled.keys().map(|(day, _)| *day).collect();
+        for ((day, _), values) in &sampled {
+            values[KEPT].into_iter().for_each(|(fish, _)| *expanded.kept_by_day.entry(*day).or_default() += fish);
+        }
         let parts: BTreeSet<_> = sampled.keys().map(|(_, part)| part).collect();
         let mut strata: BTreeMap<(String, String, &Part), Vec<Day>> = BTreeMap::new();
         for day in self.calendar.keys().map(|(day, _)| *day).filter(|day| is_in(*day)).collect::<BTreeSet<_>>() {
@@ -234,6 +242,9 @@ impl Survey<'_> {
                             lenders_hours: sum.lenders_hours + hours_of(true),
                             rate,
                         };
+                    }
+                    if key == (None, KEPT) {
+                        *expanded.kept_by_part.entry(part.clone()).or_default() += total;
                     }
                     *by_angler_type.entry((key, &part.angler_type)).or_default() += total;
                 }

@@ -17,6 +17,7 @@ pub const QUANTITIES: [&str; 8] = [
     "released_unclipped",
 ];
 
+pub const KEPT: usize = 1;
 pub const FIRST_BY_CLIP: usize = 4;
 
 /// A part of the fishery that is sampled on its own.

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::span::Span;
+use super::span::{self, Span};
 use super::timeline::Timeline;
 use crate::estimate::carcass::Case;
-use crate::estimate::evenness::{PeriodShare, timing_p, trend_p};
+use crate::estimate::evenness::{PeriodShare, misweighted, timing_p, trend_p};
 use crate::event::Day;
 use crate::finding::{Code, Finding};
-use crate::tally::{StratumTally, Subsample};
+use crate::tally::Subsample;
 use crate::words::counted;
 
 /// Two tests at this level give a false alarm in one season of a hundred.
@@ -32,7 +32,8 @@ pub fn unread(span: &Span, outcome: &str) -> String {
 pub fn uneven_sample(timeline: &Timeline, case: Case, why: &str) -> Finding {
     let shares = timeline.sampled_shares(case);
     let fish: f64 = shares.iter().map(|share| share.of).sum();
-    let main = shares.iter().filter(|share| share.of >= 0.5 * fish / shares.len() as f64);
+    let examined: f64 = shares.iter().map(|share| share.part).sum();
+    let main = shares.iter().filter(|share| (share.of / fish).max(share.part / examined) >= 0.5 / shares.len() as f64);
     let [least, most] = main
         .map(|share| 100.0 * share.part / share.of)
         .fold([100.0, 0.0], |[least, most]: [f64; 2], share| [least.min(share), most.max(share)]);
@@ -42,9 +43,10 @@ pub fn uneven_sample(timeline: &Timeline, case: Case, why: &str) -> Finding {
     Finding::new(Code::UnevenSample, text)
 }
 
-/// For the largest stretch with fish and no sample, which takes the mix of the fish beside it.
+/// For the largest stretch with fish and no sample to expand, which takes the mix of the fish beside it.
 pub fn unsampled_stretch(timeline: &Timeline, case: Case) -> Option<Finding> {
-    let is_unsampled = |span: &Span| span.sample.counts.counts(case).examined == 0;
+    let usual_weight = span::usual_weight(&timeline.spans, case);
+    let is_unsampled = |span: &Span| span.lacks_sample(case, usual_weight);
     let fish = |spans: &[Span]| spans.iter().map(|span| span.expanded_to().fish).sum::<f64>();
     let stretches = timeline.spans.chunk_by(|one, next| is_unsampled(one) && is_unsampled(next));
     let largest =
@@ -52,16 +54,41 @@ pub fn unsampled_stretch(timeline: &Timeline, case: Case) -> Option<Finding> {
     let (share, days) =
         (fish(largest) / fish(&timeline.spans), [largest[0].days[0], largest[largest.len() - 1].days[1]]);
     let text = format!(
-        "no fish were examined from {}, which holds {:.0}% of the total; they are taken to be like the fish before or after",
+        "too few fish were examined or tags read from {}, which holds {:.0}% of the total; they are taken to be like the fish before or after",
         in_words(days),
         100.0 * share
     );
     (timeline.is_known && share > MOST_UNSAMPLED_SHARE).then(|| Finding::new(Code::UnsampledPeriod, text))
 }
 
-/// With only a final total, nothing shows whether the sample was even. That matters if the fish change through it.
-pub fn trend(tally: &StratumTally, case: Case, sampled_share: f64) -> Option<Finding> {
-    let days: Vec<_> = tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample))).collect();
+/// For the `days` of one period, by the `fish` that a creel found on each.
+pub fn uneven_weeks(days: &[(Day, &Subsample)], fish: &BTreeMap<Day, f64>, case: Case) -> Option<Finding> {
+    let weeks: Vec<_> = days.chunk_by(|one, next| one.0.week_start() == next.0.week_start()).collect();
+    let (mut examined, mut groups) = (Vec::new(), BTreeMap::<_, Vec<f64>>::new());
+    for (place, week) in weeks.iter().enumerate() {
+        let mut share = PeriodShare { part: 0.0, of: 0.0 };
+        for (sample, fish) in week.iter().filter_map(|(day, sample)| Some((sample, fish.get(day)?))) {
+            let counts = sample.counts.counts(case);
+            share = PeriodShare { part: share.part + counts.examined as f64, of: share.of + fish };
+            let tags = sample.tags.iter().map(|(code, counts)| (Some(code), counts.sampled));
+            for (code, seen) in tags.chain([(None, counts.flagged)]) {
+                groups.entry(code).or_insert_with(|| vec![0.0; weeks.len()])[place] += seen as f64;
+            }
+        }
+        examined.push(share);
+    }
+    let (code, test) = misweighted(&examined, groups.into_iter().collect())?;
+    let text = format!(
+        "the share of the catch examined and its mix both change from {}: week by week there are {:.1} times as many {} as shown; set the creel's period to \"week\"",
+        in_words([days[0].0, days[days.len() - 1].0]),
+        test.by_part / test.pooled,
+        code.map_or("clipped fish".to_owned(), |code| format!("fish with the tag {code}"))
+    );
+    Some(Finding::new(Code::UnevenSample, text))
+}
+
+/// With one total for many `days`, nothing shows whether their sample was even. That matters if the fish change through it.
+pub fn trend(days: &[(Day, &Subsample)], case: Case, sampled_share: f64) -> Option<Finding> {
     let flagged = |sample: &Subsample| {
         let counts = sample.counts.counts(case);
         PeriodShare { part: counts.flagged as f64, of: counts.examined as f64 }

@@ -123,18 +123,19 @@ impl Stratum {
     fn split(&self, mut timeline: Timeline, choices: Choices, findings: &mut Findings) -> Option<Vec<Period<'_>>> {
         let Choices { case, by_period, .. } = choices;
         let (is_uneven, are_heads_uneven) = (timeline.is_sample_uneven(case), timeline.are_heads_uneven());
+        let is_far_from_even = timeline.is_sample_far_from_even(case);
         if by_period == ByPeriod::Never {
             let why = "as was asked";
             findings.extend(is_uneven.then(|| doubts::uneven_sample(&timeline, case, why).slight()));
             let text = "the share of the heads that was read differs by period, and one expansion serves them all, as was asked";
             findings.extend(are_heads_uneven.then(|| Finding::new(Code::UnreadHeadsDiffer, text)));
             choices.by_week.then_some(())?;
-        } else if timeline.is_known {
-            findings.extend(doubts::unsampled_stretch(&timeline, case));
         } else {
-            let examined = self.tally.sample.counts(Case::Certain).examined as f64;
-            findings.extend(doubts::trend(&self.tally, case, self.total.map_or(0.0, |total| examined / total.fish)));
+            findings.extend(doubts::unsampled_stretch(&timeline, case));
+            findings.extend(self.doubt_long_periods(&timeline, case));
+            timeline.divide_where_heads_differ(self, case);
         }
+        let are_heads_uneven = are_heads_uneven || timeline.are_heads_uneven();
         if !timeline.has_dated_tags {
             let why = "as the sheets do not list the heads of each day";
             findings.extend(
@@ -147,13 +148,36 @@ impl Stratum {
         (is_asked || is_uneven || are_heads_uneven || is_ageing_uneven).then_some(())?;
 
         let mut spans = span::set_apart_unread(std::mem::take(&mut timeline.spans));
-        for span in spans.iter_mut().filter(|span| span.is_unread && choices.lends_heads && !choices.by_week) {
+        // Joining pools the clips too, which needs the stretches to have been sampled alike.
+        let can_lend = choices.lends_heads && !choices.by_week && !is_far_from_even;
+        for span in spans.iter_mut().filter(|span| span.is_unread && can_lend) {
             findings.add(Code::UnreadHeadsDiffer, doubts::unread(span, "the heads before or after stand in for them"));
             span.is_unread = false;
         }
         let spans = span::join_thin(spans, case, choices.fewest_otoliths.unwrap_or(0.0));
         (spans.len() > 1 || choices.by_week)
             .then(|| spans.into_iter().map(|span| self.period_of(span, &timeline, choices)).collect())
+    }
+
+    /// Within a period of several weeks, one factor has to serve.
+    fn doubt_long_periods(&self, timeline: &Timeline, case: Case) -> Option<Finding> {
+        let days: Vec<_> = self.tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample))).collect();
+        let sampled_share = |sample: &SampleByCondition, fish: f64| sample.counts(Case::Certain).examined as f64 / fish;
+        if !timeline.is_known {
+            return doubts::trend(
+                &days,
+                case,
+                self.total.map_or(0.0, |total| sampled_share(&self.tally.sample, total.fish)),
+            );
+        }
+        let fish_by_day = &self.source().ok()?.fish_by_day;
+        timeline.spans.iter().filter(|span| span.is_long()).find_map(|span| {
+            let own = Vec::from_iter(days.iter().copied().filter(|(day, _)| span.holds(*day)));
+            match fish_by_day.is_empty() {
+                true => doubts::trend(&own, case, sampled_share(&span.sample.counts, span.all.fish)),
+                false => doubts::uneven_weeks(&own, fish_by_day, case),
+            }
+        })
     }
 
     fn period_of(&self, span: Span, timeline: &Timeline, Choices { case, form, .. }: Choices) -> Period<'_> {

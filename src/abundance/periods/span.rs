@@ -9,6 +9,12 @@ use crate::tally::Subsample;
 /// Fewer fish than this would each stand for too many, and could not show their own variance.
 const FEWEST_EXAMINED: f64 = 10.0;
 const FEWEST_HEADS: u64 = 5;
+/// A thin period stays apart if it holds more than this share of the fish, and each of its tags stands for
+/// [`HEAVY`] times the usual. Joining it would give its fish the stocks of its neighbour.
+const LARGE_SHARE: f64 = 0.1;
+const HEAVY: f64 = 3.0;
+/// A period of more days than this can hold a change of stocks.
+const LONG_DAYS: i64 = 13;
 /// A stretch with no head read is put down to chance unless it is rarer than this.
 const LEAST_CHANCE_OF_NO_READ: f64 = 0.001;
 
@@ -68,6 +74,32 @@ impl Span {
         self.has_undated_reads |= next.has_undated_reads;
     }
 
+    pub fn holds(&self, day: Day) -> bool {
+        (self.days[0]..=self.days[1]).contains(&day)
+    }
+
+    pub fn is_long(&self) -> bool {
+        self.days[1].number() - self.days[0].number() >= LONG_DAYS
+    }
+
+    /// Its expansion factor, if it has the two fish and two heads that a variance needs.
+    fn weight(&self, case: Case) -> Option<f64> {
+        let counts = self.counts(case);
+        (counts.examined >= 2 && counts.heads_processed >= counts.flagged.min(2)).then_some(())?;
+        Some(Expansion::new(Abundance::known(self.expanded_to().fish), counts, VarianceForm::Exact).ok()?.factor)
+    }
+
+    /// Whether it has no expansion of its own, and not for a head or two that chance may have lost.
+    /// One whose many heads are all unread is set apart instead.
+    pub fn lacks_sample(&self, case: Case, usual_weight: f64) -> bool {
+        let (counts, all) = (self.sample.counts.counts(case), self.sample.counts.counts(Case::Certain));
+        let seen = if self.clipped.is_some() { counts.flagged } else { counts.examined };
+        let is_heavy = self.expanded_to().fish > HEAVY * usual_weight * seen as f64;
+        let has_many_heads = all.flagged >= FEWEST_HEADS;
+        counts.examined == 0
+            || (self.weight(case).is_none() && if has_many_heads { all.heads_processed > 0 } else { is_heavy })
+    }
+
     fn is_thin(&self, case: Case, fewest_otoliths: f64) -> bool {
         let (counts, all, fish) =
             (self.counts(case), self.sample.counts.counts(Case::Certain), self.expanded_to().fish);
@@ -79,6 +111,19 @@ impl Span {
             || self.sample.age_reads.otoliths < fewest_otoliths
             || Expansion::new(Abundance::known(fish), counts, VarianceForm::Exact).is_err()
     }
+}
+
+/// The expansion factor of the middle fish of those whose tag could have been read.
+pub fn usual_weight(spans: &[Span], case: Case) -> f64 {
+    let with_sample = |span: &Span| span.weight(case).map(|weight| (weight, span.expanded_to().fish / weight));
+    let mut weights: Vec<_> = spans.iter().filter_map(with_sample).collect();
+    weights.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let mut rest = weights.iter().map(|(_, fish)| fish).sum::<f64>() / 2.0;
+    let middle = weights.into_iter().find(|(_, fish)| {
+        rest -= fish;
+        rest <= 0.0
+    });
+    middle.map_or(f64::INFINITY, |(weight, _)| weight)
 }
 
 /// Makes one span of each stretch in which no head was read, unless chance explains it.
@@ -106,7 +151,13 @@ pub fn set_apart_unread(spans: Vec<Span>) -> Vec<Span> {
 /// Joins each thin span to the next, and a thin last one to the one before. An unread span stays apart, and takes in
 /// any neighbours that are still too thin.
 pub fn join_thin(spans: Vec<Span>, case: Case, fewest_otoliths: f64) -> Vec<Span> {
-    let is_thin = |span: &Span| !span.is_unread && span.is_thin(case, fewest_otoliths);
+    let (fish, usual) = (spans.iter().map(|span| span.expanded_to().fish).sum::<f64>(), usual_weight(&spans, case));
+    let stays_apart = |span: &Span| {
+        span.expanded_to().fish > LARGE_SHARE * fish
+            && span.sample.age_reads.otoliths >= fewest_otoliths
+            && span.weight(case).is_some_and(|weight| weight > HEAVY * usual)
+    };
+    let is_thin = |span: &Span| !span.is_unread && span.is_thin(case, fewest_otoliths) && !stays_apart(span);
     let mut joined: Vec<Span> = Vec::new();
     let close = |joined: &mut Vec<Span>| {
         while let [.., before, last] = &mut joined[..] {

@@ -6,7 +6,7 @@ use super::span::{Size, Span};
 use crate::abundance::source::{CLIPPED_FISH, FISH, Figure, Source, TOTAL};
 use crate::abundance::stratum::Stratum;
 use crate::estimate::Abundance;
-use crate::estimate::carcass::Case;
+use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::evenness::{PeriodShare, unevenness_p};
 use crate::estimate::shared_error::SharedError;
 use crate::event::{Day, Event, week_of};
@@ -14,9 +14,10 @@ use crate::tally::{MOST_UNDATED_SHARE, Subsample};
 
 /// Expanding an even sample by period does no harm, so the usual level serves.
 const UNEVEN_SAMPLE_P: f64 = 0.05;
+const FAR_FROM_EVEN_P: f64 = 0.001;
 const UNEVEN_HEADS_P: f64 = 0.01;
 /// The test is not to be trusted with fewer.
-const FEWEST_UNREAD_HEADS: u64 = 5;
+const FEWEST_UNREAD_HEADS: f64 = 5.0;
 
 pub struct Timeline {
     pub spans: Vec<Span>,
@@ -67,7 +68,7 @@ impl Timeline {
             Some(Span::new(days, all, clipped, Subsample::default()))
         };
         let mut spans: Vec<_> = by_period(source, quantity).map(span).collect::<Option<_>>()?;
-        (spans.len() > 1).then_some(())?;
+        (!spans.is_empty()).then_some(())?;
         spans.sort_by_key(|span| span.days);
         for (day, sample) in days {
             let index = spans.partition_point(|span| span.days[1] < day).min(spans.len() - 1);
@@ -79,8 +80,7 @@ impl Timeline {
 
     /// Shares the total among the weeks as the sample is shared, with the error of that: Cochran (1977), section 12.2.
     fn from_sample<'a>(stratum: &Stratum, case: Case, days: impl Iterator<Item = (Day, &'a Subsample)>) -> Self {
-        let mut weeks: BTreeMap<_, Subsample> = BTreeMap::new();
-        days.for_each(|(day, sample)| weeks.entry(week_of(day)).or_default().add(sample));
+        let weeks = by_week(days);
         let (total, whole) = (stratum.total.unwrap_or(Abundance::ENDLESS), stratum.tally.sample.counts(case));
         let chance = |total: Abundance, of: u64| (1.0 / of.max(1) as f64 - 1.0 / total.fish).max(0.0);
         let share_of = |total: Abundance, part: u64, of: u64| {
@@ -133,21 +133,64 @@ impl Timeline {
         self.is_known && unevenness_p(&self.sampled_shares(case)) < UNEVEN_SAMPLE_P
     }
 
+    pub fn is_sample_far_from_even(&self, case: Case) -> bool {
+        self.is_known && unevenness_p(&self.sampled_shares(case)) < FAR_FROM_EVEN_P
+    }
+
     pub fn is_ageing_uneven(&self) -> bool {
         self.is_known && unevenness_p(&self.aged_shares()) < UNEVEN_SAMPLE_P
     }
 
-    /// Whether the share of the heads that the lab has processed differs by period.
     pub fn are_heads_uneven(&self) -> bool {
-        let share = |span: &Span| {
-            let counts = span.sample.counts.counts(Case::Certain);
-            PeriodShare { part: counts.heads_processed.min(counts.flagged) as f64, of: counts.flagged as f64 }
-        };
-        let unread: u64 = self.spans.iter().map(|span| span.sample.unread_heads()).sum();
-        self.has_dated_tags
-            && unread >= FEWEST_UNREAD_HEADS
-            && unevenness_p(&Vec::from_iter(self.spans.iter().map(share))) < UNEVEN_HEADS_P
+        self.has_dated_tags && are_heads_uneven(&self.spans)
     }
+
+    /// Shares a long period's fish among its weeks as its sample is shared, if their heads were not read alike.
+    pub fn divide_where_heads_differ(&mut self, stratum: &Stratum, case: Case) {
+        let divide = |span: Span| {
+            let days = stratum.tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample)));
+            let mut weeks = by_week(days.filter(|(day, _)| span.holds(*day)));
+            let whole = span.sample.counts.counts(case);
+            let part_of = |size: Size, part: u64, of: u64| {
+                let (share, chance) =
+                    (part as f64 / of.max(1) as f64, (1.0 / of.max(1) as f64 - 1.0 / size.fish).max(0.0));
+                let of_sharing = size.fish.powi(2) * share * (1.0 - share) * chance;
+                Size { fish: size.fish * share, own_variance: size.own_variance * share + of_sharing }
+            };
+            let week = |([first, last], sample): ([Day; 2], Subsample)| {
+                let own = sample.counts.counts(case);
+                let clipped = span.clipped.map(|clipped| part_of(clipped, own.flagged, whole.flagged));
+                let days = [first.max(span.days[0]), last.min(span.days[1])];
+                Span::new(days, part_of(span.all, own.examined, whole.examined), clipped, sample)
+            };
+            let has_all = weeks.values().fold(Default::default(), |sum: SampleByCondition, week| sum + week.counts)
+                == span.sample.counts;
+            weeks.retain(|_, _| has_all && span.is_long());
+            let weeks: Vec<_> = weeks.into_iter().map(week).collect();
+            if are_heads_uneven(&weeks) { weeks } else { vec![span] }
+        };
+        if self.is_known && self.has_dated_tags && self.spans.iter().any(Span::is_long) {
+            self.spans = std::mem::take(&mut self.spans).into_iter().flat_map(divide).collect();
+        }
+    }
+}
+
+fn by_week<'a>(days: impl Iterator<Item = (Day, &'a Subsample)>) -> BTreeMap<[Day; 2], Subsample> {
+    let mut weeks: BTreeMap<_, Subsample> = BTreeMap::new();
+    days.for_each(|(day, sample)| weeks.entry(week_of(day)).or_default().add(sample));
+    weeks
+}
+
+/// Whether the share of the heads that gave a usable result differs by period.
+fn are_heads_uneven(spans: &[Span]) -> bool {
+    let share = |span: &Span| {
+        let counts = span.sample.counts.counts(Case::Certain);
+        let usable = counts.heads_processed.saturating_sub(counts.tags_found.saturating_sub(counts.tags_read));
+        PeriodShare { part: usable.min(counts.flagged) as f64, of: counts.flagged as f64 }
+    };
+    let shares: Vec<_> = spans.iter().map(share).collect();
+    shares.iter().map(|share| share.of - share.part).sum::<f64>() >= FEWEST_UNREAD_HEADS
+        && unevenness_p(&shares) < UNEVEN_HEADS_P
 }
 
 fn is_empty(sample: &Subsample) -> bool {

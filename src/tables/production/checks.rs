@@ -17,6 +17,9 @@ use crate::words::{counted, some_of};
 /// An ocean catch that lacks the ages of more than this share of a wild stock is provisional.
 const MOST_WITHOUT_RATIO: f64 = 0.05;
 
+/// A wild stock is provisional if more than this share of it came in one stretch when no ages were taken.
+const MOST_UNAGED: f64 = 0.25;
+
 pub struct Checks<'a> {
     pub system: &'a System<'a>,
     pub year: &'a Year<'a>,
@@ -184,6 +187,7 @@ impl Checks<'_> {
                 ));
             }
             findings.extend(system.ageing_doubt.clone().or_else(|| self.unchecked_ages(watershed)));
+            findings.extend(unaged_stretch(name, &Vec::from_iter(places())));
             if !with(Ages::Borrowed).is_empty() {
                 findings.add(
                     Code::AgesBorrowed,
@@ -295,4 +299,16 @@ impl Checks<'_> {
         );
         if unfinished.is_empty() { Ok(()) } else { Err(Finding::waiting(Code::ReturnUnfinished, text)) }
     }
+}
+
+fn unaged_stretch(name: &str, places: &[&Place]) -> Option<Finding> {
+    let fish = |places: &[&Place]| places.iter().map(|place| place.expansion.total.fish).sum::<f64>();
+    let stretches = places.chunk_by(|one, next| one.is_aged_by_neighbours == next.is_aged_by_neighbours);
+    let largest = stretches.filter(|stretch| stretch[0].is_aged_by_neighbours).map(fish).fold(0.0, f64::max);
+    let share = largest / fish(places);
+    let text = format!(
+        "{:.0}% of the fish of {name} came in a stretch with next to no ages, and are given those of the fish before or after",
+        100.0 * share
+    );
+    (share > MOST_UNAGED).then(|| Finding::new(Code::UnsampledPeriod, text))
 }

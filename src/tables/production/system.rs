@@ -42,6 +42,8 @@ pub struct Place<'a> {
     pub tags: Vec<Tags>,
     pub sample: Sample,
     pub ages: Ages,
+    /// Whether it takes the ages of the periods beside it, having under a third of its share of their scales.
+    pub is_aged_by_neighbours: bool,
 }
 
 pub struct System<'a> {
@@ -248,6 +250,7 @@ impl<'a> System<'a> {
             tags,
             sample,
             ages: if has_ages { Ages::Own } else { Ages::Missing },
+            is_aged_by_neighbours: false,
         })
     }
 
@@ -311,8 +314,12 @@ fn share_ages(periods: &mut [Place]) {
         let ends_well = |length: &usize| is_enough(&rest[..*length]) && is_enough(&rest[*length..]);
         let length = (1..rest.len()).find(ends_well).unwrap_or(rest.len());
         let (group, later) = rest.split_at_mut(length);
-        let (ages, fish) = (AgedFish::new(aged(group)), group.iter().map(|period| period.expansion.total.fish).sum());
+        let (ages, fish): (_, f64) =
+            (AgedFish::new(aged(group)), group.iter().map(|period| period.expansion.total.fish).sum());
+        let fish_per_scale = fish / aged(group).sum();
         for period in group {
+            period.is_aged_by_neighbours =
+                period.ages == Ages::Missing && 3.0 * fish_per_scale * period.aged.sum() < period.expansion.total.fish;
             (period.sample.aged, period.ages) = (ages.borrowed(period.expansion.total.fish, fish, 0.0), Ages::Own);
         }
         rest = later;

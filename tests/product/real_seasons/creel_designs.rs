@@ -61,3 +61,37 @@ R,2024-09-02,1,14:00,vehicles,15,60\nR,2024-09-03,1,08:00,vehicles,0,30\nR,2024-
         assert_eq!((estimates(std::slice::from_ref(&row)), codes(&row)), (vec![160.0], vec![]));
     }
 }
+
+/// Each day's section, anglers counted, and the code of the 10 tagged fish among the 20 that its one party kept.
+fn tag_sample(days: &[(&str, &str, usize, &str)]) -> Folder {
+    let mut counts = "stratum,date,section,round,counted,count\n".to_owned();
+    let mut interviews = "stratum,species,date,section,anglers,complete,hours,kept,kept_clipped,head_tags\n".to_owned();
+    let mut reads = "head_tag,status,tag_code\n".to_owned();
+    for (row, (date, section, anglers, code)) in days.iter().enumerate() {
+        let heads = Vec::from_iter((0..10).map(|head| format!("H{row}x{head}")));
+        counts += &format!("R,{date},{section},1,anglers,{anglers}\n");
+        interviews += &format!("R,coho,{date},{section},4,yes,5,20,10,{}\n", heads.join(" "));
+        reads.extend(heads.iter().map(|head| format!("{head},read,{code}\n")));
+    }
+    let calendar =
+        "stratum,date,last_date,open,hours\nR,2024-09-02,2024-09-06,yes,10\nR,2024-09-09,2024-09-13,yes,10\n";
+    season_of("", &[calendar, &format!("{RELEASES}B,coho,hatchery,1000,0,0\n"), &counts, &interviews, &reads])
+}
+
+#[test]
+fn one_expansion_for_unlike_sections_or_weeks_that_were_sampled_unevenly_is_a_finding() {
+    let [first, second] = ["2024-09-03", "2024-09-10"];
+    for (busy, late_code, is_doubted) in [(100, "B", true), (100, "A", false), (10, "B", false)] {
+        let by_week = vec![(first, "Upper", 10, "A"), (second, "Upper", busy, late_code)];
+        let by_section =
+            [first, second].map(|date| [(date, "Upper", 10, "A"), (date, "Lower", busy, late_code)]).concat();
+        for days in [by_week, by_section] {
+            let rows = tag_sample(&days).estimate(&["contributions", "--by", "tag_code,week"]);
+            assert_eq!(
+                (codes(&rows[0]).contains(&"uneven_sample"), &rows[0]["week"]),
+                (is_doubted, &"2024-09".into()),
+                "{days:?}"
+            );
+        }
+    }
+}

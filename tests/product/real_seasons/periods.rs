@@ -130,3 +130,54 @@ fn a_mistyped_head_does_not_speak_for_the_weeks_still_at_the_lab() {
     let season = season_of("", &[RELEASES, "stratum,species,date,fish\nR,coho,2024-10-31,4000\n", &sample, &reads]);
     assert_eq!(estimates(&season.estimate(&["contributions"])), [200.0]);
 }
+
+fn contributions_of(totals: &str, days: &[(&str, usize, usize, &str)]) -> Vec<Value> {
+    let [sample, reads] = samples(days);
+    season_of("", &[RELEASES, totals, &sample, &reads]).estimate(&["contributions"])
+}
+
+#[test]
+fn a_token_sample_of_a_large_week_is_expanded_alone_or_is_a_finding() {
+    let first = ("2024-09-04", 100, 50, "read,A");
+    let rows = contributions_of(TOTALS, &[first, ("2024-09-11", 8, 4, "read,B")]);
+    assert_eq!(estimates(&rows), [100.0, 500.0]);
+    let few_heads = [first, ("2024-09-11", 20, 4, "read,B"), ("2024-09-12", 480, 96, "not processed,")];
+    assert_eq!(estimates(&contributions_of(TOTALS, &few_heads)), [100.0, 200.0]);
+    for second in
+        [("2024-09-11", 1, 0, ""), ("2024-09-11", 20, 4, "not processed,"), ("2024-09-11", 500, 50, "tag lost,")]
+    {
+        assert!(codes(&contributions_of(TOTALS, &[first, second])[0]).contains(&"unsampled_period"), "{second:?}");
+    }
+}
+
+#[test]
+fn tags_that_were_lost_are_like_those_read_in_their_own_week() {
+    let days =
+        [("2024-09-04", 100, 50, "read,A"), ("2024-09-11", 100, 10, "read,B"), ("2024-09-12", 400, 40, "tag lost,")];
+    assert_eq!(estimates(&contributions_of(TOTALS, &days)), [100.0, 100.0]);
+}
+
+#[test]
+fn a_period_of_several_weeks_is_checked_as_a_whole_season_is() {
+    let totals = "stratum,species,date,fish\nR,coho,2024-09-08,200\nR,coho,2024-10-31,2200\n";
+    let [first, second] = [("2024-09-04", 20, 10, "read,A"), ("2024-09-11", 100, 50, "read,A")];
+    let changing = contributions_of(totals, &[first, second, ("2024-10-16", 100, 10, "read,B")]);
+    assert!(codes(&changing[0]).contains(&"mix_changes"));
+    let unread = contributions_of(totals, &[first, second, ("2024-10-16", 100, 50, "not processed,")]);
+    assert_eq!((estimates(&unread), codes(&unread[0]).contains(&"unread_heads_differ")), (vec![600.0], true));
+}
+
+#[test]
+fn unevenly_sampled_clips_are_not_pooled_to_cover_for_unread_heads() {
+    let [sample, reads] = samples(&[("2024-09-04", 100, 50, "read,A"), ("2024-09-11", 100, 10, "not processed,")]);
+    let row = season_of("", &[RELEASES, TOTALS, &sample, &reads]).estimate(&["origin"]).remove(0);
+    assert_eq!((&row["estimate"], &row["fish_left_out"]), (&100.0.into(), &1000.0.into()));
+}
+
+#[test]
+fn a_large_week_with_no_ages_is_a_finding() {
+    let scales = String::from_iter((0..40).map(|fish| format!("F{fish},R,coho,2024-09-04,2\n")));
+    let season = two_weeks("", &[&format!("sample_id,stratum,species,date,age\n{scales}")]);
+    let rows = season.estimate(&["production", "--by", "age", "--where", "rearing=wild"]);
+    assert!(codes(&rows[0]).contains(&"unsampled_period"));
+}
