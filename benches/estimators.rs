@@ -5,14 +5,16 @@
 #[path = "../src/estimate/mod.rs"]
 mod estimate;
 
+use std::collections::HashMap;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use estimate::Abundance;
 use estimate::bootstrap::Resampling;
-use estimate::cjs::{Histories, Sighting};
+use estimate::cjs::{Candidates, Histories, Model, Sighting, Sum, Traits};
 use estimate::distant::{Stock, TestFishery};
 use estimate::petersen::{Method, Pooling, RecaptureTable, fit};
+use estimate::smoothed::{Stratum, TrapSeason};
 
 /// The numbers of a CSV file, after its first `labels` rows and columns.
 fn numbers(path: &str, labels: usize) -> Option<Vec<Vec<f64>>> {
@@ -20,6 +22,13 @@ fn numbers(path: &str, labels: usize) -> Option<Vec<Vec<f64>>> {
     text.lines().skip(labels).map(|line| line.split(',').skip(labels).map(|cell| cell.parse().ok()).collect()).collect()
 }
 
+/// The rows of a CSV file under its header.
+fn cells(path: &str) -> Option<Vec<Vec<String>>> {
+    let text = std::fs::read_to_string(format!("{}/../shared/data/{path}", env!("CARGO_MANIFEST_DIR"))).ok()?;
+    Some(text.lines().skip(1).map(|line| line.split(',').map(str::to_owned).collect()).collect())
+}
+
+/// Every fit is on one thread, so this is its CPU time too.
 fn median_time<T>(rounds: usize, work: impl Fn() -> T) -> Duration {
     let time = |_| {
         let start = Instant::now();
@@ -45,20 +54,49 @@ fn harrison() -> Option<()> {
 }
 
 fn american_river() -> Option<()> {
-    let mut histories = Histories::new(vec![1.0; 11]);
-    for row in numbers("carcass/matrices/AR_2021_CH.csv", 1)? {
-        histories.add(
-            row.iter().map(|code| [Sighting::NotSeen, Sighting::Left, Sighting::Chopped][*code as usize]).collect(),
-            1,
+    let (mut histories, files) = (Histories::new(vec![1.0; 11]), "carcass-covariates/cjs/AR_2021");
+    let measured = |row: Vec<String>| (row[0].clone(), Traits::new(Some(row[1] == "F"), row[2].parse().ok(), None));
+    let traits: HashMap<_, _> = cells(&format!("{files}_Covariates.csv"))?.into_iter().map(measured).collect();
+    for row in cells(&format!("{files}_CH.csv"))? {
+        let history = row[1..]
+            .iter()
+            .map(|code| [Sighting::NotSeen, Sighting::Left, Sighting::Chopped][code.parse().unwrap_or(0)]);
+        histories.add(history.collect(), traits.get(&row[0]).copied(), 1);
+    }
+    for (period, chops) in numbers(&format!("{files}_Chops.csv"), 1)?[0].iter().enumerate() {
+        histories.add_chops(period, None, *chops as u64);
+    }
+    let one_fit = median_time(101, || histories.choose(Candidates::Only(Model::default()), Sum::California));
+    for (name, candidates) in [("nine models", Candidates::California), ("those and six by period", Candidates::All)] {
+        let all = || {
+            let choice = histories.choose(candidates, Sum::California).ok()?;
+            Some(histories.bootstrap(&choice, Sum::California, 1.0, Resampling { draws: 1000, seed: 1 }))
+        };
+        report(
+            &format!("American River, {name} with 1,000 bootstraps"),
+            median_time(5, all),
+            "one constant fit",
+            one_fit,
         );
     }
-    numbers("carcass/matrices/AR_2021_Chops.csv", 1)?[0]
-        .iter()
-        .enumerate()
-        .for_each(|(period, chops)| histories.add_chops(period, *chops as u64));
-    let escapement = histories.escapement().ok()?;
-    let bootstrap = median_time(11, || histories.bootstrap(&escapement, Resampling { draws: 1000, seed: 1 }));
-    report("American River, 1,000 bootstraps", bootstrap, "one fit", median_time(101, || histories.escapement()));
+    Some(())
+}
+
+fn smoothed_seasons() -> Option<()> {
+    let time = |file: &str, jumps_after: Vec<usize>| {
+        let stratum = |row: Vec<String>| {
+            let mut counts = Vec::from_iter(row[1..].iter().map(|cell| cell.parse().ok()));
+            let unmarked = counts.pop().flatten();
+            Stratum::new(counts[0].unwrap_or(0.0), counts[1..].to_vec(), unmarked)
+        };
+        let strata: Vec<_> = cells(&format!("smoothing/{file}.csv"))?.into_iter().map(stratum).collect();
+        let (periods, season) =
+            (Vec::from_iter((0..strata.len()).map(Some)), TrapSeason { strata, jumps_after, hatchery: None });
+        assert!(season.estimate(&periods).is_ok());
+        Some(median_time(7, || season.estimate(&periods)))
+    };
+    let (daily, weekly) = (time("conne_1987", Vec::new())?, time("junction_city_2003_chinook", vec![13, 30])?);
+    report("smoothed Petersen, Conne's 48 days with travel", daily, "Junction City's 38 weeks", weekly);
     Some(())
 }
 
@@ -87,7 +125,7 @@ fn distant_fishery() {
 
 fn main() {
     distant_fishery();
-    if harrison().and_then(|()| american_river()).is_none() {
+    if harrison().and_then(|()| american_river()).and_then(|()| smoothed_seasons()).is_none() {
         println!("skipped the reference tables, which are not in ../shared");
     }
 }

@@ -6,6 +6,7 @@ pub mod bootstrap;
 pub mod carcass;
 pub mod chapman;
 pub mod cjs;
+mod climb;
 pub mod contribution;
 pub mod creel;
 pub mod distant;
@@ -22,6 +23,7 @@ pub mod production;
 pub mod replicates;
 pub mod run_shape;
 pub mod shared_error;
+pub mod smoothed;
 pub mod terminal_run;
 #[cfg(test)]
 pub mod tests;

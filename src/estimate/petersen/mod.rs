@@ -30,7 +30,7 @@ const PROPORTIONAL_CONDITION: f64 = 500.0;
 /// Above this, the rows are proportional to within rounding.
 const SINGULAR_CONDITION: f64 = 1e12;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     /// Maximum likelihood (Plante, Rivest and Tremblay 1998)
     Likelihood,
