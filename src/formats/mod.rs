@@ -9,7 +9,9 @@ mod file;
 mod fit;
 pub mod fix_sheet;
 mod given;
+mod grid;
 mod hints;
+pub mod histories;
 mod identify;
 mod layout;
 mod map;
@@ -19,6 +21,7 @@ mod pit;
 pub mod planning;
 mod reader;
 mod reading;
+pub mod trap_table;
 
 pub mod rmis_export;
 mod sheets;

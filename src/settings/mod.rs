@@ -3,6 +3,7 @@
 mod clocks;
 mod designs;
 mod production;
+mod recapture;
 mod tagging;
 
 use std::collections::BTreeMap;
@@ -18,6 +19,7 @@ use crate::event::{Name, Run, Species, StratumName};
 pub use clocks::corrected;
 pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
 pub use production::{CountsAs, ProductionConfig};
+pub use recapture::{Carcasses, Marks, MarksMethod, TrapPeriod};
 pub use tagging::Shedding;
 
 pub const FILE_NAME: &str = "season.toml";
@@ -100,6 +102,8 @@ pub struct StratumConfig {
     pub component: Option<CountsAs>,
     pub creel: Creel,
     pub counts: Counts,
+    pub carcasses: Carcasses,
+    pub marks: Marks,
     /// With `run`, the fish that the three designs below are for.
     pub species: Option<Species>,
     pub run: Option<Run>,
@@ -212,6 +216,8 @@ impl StratumConfig {
 
     fn validate(&self) -> anyhow::Result<()> {
         ensure!(self.species.is_some() || !self.is_derived(), "species is needed beside pit, terminal_run or distant");
+        self.carcasses.validate()?;
+        self.marks.validate()?;
         self.pit.iter().try_for_each(PassivePit::validate)?;
         self.terminal_run.iter().try_for_each(TerminalRun::validate)?;
         self.distant.iter().try_for_each(Distant::validate)?;

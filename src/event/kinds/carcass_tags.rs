@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Day, Kind, Name, OtherColumns, Run, Species, Visit};
+use super::samples::check_discs;
+use crate::event::{Day, Invalid, Kind, Name, OtherColumns, Run, Species, Visit};
 
 /// A disc-tagged carcass found again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -21,9 +22,15 @@ pub struct Recapture {
     pub chopped: bool,
     /// Further columns that a map keeps, such as sex.
     pub other: Option<OtherColumns>,
+    /// The discs still on it, where it was given two.
+    pub discs: Option<u8>,
 }
 
 impl Kind for Recapture {
+    fn validate(&self) -> Result<(), Invalid> {
+        check_discs(self.discs)
+    }
+
     fn visit(&self) -> Option<Visit<'_>> {
         Visit::of(&self.stratum, self.species, self.run, self.date, &self.crew)
     }

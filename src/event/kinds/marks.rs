@@ -22,6 +22,8 @@ pub struct MarkCount {
     pub recaptured: Option<u32>,
     /// Any day in the week when those were marked.
     pub marked_on: Option<Day>,
+    /// Those of the unmarked fish that had no adipose fin.
+    pub unmarked_clipped: Option<u32>,
 }
 
 impl Kind for MarkCount {
@@ -35,6 +37,11 @@ impl Kind for MarkCount {
             self.recaptured.unwrap_or(0) == 0 || self.marked_on.is_some(),
             "marked_on",
             "is needed beside recaptures; give a day in their week of release",
+        )?;
+        require(
+            self.unmarked_clipped <= Some(self.unmarked.unwrap_or(0)),
+            "unmarked_clipped",
+            "is more than unmarked, which includes them; check both",
         )?;
         require(
             self.marked_on.is_none_or(|day| day.week_start() <= self.date),

@@ -26,6 +26,6 @@ pub use marks::MarkCount;
 pub use pit::{PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
 pub use releases::Release;
 pub use rmis::{Basis, CatchSample, Location, Recovery};
-pub use samples::{Carcass, Fish, Tally};
+pub use samples::{Carcass, Fish, Tally, is_female};
 pub use test_catch::TestCatch;
 pub use totals::Total;

@@ -143,6 +143,32 @@ pub struct Carcass {
     pub week: Option<u16>,
     /// Further columns that a map keeps, such as sex.
     pub other: Option<OtherColumns>,
+    /// Female (F) or male (M, or jack). Anything else is unknown.
+    pub sex: Option<Name>,
+    /// The discs put on it, all with its one number: 1 unless given, or 2 to show how many are shed.
+    pub discs: Option<u8>,
+}
+
+/// `None` for a word that is neither.
+pub fn is_female(sex: &str) -> Option<bool> {
+    match sex.trim().to_lowercase().as_str() {
+        "f" | "female" | "hen" => Some(true),
+        "m" | "male" | "buck" | "j" | "jack" => Some(false),
+        _ => None,
+    }
+}
+
+pub fn check_discs(discs: Option<u8>) -> Result<(), Invalid> {
+    require(discs.is_none_or(|discs| discs <= 2), "discs", "must be 1 or 2: the discs on one carcass")
+}
+
+impl Carcass {
+    /// Older maps keep the sex among their further columns.
+    pub fn is_female(&self) -> Option<bool> {
+        let kept =
+            || self.other.iter().flatten().find(|(column, _)| column.eq_ignore_ascii_case("sex")).map(|(_, sex)| sex);
+        is_female(self.sex.as_ref().or_else(kept)?)
+    }
 }
 
 impl Kind for Carcass {
@@ -154,6 +180,7 @@ impl Kind for Carcass {
         if self.condition != Some(Condition::Skeleton) {
             check_signal(self.detection, self.signal.is_some(), "signal")?;
         }
+        check_discs(self.discs)?;
         check_one_head(self.count, self.head_tag.as_ref().or(self.disc_tag.as_ref()))
     }
 }

@@ -1,13 +1,13 @@
 //! Carcass mark-recapture: the columns of our own sheets.
 
-use super::columns::{CREW, DATE, DISC_TAG, RUN, SHEET, SPECIES, STRATUM, WEEK};
+use super::columns::{CREW, DATE, DISC_TAG, DISCS, RUN, SHEET, SPECIES, STRATUM, WEEK};
 use crate::formats::layout::Kind::{Whole, YesNo};
 use crate::formats::layout::{Layout, column};
 
 pub const CARCASS_RECAPTURES: Layout = Layout {
     format: "carcass-recaptures",
     event_kind: "recapture",
-    columns: &[STRATUM, SPECIES, RUN, DATE, CREW, WEEK, DISC_TAG, column("chopped", YesNo, &[])],
+    columns: &[STRATUM, SPECIES, RUN, DATE, CREW, WEEK, DISC_TAG, column("chopped", YesNo, &[]), DISCS],
     signature: &["disc_tag", "chopped"],
     ..SHEET
 };

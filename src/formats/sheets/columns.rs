@@ -13,6 +13,7 @@ pub const CLIP: Column = column("clip", Text, &[]);
 pub const HEAD_TAG: Column = column("head_tag", Code, &[]);
 pub const COUNT: Column = column("count", Whole, &[]);
 pub const LENGTH: Column = column("length_mm", Number, &[]);
+pub const DISCS: Column = column("discs", Whole, &[]);
 pub const DISC_TAG: Column = column("disc_tag", Code, &[]);
 pub const WEEK: Column = column("week", Whole, &[]);
 pub const TAG_CODE: Column = column("tag_code", Code, &[]);

@@ -17,6 +17,7 @@ pub const MARKS: Layout = Layout {
         column("unmarked", Whole, &[]),
         column("recaptured", Whole, &[]),
         column("marked_on", Date, &[]),
+        column("unmarked_clipped", Whole, &[]),
     ],
     signature: &["marked", "unmarked"],
     ..SHEET

@@ -1,7 +1,8 @@
 //! Fish examined for tags: the columns of our own sheets.
 
 use super::columns::{
-    CLIP, COUNT, CREW, DATE, DISC_TAG, HEAD_TAG, LENGTH, RUN, SHEET, SPECIES, STRATUM, WEEK, blank_clip_is_unknown,
+    CLIP, COUNT, CREW, DATE, DISC_TAG, DISCS, HEAD_TAG, LENGTH, RUN, SHEET, SPECIES, STRATUM, WEEK,
+    blank_clip_is_unknown,
 };
 use crate::formats::layout::Kind::{Codes, Text, Whole, YesNo};
 use crate::formats::layout::{Column, Layout, column};
@@ -47,6 +48,8 @@ pub const CARCASSES: Layout = Layout {
         SIGNAL,
         DISC_TAG,
         WEEK,
+        column("sex", Text, &[]),
+        DISCS,
     ],
     signature: &["condition", "clip"],
     finish: blank_clip_is_unknown,

@@ -84,7 +84,15 @@ proptest! {
     fn of_a_matrix(changes in changes()) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, damaged(b"1,1,0,2\n2,0,1,1\n3,1,1,0\n".to_vec(), &changes)).unwrap();
-        let errors = [matrix::read_recaptures(file.path()).err(), matrix::read_histories(file.path(), None, None).err()];
+        let named = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&named, damaged(b"stratum,marked,recaptured_0,unmarked,sex,length\n2,9,1,,F,700\n3,8,,40,M,\n".to_vec(), &changes)).unwrap();
+        let files = |covariates| crate::formats::histories::Files { histories: file.path(), chops: None, covariates, gaps: None, one_in: None, jack_length_mm: None };
+        let errors = [
+            matrix::read_recaptures(file.path()).err(),
+            files(None).read().err(),
+            files(Some(named.path())).read().err(),
+            crate::formats::trap_table::read(named.path()).err(),
+        ];
         prop_assert!(errors.iter().flatten().all(|error| !error.to_string().is_empty()));
     }
 
