@@ -23,6 +23,9 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// How long the log must be still before the figures are kept for `verify`.
 const STILLNESS: Duration = Duration::from_secs(2);
 
+/// How long a tally waits for slow fits, during which no estimate can be read.
+const PATIENCE: Duration = Duration::from_millis(100);
+
 const BREATH: Duration = Duration::from_millis(10);
 const SITE_PAUSE: Duration = Duration::from_millis(100);
 
@@ -166,8 +169,9 @@ impl Live {
         loop {
             while tokio::time::timeout(STILLNESS, progress.changed()).await.is_ok() {}
             let Progress { pit_position, .. } = *progress.borrow();
-            let show =
-                move |season: &Season| (season.position() == pit_position).then(|| ShownFigures::of(season, loaded));
+            let show = move |season: &Season| {
+                (season.position() == pit_position && !season.is_refitting()).then(|| ShownFigures::of(season, loaded))
+            };
             if let Some(shown) = self.with_season(show).await?.transpose()?
                 && let Err(error) = archive::keep_shown(&self.store, &shown).await
             {
@@ -188,8 +192,10 @@ impl Live {
         change: impl FnOnce(&mut Season) -> T + Send + 'static,
     ) -> anyhow::Result<T> {
         let mut season = self.season.clone().write_owned().await;
-        let (result, touched) =
-            tokio::task::spawn_blocking(move || (change(&mut season), season.tally_strata())).await?;
+        let (result, touched) = tokio::task::spawn_blocking(move || {
+            (change(&mut season), season.tally_strata(Some(Instant::now() + PATIENCE)))
+        })
+        .await?;
         self.unpublished.lock().unwrap_or_else(PoisonError::into_inner).extend(touched);
         Ok(result)
     }
@@ -255,6 +261,7 @@ impl Live {
             let has_caught_up = parts[0].position == position;
             let set_aside = self.news_of_quarantine(&mut known).await?;
             let has_new_quarantine = set_aside.is_some();
+            let has_new_fits = self.season.read().await.refitted().next().is_some();
             if has_new_quarantine {
                 // A row must not be seen to be mended before its mended record is.
                 parts.push(self.store.entries_after(parts[0].position, i64::MAX).await?);
@@ -262,7 +269,7 @@ impl Live {
             if parts.iter().any(LogPart::undoes_an_import) {
                 (position, quarantined, known) =
                     (self.read_again().await?, self.season.read().await.ledger().quarantine.size() as i64, None);
-            } else if !has_caught_up || has_new_quarantine {
+            } else if !has_caught_up || has_new_quarantine || has_new_fits {
                 let _timer = self.metrics.update_seconds.start_timer();
                 position = parts[parts.len() - 1].position;
                 let take_in = |season: &mut Season| {
@@ -277,7 +284,7 @@ impl Live {
             self.metrics.quarantine_size.set(quarantined);
             self.progress.send_if_modified(|progress| {
                 let now = Progress { position, quarantined, broker_connected, ..*progress };
-                std::mem::replace(progress, now) != now || has_new_quarantine
+                std::mem::replace(progress, now) != now || has_new_quarantine || has_new_fits
             });
             // Under a stream of small messages, this lets each turn take many.
             tokio::time::sleep(BREATH).await;

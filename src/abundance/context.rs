@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 use std::sync::Arc;
+use std::time::Instant;
 
-use super::slow_fits::SlowFits;
+use super::slow_fits::{Fitted, SlowFits};
 use super::stratum::Strata;
 use super::{Source, Stratum};
 use crate::event::{Event, Fact, StratumName};
@@ -19,6 +20,8 @@ pub struct Inputs<'a> {
     pub ledger: &'a Ledger,
     pub sites: &'a Sites,
     pub strata: &'a Strata,
+    /// In a live season, when to stop waiting for slow fits.
+    pub deadline: Option<Instant>,
 }
 
 /// A way to a catch or escapement.
@@ -48,6 +51,25 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn events(&self) -> impl Iterator<Item = &'a Event> {
         self.facts.iter().map(|fact| &fact.event)
+    }
+
+    /// What `fit` makes of `input`. While that runs aside in a live season, its last answer stands, and says so.
+    pub fn fit_slowly<I: PartialEq + Send + Sync + 'static>(
+        &self,
+        method: &str,
+        input: I,
+        fit: fn(&I) -> Source,
+    ) -> Source {
+        match self.slow_fits.borrow_mut().get_or_fit(input, self.inputs.deadline, fit) {
+            Fitted::Current(source) => source,
+            Fitted::Behind(Some(mut source)) => {
+                source.findings.add(Code::Refitting, "the newest records are being fitted, and are not yet included");
+                source
+            }
+            Fitted::Behind(None) => {
+                Source::new(method).without_estimate(Finding::waiting(Code::Refitting, "the model is being fitted"))
+            }
+        }
     }
 
     /// The settings, if they are declared for this species and run.

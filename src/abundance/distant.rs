@@ -100,26 +100,27 @@ fn assess(context: &Context, design: &Distant, catches: &[&TestCatch]) -> Result
     };
     let marks_se: Vec<_> = fishery.stocks.iter().map(|stock| stock.upstream.se).collect();
     let named = NamedTable { table: fishery.table(), rows, columns };
-    let DistantEstimate { pooling, fit, bootstrap } =
-        match context.slow_fits.borrow_mut().get_or_fit(fishery, |fishery| fishery.estimate(RESAMPLING)) {
-            Ok(estimate) => estimate,
-            Err(why) => {
-                return Ok(Source {
-                    method: DESCRIPTION.to_owned(),
-                    ..named.report(&Pooling::none(&named.table), &Err(why))
-                });
-            }
-        };
-    let mut source = named.report(&pooling, &Ok(fit));
-    source.method = format!("{DESCRIPTION}: {}", source.method);
+    let mut source = context.fit_slowly(DESCRIPTION, (fishery, named), report);
     source.input("marks_se", marks_se);
     source.input("fish_of_other_stocks", left_out);
-    let estimate = source.take_bootstrap(bootstrap, RESAMPLING.draws, "the catch is too small");
-    source.figures = estimate.map(|estimate| vec![Figure::whole(RUN_SIZE, estimate)]);
     if !provisional.is_empty() {
         source.findings.add(Code::InputProvisional, format!("the marks from {} are provisional", some_of(provisional)));
     }
     Ok(source)
+}
+
+fn report((fishery, named): &(TestFishery, NamedTable)) -> Source {
+    let DistantEstimate { pooling, fit, bootstrap } = match fishery.estimate(RESAMPLING) {
+        Ok(estimate) => estimate,
+        Err(why) => {
+            return Source { method: DESCRIPTION.to_owned(), ..named.report(&Pooling::none(&named.table), &Err(why)) };
+        }
+    };
+    let mut source = named.report(&pooling, &Ok(fit));
+    source.method = format!("{DESCRIPTION}: {}", source.method);
+    let estimate = source.take_bootstrap(bootstrap, RESAMPLING.draws, "the catch is too small");
+    source.figures = estimate.map(|estimate| vec![Figure::whole(RUN_SIZE, estimate)]);
+    source
 }
 
 /// The sum of `parts`, each a stratum's name or `STRATUM:QUANTITY`, and the errors in it that others can share.

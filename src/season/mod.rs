@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::abundance::{self, Inputs, Strata, Stratum, pooling, reported};
 use crate::crosscheck::{Likeness, crosscheck, strata_in_quarantine};
@@ -28,6 +29,8 @@ pub struct Season {
     crosschecked: BTreeSet<StratumId>,
     likeness: Likeness,
     last_read_day: Option<Day>,
+    /// Of the tally under way.
+    deadline: Option<Instant>,
 
     pit: TalliedSites,
     have_sites_changed: bool,
@@ -126,13 +129,25 @@ impl Season {
         if let Some(work) = self.site_work() {
             self.take_sites(work.tally());
         }
-        self.tally_strata()
+        self.tally_strata(None)
     }
 
-    /// The same, with the sites as they last were.
-    pub fn tally_strata(&mut self) -> Vec<StratumId> {
+    /// Whether any estimate is waiting for a fit that runs aside.
+    pub fn is_refitting(&self) -> bool {
+        self.strata.values().chain(self.pooled.values()).any(|stratum| stratum.slow_fits.is_behind())
+    }
+
+    /// The strata whose fits have ended since they were tallied.
+    pub fn refitted(&self) -> impl Iterator<Item = &StratumId> {
+        self.strata.iter().chain(&self.pooled).filter(|(_, stratum)| stratum.slow_fits.has_news()).map(|(id, _)| id)
+    }
+
+    /// The same, with the sites as they last were. Fits that outlast `deadline` go on aside, for a later call to take in.
+    pub fn tally_strata(&mut self, deadline: Option<Instant>) -> Vec<StratumId> {
+        self.deadline = deadline;
         // A release or place name can bear on any stratum, if only through its upper limit.
         let (mut touched, catalog_changed) = (self.ledger.index.take_touched(), self.ledger.catalog.refresh());
+        touched.extend(self.refitted().cloned());
         let quarantine_changed = self.ledger.refresh_quarantine();
         if !(std::mem::take(&mut self.have_sites_changed)
             || catalog_changed
@@ -181,7 +196,13 @@ impl Season {
     }
 
     fn inputs(&self) -> Inputs<'_> {
-        Inputs { config: &self.config, ledger: &self.ledger, sites: &self.pit.sites, strata: &self.strata }
+        Inputs {
+            config: &self.config,
+            ledger: &self.ledger,
+            sites: &self.pit.sites,
+            strata: &self.strata,
+            deadline: self.deadline,
+        }
     }
 
     fn redo(&mut self, id: &StratumId) {
