@@ -13,13 +13,14 @@ pub mod petersen_report;
 pub mod pooling;
 pub mod reported;
 mod slow_fits;
+pub mod smoothed_report;
 mod source;
 mod stratum;
 mod terminal_run;
 mod totals;
 
 pub use account::Account;
-pub use carcasses::report as carcass_report;
+pub use carcasses::Study as CarcassStudy;
 pub use context::Inputs;
 pub use periods::{Choices, Period, Periods, mean_expansion};
 pub use source::{FISH, Source};
@@ -63,6 +64,7 @@ pub fn check_settings(config: &Config) -> anyhow::Result<()> {
 pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Stratum {
     let settings = inputs.config.strata.get(&*name.stratum).cloned().unwrap_or_default();
     let is_over = inputs.config.is_run_over(&name.stratum);
+    stratum.slow_fits.forget_waiting();
     let (slow_fits, mut sources) = (RefCell::new(std::mem::take(&mut stratum.slow_fits)), Vec::new());
     for method in METHODS {
         let all = stratum.tally.facts.iter().chain(&stratum.tally.creel_facts);

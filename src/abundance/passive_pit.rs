@@ -5,13 +5,14 @@
 use std::collections::BTreeMap;
 
 use super::context::{Context, Method};
-use super::marks::Weekly;
+use super::marks::TrapCounts;
+use super::smoothed_report;
 use super::source::CLIPPED_FISH;
 use super::{Inputs, Source};
 use crate::estimate::chapman::TwoSamples;
-use crate::event::{Clip, Day, Event, Name, Rearing};
+use crate::event::{Clip, Day, Event, LocalTime, Name, Rearing};
 use crate::finding::{Code, Finding};
-use crate::pit::{Direction, Passage, Site, doubts_of_site};
+use crate::pit::{Direction, Outage, Passage, Site, doubts_of_site};
 use crate::settings::PassivePit;
 use crate::words::{counted, some_of};
 
@@ -20,6 +21,9 @@ const MOST_MISSED: f64 = 0.02;
 
 /// A tag read longer than this before the hatchery opens was a smolt going to sea.
 const LONGEST_MIGRATION_DAYS: i64 = 120;
+
+/// The lower site gives no marks while it is out, which matters once that is a good part of a week.
+const LONG_OUTAGE_HOURS: f64 = 48.0;
 
 pub const METHOD: Method = Method { name: "pit", fish_yet_to: "arrive", takes: |_, _| false, estimate: source };
 
@@ -56,8 +60,10 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         Finding::waiting(Code::RecordsNeeded, format!("waiting for the daily counts of {}", design.hatchery_counts))
     })?;
     let days_uncounted = last_counted.number() - first_counted.number() + 1 - entered.len() as i64;
-    let mut weekly = Weekly::default();
-    entered.into_iter().for_each(|(day, fish)| *weekly.unmarked.entry(day.week_start()).or_default() += fish);
+    let is_long = |outage: &Outage| outage.to.is_none_or(|to| to.hours_since(outage.from) >= LONG_OUTAGE_HOURS);
+    let has_outage = lower.arrays.iter().flat_map(|array| &array.outages).any(is_long);
+    let mut weekly = TrapCounts { has_outage, ..TrapCounts::default() };
+    entered.iter().for_each(|(day, fish)| *weekly.unmarked.entry(day.week_start()).or_default() += fish);
 
     let (mut uncounted, mut unknown, mut too_early) = (0, 0, 0);
     for passage in lower.passages().filter(|passage| is_mark(context, design, passage)) {
@@ -87,15 +93,27 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         }
     }
 
-    let mut source = weekly.fit(context.is_complete);
+    let (whole_outages, part_outages): (Vec<_>, Vec<_>) =
+        outages(upper).partition(|outage| is_of_whole_site(outage, upper));
+    allow_for_outages(&mut weekly, &entered, &whole_outages);
+    let recaptures = weekly.recaptured.values().sum::<f64>();
+    let mut source = weekly.fit(context);
+    let is_allowed_for = source.method.starts_with(smoothed_report::DESCRIPTION);
+    if is_allowed_for && !whole_outages.is_empty() {
+        let text = format!(
+            "{} was out ({}), and the model allows for the tags missed",
+            design.upper_site,
+            some_of(&whole_outages)
+        );
+        source.findings.push(Finding::new(Code::Outage, text).slight());
+    }
     source.through = Some(last_counted);
     if hatchery.findings_of(None).any(Finding::is_material) {
         source
             .findings
             .add(Code::InputProvisional, format!("the counts of {} are provisional", design.hatchery_counts));
     }
-    let fish_per_tag =
-        source.main_figure().map_or(0.0, |whole| whole.value) / weekly.recaptured.values().sum::<f64>().max(1.0);
+    let fish_per_tag = source.main_figure().map_or(0.0, |whole| whole.value) / recaptures.max(1.0);
     source.method = format!("passive PIT mark-recapture: {}", source.method);
     if design.clipped_only {
         source.figures.iter_mut().flatten().for_each(|figure| figure.quantity = CLIPPED_FISH);
@@ -136,7 +154,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         let doubtful = context.inputs.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
         doubtful.for_each(|days| source.findings.add(Code::DoubtfulClock, format!("at {name}, {days}")));
     }
-    if let Some(how) = misses_tags(upper) {
+    if let Some(how) = misses_tags(upper, if is_allowed_for { part_outages } else { outages(upper).collect() }) {
         source.findings.add(
             Code::TagsMissed,
             format!("{} {how}; tags missed there make the estimate too high", design.upper_site),
@@ -156,8 +174,39 @@ fn is_mark(context: &Context, design: &PassivePit, passage: &Passage) -> bool {
         && !(design.clipped_only && is_unclipped)
 }
 
-fn misses_tags(site: &Site) -> Option<String> {
-    let outages: Vec<_> = site.arrays.iter().flat_map(|array| &array.outages).collect();
+/// Each once, though it is of several arrays.
+fn outages(site: &Site) -> impl Iterator<Item = &Outage> {
+    let all = Vec::from_iter(site.arrays.iter().flat_map(|array| &array.outages));
+    let is_first = Vec::from_iter(all.iter().enumerate().map(|(place, outage)| !all[..place].contains(outage)));
+    all.into_iter().zip(is_first).filter_map(|(outage, is_first)| is_first.then_some(outage))
+}
+
+fn is_of_whole_site(outage: &Outage, site: &Site) -> bool {
+    let is_within = |time: &LocalTime| *time > outage.from && outage.to.is_none_or(|to| *time < to);
+    !site.passages().flat_map(|passage| passage.arrivals).any(is_within)
+}
+
+/// A week's tags could be read only among the fish that `entered` while the hatchery's site was working.
+/// The tags among the rest were counted as unmarked fish, and are taken out again.
+fn allow_for_outages(weekly: &mut TrapCounts, entered: &BTreeMap<Day, f64>, outages: &[&Outage]) {
+    let mut weeks: BTreeMap<Day, [f64; 2]> = BTreeMap::new();
+    for (day, fish) in entered {
+        let is_out = |hours_left: &u32| {
+            let time = LocalTime::end_of(*day).later_by(0.5 - f64::from(*hours_left));
+            outages.iter().any(|outage| time > Some(outage.from) && outage.to.is_none_or(|to| time < Some(to)))
+        };
+        let [all, unread] = weeks.entry(day.week_start()).or_default();
+        (*all, *unread) = (*all + fish, *unread + fish * (1..=24).filter(is_out).count() as f64 / 24.0);
+    }
+    let tagged_share = weekly.recaptured.values().sum::<f64>()
+        / weeks.values().map(|[all, unread]| all - unread).sum::<f64>().max(1.0);
+    for (week, [all, unread]) in weeks.into_iter().filter(|(_, [_, unread])| *unread > 0.0) {
+        weekly.recapture_effort.insert(week, 1.0 - unread / all);
+        weekly.unmarked.entry(week).and_modify(|fish| *fish = (*fish - tagged_share * unread).max(0.0));
+    }
+}
+
+fn misses_tags(site: &Site, outages: Vec<&Outage>) -> Option<String> {
     if !outages.is_empty() {
         return Some(format!("was out ({})", some_of(outages)));
     }

@@ -8,6 +8,7 @@ use crate::estimate::petersen::{Doubt, Fit, Method, NoFit, Pooling, PoolingTests
 use crate::finding::{Code, Finding};
 
 /// A table with a name for each row and column.
+#[derive(PartialEq)]
 pub struct NamedTable {
     pub table: RecaptureTable,
     pub rows: Vec<String>,

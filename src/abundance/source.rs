@@ -45,6 +45,17 @@ impl Figure {
     }
 }
 
+/// How well one carcass survey found what was there.
+#[derive(Debug, Clone, Copy)]
+pub struct Found {
+    /// The days that are nearer to it than to another, if its sample is to be weighed by its capture.
+    pub days: Option<[Day; 2]>,
+    pub new_carcasses: f64,
+    pub capture: f64,
+    /// Of its capture beside the other surveys'.
+    pub relative_variance: f64,
+}
+
 /// What one method makes of a stratum's records.
 #[derive(Debug, Clone)]
 pub struct Source {
@@ -57,6 +68,8 @@ pub struct Source {
     pub on_tags: Findings,
     /// The fish of the days that it sampled, where its periods are longer than a week.
     pub fish_by_day: BTreeMap<Day, f64>,
+    /// For each survey, if it is from carcasses.
+    pub found: Vec<Found>,
     /// The counts and fitted values behind the figures.
     pub inputs: Map<String, Value>,
     /// Whether its fish are also those of other strata, so that it is no part of a sum.
@@ -78,6 +91,7 @@ impl Source {
             findings: Findings::default(),
             on_tags: Findings::default(),
             fish_by_day: BTreeMap::new(),
+            found: Vec::new(),
             inputs: Map::new(),
             overlaps_others: false,
             shared_errors: Vec::new(),

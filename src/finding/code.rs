@@ -309,6 +309,33 @@ codes! {
         LastPeriodLarge = "last_period_large", Note,
             "many carcasses were handled in the last period",
             "Survey until the run has ended.";
+        FirstChopsLeftOut = "first_chops_left_out", BySize,
+            "California's sum leaves out the carcasses chopped in the first period",
+            "Use `cjs --all-periods`, or take `as_published` out of season.toml.";
+        SurveysCutOff = "surveys_cut_off", Provisional,
+            "carcass surveys begin or end while many fish are dying, so the escapement is a minimum",
+            "Send any earlier or later surveys. One that found nothing is a row of 0 chops.";
+        Overdispersed = "overdispersed", Note,
+            "recaptures vary more than the model allows, and the interval is widened",
+            "Nothing.";
+        BetterModel = "better_model", BySize,
+            "another carcass model fits clearly better than the one asked for",
+            "Choose the model `auto`.";
+        TraitsMissing = "traits_missing", Note,
+            "some carcasses have no sex or length, and are taken to be average",
+            "Fill in those that are known.";
+        Refitting = "refitting", Provisional,
+            "a model is being fitted to the newest records",
+            "Wait a few seconds.";
+        TrapGap = "trap_gap", BySize,
+            "a trap or count has no catch for some periods",
+            "Send them, with 0 under `unmarked` for a time when it fished and caught nothing.";
+        FarOutTrial = "far_out_trial", Provisional,
+            "a release's share recaptured is far from the others'",
+            "Check its rows. Then list its date under `set_aside` or `keep` in season.toml.";
+        TrialSetAside = "trial_set_aside", Note,
+            "the marks of some releases are set aside",
+            "Nothing.";
         FewRecaptures = "few_recaptures", Provisional,
             "the recaptures are too few",
             "Mark more fish, or wait for more recaptures.";
@@ -316,8 +343,8 @@ codes! {
             "some bootstrap refits failed",
             "Nothing.";
         DoubtfulFit = "doubtful_fit", Provisional,
-            "the Petersen model does not fit, or is not determined",
-            "Try the pooling that the text suggests with `petersen`.";
+            "a mark-recapture model does not fit, or is not determined",
+            "For a Petersen table, try the pooling that the text suggests, or the smoothed method. For carcasses, check the recaptures, and choose the model `auto`.";
         NoMarksInPeriod = "no_marks_in_period", Note,
             "no fish were marked in a period",
             "Nothing.";

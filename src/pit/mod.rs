@@ -9,5 +9,6 @@ mod work;
 
 pub use doubts::doubts_of_site;
 pub use efficiency::{ArrayEfficiency, of_arrays};
+pub use outages::Outage;
 pub use site::{Direction, Passage, Site, Sites};
 pub use work::{SiteWork, TalliedSites};

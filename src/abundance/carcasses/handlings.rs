@@ -6,10 +6,14 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use crate::abundance::context::Context;
-use crate::estimate::cjs::{Histories, Sighting};
-use crate::event::{Day, Event, Fact, Name, text_or_blank, without_zeros};
-use crate::finding::{Cited, Code, Findings};
+use crate::estimate::cjs::shedding::{Refound, log_retention};
+use crate::estimate::cjs::{Histories, Sighting, Traits};
+use crate::event::{Amount, Day, Event, Fact, Name, text_or_blank, without_zeros};
+use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::{counted, some_of};
+
+/// Any other is in centimetres or a slip, and one such carcass could stand for thousands.
+const PLAUSIBLE_LENGTHS_MM: std::ops::RangeInclusive<f64> = 200.0..=1600.0;
 
 #[derive(Clone, Copy)]
 pub enum Act<'a> {
@@ -23,6 +27,8 @@ pub struct Handling<'a> {
     pub fact: &'a Arc<Fact>,
     pub day: Day,
     pub week: Option<u16>,
+    /// The number of its survey if it has no `week`: of its calendar week, or of the survey's middle day.
+    pub by_date: i64,
     pub act: Act<'a>,
 }
 
@@ -40,11 +46,21 @@ impl<'a> Handling<'a> {
             Event::Chops(tally) => (tally.date, tally.week, Act::Chopped(tally.chops.into())),
             _ => return None,
         };
-        Some(Self { fact, day, week, act })
+        Some(Self { fact, day, week, by_date: day.week_start().number().div_euclid(7), act })
     }
 
     pub fn period(&self) -> i64 {
-        self.week.map_or(self.day.week_start().number().div_euclid(7), i64::from)
+        self.week.map_or(self.by_date, i64::from)
+    }
+
+    /// `None` unless its sex or length was noted. Lengths are rounded, since a fit takes time for each that differs.
+    fn traits(&self, jack_length_mm: Option<f64>) -> Option<Traits> {
+        const STEP_MM: f64 = 25.0;
+        let Event::Carcass(carcass) = &self.fact.event else { return None };
+        let length = carcass.length_mm.map(Amount::get).filter(|length| PLAUSIBLE_LENGTHS_MM.contains(length));
+        let rounded = Traits::new(None, length.map(|length| (length / STEP_MM).round() * STEP_MM), None);
+        Some(Traits { length: rounded.length, ..Traits::new(carcass.is_female(), length, jack_length_mm) })
+            .filter(|own| *own != Traits::default())
     }
 }
 
@@ -153,26 +169,62 @@ pub fn doubt_same_day(handlings: &[Handling], faults: &mut Findings) {
     report(faults, Code::FoundSameDay, found, "found on the day of tagging, which is no recapture");
 }
 
-/// Fills `histories` from handlings that all fit one.
-pub fn histories(handlings: &[Handling], periods: &[i64], mut histories: Histories) -> Histories {
-    let mut tagged: BTreeMap<&str, Vec<Sighting>> = BTreeMap::new();
-    let mut chops = vec![0; periods.len()];
+/// Notes tagged carcasses that lack a length where others have one, and lengths that no salmon has.
+pub fn doubt_lengths(handlings: &[Handling]) -> Findings {
+    let length =
+        |handling: &Handling| if let Event::Carcass(carcass) = &handling.fact.event { carcass.length_mm } else { None };
+    let is_odd =
+        |handling: &&Handling| length(handling).is_some_and(|length| !PLAUSIBLE_LENGTHS_MM.contains(&length.get()));
+    let odd = handlings
+        .iter()
+        .filter(is_odd)
+        .map(|own| Cited::used(own.fact, "length_mm", "its length is not from 200 to 1,600 mm, and is not used"));
+    let mut findings = Findings::default();
+    findings.cite(Code::TraitsMissing, odd.collect(), |odd| {
+        format!("{} not from 200 to 1,600 mm, and not used", counted(odd.len() as u64, "length is", "lengths are"))
+    });
+    let tagged = || handlings.iter().filter(|handling| matches!(handling.act, Act::Tagged(_)));
+    let (blank, all) = (tagged().filter(|handling| length(handling).is_none()).count(), tagged().count());
+    let text = format!("{blank} of {all} tagged carcasses have no length, and are taken to be average");
+    findings.extend((blank < all && 10 * blank > all).then(|| Finding::new(Code::TraitsMissing, text)));
+    findings
+}
+
+/// From handlings that all fit a history, in order of period. `per_week` of the numbers of `periods` make a week.
+pub fn histories(handlings: &[Handling], periods: &[i64], per_week: f64, jack_length_mm: Option<f64>) -> Histories {
+    let mut histories = Histories::new(periods.windows(2).map(|pair| (pair[1] - pair[0]) as f64 / per_week).collect());
+    let mut tagged: BTreeMap<&str, (Vec<Sighting>, &Handling)> = BTreeMap::new();
+    let (mut chops, mut refound) = (BTreeMap::<_, u64>::new(), Vec::new());
     for handling in handlings {
         let period = periods.partition_point(|period| *period < handling.period());
         let (tag, sighting) = match handling.act {
             Act::Tagged(tag) => (tag, Sighting::Left),
             Act::Found(tag, sighting) => (tag, sighting),
             Act::Chopped(count) => {
-                chops[period] += count;
+                *chops.entry((period, handling.traits(jack_length_mm))).or_default() += count;
                 continue;
             }
         };
-        let seen =
-            &mut tagged.entry(without_zeros(tag)).or_insert_with(|| vec![Sighting::NotSeen; periods.len()])[period];
+        let (history, tagging) =
+            tagged.entry(without_zeros(tag)).or_insert_with(|| (vec![Sighting::NotSeen; periods.len()], handling));
+        if let (Event::Carcass(carcass), Event::Recapture(found)) = (&tagging.fact.event, &handling.fact.event)
+            && tagging.period() < handling.period()
+            && history.iter().filter(|seen| **seen != Sighting::NotSeen).count() == 1
+        {
+            let periods_out = (handling.period() - tagging.period()) as f64 / per_week;
+            refound.push(Refound {
+                periods_out,
+                had_two: carcass.discs == Some(2),
+                has_two: found.discs.map(|discs| discs == 2),
+            });
+        }
         // Of two sightings in one period, the chop counts.
-        *seen = sighting.max(*seen);
+        history[period] = sighting.max(history[period]);
     }
-    tagged.into_values().for_each(|history| histories.add(history, 1));
-    chops.into_iter().enumerate().for_each(|(period, count)| histories.add_chops(period, count));
+    for (history, tagging) in tagged.into_values() {
+        histories.add(history, Some(tagging.traits(jack_length_mm).unwrap_or_default()), 1);
+    }
+    chops.into_iter().for_each(|((period, traits), count)| histories.add_chops(period, traits, count));
+    histories.log_retention = log_retention(&refound).unwrap_or_default();
     histories
 }

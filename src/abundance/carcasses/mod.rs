@@ -1,23 +1,23 @@
 //! Disc tags, recaptures and chops into capture histories, and those into an escapement.
 
 mod handlings;
+mod report;
+mod surveys;
 mod weeks;
 
-use std::collections::BTreeSet;
+pub use report::Study;
 
 use super::Source;
 use super::context::{Context, Method};
-use super::source::{FISH, Figure};
 use crate::estimate::bootstrap::Resampling;
-use crate::estimate::cjs::{Histories, MOST_PERIODS, NoEscapement};
-use crate::event::Event;
+use crate::estimate::cjs::{Candidates, Histories, MOST_PERIODS, Model, Sum};
+use crate::event::{Day, Event};
 use crate::finding::{Cited, Code, Finding, Findings};
+use crate::settings::Carcasses;
 use handlings::{Act, Handling, found_elsewhere, histories, leave_out_misfits, leave_out_unknown_tags};
+use report::DESCRIPTION;
 
 const RESAMPLING: Resampling = Resampling { draws: 1000, seed: 1 };
-
-/// The last period is not part of the estimate, which matters if it holds this share of the carcasses.
-const LARGE_LAST_PERIOD: f64 = 0.05;
 
 pub const METHOD: Method = Method {
     name: "carcasses",
@@ -31,10 +31,12 @@ fn source(context: &Context) -> Option<Source> {
     all.iter().find(|handling| matches!(handling.act, Act::Tagged(_)))?;
     let mut faults = Findings::default();
     leave_out_unknown_tags(&mut all, context, &mut faults);
+    surveys::number_on_after_new_year(&mut all);
+    let per_week = surveys::number_by_dates(&mut all);
     let outcome = weeks::all_or_none(&all).and_then(|()| {
         leave_out_misfits(&mut all, &mut faults);
         handlings::doubt_same_day(&all, &mut faults);
-        fit(&all, context)
+        fit(&all, per_week, context)
     });
     let mut source = outcome.unwrap_or_else(|gap| Source::new(DESCRIPTION).without_estimate(gap));
     faults.extend(found_elsewhere(context));
@@ -49,89 +51,69 @@ fn source(context: &Context) -> Option<Source> {
     if let Some((finding, mut by_dates)) = weeks::against_dates(&all) {
         // If the dates are the slips the estimate stands, so the most at stake is the fit with the other weeks.
         leave_out_misfits(&mut by_dates, &mut Findings::default());
-        let other = by_period(&by_dates).ok().and_then(|(histories, _)| histories.escapement().ok());
-        source.findings.push(other.map(|other| (other.fish - fish).abs()).into_iter().fold(finding, Finding::of_size));
+        let [own, other] = [&all, &by_dates].map(|handlings| {
+            let (histories, _) = by_period(handlings, per_week, &context.settings.carcasses).ok()?;
+            Some(histories.choose(Candidates::Only(Model::default()), Sum::Whole).ok()?.fits[0].escapement.fish)
+        });
+        source
+            .findings
+            .push(own.zip(other).map(|(own, other)| (other - own).abs()).into_iter().fold(finding, Finding::of_size));
     }
     Some(source)
 }
 
-/// The capture histories, and the weeks from each period to the next.
-fn by_period(handlings: &[Handling]) -> Result<(Histories, Vec<f64>), Finding> {
-    let periods = Vec::from_iter(handlings.iter().map(Handling::period).collect::<BTreeSet<_>>());
+/// The capture histories, and the middle day of each survey.
+fn by_period(handlings: &[Handling], per_week: f64, settings: &Carcasses) -> Result<(Histories, Vec<Day>), Finding> {
+    let (periods, days): (Vec<_>, Vec<_>) = surveys::middle_days(handlings).into_iter().unzip();
     if periods.len() > MOST_PERIODS {
-        return Err(Finding::unavailable(
-            Code::DatesFarApart,
-            format!("there are more than {MOST_PERIODS} survey periods; check the dates"),
-        ));
+        let text = format!("there are more than {MOST_PERIODS} survey periods; check the dates");
+        return Err(Finding::unavailable(Code::DatesFarApart, text));
     }
-    let gaps: Vec<_> = periods.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
-    Ok((histories(handlings, &periods, Histories::new(gaps.clone())), gaps))
+    let mut histories = histories(handlings, &periods, per_week, settings.jack_length_mm);
+    for survey in &settings.subsampled {
+        let on_that_day = handlings.iter().find(|handling| handling.day == survey.date).ok_or_else(|| {
+            Finding::waiting(
+                Code::SettingNeeded,
+                format!("season.toml has {} as subsampled, and no carcass has that date", survey.date),
+            )
+        })?;
+        histories.one_in[periods.partition_point(|period| *period < on_that_day.period())] = survey.one_in;
+    }
+    Ok((histories, days))
 }
 
-fn fit(handlings: &[Handling], context: &Context) -> Result<Source, Finding> {
-    let (histories, gaps) = by_period(handlings)?;
-
-    let mut source = context.slow_fits.borrow_mut().get_or_fit(histories, |histories| report(histories, RESAMPLING));
-    source.input("periods", gaps.len() + 1);
-    for pair in handlings.windows(2).filter(|pair| pair[1].period() - pair[0].period() > 4) {
-        let (weeks, [before, after]) = (pair[1].period() - pair[0].period(), [pair[0].day, pair[1].day]);
+fn fit(handlings: &[Handling], per_week: f64, context: &Context) -> Result<Source, Finding> {
+    let settings = &context.settings.carcasses;
+    let (histories, days) = by_period(handlings, per_week, settings)?;
+    let (new_carcasses, retention) = (histories.new_by_period(), histories.log_retention.value.exp());
+    let usual = if settings.as_published { Candidates::Only(Model::default()) } else { Candidates::All };
+    let study = Study {
+        histories,
+        candidates: settings.model.unwrap_or(usual),
+        sum: if settings.as_published { Sum::California } else { Sum::Whole },
+        is_as_published: settings.as_published && settings.model.is_none(),
+        resampling: RESAMPLING,
+        weeks: days.iter().map(|day| day.week_start().to_string()).collect(),
+    };
+    let mut source = context.fit_slowly(DESCRIPTION, study, Study::report);
+    source.input("periods", days.len());
+    source.input("survey_days", &days);
+    source.input("disc_retention", (retention < 1.0).then_some(retention));
+    if days.is_sorted_by(|one, next| one < next) && source.found.len() == days.len() && !settings.as_published {
+        let between = |place: usize| (days[place].number() + days[place + 1].number()).div_euclid(2);
+        for (place, survey) in source.found.iter_mut().enumerate() {
+            let first = place.checked_sub(1).map_or(days[0].number() - 3, |before| between(before) + 1);
+            let last = if place + 1 < days.len() { between(place) } else { days[place].number() + 3 };
+            (survey.days, survey.new_carcasses) = (Some([first, last].map(Day::from_number)), new_carcasses[place]);
+        }
+    }
+    source.findings.extend(handlings::doubt_lengths(handlings));
+    let weeks_apart = |pair: &[Handling]| ((pair[1].period() - pair[0].period()) as f64 / per_week).round();
+    for pair in handlings.windows(2).filter(|pair| weeks_apart(pair) > 4.0) {
+        let (weeks, [before, after]) = (weeks_apart(pair), [pair[0].day, pair[1].day]);
         let text = format!("two surveys are {weeks} weeks apart; check the dates {before} and {after}");
         let cited = pair.iter().map(|handling| Cited::used(handling.fact, "date", ""));
         source.findings.push(Finding::new(Code::DatesFarApart, text).citing(cited));
     }
     Ok(source)
-}
-
-const DESCRIPTION: &str = "superpopulation Cormack-Jolly-Seber";
-
-/// The escapement of `histories`, with its bootstrap interval and warnings.
-pub fn report(histories: &Histories, resampling: Resampling) -> Source {
-    let mut source = Source::new(DESCRIPTION);
-    source.input("carcasses", histories.carcasses());
-    let fit = match histories.escapement() {
-        Ok(fit) => fit,
-        Err(NoEscapement::TooFewPeriods) => {
-            return source.without_estimate(Finding::waiting(Code::RecordsNeeded, "waiting for a third survey period"));
-        }
-        Err(NoEscapement::NoRecaptures) => {
-            return source.without_estimate(Finding::waiting(
-                Code::FewRecaptures,
-                "no tagged carcass has been found again in a later period",
-            ));
-        }
-        Err(NoEscapement::NotDetermined) => {
-            return source.without_estimate(Finding::waiting(
-                Code::FewRecaptures,
-                "the recaptures are too few to determine an escapement",
-            ));
-        }
-    };
-    let bootstrap = histories.bootstrap(&fit, resampling);
-    source.input("recaptures", fit.recaptures);
-    source.input("capture_probability", fit.capture_probability);
-    source.input("staying_probability", fit.staying_probability);
-    source.input("log_likelihood", fit.log_likelihood);
-    source.input("handled_by_period", &fit.handled);
-    source.input("entries_by_period", &fit.entries);
-    let estimate =
-        match source.take_bootstrap(bootstrap, resampling.draws, "the recaptures are too few for an interval") {
-            Ok(estimate) => estimate,
-            Err(gap) => return source.without_estimate(gap),
-        };
-    if fit.capture_probability.max(fit.staying_probability) > 0.999 {
-        source
-            .findings
-            .add(Code::FewRecaptures, "a fitted probability is 1, so the recaptures are too few to trust the estimate");
-    }
-    let in_last_period = fit.handled.last().map_or(0.0, |last| last / fit.handled.iter().sum::<f64>());
-    if in_last_period > LARGE_LAST_PERIOD {
-        source.findings.add(
-            Code::LastPeriodLarge,
-            format!(
-                "{:.0}% of the carcasses were handled in the last period, whose new fish are not part of the estimate",
-                100.0 * in_last_period
-            ),
-        );
-    }
-    Source { figures: Ok(vec![Figure::whole(FISH, estimate)]), ..source }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::span::{Size, Span};
-use crate::abundance::source::{CLIPPED_FISH, FISH, Figure, Source, TOTAL};
+use crate::abundance::source::{CLIPPED_FISH, FISH, Figure, Found, Source, TOTAL};
 use crate::abundance::stratum::Stratum;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
@@ -35,8 +35,9 @@ impl Timeline {
         let days = || tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample)));
         let dated: u64 = days().map(|(_, sample)| sample.counts.counts(Case::Certain).examined).sum();
         (dated > 0 && dated == all.examined).then_some(())?;
-        let mut timeline =
-            Self::from_totals(stratum, days()).unwrap_or_else(|| Self::from_sample(stratum, case, days()));
+        let mut timeline = Self::from_surveys(stratum, case, days())
+            .or_else(|| Self::from_totals(stratum, days()))
+            .unwrap_or_else(|| Self::from_sample(stratum, case, days()));
         if let Some(undated) = tally.by_day.get(&None) {
             let reads = undated.counts.counts(Case::Certain).heads_processed;
             let likeliest = timeline.spans.iter_mut().max_by_key(|span| span.sample.unread_heads())?;
@@ -70,12 +71,40 @@ impl Timeline {
         let mut spans: Vec<_> = by_period(source, quantity).map(span).collect::<Option<_>>()?;
         (!spans.is_empty()).then_some(())?;
         spans.sort_by_key(|span| span.days);
-        for (day, sample) in days {
-            let index = spans.partition_point(|span| span.days[1] < day).min(spans.len() - 1);
-            spans[index].sample.add(sample);
-        }
+        add_samples(&mut spans, days);
         spans.retain(|span| span.all.fish != 0.0 || span.expanded_to().fish != 0.0 || !is_empty(&span.sample));
         Some(Self { spans, is_known: true, has_dated_tags: true, shared_errors })
+    }
+
+    /// Shares an escapement from carcass tags among its surveys, as the new carcasses of each over its chance of capture.
+    /// The model's own entries say the same with far more noise. Where only fresh ones are trusted, they are the new ones.
+    fn from_surveys<'a>(
+        stratum: &Stratum,
+        case: Case,
+        days: impl Iterator<Item = (Day, &'a Subsample)>,
+    ) -> Option<Self> {
+        let (surveys, total) = (&stratum.source().ok()?.found, stratum.total?);
+        let span = |survey: &Found| Some(Span::new(survey.days?, Size::default(), None, Subsample::default()));
+        let mut spans = surveys.iter().map(span).collect::<Option<Vec<_>>>().filter(|spans| !spans.is_empty())?;
+        add_samples(&mut spans, days);
+        let present = |(survey, span): (&Found, &Span)| {
+            let examined = span.sample.counts.counts(case).examined as f64;
+            (if case == Case::Certain { survey.new_carcasses.max(examined) } else { examined }) / survey.capture
+        };
+        let present = Vec::from_iter(surveys.iter().zip(&spans).map(present));
+        for ((span, survey), own) in spans.iter_mut().zip(surveys).zip(&present) {
+            let fish = total.fish * own / present.iter().sum::<f64>();
+            span.all = Size { fish, own_variance: fish * fish * survey.relative_variance };
+        }
+        let common = (total.variance() - spans.iter().map(|span| span.all.own_variance).sum::<f64>()).max(0.0);
+        spans.retain(|span| span.all.fish != 0.0 || !is_empty(&span.sample));
+        let shared_errors = vec![SharedError::new(stratum.tally.name(), common.sqrt() / total.fish)];
+        spans.iter().all(|span| span.all.fish.is_finite()).then_some(Self {
+            spans,
+            is_known: true,
+            has_dated_tags: true,
+            shared_errors,
+        })
     }
 
     /// Shares the total among the weeks as the sample is shared, with the error of that: Cochran (1977), section 12.2.
@@ -172,6 +201,13 @@ impl Timeline {
         if self.is_known && self.has_dated_tags && self.spans.iter().any(Span::is_long) {
             self.spans = std::mem::take(&mut self.spans).into_iter().flat_map(divide).collect();
         }
+    }
+}
+
+fn add_samples<'a>(spans: &mut [Span], days: impl Iterator<Item = (Day, &'a Subsample)>) {
+    for (day, sample) in days {
+        let index = spans.partition_point(|span| span.days[1] < day).min(spans.len() - 1);
+        spans[index].sample.add(sample);
     }
 }
 
