@@ -4,18 +4,18 @@ use serde_json::Value;
 
 use crate::support::*;
 
-fn expected(path: &str) -> Value {
+pub fn expected(path: &str) -> Value {
     serde_json::from_str(&std::fs::read_to_string(shared(path)).unwrap()).unwrap()
 }
 
 #[track_caller]
-fn assert_relative(actual: &Value, expected: &Value, tolerance: &Value) {
+pub fn assert_relative(actual: &Value, expected: &Value, tolerance: &Value) {
     let expected = expected.as_f64().unwrap();
     assert_close(actual, expected, expected.abs() * tolerance.as_f64().unwrap());
 }
 
 #[track_caller]
-fn assert_absolute(actual: &Value, expected: &Value, tolerance: f64) {
+pub fn assert_absolute(actual: &Value, expected: &Value, tolerance: f64) {
     assert_close(actual, expected.as_f64().unwrap(), tolerance);
 }
 

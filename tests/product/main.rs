@@ -17,6 +17,7 @@ mod limits;
 mod manual;
 mod planning;
 mod real_seasons;
+mod recapture_reference;
 mod reference;
 mod saved_forms;
 mod sheets;

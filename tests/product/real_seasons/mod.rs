@@ -1,5 +1,6 @@
 //! Made-up seasons, fish by fish, under the conditions that crews meet. Each replicate is a stratum of one import.
 
+mod carcasses;
 mod counts;
 mod creel;
 mod creel_designs;
@@ -8,6 +9,7 @@ mod mid_season;
 mod periods;
 mod sums;
 mod tags;
+mod traps;
 
 use std::collections::BTreeMap;
 
@@ -27,21 +29,20 @@ struct Sheets {
     is_under_way: bool,
 }
 
+/// Day 0 is Monday 1 July 2024.
+fn date(day: usize) -> jiff::civil::Date {
+    jiff::civil::date(2024, 7, 1) + jiff::Span::new().days(day as i64)
+}
+
 impl Sheets {
     /// For a sheet with no stratum or date.
     fn add_row(&mut self, columns: &'static str, cells: String) {
         *self.texts.entry(columns).or_insert_with(|| format!("{columns}\n")) += &(cells + "\n");
     }
 
-    /// Day 0 is Monday 1 July 2024.
     fn add(&mut self, columns: &'static str, day: usize, cells: String) {
-        let date = [(7, 31), (8, 31), (9, 30), (10, 31)]
-            .into_iter()
-            .flat_map(|(month, days)| (1..=days).map(move |day| (month, day)))
-            .nth(day)
-            .unwrap();
         let text = self.texts.entry(columns).or_insert_with(|| format!("stratum,date,{columns}\n"));
-        *text += &format!("{},2024-{:02}-{:02},{cells}\n", self.stratum, date.0, date.1);
+        *text += &format!("{},{},{cells}\n", self.stratum, date(day));
     }
 }
 
@@ -52,6 +53,7 @@ struct Performance {
     mean_se: f64,
     /// The share of seasons that are complete with no finding.
     unremarked: f64,
+    complete: f64,
     /// The share that miss the truth with no finding of the code that was asked about.
     missed_in_silence: f64,
 }
@@ -101,6 +103,7 @@ impl<T> Seasons<T> {
             coverage: share(&covers),
             mean_se: sum("se") / given().count() as f64,
             unremarked: share(&|row, _| row["status"] == "complete" && row["findings"] == serde_json::json!([])),
+            complete: share(&|row, _| row["status"] == "complete"),
             missed_in_silence: share(&|row, truth| {
                 !covers(row, truth) && row["findings"].as_array().unwrap().iter().all(|finding| finding["code"] != code)
             }),
@@ -149,5 +152,12 @@ impl Performance {
     #[track_caller]
     fn assert_sound_and_quiet(&self) {
         assert!(self.bias.abs() < 0.02 && (0.93..=0.97).contains(&self.coverage) && self.unremarked >= 0.9, "{self:?}");
+    }
+
+    /// Against the same seasons by the simpler method that `before` is of.
+    #[track_caller]
+    fn assert_sound_and_as_precise(&self, before: &Self) {
+        assert!(self.bias.abs() < 0.02 && (0.93..=0.97).contains(&self.coverage) && self.complete >= 0.9, "{self:?}");
+        assert!(self.mean_se < 1.15 * before.mean_se, "{self:?} {before:?}");
     }
 }
