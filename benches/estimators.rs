@@ -90,8 +90,10 @@ fn smoothed_seasons() -> Option<()> {
             Stratum::new(counts[0].unwrap_or(0.0), counts[1..].to_vec(), unmarked)
         };
         let strata: Vec<_> = cells(&format!("smoothing/{file}.csv"))?.into_iter().map(stratum).collect();
-        let (periods, season) =
-            (Vec::from_iter((0..strata.len()).map(Some)), TrapSeason { strata, jumps_after, hatchery: None });
+        let (periods, season) = (
+            Vec::from_iter((0..strata.len()).map(Some)),
+            TrapSeason { strata, jumps_after, hatchery: None, has_trend: false },
+        );
         assert!(season.estimate(&periods).is_ok());
         Some(median_time(7, || season.estimate(&periods)))
     };

@@ -4,6 +4,8 @@
 
 #[path = "support/mod.rs"]
 mod cost;
+#[path = "support/probes.rs"]
+mod probes;
 #[allow(dead_code, reason = "shared with the tests, which use the rest")]
 #[path = "../tests/product/support/mod.rs"]
 mod support;
@@ -13,7 +15,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use cost::{peak_megabytes, timed};
-use rumqttc::{Client, MqttOptions, QoS};
+use probes::{PROBES, connect, latencies};
+use rumqttc::QoS;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection};
 use support::{Folder, Server};
@@ -21,7 +24,6 @@ use support::{Folder, Server};
 const MILLION: u64 = 1_000_000;
 const READERS: u64 = 4;
 const MESSAGES_PER_SECOND_EACH: u32 = 250;
-const PROBES: usize = 600;
 const ROWS_PER_INSERT: u64 = 500;
 
 /// Tag, time, site and antenna. Each fish is read ten times as it passes the two arrays of one of eight sites.
@@ -58,17 +60,6 @@ async fn bare_inserts(folder: &Folder) -> sqlx::Result<Duration> {
     Ok(start.elapsed())
 }
 
-fn connect(server: &Server, name: &str) -> Client {
-    let mut options = MqttOptions::new(name, "127.0.0.1", server.mqtt_port);
-    options.set_inflight(20);
-    let (client, mut connection) = Client::new(options, 1);
-    let mut network = rumqttc::NetworkOptions::new();
-    network.set_tcp_nodelay(true);
-    connection.eventloop.set_network_options(network);
-    std::thread::spawn(move || connection.iter().take_while(Result::is_ok).count());
-    client
-}
-
 /// Sends detections, each as a message of its own, until `is_done`. Returns how many a second the server took.
 fn stream(server: &Server, reader: u64, is_done: &AtomicBool) -> f64 {
     let (client, start, mut sent) = (connect(server, &format!("reader-{reader}")), Instant::now(), 0);
@@ -82,37 +73,6 @@ fn stream(server: &Server, reader: u64, is_done: &AtomicBool) -> f64 {
         std::thread::sleep((Duration::from_secs(1) * sent / MESSAGES_PER_SECOND_EACH).saturating_sub(start.elapsed()));
     }
     f64::from(sent) / start.elapsed().as_secs_f64()
-}
-
-/// The times, in order, from publishing a carcass or its lab read until the API counts it.
-fn latencies(server: &Server) -> Vec<Duration> {
-    let client = connect(server, "boat");
-    let probe = |probe: usize| {
-        let (fish, place) = (probe / 2 + 1, r#""stratum":"Probe","species":"chinook""#);
-        let (column, event) = match probe % 2 {
-            0 => (
-                "examined",
-                format!(
-                    r#"{{"kind":"carcass","id":"{fish}",{place},"date":"2010-10-01","condition":"f","clip":"y","head_tag":"P{fish}"}}"#
-                ),
-            ),
-            _ => (
-                "tags_read",
-                format!(r#"{{"kind":"lab_read","head_tag":"P{fish}","status":"read","tag_code":"EX0101"}}"#),
-            ),
-        };
-        std::thread::sleep(Duration::from_millis(40));
-        let start = Instant::now();
-        client.publish("fishtally/v1/events/boat", QoS::AtLeastOnce, false, event).unwrap();
-        while server.api("estimates/expansions?stratum=Probe")[0][column] != fish {
-            assert!(start.elapsed() < Duration::from_secs(60), "it never showed");
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        start.elapsed()
-    };
-    let mut times: Vec<_> = (0..PROBES).map(probe).collect();
-    times.sort();
-    times
 }
 
 /// Starts the server again. Returns the seconds to its first estimates, its megabytes then, and the 99th percentile of latency.

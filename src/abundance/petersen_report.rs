@@ -68,6 +68,12 @@ impl NamedTable {
         Source { figures: Ok(std::iter::once(Figure::whole(FISH, fit.fish)).chain(by_stratum).collect()), ..source }
     }
 
+    pub fn add_table(&self, source: &mut Source) {
+        source.input("rows", &self.rows);
+        source.input("columns", &self.columns);
+        source.input("matrix", self.table.to_matrix());
+    }
+
     fn add_inputs(&self, source: &mut Source, pooling: &Pooling, fit: Option<&Fit>) {
         let (samples, model) = (self.table.samples(), fit.and_then(|fit| fit.model.as_ref()));
         let chapman = (samples.recaptured > 0.0).then(|| samples.estimate());
@@ -78,9 +84,7 @@ impl NamedTable {
         source.input("marked", samples.marked);
         source.input("examined", samples.examined);
         source.input("recaptured", samples.recaptured);
-        source.input("rows", &self.rows);
-        source.input("columns", &self.columns);
-        source.input("matrix", self.table.to_matrix());
+        self.add_table(source);
         source.input("row_pooling", &pooling.rows);
         source.input("column_pooling", &pooling.columns);
         source.input("release_strata", strata.collect::<Vec<Value>>());

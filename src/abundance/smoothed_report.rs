@@ -55,6 +55,7 @@ impl NamedSeason {
         let (strata, has_travel) = (&self.season.strata, self.season.longest_lag() > 0);
         let mut source =
             Source::new(format!("{DESCRIPTION}, {}", if has_travel { "with travel time" } else { "diagonal" }));
+        source.method += if self.season.has_trend { " and a trend in efficiency" } else { "" };
         let trials = || strata.iter().filter(|stratum| stratum.is_trial());
         let recaptured: f64 = trials().map(|trial| trial.recaptures()).sum();
         source.input("marked", trials().map(|trial| trial.marked).sum::<f64>());

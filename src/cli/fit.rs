@@ -135,7 +135,7 @@ impl Petersen {
         let first = self.hatchery_after.as_ref().map(place_of).transpose()?.map(|last| last + 1).or(first_clip);
         ensure!(first <= first_clip, "there are clipped fish by --hatchery-after; give an earlier stratum");
         let hatchery = first.zip(self.clip_rate).map(|(first, clip_rate)| Hatchery { first, clip_rate });
-        let named = NamedSeason::by_stratum(TrapSeason { strata, jumps_after, hatchery }, names);
+        let named = NamedSeason::by_stratum(TrapSeason { strata, jumps_after, hatchery, has_trend: false }, names);
         let mut source = named.report();
         source.findings.weigh(source.main_figure().map_or(0.0, |whole| whole.se()));
         source.findings.extend(doubt_trials(&named.season, &named.names, |_| false, "name it after --set-aside"));
@@ -247,7 +247,7 @@ fn print(source: &Source, file_warnings: Vec<String>, format: Format) -> anyhow:
         Format::Csv => output::write(&mut out, format, &[result])?,
         Format::Table => {
             let is_shown = |(name, value): &(&String, &Value)| {
-                !["variance", "warnings", "findings", "matrix", "rows", "columns"].contains(&name.as_str())
+                !["variance", "warnings", "findings", "matrix", "rows", "columns", "entries"].contains(&name.as_str())
                     && !value.is_null()
             };
             result.iter().filter(is_shown).try_for_each(|(name, value)| {

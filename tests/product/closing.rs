@@ -151,7 +151,7 @@ fn a_rehearsed_season_with_a_pool_is_reported_and_comes_back_from_its_exports() 
     assert_rmis_gives_the_same_contributions(&season);
     let fit = season.estimate(&["abundance", "--where", "source=marks"]).remove(0);
     season.run(&["export", "spas", "--out", "m.csv", "--where", "source=marks"]).succeeded();
-    assert_eq!(json_of(&season, &["petersen", "m.csv", "--auto"])["estimate"], fit["estimate"]);
+    assert_eq!(json_of(&season, &["petersen", "m.csv", "--auto"])["matrix"], fit["inputs"]["matrix"]);
 
     let pool =
         |other: &str| correct(&season, &["--pool", "Alder River spawners", "--pool", other, "--into", "=Both <b>"]);

@@ -193,7 +193,8 @@ impl TrapCounts {
             let week = weeks.partition_point(|(name, _)| *name <= day.to_string()).saturating_sub(1);
             weeks.get_mut(week).into_iter().for_each(|(_, sum)| *sum += marked);
         }
-        let season = TrapSeason { strata: periods.iter().map(stratum).collect(), jumps_after, hatchery };
+        let season =
+            TrapSeason { strata: periods.iter().map(stratum).collect(), jumps_after, hatchery, has_trend: false };
         NamedSeason { season, names: periods.iter().map(Day::to_string).collect(), period_of, periods: weeks }
     }
 }

@@ -8,7 +8,7 @@ use crate::abundance::petersen_report::NamedTable;
 use crate::abundance::smoothed_report::{self, NamedSeason, doubt_trials};
 use crate::abundance::source::{FISH, Figure, Source};
 use crate::estimate::Estimate;
-use crate::estimate::evenness::{PeriodShare, unevenness_p};
+use crate::estimate::evenness::{PeriodShare, trend_p, unevenness_p};
 use crate::estimate::petersen::{self, Method, Pooling};
 use crate::estimate::smoothed;
 use crate::event::Day;
@@ -16,21 +16,25 @@ use crate::finding::{Code, Finding};
 use crate::settings::{Marks, MarksMethod};
 use crate::words::{counted, some_of};
 
-/// A spline has nothing to go on with fewer.
-const FEWEST_PERIODS_FISHED: usize = 3;
-/// A period with this share of the catch is thin if it has at most one recapture.
-const LARGE_SHARE: f64 = 0.05;
+/// Periods with a catch. With fewer a spline has nothing to go on, and a study is too short to gain from another method.
+const FEWEST_TO_SMOOTH: usize = 3;
+const FEWEST_TO_CHOOSE: usize = 5;
+/// A period is thin if its catch should hold this many recaptures, and it has at most one.
+const MANY_EXPECTED: f64 = 5.0;
+const LARGE_SHARE: f64 = 0.02;
+/// Once the run is over, recaptures still to come are not worth a word below this share.
+const NEGLIGIBLE_SHARE: f64 = 0.005;
 /// The likelihood is too high by about its rows over its recaptures, as each row is a small Petersen estimate.
 const MOST_BIAS: f64 = 0.02;
 /// Pooling everything needs more than the lack of proof against it.
-const EVEN_P: f64 = 0.1;
+const EVEN_P: f64 = 0.2;
 /// A run that begins or ends above this share of its peak was cut off.
 const HIGH_END: f64 = 0.25;
 
 enum Choice {
     Stratified,
     Pooled,
-    Smoothed,
+    Smoothed { has_trend: bool },
 }
 
 impl TrapCounts {
@@ -49,15 +53,17 @@ impl TrapCounts {
         if let Err(gap) = self.check() {
             return refuse(gap);
         }
-        let named = self.season(settings);
+        let mut named = self.season(settings);
         let is_kept =
             |place: usize| settings.keep.iter().any(|day| self.start_of(*day).to_string() == named.names[place]);
         let doubts =
             doubt_trials(&named.season, &named.names, is_kept, "list that date under set_aside in season.toml");
         let mut source = match self.choose(settings) {
-            Choice::Smoothed => {
+            Choice::Smoothed { has_trend } => {
+                named.season.has_trend = has_trend;
                 let mut source = context.fit_slowly(smoothed_report::DESCRIPTION, named, NamedSeason::report);
                 source.method += if self.is_daily { ", by day" } else { ", by week" };
+                if self.is_daily { self.by_week(false).table() } else { self.table() }.add_table(&mut source);
                 source.findings.extend(self.cut_off(&source, context.is_complete));
                 source
             }
@@ -95,41 +101,48 @@ impl TrapCounts {
     }
 
     fn choose(&self, settings: &Marks) -> Choice {
+        let with_catch = self.unmarked.values().filter(|fish| **fish > 0.0).count();
         let is_asked = settings.one_trap || settings.clip_rate.is_some() || !settings.jump_after.is_empty();
+        let is_part_fished = !self.catch_effort.is_empty() || !self.recapture_effort.is_empty();
+        let has_gaps = self.has_outage || is_part_fished || !self.gaps().is_empty();
         match settings.method {
-            MarksMethod::Petersen => return Choice::Stratified,
-            MarksMethod::Smoothed => return Choice::Smoothed,
-            MarksMethod::Auto if self.is_daily => return Choice::Smoothed,
-            MarksMethod::Auto if self.unmarked.values().filter(|fish| **fish > 0.0).count() < FEWEST_PERIODS_FISHED => {
-                return Choice::Stratified;
+            MarksMethod::Petersen => Choice::Stratified,
+            MarksMethod::Smoothed => Choice::Smoothed { has_trend: false },
+            MarksMethod::Auto if self.is_daily || ((is_asked || has_gaps) && with_catch >= FEWEST_TO_SMOOTH) => {
+                Choice::Smoothed { has_trend: false }
             }
-            MarksMethod::Auto => {}
+            MarksMethod::Auto if with_catch >= FEWEST_TO_CHOOSE => self.choose_by_recaptures(),
+            MarksMethod::Auto => Choice::Stratified,
         }
+    }
+
+    fn choose_by_recaptures(&self) -> Choice {
         let NamedTable { table, .. } = self.table();
+        let recaptured = table.recaptured.sum();
         let is_thin = |column: usize| {
-            table.untagged[column] > LARGE_SHARE * table.untagged.sum() && table.recaptured.column(column).sum() <= 1.0
+            let by_its_catch = recaptured * table.untagged[column] / table.untagged.sum();
+            by_its_catch >= MANY_EXPECTED && table.recaptured.column(column).sum() <= 1.0
         };
-        // With few recaptures in all, most periods have one or none by chance.
-        let has_thin_period = (0..table.columns()).any(|column| {
-            is_thin(column) && table.samples().recaptured * table.untagged[column] > 4.0 * table.untagged.sum()
+        let has_thin_period = (0..table.columns()).any(is_thin) || self.is_marking_broken();
+        let is_sound = petersen::fit_automatically(&table).1.is_ok_and(|fit| {
+            fit.doubts.is_empty()
+                && !fit.release_strata.is_empty()
+                && fit.release_strata.len() as f64 <= MOST_BIAS * recaptured
         });
-        let is_marking_broken =
-            self.marked.keys().zip(self.marked.keys().skip(1)).any(|(one, next)| next.number() - one.number() > 7);
-        let has_gaps = self.has_outage
-            || !self.gaps().is_empty()
-            || !self.catch_effort.is_empty()
-            || !self.recapture_effort.is_empty();
-        if is_asked || has_gaps || has_thin_period || is_marking_broken {
-            return Choice::Smoothed;
-        }
-        let rows = petersen::fit_automatically(&table).1.map_or(0, |fit| fit.release_strata.len());
         let share = |row: usize| PeriodShare { part: table.recaptured.row(row).sum(), of: table.released(row) };
-        let is_even = unevenness_p(&Vec::from_iter((0..table.rows()).map(share))) > EVEN_P;
-        match (rows as f64 > MOST_BIAS * table.recaptured.sum(), is_even) {
-            (true, true) => Choice::Pooled,
-            (true, false) => Choice::Smoothed,
-            (false, _) => Choice::Stratified,
+        let shares = Vec::from_iter((0..table.rows()).map(share));
+        match (has_thin_period, is_sound) {
+            (false, true) => Choice::Stratified,
+            (false, false) if unevenness_p(&shares) > EVEN_P => Choice::Pooled,
+            _ => Choice::Smoothed { has_trend: trend_p(&shares) < EVEN_P },
         }
+    }
+
+    /// Whether a week with no marks lies between two that have many.
+    fn is_marking_broken(&self) -> bool {
+        let weeks = Vec::from_iter(self.marked.iter().filter(|(_, fish)| **fish > 0.0));
+        let many = LARGE_SHARE * self.marked.values().sum::<f64>();
+        weeks.windows(2).any(|pair| pair[1].0.number() - pair[0].0.number() > 7 && pair[0].1.min(*pair[1].1) > many)
     }
 
     fn stratified(&self, is_pooled: bool, settings: &Marks, is_run_over: bool) -> Source {
@@ -151,7 +164,8 @@ impl TrapCounts {
                 [whole.value, whole.lower, whole.upper].map(|fish| (fish + change).max(named.table.untagged.sum()));
             source.figures = Ok(vec![Figure::whole(FISH, Estimate { value, lower, upper, ..whole })]);
         }
-        if let Some((warning, share)) = self.in_transit() {
+        if let Some((warning, share)) = self.in_transit().filter(|(_, share)| !is_run_over || *share > NEGLIGIBLE_SHARE)
+        {
             let (whole, finding) =
                 (source.main_figure().filter(|_| is_run_over), Finding::new(Code::TagsInTransit, warning));
             source

@@ -15,7 +15,8 @@ const LEAST_CHANCE: f64 = 1e-6;
 pub enum Sum {
     /// From those present at the second survey to those new at the last but one: Bergman, Nielson and Low (2012).
     California,
-    /// Every period's. The first takes the capture of the second.
+    /// Every period's. The first takes the capture of the second. A subsample is of the untagged carcasses alone,
+    /// since skipping tagged ones would also lower the fitted capture, and so count twice.
     Whole,
 }
 
@@ -57,7 +58,8 @@ impl Fitted<'_> {
     /// `None` if the fit ran to a bound, or to no fish.
     pub fn escapement(&self, counts: &Counts, sum: Sum) -> Option<Escapement> {
         let (periods, gaps, measured) = (self.design.periods(), &self.design.gaps, counts.by_class.iter().sum::<f64>());
-        let [mut present, mut handled, mut left, mut per_carcass, mut stays] = [0; 5].map(|_| vec![0.0; periods]);
+        let [mut present, mut handled, mut left, mut new, mut per_carcass, mut stays] =
+            [0; 6].map(|_| vec![0.0; periods]);
         let mut chances = vec![[Chance::default(); 2]; periods];
         for (class, cells) in
             counts.cells.chunks(periods).enumerate().filter(|(class, _)| counts.by_class[*class] > 0.0)
@@ -68,12 +70,14 @@ impl Fitted<'_> {
                 present[period] += cell.handled / p.value;
                 handled[period] += cell.handled;
                 left[period] += cell.left;
+                new[period] += cell.handled - cell.recaptured;
                 per_carcass[period] += share / p.value;
                 stays[period] += share * gaps.get(period).map_or(0.0, |gap| phi.over(*gap));
             }
         }
         for period in 0..periods {
-            let unmeasured = counts.tallied[period] + (self.one_in[period] - 1.0) * handled[period];
+            let subsampled = if sum == Sum::California { handled[period] } else { new[period] };
+            let unmeasured = counts.tallied[period] + (self.one_in[period] - 1.0) * subsampled;
             present[period] += unmeasured * per_carcass[period];
             handled[period] += unmeasured;
         }

@@ -10,6 +10,8 @@ use crate::estimate::sample_variance;
 /// The precision of the first two coefficients of a spline, which says next to nothing.
 const VAGUE: f64 = 1e-6;
 const PRECISION_OF_MEAN_TRAVEL: f64 = 0.666;
+/// Of the change in the logit of efficiency from the start of the season to its end: an SD of 3.
+const PRECISION_OF_TREND: f64 = 0.11;
 pub const MOST_LOG_FISH: f64 = 20.0;
 
 /// How little the spline bends, the run strays from it, efficiency varies, and travel varies between releases.
@@ -43,7 +45,7 @@ pub struct Model<'a> {
     pub season: &'a TrapSeason,
     pub unknowns: Vec<Unknowns>,
     curves: Vec<Curve>,
-    /// The mean logit of efficiency. The mean logits of travel come after it.
+    /// The mean logit of efficiency. The mean logits of travel come after it, and then any trend.
     mean_efficiency: usize,
     /// Its prior's mean and precision.
     prior: [f64; 2],
@@ -143,7 +145,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn size(&self) -> usize {
-        self.mean_efficiency + 1 + self.season.longest_lag()
+        self.mean_efficiency + 1 + self.season.longest_lag() + usize::from(self.season.has_trend)
     }
 
     /// Each stratum's own figures, drawn towards the season's.
@@ -200,10 +202,19 @@ impl<'a> Model<'a> {
             sink.add(along, -precision * excess, precision);
         };
         normal(&[(self.mean_efficiency, 1.0)], self.prior[0], self.prior[1]);
-        let mean_travels = self.mean_efficiency + 1..self.size();
+        let mean_travels = self.mean_efficiency + 1..self.mean_efficiency + 1 + self.season.longest_lag();
         mean_travels.clone().for_each(|mean| normal(&[(mean, 1.0)], 0.0, PRECISION_OF_MEAN_TRAVEL));
-        for own in &self.unknowns {
-            normal(&[(own.efficiency, 1.0), (self.mean_efficiency, -1.0)], 0.0, precisions.efficiency);
+        let (trend, terms) = (self.size() - 1, 2 + usize::from(self.season.has_trend));
+        if self.season.has_trend {
+            normal(&[(trend, 1.0)], 0.0, PRECISION_OF_TREND);
+        }
+        for (place, own) in self.unknowns.iter().enumerate() {
+            let from_middle = (place as f64 + 0.5) / self.unknowns.len() as f64 - 0.5;
+            normal(
+                &[(own.efficiency, 1.0), (self.mean_efficiency, -1.0), (trend, -from_middle)][..terms],
+                0.0,
+                precisions.efficiency,
+            );
             let travels = own.travel.into_iter().flat_map(|first| (first..).zip(mean_travels.clone()));
             travels.for_each(|(place, mean)| normal(&[(place, 1.0), (mean, -1.0)], 0.0, precisions.travel));
         }

@@ -47,6 +47,8 @@ pub struct TrapSeason {
     /// The places of the strata after which the run may jump, in order.
     pub jumps_after: Vec<usize>,
     pub hatchery: Option<Hatchery>,
+    /// Whether efficiency lies about a line through the season, and not about one mean.
+    pub has_trend: bool,
 }
 
 impl TrapSeason {

@@ -56,7 +56,12 @@ fn seasons() -> impl Strategy<Value = TrapSeason> {
                 }
             }));
             let jumps_after = Vec::from_iter(jump.filter(|place| *place < strata.len()));
-            TrapSeason { strata, jumps_after, hatchery: first.map(|first| Hatchery { first, clip_rate: 0.5 }) }
+            TrapSeason {
+                strata,
+                jumps_after,
+                hatchery: first.map(|first| Hatchery { first, clip_rate: 0.5 }),
+                has_trend: jump.is_none(),
+            }
         })
 }
 

@@ -76,7 +76,7 @@ impl River {
                 continue;
             }
             let is_subsampled = self.one_in > 1 && [35, 42].contains(day);
-            if is_subsampled && rng.random_range(0..self.one_in) > 0 {
+            if is_subsampled && discs == 0 && rng.random_range(0..self.one_in) > 0 {
                 return;
             } else if discs > 0 {
                 let is_chopped = rng.random_bool(0.7);

@@ -33,7 +33,7 @@ fn carcasses_at_the_peak_say_which_fish_are_still_to_come() {
         1000.0
     });
     let performance = seasons.score("carcasses at the peak", &["abundance"], "stratum", "run_open", |fish| *fish);
-    assert!(performance.bias < -0.2 && performance.missed_in_silence == 0.0);
+    assert!(performance.bias < -0.1 && performance.missed_in_silence == 0.0);
     let warnings = seasons.folder.estimate(&["abundance"])[0]["warnings"].to_string();
     assert!(warnings.contains("fish that die after 2024-08-05 are not yet included"), "{warnings}");
 }
