@@ -2,7 +2,7 @@
 //!
 //! The Lower Fraser coho study design, section 2.3 and eq. 3, stratified by week.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::context::{Context, Method};
 use super::marks::TrapCounts;
@@ -24,6 +24,9 @@ const LONGEST_MIGRATION_DAYS: i64 = 120;
 
 /// The lower site gives no marks while it is out, which matters once that is a good part of a week.
 const LONG_OUTAGE_HOURS: f64 = 48.0;
+
+/// Tags among the fish of a stretch. Their share differs through a run, so this is more than chance alone would need.
+const MANY_EXPECTED: f64 = 12.0;
 
 pub const METHOD: Method = Method { name: "pit", fish_yet_to: "arrive", takes: |_, _| false, estimate: source };
 
@@ -107,6 +110,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         );
         source.findings.push(Finding::new(Code::Outage, text).slight());
     }
+    source.findings.extend(silence(&design.upper_site, upper, &entered));
     source.through = Some(last_counted);
     if hatchery.findings_of(None).any(Finding::is_material) {
         source
@@ -172,6 +176,33 @@ fn is_mark(context: &Context, design: &PassivePit, passage: &Passage) -> bool {
     passage.direction != Direction::Downstream
         && passage.species.is_none_or(|species| species == context.name.species)
         && !(design.clipped_only && is_unclipped)
+}
+
+/// For the days in a row on which the most fish `entered` with no tag read, if they should have held many and no outage is known.
+fn silence(name: &Name, site: &Site, entered: &BTreeMap<Day, f64>) -> Option<Finding> {
+    let reads = Vec::from_iter(
+        site.passages()
+            .filter_map(|passage| Some(passage.arrivals.first()?.day()))
+            .filter(|day| entered.contains_key(day)),
+    );
+    let (days_read, outages) = (BTreeSet::from_iter(reads.iter().copied()), Vec::from_iter(outages(site)));
+    let is_silent = |day: &Day| {
+        let is_near_read = days_read.range(Day::from_number(day.number() - 1)..=*day).next().is_some();
+        !is_near_read
+            && !outages.iter().any(|outage| outage.from.day() <= *day && outage.to.is_none_or(|to| *day <= to.day()))
+    };
+    let days = Vec::from_iter(entered.iter().map(|(day, fish)| (*day, *fish, is_silent(day))));
+    let fish = |days: &[(Day, f64, bool)]| days.iter().map(|(_, fish, _)| fish).sum::<f64>();
+    let stretches = days.chunk_by(|one, next| one.2 == next.2).filter(|stretch| stretch[0].2);
+    let stretch = stretches.max_by(|one, other| fish(one).total_cmp(&fish(other)))?;
+    let expected = fish(stretch) * reads.len() as f64 / (fish(&days) - fish(stretch)).max(1.0);
+    let text = format!(
+        "{name} read no new tag from {} to {}, while {} fish entered and about {expected:.0} are to be expected; if it was down, send its status",
+        stretch[0].0,
+        stretch[stretch.len() - 1].0,
+        fish(stretch)
+    );
+    (expected >= MANY_EXPECTED).then(|| Finding::new(Code::RecapturesMissing, text))
 }
 
 /// Each once, though it is of several arrays.

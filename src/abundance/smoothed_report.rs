@@ -37,7 +37,13 @@ pub fn doubt_trials(season: &TrapSeason, names: &[String], is_kept: impl Fn(usiz
         );
         Finding::new(Code::FarOutTrial, text)
     };
-    places.into_iter().filter(|place| !is_kept(*place)).map(doubt).collect()
+    let empty = season.trials_without_recaptures().filter(|(places, _)| !places.iter().any(|place| is_kept(*place)));
+    let empty = empty.map(|(places, expected)| {
+        let releases = some_of(places.iter().map(|place| &names[*place]));
+        let text = format!("no fish marked in {releases} was recaptured, where about {expected:.0} are to be expected; send any recaptures that are missing");
+        Finding::new(Code::RecapturesMissing, text)
+    });
+    places.into_iter().filter(|place| !is_kept(*place)).map(doubt).chain(empty).collect()
 }
 
 fn shifted(estimate: Estimate, by: f64) -> Estimate {

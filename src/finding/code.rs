@@ -315,6 +315,15 @@ codes! {
         SurveysCutOff = "surveys_cut_off", Provisional,
             "carcass surveys begin or end while many fish are dying, so the escapement is a minimum",
             "Send any earlier or later surveys. One that found nothing is a row of 0 chops.";
+        RecapturesMissing = "recaptures_missing", Provisional,
+            "a stretch of the season has no recaptures, where many are to be expected",
+            "Send its recaptures. For a trap whose trials failed, list them under `set_aside`; for an array that was down, send its status.";
+        DiscsNotNoted = "discs_not_noted", Provisional,
+            "carcasses had two discs, and their recaptures do not show how many are shed",
+            "Fill in `discs` on the recapture sheet.";
+        ClipsNotNoted = "clips_not_noted", Provisional,
+            "a trap's clipped fish are blank on days when hatchery fish were passing",
+            "Fill in `unmarked_clipped`, with 0 for none.";
         Overdispersed = "overdispersed", Note,
             "recaptures vary more than the model allows, and the interval is widened",
             "Nothing.";

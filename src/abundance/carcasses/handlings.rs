@@ -2,7 +2,7 @@
 //!
 //! One sheet may have been through a spreadsheet and another not, so tags are compared without leading zeros.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::abundance::context::Context;
@@ -59,8 +59,11 @@ impl<'a> Handling<'a> {
         let Event::Carcass(carcass) = &self.fact.event else { return None };
         let length = carcass.length_mm.map(Amount::get).filter(|length| PLAUSIBLE_LENGTHS_MM.contains(length));
         let rounded = Traits::new(None, length.map(|length| (length / STEP_MM).round() * STEP_MM), None);
-        Some(Traits { length: rounded.length, ..Traits::new(carcass.is_female(), length, jack_length_mm) })
-            .filter(|own| *own != Traits::default())
+        let own = Traits::new(carcass.is_female(), length, jack_length_mm);
+        let is_called_jack =
+            carcass.sex.as_ref().is_some_and(|sex| ["j", "jack"].iter().any(|word| sex.eq_ignore_ascii_case(word)));
+        let is_jack = own.is_jack.or(jack_length_mm.filter(|_| is_called_jack).map(|_| true));
+        Some(Traits { length: rounded.length, is_jack, ..own }).filter(|own| *own != Traits::default())
     }
 }
 
@@ -188,6 +191,32 @@ pub fn doubt_lengths(handlings: &[Handling]) -> Findings {
     let text = format!("{blank} of {all} tagged carcasses have no length, and are taken to be average");
     findings.extend((blank < all && 10 * blank > all).then(|| Finding::new(Code::TraitsMissing, text)));
     findings
+}
+
+/// Double discs tell nothing unless their recaptures say how many are left.
+pub fn doubt_double_discs(handlings: &[Handling]) -> Option<Finding> {
+    let events = || handlings.iter().map(|handling| &handling.fact.event);
+    let doubles = events().filter_map(|event| match event {
+        Event::Carcass(carcass) if carcass.discs == Some(2) => Some(without_zeros(carcass.disc_tag.as_ref()?)),
+        _ => None,
+    });
+    let doubles: HashSet<_> = doubles.collect();
+    let found = Vec::from_iter(events().filter_map(|event| match event {
+        Event::Recapture(found) if doubles.contains(without_zeros(&found.disc_tag)) => Some(found.discs),
+        _ => None,
+    }));
+    let (blank, has_both) = (found.iter().filter(|discs| discs.is_none()).count(), found.contains(&Some(2)));
+    let text = match has_both {
+        true => format!(
+            "{blank} of {} recaptures of carcasses with two discs do not say how many were still on",
+            found.len()
+        ),
+        false => format!(
+            "none of {} recaptures of carcasses with two discs says that both were on, so shedding is not allowed for",
+            found.len()
+        ),
+    };
+    (found.len() >= 5 && (!has_both || 2 * blank > found.len())).then(|| Finding::new(Code::DiscsNotNoted, text))
 }
 
 /// From handlings that all fit a history, in order of period. `per_week` of the numbers of `periods` make a week.

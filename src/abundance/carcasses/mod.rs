@@ -107,7 +107,9 @@ fn fit(handlings: &[Handling], per_week: f64, context: &Context) -> Result<Sourc
             (survey.days, survey.new_carcasses) = (Some([first, last].map(Day::from_number)), new_carcasses[place]);
         }
     }
-    source.findings.extend(handlings::doubt_lengths(handlings));
+    source
+        .findings
+        .extend(handlings::doubt_lengths(handlings).into_iter().chain(handlings::doubt_double_discs(handlings)));
     let weeks_apart = |pair: &[Handling]| ((pair[1].period() - pair[0].period()) as f64 / per_week).round();
     for pair in handlings.windows(2).filter(|pair| weeks_apart(pair) > 4.0) {
         let (weeks, [before, after]) = (weeks_apart(pair), [pair[0].day, pair[1].day]);

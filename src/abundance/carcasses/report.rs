@@ -7,6 +7,7 @@ use crate::estimate::Estimate;
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Candidates, Choice, Covariate, Fit, Histories, Model, NoEscapement, Sum};
 use crate::finding::{Code, Finding};
+use crate::words::some_of;
 
 pub const DESCRIPTION: &str = "superpopulation Cormack-Jolly-Seber";
 const KINDS: [[&str; 2]; 2] = [["females", "males"], ["jacks", "adults"]];
@@ -15,6 +16,12 @@ const KINDS: [[&str; 2]; 2] = [["females", "males"], ["jacks", "adults"]];
 const LARGE_LAST_PERIOD: f64 = 0.05;
 /// With more of the run than this at the first or last survey, a good part of it came before or after.
 const LARGE_END: f64 = 0.12;
+/// A run does not go from nothing to this share between two surveys, so the one before cannot have seen the river.
+const LARGE_START_AFTER_NONE: f64 = 0.25;
+/// Chance leaves none of this many recaptures in about one survey of a thousand.
+const MANY_EXPECTED: f64 = 7.0;
+/// The upper limit over the lower.
+const WIDEST_INTERVAL: f64 = 6.0;
 const POOR_FIT_P: f64 = 0.01;
 /// Beyond this, the model is wrong and not just noisy: Burnham and Anderson (2002).
 const MOST_OVERDISPERSION: f64 = 4.0;
@@ -29,7 +36,7 @@ pub struct Study {
     /// The constant model with the interval that agencies give, whatever its fit.
     pub is_as_published: bool,
     pub resampling: Resampling,
-    /// The name of each period, if its entries are wanted as figures.
+    /// The name of each period.
     pub weeks: Vec<String>,
 }
 
@@ -76,6 +83,12 @@ impl Study {
         source.found = best.escapement.capture.iter().map(found).collect();
         self.doubt_fit(&choice, source);
         self.doubt_ends(best, source);
+        source.findings.extend(self.without_recaptures(&choice));
+        if whole.upper > WIDEST_INTERVAL * whole.lower {
+            source
+                .findings
+                .add(Code::FewRecaptures, "the recaptures are too few to give more than the order of the escapement");
+        }
         let entries = self
             .weeks
             .iter()
@@ -115,13 +128,30 @@ impl Study {
         }
     }
 
+    /// For surveys in a row that found none of many tags. A model by period takes them for surveys that missed nearly everything.
+    fn without_recaptures(&self, choice: &Choice) -> Option<Finding> {
+        let periods = Vec::from_iter(self.weeks.iter().zip(&choice.seen_and_expected));
+        let has_none = |(_, [seen, expected]): &(&String, &[f64; 2])| *seen <= 0.03 * expected;
+        let expected =
+            |stretch: &[(&String, &[f64; 2])]| stretch.iter().map(|(_, [_, expected])| expected).sum::<f64>();
+        let mut stretches = periods.chunk_by(|one, next| has_none(one) == has_none(next));
+        let stretch = stretches.find(|stretch| has_none(&stretch[0]) && expected(stretch) >= MANY_EXPECTED)?;
+        let text = format!(
+            "next to no tagged carcass was found again in {}, where {:.0} or more are to be expected; send any recaptures that are missing, and give no row to a survey that could not be made",
+            some_of(stretch.iter().map(|(week, _)| week)),
+            expected(stretch)
+        );
+        Some(Finding::new(Code::RecapturesMissing, text))
+    }
+
     fn doubt_ends(&self, fit: &Fit, source: &mut Source) {
         let (escapement, new) = (&fit.escapement, self.histories.new_by_period());
         let (last, all_new) = (new.len() - 1, new.iter().sum::<f64>());
-        let at_first = escapement.handled[0] / escapement.capture[0];
-        if at_first > LARGE_END * escapement.fish {
+        let first = escapement.handled.iter().position(|fish| *fish > 0.0).unwrap_or(0);
+        let at_first = escapement.handled[first] / escapement.capture[first];
+        if at_first > if first == 0 { LARGE_END } else { LARGE_START_AFTER_NONE } * escapement.fish {
             let text = format!(
-                "about {at_first:.0} carcasses were already there at the first survey; fish that had come and gone by then are missed, so this is a minimum"
+                "about {at_first:.0} carcasses were already there at the first survey that found any; fish that had come and gone by then are missed, so this is a minimum"
             );
             source.findings.add(Code::SurveysCutOff, text);
         }

@@ -13,8 +13,9 @@ use crate::settings::Marks;
 /// Each lag adds an unknown to every release, so the slowest fish are given the lag that this share are within.
 const SHARE_WITHIN_LAGS: f64 = 0.99;
 const LONGEST_LAG: i64 = 14;
-/// A sheet with this many days' catches in most weeks is kept daily, so a day that it lacks was not fished.
-const DAYS_OF_A_DAILY_SHEET: usize = 5;
+const FEWEST_DAYS: usize = 7;
+/// Three days in a row each week give two thirds, and two give a half.
+const SHARE_IN_A_ROW: f64 = 0.55;
 
 /// By the first day of each period.
 #[derive(Clone, Default)]
@@ -69,11 +70,12 @@ impl TrapCounts {
         (0..count as usize).map(move |place| Day::from_number(first + step * place as i64))
     }
 
-    /// Whether most weeks have most days' catches.
+    /// Whether catches are mostly of days in a row, so that a day with none was not fished. A trap that is emptied
+    /// every second day, or a sheet of weekly sums, has no such days.
     pub fn is_kept_daily(&self) -> bool {
-        let mut days = Vec::from_iter(summed(self.unmarked.keys().map(|day| (day.week_start(), 1.0))).into_values());
-        days.sort_by(f64::total_cmp);
-        days.get(days.len() / 2).is_some_and(|days| *days >= DAYS_OF_A_DAILY_SHEET as f64)
+        let days = Vec::from_iter(self.unmarked.keys().map(|day| day.number()));
+        let in_a_row = days.windows(2).filter(|pair| pair[1] - pair[0] == 1).count();
+        days.len() >= FEWEST_DAYS && in_a_row as f64 > SHARE_IN_A_ROW * days.len() as f64
     }
 
     /// `is_one_trap` if a trial shows the efficiency of the days fished, and not that of its whole week.

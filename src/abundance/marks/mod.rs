@@ -10,7 +10,11 @@ use std::collections::BTreeMap;
 use super::Source;
 use super::context::{Context, Method};
 use crate::event::{Day, Event};
+use crate::finding::{Code, Finding};
 use crate::settings::{Marks, MarksMethod, TrapPeriod};
+use crate::words::some_of;
+
+const MOST_BLANK_SHARE: f64 = 0.02;
 
 pub const METHOD: Method = Method {
     name: "marks",
@@ -36,7 +40,38 @@ fn source(context: &Context) -> Option<Source> {
         }
     }
     let settings = &context.settings.marks;
-    Some(if is_by_day(&daily, settings) { daily } else { daily.by_week(settings.one_trap) }.fit(context))
+    let doubts = [blank_clips(&daily, settings), trials_before_closures(&daily, settings)];
+    let mut source = if is_by_day(&daily, settings) { daily } else { daily.by_week(settings.one_trap) }.fit(context);
+    source.findings.extend(doubts.into_iter().flatten());
+    Some(source)
+}
+
+/// Once hatchery fish have come, a blank could be none or not looked at.
+fn blank_clips(daily: &TrapCounts, settings: &Marks) -> Option<Finding> {
+    let (first, _) = daily.clipped.iter().find(|(_, fish)| **fish > 0.0).filter(|_| settings.clip_rate.is_some())?;
+    let blank = Vec::from_iter(
+        daily.unmarked.range(first..).filter(|(day, fish)| **fish > 0.0 && !daily.clipped.contains_key(day)),
+    );
+    let fish: f64 = blank.iter().map(|(_, fish)| *fish).sum();
+    let text = format!(
+        "the clips of {fish} fish are blank ({}), so wild and hatchery fish may be wrongly split",
+        some_of(blank.iter().map(|(day, _)| day))
+    );
+    (fish > MOST_BLANK_SHARE * daily.unmarked.values().sum::<f64>()).then(|| Finding::new(Code::ClipsNotNoted, text))
+}
+
+/// Marks that pass while a trap is shut lower its efficiency, and its catch of those days is filled in as well.
+/// Only releases that were watched for show how long marks take.
+fn trials_before_closures(daily: &TrapCounts, settings: &Marks) -> Option<Finding> {
+    let is_unwatched =
+        |day: &Day| (1..=2).any(|later| !daily.unmarked.contains_key(&Day::from_number(day.number() + later)));
+    let unwatched: f64 = daily.marked.iter().filter(|(day, _)| is_unwatched(day)).map(|(_, fish)| fish).sum();
+    let share = unwatched / daily.marked.values().sum::<f64>();
+    let text = format!(
+        "{:.0}% of the marks were released in the two days before the trap was shut; any that passed it then make the estimate too high",
+        100.0 * share
+    );
+    (settings.one_trap && daily.is_kept_daily() && share > 0.6).then(|| Finding::new(Code::TagsInTransit, text))
 }
 
 /// Days serve better than weeks where some were not fished and each day's release has a mark of its own.

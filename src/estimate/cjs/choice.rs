@@ -49,6 +49,8 @@ pub struct Choice {
     /// The best first.
     pub fits: Vec<Fit>,
     pub recaptures: f64,
+    /// For each period: its recaptures, and those that the constant model expects.
+    pub seen_and_expected: Vec<[f64; 2]>,
     /// The test that c-hat is from.
     pub of_histories: Test,
     /// Of the best model.
@@ -82,7 +84,8 @@ impl Histories {
             groups: vec![0; self.periods()],
         };
         let constant = survey.fit(Model::default()).ok_or(NoEscapement::NotDetermined)?;
-        survey.groups = survey.group_periods(&constant, recaptures);
+        let seen_and_expected = survey.seen_and_expected(&constant);
+        survey.groups = group_periods(&seen_and_expected, recaptures);
         let mut fits = survey.fit_all(candidates, constant)?;
         fits.sort_by(|one, other| one.qaicc.total_cmp(&other.qaicc));
         let best = fits.first().ok_or(NoEscapement::NotDetermined)?;
@@ -91,7 +94,7 @@ impl Histories {
         let evidence = |fit: &Fit| (0.5 * (least - fit.qaicc)).exp();
         let all: f64 = fits.iter().map(evidence).sum();
         fits.iter_mut().for_each(|fit| fit.weight = evidence(fit) / all);
-        Ok(Choice { fits, recaptures, of_histories, of_fit })
+        Ok(Choice { fits, recaptures, seen_and_expected, of_histories, of_fit })
     }
 }
 
@@ -162,17 +165,25 @@ impl Survey<'_> {
         measured.iter().any(|(value, _)| *value != measured[0].0) && (is_enough || !is_strict)
     }
 
-    /// By the recaptures that the `constant` model expects, since going by those seen would hide a flood.
-    fn group_periods(&self, constant: &Fit, recaptures: f64) -> Vec<usize> {
-        let (counts, enough) = (self.counts(&constant.design), RECAPTURES_A_GROUP.max(recaptures / MOST_GROUPS));
+    fn seen_and_expected(&self, constant: &Fit) -> Vec<[f64; 2]> {
+        let (cells, mut at_large) = (self.counts(&constant.design).cells, 0.0);
         let (p, phi) = (constant.escapement.capture[0], constant.escapement.staying[0]);
-        let (mut groups, mut group, mut expected, mut at_large) = (vec![0], 0, 0.0, 0.0);
-        for (cell, gap) in counts.cells.iter().zip(&self.histories.gaps) {
-            at_large = (at_large * (1.0 - p) + cell.left) * phi.powf(*gap);
-            expected += at_large * p;
-            groups.push(group);
-            (group, expected) = if expected >= enough { (group + 1, 0.0) } else { (group, expected) };
-        }
-        groups.into_iter().map(|own: usize| own.min(group.saturating_sub(1))).collect()
+        let later = cells.windows(2).zip(&self.histories.gaps).map(|(pair, gap)| {
+            at_large = (at_large * (1.0 - p) + pair[0].left) * phi.powf(*gap);
+            [pair[1].recaptured, at_large * p]
+        });
+        std::iter::once([0.0; 2]).chain(later).collect()
     }
+}
+
+/// By the recaptures expected, since going by those seen would hide a flood.
+fn group_periods(seen_and_expected: &[[f64; 2]], recaptures: f64) -> Vec<usize> {
+    let enough = RECAPTURES_A_GROUP.max(recaptures / MOST_GROUPS);
+    let (mut groups, mut group, mut so_far) = (Vec::new(), 0, 0.0);
+    for [_, expected] in seen_and_expected {
+        so_far += expected;
+        groups.push(group);
+        (group, so_far) = if so_far >= enough { (group + 1, 0.0) } else { (group, so_far) };
+    }
+    groups.into_iter().map(|own: usize| own.min(group.saturating_sub(1))).collect()
 }

@@ -4,7 +4,7 @@ use rand_distr::{Distribution, StandardNormal};
 
 use super::choice::{Choice, Fit};
 use super::escapement::{Fitted, Sum};
-use super::histories::{Histories, Row};
+use super::histories::{Histories, Row, Traits};
 use crate::estimate::Estimate;
 use crate::estimate::bootstrap::{Bootstrap, Resampling, Rng, binomial, percentiles};
 
@@ -121,11 +121,19 @@ impl Histories {
             let estimate = percentiles(*value, refits.into_iter().map(|refit| refit.min(most)).collect())?;
             Some(widened(estimate, overdispersion))
         };
-        let kind = |place: usize| Some([estimate(place)?, estimate(place + 1)?]);
+        // No refit can find a kind of which none was seen, so it gets the Poisson limit of a count of 0.
+        let known = |of: fn(Traits) -> Option<bool>| {
+            rows.iter().filter(|row| row.traits.and_then(of).is_some()).map(|row| row.carcasses).sum::<f64>()
+        };
+        let kind = |(place, known): (usize, f64)| {
+            let parts = [estimate(self.periods() + place)?, estimate(self.periods() + place + 1)?];
+            let most_unseen = best.escapement.fish * (3.69 / known).min(1.0);
+            Some(parts.map(|part| if part.upper == 0.0 { Estimate { upper: most_unseen, ..part } } else { part }))
+        };
         Intervals {
             whole: Bootstrap { estimate: whole.estimate.and_then(|_| estimate(0)), ..whole },
             entries: (1..=self.periods()).map_while(estimate).collect(),
-            kinds: [1, 3].map(|place| kind(self.periods() + place)),
+            kinds: [(1, known(|traits| traits.is_female)), (3, known(|traits| traits.is_jack))].map(kind),
         }
     }
 

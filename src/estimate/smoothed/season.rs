@@ -67,6 +67,24 @@ impl TrapSeason {
             .collect()
     }
 
+    /// The first stretch of trials with no recapture where the others' share would give many: its places, and that number.
+    pub fn trials_without_recaptures(&self) -> Option<(Vec<usize>, f64)> {
+        const MANY_EXPECTED: f64 = 12.0;
+        let trials = Vec::from_iter(
+            self.strata
+                .iter()
+                .enumerate()
+                .filter(|(_, own)| own.marked > 0.0 && own.recaptured.iter().all(Option::is_some)),
+        );
+        let marked = |trials: &[(usize, &Stratum)]| trials.iter().map(|(_, own)| own.marked).sum::<f64>();
+        let recaptured: f64 = trials.iter().map(|(_, own)| own.recaptures()).sum();
+        let stretches = trials.chunk_by(|one, next| (one.1.recaptures() == 0.0) == (next.1.recaptures() == 0.0));
+        stretches.filter(|stretch| stretch[0].1.recaptures() == 0.0).find_map(|stretch| {
+            let expected = marked(stretch) * recaptured / (marked(&trials) - marked(stretch)).max(1.0);
+            (expected >= MANY_EXPECTED).then(|| (stretch.iter().map(|(place, _)| *place).collect(), expected))
+        })
+    }
+
     /// The places of the trials whose share recaptured is so far from the others' that something probably went wrong,
     /// and the usual share. The spread is a median, so that such trials do not hide each other.
     pub fn far_out_trials(&self) -> (Vec<usize>, f64) {

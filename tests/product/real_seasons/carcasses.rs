@@ -199,3 +199,33 @@ fn week_numbers_run_on_across_new_year_and_first_chops_count() {
             && with_chops["estimate"].as_f64().unwrap() > by_date["estimate"].as_f64().unwrap() + 500.0
     );
 }
+
+/// One clean season's first row, with each line of its sheets as `edit` leaves it.
+fn edited(river: River, edit: impl Fn(&str) -> Option<String>) -> Value {
+    let folder = River { replicates: 1, ..river }.seasons().folder;
+    let sheets = [0, 1, 2].map(|number| {
+        String::from_iter(folder.read(&format!("{number}.csv")).lines().filter_map(&edit).map(|line| line + "\n"))
+    });
+    season_of("", &sheets.each_ref().map(String::as_str)).estimate(&["abundance"]).remove(0)
+}
+
+#[test]
+fn records_that_were_never_typed_are_not_taken_for_a_flood() {
+    let is_recapture = |line: &str| line.contains("true") || line.contains("false");
+    assert_eq!(edited(CLEAN, |line| Some(line.to_owned()))["status"], "complete");
+    for lost in ["2024-08-12", "2024-08-"] {
+        let row = edited(CLEAN, |line| (!(is_recapture(line) && line.contains(lost))).then(|| line.to_owned()));
+        assert!(codes(&row).contains(&"recaptures_missing"), "{row}");
+    }
+    let blank_discs = |line: &str| Some(if is_recapture(line) { &line[..line.len() - 1] } else { line }.to_owned());
+    assert!(codes(&edited(River { shedding: 0.15, ..CLEAN }, blank_discs)).contains(&"discs_not_noted"));
+}
+
+#[test]
+fn a_row_of_no_chops_does_not_hide_surveys_that_were_cut_off() {
+    let with_empty =
+        |day: usize| move |line: &str| Some(line.replace(",chops", &format!(",chops\nS0,{},chinook,0", date(day))));
+    let ends_at_peak = edited(River { surveys: || (0..6).map(|week| 7 * week).collect(), ..CLEAN }, with_empty(42));
+    let begins_late = edited(River { surveys: || (5..12).map(|week| 7 * week).collect(), ..CLEAN }, with_empty(28));
+    assert!(codes(&ends_at_peak).contains(&"recaptures_missing") && codes(&begins_late).contains(&"surveys_cut_off"));
+}

@@ -63,7 +63,7 @@ impl Study {
     }
 
     /// `marking` is the chance of having a tag and being read by the lower array.
-    fn at_arrays(self, name: &str, is_hatchery_site_out: bool) -> Performance {
+    fn at_arrays(self, name: &str, is_hatchery_site_out: bool, is_reported: bool) -> Performance {
         let seasons = Seasons::new(self.replicates, |rng, sheets| {
             let (river, mut entered) = (sheets.stratum.clone(), [0; WEEKS]);
             let [lower, upper, rack] = ["L", "U", "Rack of "].map(|place| format!("{place}{river}"));
@@ -87,10 +87,12 @@ impl Study {
                     day.into_iter().for_each(|day| sheets.add_row("site,antenna,pit_tag,time,species", cells(day)));
                 }
             }
-            for site in
-                [(self.marking)(PEAK_WEEKS[0]).is_none().then_some(&lower), is_hatchery_site_out.then_some(&upper)]
-                    .into_iter()
-                    .flatten()
+            for site in [
+                (self.marking)(PEAK_WEEKS[0]).is_none().then_some(&lower),
+                (is_hatchery_site_out && is_reported).then_some(&upper),
+            ]
+            .into_iter()
+            .flatten()
             {
                 for (state, week) in [("down", PEAK_WEEKS[0]), ("up", PEAK_WEEKS[1] + 1)] {
                     sheets.add_row("site,time,state", format!("{site},{} 00:00:00,{state}", date(7 * week)));
@@ -103,7 +105,7 @@ impl Study {
             sheets.stratum = river;
             self.fish as f64
         });
-        seasons.score(name, &["abundance", "--where", "quantity=fish"], "stratum", "", |fish| *fish)
+        seasons.score(name, &["abundance", "--where", "quantity=fish"], "stratum", "recaptures_missing", |fish| *fish)
     }
 }
 
@@ -145,13 +147,15 @@ fn the_lower_array_is_out_while_entry_to_the_hatchery_falls() {
         recovery: |week| Some(0.4 * falling(week)),
         ..CLEAN
     };
-    study.at_arrays("PIT, lower array out as entry falls", false).assert_right();
+    study.at_arrays("PIT, lower array out as entry falls", false, true).assert_right();
 }
 
 #[test]
 fn the_hatcherys_array_is_out_while_its_fish_are_counted() {
     let study = Study { fish: 20_000, marking: |_| Some(0.02), recovery: |_| Some(0.4), replicates: 60, ..CLEAN };
-    study.at_arrays("PIT, hatchery array out", true).assert_right();
+    study.at_arrays("PIT, hatchery array out", true, true).assert_right();
+    let unreported = Study { replicates: 20, ..study }.at_arrays("PIT, hatchery array out, unreported", true, false);
+    assert_eq!(unreported.missed_in_silence, 0.0);
 }
 
 #[test]
@@ -187,4 +191,40 @@ fn a_table_that_cannot_be_smoothed_says_where_and_why() {
         folder.write("table.csv", format!("stratum,marked,recaptured_0,unmarked\n{rows}\n"));
         folder.run(&["petersen", "table.csv", "--method", "smoothed"]).failed_with(problem);
     }
+}
+
+/// Ten weeks of one trap that catches a tenth of 40,000 fish. `cells` has a day's marked, unmarked, clipped and recaptured fish.
+fn daily_trap(settings: &str, cells: impl Fn(usize, usize) -> Option<String>) -> Value {
+    let mut sheet = "stratum,species,date,marked_on,marked,unmarked,unmarked_clipped,recaptured\n".to_owned();
+    for day in 0..70 {
+        let caught = (160.0 * (-0.005 * (day as f64 - 35.0).powi(2)).exp()).round() as usize;
+        sheet.extend(cells(day, caught).map(|cells| format!("R,coho,{0},{0},{cells}\n", date(day))));
+    }
+    season_of(&format!("strata.R.marks = {{ one_trap = true, {settings} }}"), &[&sheet])
+        .estimate(&["abundance"])
+        .remove(0)
+}
+
+#[test]
+fn a_daily_sheets_blanks_are_filled_or_are_findings() {
+    let with_trials = |is_fished: fn(usize) -> bool, is_trial: fn(usize) -> bool, recaptured: fn(usize) -> usize| {
+        daily_trap("", |day, caught| {
+            is_fished(day).then(|| {
+                if is_trial(day) { format!("100,{caught},,{}", recaptured(day)) } else { format!(",{caught},,") }
+            })
+        })
+    };
+    let four_days = with_trials(|day| day % 7 < 4, |day| day % 7 == 0, |_| 10);
+    assert_close(&four_days["estimate"], 40_000.0, 1200.0);
+    assert_eq!(codes(&four_days), ["trap_gap"]);
+    assert!(codes(&with_trials(|day| day % 7 < 5, |day| day % 7 == 4, |_| 4)).contains(&"tags_in_transit"));
+    assert!(
+        codes(&with_trials(|_| true, |day| day % 7 == 0, |day| if day < 35 { 10 } else { 0 }))
+            .contains(&"recaptures_missing")
+    );
+    let clips =
+        |day: usize, caught: usize| if (20..35).contains(&day) { (caught / 4).to_string() } else { String::new() };
+    let blank_clips =
+        daily_trap("clip_rate = 0.5", |day, caught| Some(format!("20,{caught},{},2", clips(day, caught))));
+    assert!(codes(&blank_clips).contains(&"clips_not_noted"));
 }
