@@ -31,6 +31,11 @@ pub fn read(path: &Path) -> anyhow::Result<(Vec<String>, Vec<Stratum>)> {
                 "line {}: the stratum {name:?} is a total or comes twice; remove one row",
                 row.line
             );
+            ensure!(
+                names.first().is_none_or(|first| first.parse::<u32>().is_ok() == name.parse::<u32>().is_ok()),
+                "line {}: the stratum {name:?} is not named as the first is; number every row or none, and remove any notes",
+                row.line
+            );
             if let Some((last, own)) =
                 names.last().and_then(|last| last.parse::<u32>().ok()).zip(name.parse::<u32>().ok())
             {

@@ -151,6 +151,6 @@ fn a_number_that_was_expanded_by_period_shows_its_periods() {
     let page = Chromium::open(&server.url);
     page.wait_for("#origin", "hatchery share");
     page.run("document.querySelector('#origin a.estimate').click()");
-    page.wait_for("#counts", "each period has its own expansion");
+    page.wait_for("#counts", "Each period has its own expansion");
     page.wait_for("#counts", "2010-10-04 to 2010-10-12");
 }

@@ -14,7 +14,7 @@ const FEWEST_HEADS: u64 = 5;
 const LARGE_SHARE: f64 = 0.1;
 const HEAVY: f64 = 3.0;
 /// A period of more days than this can hold a change of stocks.
-const LONG_DAYS: i64 = 13;
+const LONG_DAYS: i64 = 8;
 /// A stretch with no head read is put down to chance unless it is rarer than this.
 const LEAST_CHANCE_OF_NO_READ: f64 = 0.001;
 

@@ -9,6 +9,8 @@ import { estimatesTable } from "./estimates.js";
 
 const MOST_STRATA = 60;
 const MOST_RECORDS = 200;
+/** A carcass model's logits mean little at a glance, and stay in the API. */
+const COEFFICIENTS = ["a0", "a1", "b0", "b1"];
 
 /**
  * @param {Record<string, string>} keys The keys of the row that was selected.
@@ -86,10 +88,21 @@ function abundanceInputs({ method, inputs }) {
     return `(${Object.entries(value).map(([name, part]) => `${words(name)} ${readable(part)}`).join(", ")})`;
   };
   const known = Object.entries(inputs).filter(([name, value]) => value !== null && !["matrix", "rows", "columns"].includes(name));
+  /** @type {(value: unknown) => value is Record<string, unknown>[]} */
+  const isTable = (value) => Array.isArray(value) && value.length > 0 && value.every((item) => item?.constructor === Object);
+  /** @type {(items: Record<string, unknown>[]) => HTMLElement} */
+  const asTable = (items) => {
+    const names = Object.keys(items[0]).filter((name) => !COEFFICIENTS.includes(name));
+    /** @type {(name: string) => Column<Record<string, unknown>>} */
+    const column = (name) => ({ title: words(name), style: typeof items[0][name] === "string" ? "" : "number", cell: (item) => readable(item[name] ?? "") });
+    return table(names.map(column), items);
+  };
+  const notes = known.filter(([, value]) => !isTable(value));
   return [
     element("p", { class: "formula" }, `The total: ${method}.`),
     recaptureTable(inputs),
-    element("ul", { class: "notes" }, ...known.map(([name, value]) => element("li", {}, `${words(name)}: ${readable(value)}`))),
+    element("ul", { class: "notes" }, ...notes.map(([name, value]) => element("li", {}, `${words(name)}: ${readable(value)}`))),
+    ...known.flatMap(([name, value]) => (isTable(value) ? [element("p", { class: "hint" }, `${words(name)}:`), asTable(value)] : [])),
   ];
 }
 
@@ -120,7 +133,7 @@ function formula({ total, clipped_total: clippedTotal, counts, expansion, period
   if (!base || expansion === null) return `${size}No expansion: ${reason}.`;
   if (periods.length > 1) {
     const mean = `The mean over the tags is ${number(expansion, 2)}`;
-    return `${size}The sample was uneven, so each period has its own expansion. ${mean}. Fish = tags × their period's expansion / tagged fraction.`;
+    return `${size}Each period has its own expansion. ${mean}. Fish = tags × their period's expansion / tagged fraction.`;
   }
   const ratios = [[base.fish, counts.examined], [counts.flagged, counts.heads_processed], [counts.tags_found, counts.tags_read]];
   const product = ratios.filter(([of, kept]) => of > 0 && kept > 0).map(([of, kept]) => `${number(of)} / ${number(kept)}`);

@@ -163,6 +163,9 @@ fn a_period_of_several_weeks_is_checked_as_a_whole_season_is() {
     let [first, second] = [("2024-09-04", 20, 10, "read,A"), ("2024-09-11", 100, 50, "read,A")];
     let changing = contributions_of(totals, &[first, second, ("2024-10-16", 100, 10, "read,B")]);
     assert!(codes(&changing[0]).contains(&"mix_changes"));
+    let twelve_days = "stratum,species,date,fish\nR,coho,2024-09-15,1200\nR,coho,2024-09-22,1500\n";
+    let days = [("2024-09-04", 100, 50, "read,A"), ("2024-09-11", 100, 10, "read,B"), ("2024-09-18", 50, 5, "read,B")];
+    assert!(codes(&contributions_of(twelve_days, &days)[0]).contains(&"mix_changes"));
     let unread = contributions_of(totals, &[first, second, ("2024-10-16", 100, 50, "not processed,")]);
     assert_eq!((estimates(&unread), codes(&unread[0]).contains(&"unread_heads_differ")), (vec![600.0], true));
 }

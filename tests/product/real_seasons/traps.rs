@@ -186,6 +186,7 @@ fn a_table_that_cannot_be_smoothed_says_where_and_why() {
         ("2,10,1,5\n1,10,1,5", "line 3: stratum 1 comes after 2"),
         ("1,10,1,5\n2,10,x,5", "line 3, column 3"),
         ("1,10,1,5\n9999,10,1,5", "more than 370 strata"),
+        ("1,10,1,5\n2,10,1,5\nchecked by the crew,,,", "line 4: the stratum \"checked by the crew\" is not named"),
         ("1,10,0,5\n2,10,0,5", "no tagged fish has been recaptured"),
     ] {
         folder.write("table.csv", format!("stratum,marked,recaptured_0,unmarked\n{rows}\n"));
