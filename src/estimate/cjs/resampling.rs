@@ -24,14 +24,14 @@ pub struct Intervals {
 
 impl Choice {
     /// The share of the bootstrap's draws that each fit gets: its weight, with two changes that simulation calls for.
-    /// A covariate added to the best model wins some weight even when it does nothing, so that is halved. And a flood
-    /// moves both capture and staying, which few recaptures cannot tell apart, so their joint model gets half of
+    /// A term added to the best model wins some weight even when it does nothing, so that is cut to a quarter. And a
+    /// flood moves both capture and staying, which few recaptures cannot tell apart, so their joint model gets half of
     /// the weight of any that has only one of them by period.
     fn shares_of_draws(&self) -> Vec<f64> {
         let best = &self.fits[0];
-        let own = |fit: &Fit| {
-            fit.weight * if fit.parameters > best.parameters && !fit.model.is_by_period() { 0.5 } else { 1.0 }
-        };
+        let adds_terms =
+            |fit: &Fit| fit.parameters > best.parameters && !(fit.model.is_by_period() && best.model.is_by_period());
+        let own = |fit: &Fit| fit.weight * if adds_terms(fit) { 0.25 } else { 1.0 };
         let mut shares: Vec<_> = self.fits.iter().map(own).collect();
         for (place, fit) in self.fits.iter().enumerate().filter(|(_, fit)| fit.model.is_by_period()) {
             if let Some(joint) = self.fits.iter().position(|other| other.model == fit.model.by_period()[2]) {
