@@ -23,7 +23,7 @@ pub use account::Account;
 pub use carcasses::Study as CarcassStudy;
 pub use context::Inputs;
 pub use periods::{Choices, Period, Periods, mean_expansion};
-pub use source::{FISH, Source};
+pub use source::{FISH, Source, with_limits};
 pub use stratum::{Crosschecks, Strata, Stratum};
 
 use std::cell::RefCell;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Source;
-use super::source::{FISH, Figure};
+use super::source::{FISH, Figure, with_limits};
 use crate::estimate::petersen::{Doubt, Fit, Method, NoFit, Pooling, PoolingTests, RecaptureTable, fit_automatically};
 use crate::finding::{Code, Finding};
 
@@ -96,10 +96,7 @@ impl NamedTable {
         source.input("goodness_of_fit", model.map(|model| model.goodness_of_fit));
         source.input("condition_number", fit.and_then(|fit| fit.condition_number));
         source.input("pooling_tests", PoolingTests::of(&self.table));
-        source.input(
-            "chapman",
-            chapman.map(|all| json!({ "estimate": all.value, "se": all.se(), "lower": all.lower, "upper": all.upper })),
-        );
+        source.input("chapman", chapman.map(with_limits));
     }
 
     fn explain(&self, why: &NoFit) -> Finding {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Source;
-use super::source::{FISH, Figure};
+use super::source::{FISH, Figure, with_limits};
 use crate::estimate::Estimate;
 use crate::estimate::smoothed::{NoRun, Run, TIMING, TrapSeason};
 use crate::finding::{Code, Finding, Findings};
@@ -121,10 +121,9 @@ impl NamedSeason {
     }
 
     fn add_inputs(&self, source: &mut Source, run: &Run) {
-        let figure = |fish: &Estimate| json!({ "estimate": fish.value, "se": fish.se(), "lower": fish.lower, "upper": fish.upper });
-        source.input("unmarked_total", figure(&run.unmarked));
-        source.input("wild_total", run.wild_and_hatchery.map(|[wild, _]| figure(&wild)));
-        source.input("hatchery_total", run.wild_and_hatchery.map(|[_, hatchery]| figure(&hatchery)));
+        source.input("unmarked_total", with_limits(run.unmarked));
+        source.input("wild_total", run.wild_and_hatchery.map(|[wild, _]| with_limits(wild)));
+        source.input("hatchery_total", run.wild_and_hatchery.map(|[_, hatchery]| with_limits(hatchery)));
         let name_at = |time: f64| &self.names[(time as usize).min(self.names.len() - 1)];
         let passed = |(share, time): (f64, Estimate)| json!({ "share": share, "passed_in": name_at(time.value), "earliest": name_at(time.lower), "latest": name_at(time.upper) });
         source.input("timing", Vec::from_iter(TIMING.into_iter().zip(run.timing).map(passed)));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::estimate::bootstrap::Bootstrap;
 use crate::estimate::shared_error::SharedError;
@@ -43,6 +43,11 @@ impl Figure {
     pub fn of_days(quantity: &'static str, days: [Day; 2], estimate: Estimate) -> Self {
         Self { quantity, period: Some(period_name(days)), days: Some(days), estimate }
     }
+}
+
+/// An estimate as `inputs` and the fitting commands give it.
+pub fn with_limits(fish: Estimate) -> Value {
+    json!({ "estimate": fish.value, "se": fish.se(), "lower": fish.lower, "upper": fish.upper })
 }
 
 /// How well one carcass survey found what was there.

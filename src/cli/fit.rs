@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{anyhow, ensure};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{Output, exit_status, tell};
 use crate::abundance::petersen_report::NamedTable;
 use crate::abundance::smoothed_report::{NamedSeason, doubt_trials};
-use crate::abundance::{CarcassStudy, Source};
-use crate::estimate::Estimate;
+use crate::abundance::{CarcassStudy, Source, with_limits};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Candidates, Model, Sum};
 use crate::estimate::petersen::{self, Pooling};
@@ -218,14 +217,13 @@ impl Cjs {
         let mut source = study.report();
         source.findings.weigh(source.main_figure().map_or(0.0, |whole| whole.se()));
         let figures = source.figures.clone().unwrap_or_default();
-        let limits = |fish: Estimate| json!({ "estimate": fish.value, "se": fish.se(), "lower": fish.lower, "upper": fish.upper });
         for figure in figures.iter().skip(1).filter(|figure| figure.period.is_none()) {
-            source.input(figure.quantity, limits(figure.estimate));
+            source.input(figure.quantity, with_limits(figure.estimate));
         }
         source.input(
             "entries",
             Vec::from_iter(
-                figures.iter().filter(|figure| figure.period.is_some()).map(|figure| limits(figure.estimate)),
+                figures.iter().filter(|figure| figure.period.is_some()).map(|figure| with_limits(figure.estimate)),
             ),
         );
         print(&source, warnings, self.output.format)

@@ -148,6 +148,11 @@ impl StratumTally {
         self.age_reads.add(&part.age_reads);
     }
 
+    /// In order of date.
+    pub fn dated_samples(&self) -> impl Iterator<Item = (Day, &Subsample)> {
+        self.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample)))
+    }
+
     /// The carcass case in force: `chosen`, or as in `season.toml`, or the default.
     pub fn case(&self, config: &Config, chosen: Option<Case>) -> Case {
         let chosen = chosen.or_else(|| config.strata.get(&self.labels.stratum)?.carcass_case).or(config.carcass_case);

@@ -161,7 +161,7 @@ impl Stratum {
 
     /// Within a period of several weeks, one factor has to serve.
     fn doubt_long_periods(&self, timeline: &Timeline, case: Case) -> Option<Finding> {
-        let days: Vec<_> = self.tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample))).collect();
+        let days: Vec<_> = self.tally.dated_samples().collect();
         let sampled_share = |sample: &SampleByCondition, fish: f64| sample.counts(Case::Certain).examined as f64 / fish;
         if !timeline.is_known {
             return doubts::trend(

@@ -32,7 +32,7 @@ impl Timeline {
     /// `None` for a sample that has no dates, or only some.
     pub fn of(stratum: &Stratum, case: Case) -> Option<Self> {
         let (tally, all) = (&stratum.tally, stratum.tally.sample.counts(Case::Certain));
-        let days = || tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample)));
+        let days = || tally.dated_samples();
         let dated: u64 = days().map(|(_, sample)| sample.counts.counts(Case::Certain).examined).sum();
         (dated > 0 && dated == all.examined).then_some(())?;
         let mut timeline = Self::from_surveys(stratum, case, days())
@@ -177,7 +177,7 @@ impl Timeline {
     /// Shares a long period's fish among its weeks as its sample is shared, if their heads were not read alike.
     pub fn divide_where_heads_differ(&mut self, stratum: &Stratum, case: Case) {
         let divide = |span: Span| {
-            let days = stratum.tally.by_day.iter().filter_map(|(day, sample)| Some(((*day)?, sample)));
+            let days = stratum.tally.dated_samples();
             let mut weeks = by_week(days.filter(|(day, _)| span.holds(*day)));
             let whole = span.sample.counts.counts(case);
             let part_of = |size: Size, part: u64, of: u64| {
