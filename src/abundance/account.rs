@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Stratum;
-use crate::event::{Day, Event, Fact, Name, StratumName};
+use crate::event::{Day, Event, Fact, FactId, Name, StratumName};
 use crate::finding::{Code, Finding};
 use crate::tally::StratumTally;
 
 /// The records that a stage left out, by id.
-type LeftOutIds<'a> = HashMap<&'a str, Code>;
+type LeftOutIds<'a> = HashMap<&'a FactId, Code>;
 
 pub struct Account<'a> {
     stratum: &'a Stratum,
@@ -54,7 +54,7 @@ impl<'a> Account<'a> {
     }
 
     fn why_left_out(&self, fact: &Fact) -> Option<Code> {
-        if let Some(code) = self.by_ledger.get(fact.id.as_str()) {
+        if let Some(code) = self.by_ledger.get(&fact.id) {
             return Some(*code);
         }
         let sources = self.stratum.sources.iter().zip(&self.by_source);
@@ -63,7 +63,7 @@ impl<'a> Account<'a> {
         let mut reason = None;
         for left_out in by_sources.map(|(_, ids)| ids).chain(StratumTally::takes(&fact.event).then_some(&self.by_tally))
         {
-            reason = reason.or(Some(*left_out.get(fact.id.as_str())?));
+            reason = reason.or(Some(*left_out.get(&fact.id)?));
         }
         // Crews chop carcasses whether or not the escapement is estimated from them.
         let is_spare = matches!(fact.event, Event::Chops(_)) && self.stratum.total.is_some() && self.has_carcasses;

@@ -106,8 +106,8 @@ pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Strat
 
 /// What every source gets, so that none can forget it: its name, its last day, and its findings weighed.
 fn finish(mut source: Source, method: &Method, context: &Context) -> Source {
-    let left_out: HashSet<_> = source.findings.left_out().map(|(cited, _)| cited.fact.id.as_str()).collect();
-    let used = context.facts.iter().filter(|fact| !left_out.contains(fact.id.as_str()));
+    let left_out: HashSet<_> = source.findings.left_out().map(|(cited, _)| &cited.fact.id).collect();
+    let used = context.facts.iter().filter(|fact| !left_out.contains(&fact.id));
     let through = used.filter_map(|fact| fact.event.day_in_field()).max().max(source.through);
     if let Some(whole) = source.main_figure() {
         source.findings.weigh(whole.se());

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::field_strata::{FieldStrata, Found, Named, OF_TAGS_ALONE, rows_of};
 use super::likeness::{Closeness, Likeness};
 use crate::abundance::{Inputs, Stratum};
-use crate::event::{CreelCatch, Event, Fact, Interview, Name, StratumName};
+use crate::event::{Event, Fact, Name, StratumName};
 use crate::finding::{Cited, Code, Finding};
 use crate::ledger::StratumId;
 use crate::settings::Config;
@@ -65,9 +65,8 @@ fn size(stratum: &Stratum) -> usize {
 /// Its records, less the creel's that are of no species or of another.
 fn own_rows<'a>((name, stratum): Named<'a>) -> impl Iterator<Item = &'a Arc<Fact>> {
     rows_of(stratum).filter(|fact| match &fact.event {
-        Event::Interview(Interview { species, run, .. }) | Event::CreelCatch(CreelCatch { species, run, .. }) => {
-            (*species, *run) == (name.species, name.run)
-        }
+        Event::Interview(party) => (party.species, party.run) == (name.species, name.run),
+        Event::CreelCatch(catch) => (catch.species, catch.run) == (name.species, name.run),
         event => !matches!(event, Event::CreelDay(_) | Event::EffortCount(_)),
     })
 }
@@ -106,7 +105,7 @@ fn may_be_part_of(lesser: Named, whole: Named, closeness: Closeness, config: &Co
 }
 
 fn shares_a_file(lesser: &Stratum, whole: &Stratum) -> bool {
-    rows_of(lesser).next().is_some_and(|first| rows_of(whole).any(|fact| fact.source == first.source))
+    rows_of(lesser).next().is_some_and(|first| rows_of(whole).any(|fact| fact.source() == first.source()))
 }
 
 /// Whether each is a study of its own: alike in what it has, and under way at the same time.

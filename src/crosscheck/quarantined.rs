@@ -192,7 +192,8 @@ impl<'a> Search<'a> {
     /// Those with rows from its file, and of its species if any of them is.
     fn of_file(&mut self, row: &SetAside) -> BTreeSet<StratumId> {
         let strata = self.inputs.strata;
-        let has_rows = |(_, stratum): &(&StratumId, &Stratum)| rows_of(stratum).any(|fact| fact.source == row.source);
+        let has_rows =
+            |(_, stratum): &(&StratumId, &Stratum)| rows_of(stratum).any(|fact| *fact.source() == row.source);
         let all = self
             .by_file
             .entry(row.source.clone())

@@ -108,7 +108,9 @@ pub fn event_from_fields(mut fields: Map<String, Value>) -> Result<Event, Invali
     };
     fields.retain(|_, value| !value.is_null());
     let tagged = Value::Object(Map::from_iter([(kind, Value::Object(fields))]));
-    let event: Event = serde_path_to_error::deserialize(tagged).map_err(|error| {
+    // Keeping track of the path is slow, and only an error needs it.
+    let read = serde::Deserialize::deserialize(&tagged).or_else(|_| serde_path_to_error::deserialize(&tagged));
+    let event: Event = read.map_err(|error| {
         let (path, problem) = (error.path().to_string(), error.into_inner().to_string());
         match problem.strip_prefix("missing field ") {
             Some(field) => Invalid::new(field.trim_matches('`'), "is missing; add it"),
@@ -134,13 +136,51 @@ pub fn event_fields(event: &Event) -> Map<String, Value> {
 
 /// A body as the log stores it.
 pub fn encode_body(body: &Body) -> String {
+    let mut text = Vec::with_capacity(320);
     match body {
-        Body::Event(event) => Value::Object(event_fields(event)),
+        Body::Event(event) => write_event(&mut text, event, &[]),
         Body::Survey(rows) => {
-            serde_json::json!({ "kind": SURVEY, "rows": rows.iter().map(event_fields).collect::<Vec<_>>() })
+            text.extend(br#"{"kind":"survey","rows":["#);
+            for (index, row) in rows.iter().enumerate() {
+                text.extend((index > 0).then_some(b','));
+                write_event(&mut text, row, &[]);
+            }
+            text.extend(b"]}");
         }
     }
-    .to_string()
+    String::from_utf8(text).expect("JSON is cut only between its fields")
+}
+
+/// Adds the text of [`event_fields`], less the `ignored`, without building them. Storing a season is mostly this.
+pub(super) fn write_event(text: &mut Vec<u8>, event: &Event, ignored: &[&str]) {
+    let mut tagged = Vec::with_capacity(512);
+    serde_json::to_writer(&mut tagged, event).expect("events have only text keys");
+    // It is {"KIND":{FIELDS}}.
+    let name_end = event.kind().len() + 3;
+    text.extend(br#"{"kind":"#);
+    text.extend(&tagged[1..name_end]);
+    let fields = &tagged[name_end + 2..tagged.len() - 1];
+    let (mut start, mut depth, mut is_quoted, mut is_escaped) = (0, 0, false, false);
+    for (end, byte) in fields.iter().enumerate() {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'"' => is_quoted = !is_quoted,
+            _ if is_quoted => is_escaped = *byte == b'\\',
+            b',' | b'}' if depth == 0 => {
+                let field = &fields[std::mem::replace(&mut start, end + 1)..end];
+                let is_named =
+                    |name: &&str| field[1..].strip_prefix(name.as_bytes()).is_some_and(|rest| rest.starts_with(b"\""));
+                if !(field.ends_with(b":null") || field.ends_with(b":[]") || ignored.iter().any(is_named)) {
+                    text.push(b',');
+                    text.extend(field);
+                }
+            }
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' => depth -= 1,
+            _ => {}
+        }
+    }
+    text.push(b'}');
 }
 
 /// A body from the log.
@@ -188,6 +228,15 @@ mod tests {
     fn every_kind_takes_the_short_cut_from_the_log() {
         for record in decode(include_bytes!("batch/every_kind.jsonl")).0 {
             assert_eq!(decode_as_written(&encode_body(record.body())).as_ref(), Some(record.body()));
+        }
+    }
+
+    #[test]
+    fn the_log_has_the_text_of_an_events_fields() {
+        let awkward = CARCASS.replace('}', r#","crew":"a\\\",}:null","other":{"submitted":"[:[]"}}"#);
+        let records = decode(include_bytes!("batch/every_kind.jsonl")).0.into_iter().chain([record(&awkward)]);
+        for event in records.flat_map(|record| record.body().events().to_vec()) {
+            assert_eq!(encode_body(&Body::Event(event.clone())), Value::Object(event_fields(&event)).to_string());
         }
     }
 

@@ -27,16 +27,16 @@ pub mod version;
 mod vocabulary;
 
 pub use clues::{Clues, Hold, identities};
-pub use fact::Fact;
+pub use fact::{Fact, FactId, Provenance};
 pub use kinds::*;
 pub use period::{period_days, period_name, week_of};
 pub use pit_tag::PitTag;
 pub use receipt::{OpenQuestion, Receipt, Reject};
-pub use record::{Body, Record, content_hash, survey_row_ids, unescape_id_part};
+pub use record::{Body, Record, RowMark, content_hash, record_of, row_marks, survey_row_ids, unescape_id_part};
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime};
-pub use values::{Amount, Name, OtherColumns, normal_letters, normalize, without_point_zero, without_zeros};
+pub use values::{Amount, Name, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Reply, Run, Species, TagStatus, Word,
 };
@@ -133,11 +133,12 @@ pub fn text_or_blank(value: Option<impl ToString>) -> String {
 }
 
 macro_rules! events {
-    ($($kind:ident = $name:literal,)+) => {
-        /// One thing that happened. A variant's position is its number on the wire.
+    ($($kind:ident($held:ty) = $name:literal,)+) => {
+        /// One thing that happened. A variant's position is its number on the wire. Large kinds are boxed, as every
+        /// event takes the room of the largest.
         #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
         pub enum Event {
-            $(#[serde(rename = $name)] $kind($kind),)+
+            $(#[serde(rename = $name)] $kind($held),)+
         }
 
         impl Event {
@@ -148,7 +149,7 @@ macro_rules! events {
             }
 
             fn rules(&self) -> &dyn Kind {
-                match self { $(Self::$kind(event) => event,)+ }
+                match self { $(Self::$kind(event) => std::borrow::Borrow::<$kind>::borrow(event),)+ }
             }
 
             #[cfg(test)]
@@ -160,37 +161,37 @@ macro_rules! events {
 }
 
 events! {
-    Release = "release",
-    Total = "total",
-    Tally = "tally",
-    Fish = "fish",
-    Carcass = "carcass",
-    LabRead = "lab_read",
-    Recovery = "recovery",
-    CatchSample = "catch_sample",
-    Location = "location",
-    Correction = "correction",
-    Void = "void",
-    Recapture = "recapture",
-    Chops = "chops",
-    PassageCount = "passage_count",
-    MarkCount = "mark_count",
-    TestCatch = "test_catch",
-    BadRow = "bad_row",
-    CreelDay = "creel_day",
-    EffortCount = "effort_count",
-    Interview = "interview",
-    CreelCatch = "creel_catch",
-    PitTagging = "pit_tagging",
-    PitDetection = "pit_detection",
-    PitRecapture = "pit_recapture",
-    ReaderStatus = "reader_status",
-    RadioPassage = "radio_passage",
-    ScaleAge = "scale_age",
-    Otolith = "otolith",
-    Pool = "pool",
-    Merge = "merge",
-    Answer = "answer",
+    Release(Release) = "release",
+    Total(Total) = "total",
+    Tally(Tally) = "tally",
+    Fish(Fish) = "fish",
+    Carcass(Carcass) = "carcass",
+    LabRead(LabRead) = "lab_read",
+    Recovery(Recovery) = "recovery",
+    CatchSample(Box<CatchSample>) = "catch_sample",
+    Location(Location) = "location",
+    Correction(Box<Correction>) = "correction",
+    Void(Void) = "void",
+    Recapture(Recapture) = "recapture",
+    Chops(Chops) = "chops",
+    PassageCount(PassageCount) = "passage_count",
+    MarkCount(MarkCount) = "mark_count",
+    TestCatch(TestCatch) = "test_catch",
+    BadRow(BadRow) = "bad_row",
+    CreelDay(CreelDay) = "creel_day",
+    EffortCount(EffortCount) = "effort_count",
+    Interview(Box<Interview>) = "interview",
+    CreelCatch(CreelCatch) = "creel_catch",
+    PitTagging(PitTagging) = "pit_tagging",
+    PitDetection(PitDetection) = "pit_detection",
+    PitRecapture(PitRecapture) = "pit_recapture",
+    ReaderStatus(ReaderStatus) = "reader_status",
+    RadioPassage(RadioPassage) = "radio_passage",
+    ScaleAge(ScaleAge) = "scale_age",
+    Otolith(Otolith) = "otolith",
+    Pool(Pool) = "pool",
+    Merge(Merge) = "merge",
+    Answer(Answer) = "answer",
 }
 
 impl Event {
@@ -209,10 +210,8 @@ impl Event {
     /// The stratum that its fish are of. A creel's record is for every species, and its fish are of one.
     pub fn stratum_of_fish(&self) -> Option<StratumName> {
         match self {
-            Self::Interview(Interview { stratum, species, run, .. })
-            | Self::CreelCatch(CreelCatch { stratum, species, run, .. }) => {
-                Some(StratumName::new(stratum, *species, *run))
-            }
+            Self::Interview(party) => Some(StratumName::new(&party.stratum, party.species, party.run)),
+            Self::CreelCatch(catch) => Some(StratumName::new(&catch.stratum, catch.species, catch.run)),
             _ => self.stratum_name(),
         }
     }
@@ -276,11 +275,11 @@ impl Event {
             Self::EffortCount(EffortCount { section, shift, angler_type, .. }) => {
                 [("section", section.as_ref()), ("shift", shift.as_ref()), ("angler_type", angler_type.as_ref()), NONE]
             }
-            Self::Interview(Interview { section, shift, angler_type, site, .. }) => [
-                ("section", section.as_ref()),
-                ("shift", shift.as_ref()),
-                ("angler_type", angler_type.as_ref()),
-                ("site", site.as_ref()),
+            Self::Interview(party) => [
+                ("section", party.section.as_ref()),
+                ("shift", party.shift.as_ref()),
+                ("angler_type", party.angler_type.as_ref()),
+                ("site", party.site.as_ref()),
             ],
             Self::PitDetection(PitDetection { site, .. })
             | Self::ReaderStatus(ReaderStatus { site, .. })

@@ -1,6 +1,5 @@
 //! Records: events with the identity that makes sending one twice harmless.
 
-use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use jiff::Timestamp;
@@ -12,7 +11,6 @@ const MOST_SURVEY_ROWS: usize = 20_000;
 
 /// What a record holds.
 #[derive(Debug, Clone, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "most bodies are single events, so a box would only add an allocation")]
 pub enum Body {
     Event(Event),
     /// One crew's sheet rows of one kind for one stratum and day, in a fixed order.
@@ -113,7 +111,7 @@ impl Record {
         })?;
         let mut numbered: Vec<_> =
             rows.into_iter().enumerate().map(|(index, row)| (row, lines.get(index).copied())).collect();
-        numbered.sort_by_cached_key(|(row, _)| content_hash(row));
+        numbered.sort_by_cached_key(|(row, _)| content_number(row));
         let lines = numbered.iter().map(|(_, line)| *line).collect::<Option<_>>().unwrap_or_default();
         let body = Body::Survey(numbered.into_iter().map(|(row, _)| row).collect());
         Ok(Self { id: id.into(), given_id: None, body, revised: None, lines })
@@ -189,26 +187,56 @@ impl Record {
     }
 }
 
-/// An id for each row of a survey, which stays the same while that row does.
-pub fn survey_row_ids(survey_id: &str, rows: &[Event]) -> Vec<String> {
-    let mut copies: BTreeMap<String, u32> = BTreeMap::new();
-    let row_id = |row: &Event| {
-        let hash = content_hash(row);
-        let copy = copies.entry(hash.clone()).or_default();
-        *copy += 1;
-        format!("{survey_id}/{hash}-{copy}")
+/// What tells a row from the others of its survey, and stays the same while that row does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct RowMark {
+    pub hash: u64,
+    /// From 1, among rows that are alike.
+    pub copy: u32,
+}
+
+impl std::fmt::Display for RowMark {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{:012x}-{}", self.hash, self.copy)
+    }
+}
+
+pub fn row_marks(rows: &[Event]) -> Vec<RowMark> {
+    let mut copies: foldhash::HashMap<u64, u32> = Default::default();
+    let mark = |row: &Event| {
+        let hash = content_number(row);
+        RowMark { hash, copy: *copies.entry(hash).and_modify(|copy| *copy += 1).or_insert(1) }
     };
-    rows.iter().map(row_id).collect()
+    rows.iter().map(mark).collect()
+}
+
+pub fn survey_row_ids(survey_id: &str, rows: &[Event]) -> Vec<String> {
+    row_marks(rows).into_iter().map(|mark| format!("{survey_id}/{mark}")).collect()
+}
+
+/// The record that holds `target`. The id of a survey or a count has seven parts, and its rows' have eight.
+pub fn record_of(target: &str) -> &str {
+    let has_rows = target.starts_with("survey/") || target.starts_with("passage_count/");
+    match has_rows.then(|| target.rsplit_once('/')).flatten() {
+        Some((survey, _)) if target.split('/').count() == 8 => survey,
+        _ => target,
+    }
 }
 
 /// A short digest of an event. Empty fields are left out, so adding an optional field changes none.
 pub fn content_hash(event: &Event) -> String {
-    let mut fields = json::event_fields(event);
+    format!("{:012x}", content_number(event))
+}
+
+fn content_number(event: &Event) -> u64 {
     // An agency's new submission of a row is still that row, and so is one with more of its columns kept.
-    fields.shift_remove("submitted");
-    fields.shift_remove("other");
-    let text = serde_json::Value::Object(fields).to_string();
-    blake3::hash(text.as_bytes()).to_hex()[..12].to_owned()
+    let ignored: &[_] = match event {
+        Event::Recovery(_) => &["submitted", "detection", "clip", "area"],
+        _ => &["submitted", "other"],
+    };
+    let mut text = Vec::with_capacity(256);
+    json::write_event(&mut text, event, ignored);
+    blake3::hash(&text).as_bytes()[..6].iter().fold(0, |number, byte| number << 8 | u64::from(*byte))
 }
 
 /// A part of an id as it was before [`join_id`].
@@ -217,6 +245,11 @@ pub fn unescape_id_part(part: &str) -> String {
 }
 
 pub(super) fn join_id(kind: &str, key: &[String]) -> String {
-    let escaped = key.iter().map(|part| part.replace('%', "%25").replace('/', "%2F"));
-    std::iter::once(kind.to_owned()).chain(escaped).collect::<Vec<_>>().join("/")
+    let mut id = String::with_capacity(key.iter().fold(kind.len(), |length, part| length + 1 + part.len()));
+    id += kind;
+    for part in key {
+        id.push('/');
+        if part.contains(['%', '/']) { id += &part.replace('%', "%25").replace('/', "%2F") } else { id += part }
+    }
+    id
 }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::kinds::{CreelCatch, PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
 use super::time::LocalTime;
-use super::{Carcass, Day, Event, Fish, Interview, Name, Release, Run, Species};
+use super::{Carcass, Day, Event, Fish, Name, Release, Run, Species};
 
 /// The log stores these as JSON. Each is left out where the row has none, or it cannot be read.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -57,9 +57,10 @@ impl RowLabels {
             Event::CatchSample(row) => {
                 Self { stratum: Some(row.catch_sample_id.clone()), species: Some(row.species), run: row.run, ..own }
             }
-            Event::Release(Release { species, run, .. })
-            | Event::Interview(Interview { species, run, .. })
-            | Event::CreelCatch(CreelCatch { species, run, .. }) => Self { species: Some(*species), run: *run, ..own },
+            Event::Release(Release { species, run, .. }) | Event::CreelCatch(CreelCatch { species, run, .. }) => {
+                Self { species: Some(*species), run: *run, ..own }
+            }
+            Event::Interview(party) => Self { species: Some(party.species), run: party.run, ..own },
             Event::LabRead(read) => Self { species: read.species, run: read.run, ..own },
             _ => {
                 let name = event.stratum_name();

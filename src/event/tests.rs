@@ -88,3 +88,8 @@ fn schemas_match_the_types() {
         assert_eq!(std::fs::read_to_string(&path).unwrap(), text, "run `WRITE_SCHEMAS=1 cargo test schemas`");
     }
 }
+
+#[test]
+fn an_event_stays_small() {
+    assert!(size_of::<super::Event>() <= 112, "box the kind that has grown: {}", size_of::<super::Event>());
+}

@@ -10,8 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 const MILLISECONDS_PER_DAY: i64 = 86_400_000;
 
 /// A date from 1900 to 2199, written as YYYY-MM-DD.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, schemars::JsonSchema)]
 #[schemars(inline, extend("format" = "date"))]
 pub struct Day(#[schemars(with = "String")] Date);
 
@@ -27,6 +26,11 @@ impl Day {
 
     pub fn year(self) -> u16 {
         self.0.year().unsigned_abs()
+    }
+
+    /// From 1 to 12.
+    pub fn month_number(self) -> u8 {
+        self.0.month().unsigned_abs()
     }
 
     /// Days since 1970.
@@ -54,13 +58,32 @@ impl Day {
     }
 }
 
+impl TryFrom<&str> for Day {
+    type Error = &'static str;
+
+    fn try_from(text: &str) -> Result<Self, Self::Error> {
+        let is_usual = matches!(text.as_bytes(), [b'1' | b'2', _, _, _, b'-', b'0' | b'1', _, b'-', b'0'..=b'3', _]);
+        let usual =
+            || Self::new(text.get(..4)?.parse().ok()?, text.get(5..7)?.parse().ok()?, text.get(8..)?.parse().ok()?);
+        let in_any_form = || text.parse().ok().and_then(|date: Date| Self::new(date.year(), date.month(), date.day()));
+        is_usual
+            .then(usual)
+            .unwrap_or_else(in_any_form)
+            .ok_or("must be a date from 1900 to 2199, written as YYYY-MM-DD")
+    }
+}
+
 impl TryFrom<String> for Day {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let date: Option<Date> = text.parse().ok();
-        date.and_then(|date| Self::new(date.year(), date.month(), date.day()))
-            .ok_or("must be a date from 1900 to 2199, written as YYYY-MM-DD")
+        text.as_str().try_into()
+    }
+}
+
+impl<'de> Deserialize<'de> for Day {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        super::values::from_text(deserializer, |text| text.try_into())
     }
 }
 

@@ -1,22 +1,29 @@
 //! Values that are checked when they are made, whichever encoding they came in.
 
+use std::cell::RefCell;
 use std::fmt;
+use std::hash::BuildHasher;
+use std::num::NonZeroU64;
 
-use serde::{Deserialize, Serialize};
+use arcstr::ArcStr;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+/// More than the tag codes of a coast's year.
+const REMEMBERED_NAMES: usize = 1 << 15;
 
 /// A name or code: 1 to 200 characters on one line. Spaces at its ends are dropped.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(try_from = "String")]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, schemars::JsonSchema)]
 #[schemars(inline, extend("minLength" = 1, "maxLength" = 200))]
-pub struct Name(String);
+pub struct Name(#[schemars(with = "String")] ArcStr);
 
-impl TryFrom<String> for Name {
+impl TryFrom<&str> for Name {
     type Error = &'static str;
 
-    fn try_from(text: String) -> Result<Self, Self::Error> {
+    fn try_from(text: &str) -> Result<Self, Self::Error> {
         // Most names are short and plain, and there can be millions.
-        if (1..=200).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Ok(Self(text));
+        let is_plain = text.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ');
+        if is_plain && (1..=200).contains(&text.len()) && !text.starts_with(' ') && !text.ends_with(' ') {
+            return Ok(Self::shared(text));
         }
         let trimmed = text.trim();
         if trimmed.is_empty() {
@@ -27,16 +34,68 @@ impl TryFrom<String> for Name {
             Err("holds a line break or control character; remove it")
         } else {
             // A pasted no-break space looks the same, and would make a second stratum.
-            Ok(Self(trimmed.replace(char::is_whitespace, " ")))
+            Ok(Self::shared(&trimmed.replace(char::is_whitespace, " ")))
         }
+    }
+}
+
+impl TryFrom<String> for Name {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.as_str().try_into()
     }
 }
 
 impl Name {
     /// For a name that is written in the program, and known to be valid.
     pub fn fixed(text: &'static str) -> Self {
-        Self(text.to_owned())
+        Self::shared(text)
     }
+
+    /// Most records repeat a few names, so each thread keeps its recent ones and hands out the same text again.
+    fn shared(text: &str) -> Self {
+        thread_local!(static RECENT: RefCell<Vec<Option<ArcStr>>> = RefCell::new(vec![None; REMEMBERED_NAMES]));
+        let place = foldhash::fast::FixedState::default().hash_one(text) as usize % REMEMBERED_NAMES;
+        RECENT.with_borrow_mut(|recent| match &mut recent[place] {
+            Some(known) if *known == *text => Self(known.clone()),
+            other => Self(other.insert(text.into()).clone()),
+        })
+    }
+}
+
+impl Serialize for Name {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Name {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        from_text(deserializer, |text| text.try_into())
+    }
+}
+
+/// Reads a value from a string, without making a copy of that.
+pub(super) fn from_text<'de, T, D: Deserializer<'de>>(
+    deserializer: D,
+    parse: impl FnOnce(&str) -> Result<T, &'static str>,
+) -> Result<T, D::Error> {
+    struct Text<F>(F);
+
+    impl<T, F: FnOnce(&str) -> Result<T, &'static str>> de::Visitor<'_> for Text<F> {
+        type Value = T;
+
+        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+            formatter.write_str("a string")
+        }
+
+        fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+            self.0(text).map_err(E::custom)
+        }
+    }
+
+    deserializer.deserialize_str(Text(parse))
 }
 
 impl std::ops::Deref for Name {
@@ -54,17 +113,30 @@ impl fmt::Display for Name {
 }
 
 /// Columns that no estimate uses, by their headings.
-pub type OtherColumns = std::collections::BTreeMap<Name, Name>;
+pub type OtherColumns = Box<std::collections::BTreeMap<Name, Name>>;
 
 /// A quantity that need not be whole: 0, or from a millionth to a million million.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(try_from = "f64")]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "f64", into = "f64")]
 #[schemars(inline, extend("minimum" = 0, "maximum" = 1e12))]
-pub struct Amount(f64);
+// Its bits are kept inverted, so that an optional one takes no more room.
+pub struct Amount(#[schemars(with = "f64")] NonZeroU64);
 
 impl Amount {
     pub fn get(self) -> f64 {
-        self.0
+        f64::from_bits(!self.0.get())
+    }
+}
+
+impl From<Amount> for f64 {
+    fn from(amount: Amount) -> Self {
+        amount.get()
+    }
+}
+
+impl fmt::Debug for Amount {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.get().fmt(formatter)
     }
 }
 
@@ -72,11 +144,8 @@ impl TryFrom<f64> for Amount {
     type Error = &'static str;
 
     fn try_from(value: f64) -> Result<Self, Self::Error> {
-        if value == 0.0 || (1e-6..=1e12).contains(&value) {
-            Ok(Self(value.abs()))
-        } else {
-            Err("must be 0, or from 0.000001 to 1,000,000,000,000")
-        }
+        let bits = NonZeroU64::new(!value.abs().to_bits()).filter(|_| value == 0.0 || (1e-6..=1e12).contains(&value));
+        bits.map(Self).ok_or("must be 0, or from 0.000001 to 1,000,000,000,000")
     }
 }
 
@@ -98,9 +167,48 @@ pub fn without_point_zero(text: &str) -> &str {
 
 /// A code as a spreadsheet leaves it, if it takes it for a number.
 pub fn without_zeros(code: &str) -> &str {
+    if !code.starts_with('0') && !code.ends_with(".0") {
+        return code;
+    }
     let code = without_point_zero(code);
     match code.bytes().all(|byte| byte.is_ascii_digit()) {
         true => &code[code.len() - code.trim_start_matches('0').len().max(1).min(code.len())..],
         false => code,
+    }
+}
+
+/// A code as a key that is the same with or without its leading zeros.
+#[derive(Debug, Clone)]
+pub struct Unpadded(pub Name);
+
+impl std::borrow::Borrow<str> for Unpadded {
+    fn borrow(&self) -> &str {
+        without_zeros(&self.0)
+    }
+}
+
+impl Ord for Unpadded {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        without_zeros(&self.0).cmp(without_zeros(&other.0))
+    }
+}
+
+impl PartialOrd for Unpadded {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Unpadded {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Unpadded {}
+
+impl std::hash::Hash for Unpadded {
+    fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
+        without_zeros(&self.0).hash(hasher);
     }
 }

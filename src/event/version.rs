@@ -9,7 +9,11 @@ use super::{Body, Day, Event, Record, json};
 pub type Rank = (Day, Timestamp);
 
 pub fn rank(body: &Body, revised: Timestamp) -> Rank {
-    (body.events().first().and_then(Event::submitted).unwrap_or(Day::of(revised)), revised)
+    rank_of(body.events().first(), revised)
+}
+
+pub fn rank_of(first: Option<&Event>, revised: Timestamp) -> Rank {
+    (first.and_then(Event::submitted).unwrap_or_else(|| Day::of(revised)), revised)
 }
 
 /// A version of a record that the log holds.

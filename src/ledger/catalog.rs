@@ -1,11 +1,11 @@
 //! What is looked up and belongs to no one stratum: release groups and places.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::filing::Filing;
+use super::filing::{CodeFiling, Filing};
 use crate::estimate::hinrichsen::MarkRates;
-use crate::event::{Event, Fact, Location, Name, Rearing, Release, Species, without_zeros};
+use crate::event::{Event, Fact, Location, Name, Rearing, Release, Species};
 use crate::settings::Shedding;
 
 /// RMIS location types. One code can stand under several.
@@ -29,10 +29,11 @@ impl Releases {
 
 #[derive(Default)]
 pub struct Catalog {
-    releases: Filing<Name>,
-    releases_without_zeros: Filing<String>,
+    releases: CodeFiling,
+    /// The same by code. It is made when it is first asked for, as most tables only look releases up.
+    in_order: OnceLock<Vec<Arc<Fact>>>,
     locations: Filing<(Name, u8)>,
-    by_species: BTreeMap<Species, Releases>,
+    by_species: OnceLock<BTreeMap<Species, Releases>>,
     is_stale: bool,
     shedding: Vec<Shedding>,
     /// The releases that `shedding` corrects.
@@ -47,13 +48,12 @@ impl Catalog {
     pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
         match &fact.event {
             Event::Release(release) => {
-                self.releases.update(release.tag_code.clone(), fact, is_added);
-                self.releases_without_zeros.update(without_zeros(&release.tag_code).to_owned(), fact, is_added);
+                self.releases.update(&release.tag_code, fact, is_added);
+                (self.in_order, self.by_species) = Default::default();
                 self.after_shedding.remove(&release.tag_code);
                 let shedding = Shedding::of(&self.shedding, &release.tag_code);
-                let corrected = shedding
-                    .zip(self.release(&release.tag_code))
-                    .map(|(shedding, release)| shedding.corrected(release));
+                let corrected =
+                    shedding.and_then(|shedding| Some(shedding.corrected(self.release(&release.tag_code)?)));
                 self.after_shedding.extend(corrected.map(|corrected| (release.tag_code.clone(), corrected)));
             }
             Event::Location(place) => self.locations.update((place.code.clone(), place.location_type), fact, is_added),
@@ -62,16 +62,15 @@ impl Catalog {
         self.is_stale = true;
     }
 
-    /// Brings the summaries up to date. Returns whether anything had changed.
-    pub fn refresh(&mut self) -> bool {
-        if !std::mem::take(&mut self.is_stale) {
-            return false;
-        }
-        self.by_species.clear();
-        for fact in self.releases.all() {
-            let Event::Release(release) = &fact.event else { continue };
-            let release = self.after_shedding.get(&release.tag_code).unwrap_or(release);
-            let (summary, released) = (self.by_species.entry(release.species).or_default(), release.released() as f64);
+    /// Whether anything has changed since the last call.
+    pub fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.is_stale)
+    }
+
+    fn summarise(&self) -> BTreeMap<Species, Releases> {
+        let mut by_species: BTreeMap<_, Releases> = BTreeMap::new();
+        for release in self.all_releases() {
+            let (summary, released) = (by_species.entry(release.species).or_default(), release.released() as f64);
             if release.tagged() > 0 {
                 summary.fish += released;
                 summary.fish_times_expansion += released * released / release.tagged() as f64;
@@ -84,41 +83,62 @@ impl Catalog {
                 );
             }
         }
-        true
+        by_species
+    }
+
+    fn in_order(&self) -> &[Arc<Fact>] {
+        self.in_order.get_or_init(|| {
+            let mut facts = Vec::from_iter(self.releases.in_no_order().filter_map(|fact| Some((code_of(fact)?, fact))));
+            facts.sort_unstable_by(|one, other| one.0.cmp(other.0).then_with(|| one.1.id.cmp(&other.1.id)));
+            facts.into_iter().map(|(_, fact)| fact.clone()).collect()
+        })
     }
 
     pub fn facts(&self) -> impl Iterator<Item = &Arc<Fact>> {
-        self.releases.all().chain(self.locations.all())
+        self.in_order().iter().chain(self.locations.all())
+    }
+
+    /// In order of code, as [`Self::release`] gives them.
+    pub fn all_releases(&self) -> impl Iterator<Item = &Release> {
+        // A correction can give two releases one code.
+        let firsts = self.in_order().chunk_by(|one, next| code_of(one) == code_of(next)).map(|alike| &alike[0]);
+        firsts.filter_map(|fact| self.after_any_shedding(fact))
     }
 
     pub fn tag_codes(&self) -> impl Iterator<Item = &Name> {
-        self.releases.keys()
+        self.all_releases().map(|release| &release.tag_code)
     }
 
     pub fn release_fact(&self, tag_code: &Name) -> Option<&Arc<Fact>> {
-        self.releases.get(tag_code).next()
+        self.releases.get(tag_code).find(|fact| code_of(fact) == Some(&**tag_code))
     }
 
     /// With any shedding that `season.toml` gives allowed for.
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
-        match &self.release_fact(tag_code)?.event {
-            Event::Release(release) => Some(self.after_shedding.get(tag_code).unwrap_or(release)),
+        self.after_any_shedding(self.release_fact(tag_code)?)
+    }
+
+    fn after_any_shedding<'a>(&'a self, fact: &'a Fact) -> Option<&'a Release> {
+        match &fact.event {
+            Event::Release(release) => Some(self.after_shedding.get(&release.tag_code).unwrap_or(release)),
             _ => None,
         }
     }
 
     /// For a code that has no release: that of the only one which differs from it in leading zeros alone.
     pub fn fitting_code(&self, read: &Name) -> Option<&Name> {
-        let mut fitting =
-            self.release(read).is_none().then(|| self.releases_without_zeros.get(&without_zeros(read).to_owned()))?;
+        let mut fitting = self.releases.get(read);
         match (&fitting.next()?.event, fitting.next()) {
-            (Event::Release(release), None) => Some(&release.tag_code),
+            (Event::Release(release), None) if release.tag_code != *read => Some(&release.tag_code),
             _ => None,
         }
     }
 
     pub fn releases_of(&self, species: Option<Species>) -> Releases {
-        species.and_then(|species| self.by_species.get(&species)).copied().unwrap_or_default()
+        species
+            .and_then(|species| self.by_species.get_or_init(|| self.summarise()).get(&species))
+            .copied()
+            .unwrap_or_default()
     }
 
     /// The hatchery's name, or failing that its location code.
@@ -138,4 +158,8 @@ impl Catalog {
             _ => None,
         }
     }
+}
+
+fn code_of(fact: &Fact) -> Option<&str> {
+    if let Event::Release(release) = &fact.event { Some(&release.tag_code) } else { None }
 }

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::filing::Filing;
+use super::filing::CodeFiling;
 use crate::event::{Event, Fact, StratumName, without_zeros};
 
 /// By tag, without its leading zeros.
 #[derive(Default)]
 pub struct Discs {
-    put_on: Filing<String>,
-    found: Filing<String>,
+    put_on: CodeFiling,
+    found: CodeFiling,
     /// Tags found in some stratum in which they were not put on.
     strays: BTreeSet<String>,
 }
@@ -21,7 +21,7 @@ impl Discs {
         let Some(tag) = fact.event.disc_tag() else { return Vec::new() };
         let key = without_zeros(tag).to_owned();
         let filing = if matches!(fact.event, Event::Recapture(_)) { &mut self.found } else { &mut self.put_on };
-        filing.update(key.clone(), fact, is_added);
+        filing.update(tag, fact, is_added);
         let is_stray = self.strays_of(&key).next().is_some();
         let was_stray = if is_stray { !self.strays.insert(key.clone()) } else { self.strays.remove(&key) };
         // Crews often number their tags alike, and that alone should not have every stratum tallied again.
@@ -30,14 +30,13 @@ impl Discs {
     }
 
     pub fn put_on_in(&self, tag: &str) -> BTreeSet<StratumName> {
-        self.put_on.get(&without_zeros(tag).to_owned()).filter_map(|fact| fact.event.stratum_name()).collect()
+        self.put_on.get(tag).filter_map(|fact| fact.event.stratum_name()).collect()
     }
 
     fn strays_of(&self, key: &str) -> impl Iterator<Item = &Arc<Fact>> + use<'_> {
-        let homes = self.put_on_in(key);
-        self.found
-            .get(&key.to_owned())
-            .filter(move |fact| fact.event.stratum_name().is_none_or(|own| !homes.contains(&own)))
+        // Most tags are never found again.
+        let homes = self.found.get(key).next().map(|_| self.put_on_in(key)).unwrap_or_default();
+        self.found.get(key).filter(move |fact| fact.event.stratum_name().is_none_or(|own| !homes.contains(&own)))
     }
 
     /// The recaptures of tags put on in `home`, in strata that put on no such tag.

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use arcstr::ArcStr;
 use jiff::Timestamp;
 
 use crate::event::reads::Reads;
-use crate::event::{Body, Event, IMPORT_ID_START, RowCount};
+use crate::event::{Body, Event, Fact, FactId, IMPORT_ID_START, Provenance, RowCount, RowMark, row_marks};
 
 /// Fewer entries than this stay on their own thread, so that a live update never queues behind a bootstrap.
 pub const ENTRIES_PER_TASK: usize = 32;
@@ -20,21 +21,68 @@ pub struct LogPart {
 }
 
 /// One version of a record, as the log holds it.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
-    pub position: i64,
-    pub record_id: String,
-    pub body: Body,
-    pub revised: Timestamp,
-    /// The file or device that it came from.
-    pub source: Arc<str>,
-    pub lines: Vec<u32>,
-    /// The file of each row, if they are from several.
-    pub files: Vec<Arc<str>>,
-    pub origin: Origin,
+    pub record_id: ArcStr,
+    pub version: Version,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
+pub struct Version {
+    pub position: i64,
+    pub origin: Origin,
+    pub rows: Rows,
+}
+
+/// A version's events as they were sent.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Rows {
+    Event(Arc<Fact>),
+    /// With the time of writing, as there may be none.
+    Survey(Box<(Vec<Arc<Fact>>, Timestamp)>),
+}
+
+impl Rows {
+    pub fn facts(&self) -> &[Arc<Fact>] {
+        match self {
+            Self::Event(fact) => std::slice::from_ref(fact),
+            Self::Survey(survey) => &survey.0,
+        }
+    }
+
+    pub fn revised(&self) -> Timestamp {
+        match self {
+            Self::Event(fact) => fact.revised(),
+            Self::Survey(survey) => survey.1,
+        }
+    }
+
+    /// `marks` are those of a survey's rows. `place` gives the line and provenance of the event at each index.
+    pub fn of(
+        record_id: &ArcStr,
+        body: Body,
+        marks: &[RowMark],
+        revised: Timestamp,
+        mut place: impl FnMut(usize) -> (Option<u32>, Arc<Provenance>),
+    ) -> Self {
+        let mut fact = |index: usize, id: FactId, event: Event| {
+            let (line, provenance) = place(index);
+            Arc::new(Fact { id, event, line, provenance })
+        };
+        match body {
+            Body::Event(event) => Self::Event(fact(0, FactId::of_record(record_id.clone()), event)),
+            Body::Survey(rows) => {
+                let rows = rows.into_iter().zip(marks).enumerate();
+                let facts = rows.map(|(index, (event, mark))| fact(index, FactId::of_row(record_id, *mark), event));
+                let mut all = Vec::with_capacity(marks.len());
+                all.extend(facts);
+                Self::Survey(Box::new((all, revised)))
+            }
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Origin {
     /// It is as it was sent.
     Event,
@@ -46,15 +94,30 @@ pub enum Origin {
 
 impl Entry {
     pub fn of_event(position: i64, record_id: String, body: Body, revised: Timestamp, source: Arc<str>) -> Self {
-        Self { position, record_id, body, revised, source, lines: Vec::new(), files: Vec::new(), origin: Origin::Event }
+        let (record_id, marks) = (record_id.into(), row_marks(body.events()));
+        let rows =
+            Rows::of(&record_id, body, &marks, revised, |_| (None, Provenance::as_sent(source.clone(), revised)));
+        Self { record_id, version: Version { position, origin: Origin::Event, rows } }
+    }
+
+    /// Its event, unless it is a survey.
+    pub fn single(&self) -> Option<&Arc<Fact>> {
+        if let Rows::Event(fact) = &self.version.rows { Some(fact) } else { None }
     }
 }
 
 impl LogPart {
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let reads =
+            |part: &Self| Vec::from_iter(part.reads.iter().map(|(reads, source)| (reads.encode(), source.clone())));
+        (self.position, &self.entries) == (other.position, &other.entries) && reads(self) == reads(other)
+    }
+
     /// Whether it takes back entries that came before it, so that the season must be read again.
     pub fn undoes_an_import(&self) -> bool {
-        let is_undo = |entry: &Entry| matches!(&entry.body, Body::Event(Event::Void(void)) if void.target.starts_with(IMPORT_ID_START));
-        self.entries.iter().any(is_undo)
+        let is_undo =
+            |fact: &Arc<Fact>| matches!(&fact.event, Event::Void(void) if void.target.starts_with(IMPORT_ID_START));
+        self.entries.iter().filter_map(Entry::single).any(is_undo)
     }
 }
 

@@ -1,12 +1,69 @@
 //! The collection that the index and the catalog are made of.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::event::Fact;
+use rayon::iter::Either;
+
+use crate::event::{Fact, Name, Unpadded, without_zeros};
 
 /// Facts filed under keys, each key's in order of id.
-pub struct Filing<K>(BTreeMap<K, BTreeMap<String, Arc<Fact>>>);
+pub struct Filing<K>(BTreeMap<K, Filed>);
+
+/// Most head tags and tag codes have one fact, which a set would hold in ten times the room.
+enum Filed {
+    One(Arc<Fact>),
+    #[expect(clippy::box_collection, reason = "it keeps the usual variant small")]
+    Several(Box<BTreeSet<ById>>),
+}
+
+struct ById(Arc<Fact>);
+
+impl Ord for ById {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.0.id.cmp(&other.0.id)
+    }
+}
+
+impl PartialOrd for ById {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for ById {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.id == other.0.id
+    }
+}
+
+impl Eq for ById {}
+
+impl Filed {
+    fn add(&mut self, fact: Arc<Fact>) {
+        match self {
+            Self::One(only) if only.id == fact.id => *only = fact,
+            Self::One(only) => *self = Self::Several(Box::new([only.clone(), fact].map(ById).into())),
+            Self::Several(facts) => _ = facts.replace(ById(fact)),
+        }
+    }
+
+    /// Returns whether that leaves none.
+    fn remove(&mut self, fact: &Arc<Fact>) -> bool {
+        match self {
+            Self::One(only) => only.id == fact.id,
+            Self::Several(facts) => facts.remove(&ById(fact.clone())) && facts.is_empty(),
+        }
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        match self {
+            Self::One(only) => Either::Left(std::iter::once(only)),
+            Self::Several(facts) => Either::Right(facts.iter().map(|fact| &fact.0)),
+        }
+    }
+}
 
 impl<K> Default for Filing<K> {
     fn default() -> Self {
@@ -16,18 +73,16 @@ impl<K> Default for Filing<K> {
 
 impl<K: Ord> Filing<K> {
     pub fn update(&mut self, key: K, fact: &Arc<Fact>, is_added: bool) {
-        if is_added {
-            self.0.entry(key).or_default().insert(fact.id.clone(), fact.clone());
-        } else if let Some(facts) = self.0.get_mut(&key) {
-            facts.remove(&fact.id);
-            if facts.is_empty() {
-                self.0.remove(&key);
-            }
+        match (self.0.entry(key), is_added) {
+            (Entry::Vacant(place), true) => _ = place.insert(Filed::One(fact.clone())),
+            (Entry::Occupied(mut filed), true) => filed.get_mut().add(fact.clone()),
+            (Entry::Occupied(mut filed), false) => _ = filed.get_mut().remove(fact).then(|| filed.remove()),
+            (Entry::Vacant(_), false) => {}
         }
     }
 
     pub fn get(&self, key: &K) -> impl Iterator<Item = &Arc<Fact>> + use<'_, K> {
-        self.0.get(key).into_iter().flat_map(BTreeMap::values)
+        self.0.get(key).into_iter().flat_map(Filed::iter)
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &K> {
@@ -35,6 +90,29 @@ impl<K: Ord> Filing<K> {
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Arc<Fact>> {
-        self.0.values().flat_map(BTreeMap::values)
+        self.0.values().flat_map(Filed::iter)
+    }
+}
+
+/// The same by a code without its leading zeros, which a spreadsheet may have dropped. Its keys have no order.
+#[derive(Default)]
+pub struct CodeFiling(foldhash::HashMap<Unpadded, Filed>);
+
+impl CodeFiling {
+    pub fn update(&mut self, code: &Name, fact: &Arc<Fact>, is_added: bool) {
+        if is_added {
+            let filed = self.0.entry(Unpadded(code.clone()));
+            filed.and_modify(|filed| filed.add(fact.clone())).or_insert_with(|| Filed::One(fact.clone()));
+        } else if self.0.get_mut(without_zeros(code)).is_some_and(|filed| filed.remove(fact)) {
+            self.0.remove(without_zeros(code));
+        }
+    }
+
+    pub fn get(&self, code: &str) -> impl Iterator<Item = &Arc<Fact>> + use<'_> {
+        self.0.get(without_zeros(code)).into_iter().flat_map(Filed::iter)
+    }
+
+    pub fn in_no_order(&self) -> impl Iterator<Item = &Arc<Fact>> {
+        self.0.values().flat_map(Filed::iter)
     }
 }

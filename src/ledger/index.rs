@@ -1,13 +1,13 @@
 //! Filing each fact under the strata that it bears on, and remembers which strata were touched.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::discs::Discs;
-use super::filing::Filing;
+use super::filing::{CodeFiling, Filing};
 use crate::event::{
-    CatchSample, CreelCatch, CreelDay, EffortCount, Event, Fact, Interview, LabRead, Name, PitDetection, PitTag,
-    PitTagging, RadioPassage, ReaderStatus, Recovery, Species, StratumName, text_or_blank, without_zeros,
+    CatchSample, Event, Fact, FactId, LabRead, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus,
+    Recovery, Species, StratumName, text_or_blank,
 };
 
 /// A set of fish that is expanded as one.
@@ -62,7 +62,7 @@ impl PoolKey {
         // ADFG declares a span of periods on rows that are already the pool.
         let spans_periods = row.first_period.zip(row.last_period).is_some_and(|(first, last)| first != last);
         if !spans_periods || &*row.agency == "ADFG" || !is_random_sample(row.sample_type) {
-            return Self(vec![fact.id.clone()]);
+            return Self(vec![fact.id.to_string()]);
         }
         Self([vec![row.agency.to_string(), row.year.to_string()], row.pool_key()].concat())
     }
@@ -94,10 +94,9 @@ pub struct Index {
     pub touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
     pub tags_changed: bool,
-    /// Both by head tag without its leading zeros, which a spreadsheet may have dropped from either.
-    heads: Filing<String>,
-    reads_by_head: Filing<String>,
-    read_homes: BTreeMap<String, Option<StratumName>>,
+    heads: CodeFiling,
+    reads_by_head: CodeFiling,
+    read_homes: foldhash::HashMap<FactId, Option<StratumName>>,
     touched: BTreeSet<StratumId>,
 }
 
@@ -109,14 +108,12 @@ impl Index {
         }
         self.touched.extend(self.discs.update(fact, is_added).into_iter().map(StratumId::Field));
         for head_tag in fact.event.examination().into_iter().flat_map(|(_, head_tags)| head_tags) {
-            self.heads.update(without_zeros(head_tag).to_owned(), fact, is_added);
+            self.heads.update(head_tag, fact, is_added);
             self.place_reads(head_tag);
         }
         match &fact.event {
-            Event::CreelDay(CreelDay { stratum, .. })
-            | Event::EffortCount(EffortCount { stratum, .. })
-            | Event::Interview(Interview { stratum, .. })
-            | Event::CreelCatch(CreelCatch { stratum, .. }) => {
+            Event::CreelDay(_) | Event::EffortCount(_) | Event::Interview(_) | Event::CreelCatch(_) => {
+                let Some(stratum) = fact.event.stratum() else { return };
                 self.creels.update(stratum.clone(), fact, is_added);
                 self.touched_creels.insert(stratum.clone());
                 // The last record of a species may be going.
@@ -138,7 +135,7 @@ impl Index {
                 self.touched.insert(StratumId::Joined(Vec::new()));
             }
             Event::LabRead(read) => {
-                self.reads_by_head.update(without_zeros(&read.head_tag).to_owned(), fact, is_added);
+                self.reads_by_head.update(&read.head_tag, fact, is_added);
                 self.unplace_read(fact);
                 self.place_reads(&read.head_tag);
             }
@@ -179,13 +176,13 @@ impl Index {
             .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
     }
 
-    pub fn home_of_read(&self, id: &str) -> Option<&StratumName> {
+    pub fn home_of_read(&self, id: &FactId) -> Option<&StratumName> {
         self.read_homes.get(id)?.as_ref()
     }
 
     /// The strata whose records list this head.
     pub fn strata_with_head(&self, head_tag: &Name) -> BTreeSet<StratumName> {
-        self.heads.get(&without_zeros(head_tag).to_owned()).filter_map(|fact| fact.event.stratum_of_fish()).collect()
+        self.heads.get(head_tag).filter_map(|fact| fact.event.stratum_of_fish()).collect()
     }
 
     /// The stratum that the recoveries with `key` are in.
@@ -213,7 +210,7 @@ impl Index {
 
     /// Filing the reads of `head_tag` anew: either side of the join may have changed.
     fn place_reads(&mut self, head_tag: &Name) {
-        for fact in self.reads_by_head.get(&without_zeros(head_tag).to_owned()).cloned().collect::<Vec<_>>() {
+        for fact in self.reads_by_head.get(head_tag).cloned().collect::<Vec<_>>() {
             let Event::LabRead(read) = &fact.event else { continue };
             let home = self.home_of(read);
             if self.read_homes.get(&fact.id) != Some(&home) {
@@ -232,7 +229,7 @@ impl Index {
     /// The one stratum that lists this head and agrees with the read; failing that, the one it names.
     fn home_of(&self, read: &LabRead) -> Option<StratumName> {
         let homes_with = |is_match: &dyn Fn(&[Name]) -> bool| -> BTreeSet<_> {
-            let facts = self.heads.get(&without_zeros(&read.head_tag).to_owned());
+            let facts = self.heads.get(&read.head_tag);
             let listing =
                 facts.filter(|fact| fact.event.examination().is_some_and(|(_, head_tags)| is_match(head_tags)));
             listing.filter_map(|fact| fact.event.stratum_of_fish()).filter(|name| read.agrees_with(name)).collect()

@@ -17,19 +17,19 @@ mod twins;
 mod versions;
 
 pub use catalog::{Catalog, Releases};
-pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Sender, Unlogged, WhyUnlogged};
+pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Rows, Sender, Unlogged, Version, WhyUnlogged};
 pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
 pub use quarantine::{Group, findings_of};
 pub use set_aside::SetAside;
 pub use site_log::{Read, SiteLog};
 pub use twins::sort_out;
-pub use versions::{UnappliedAmendment, record_of};
+pub use versions::UnappliedAmendment;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::event::reads::Reads;
-use crate::event::{Body, Event, Fact, Name, PitTag, Species};
+use crate::event::{Event, Fact, Name, PitTag, Species, record_of};
 use crate::settings::Config;
 use names::{Names, Renaming};
 use quarantine::Quarantine;
@@ -69,8 +69,10 @@ impl Ledger {
         self.position = position;
         // In the first format, each detection was an entry of its own.
         entries.retain(|entry| {
-            let Body::Event(Event::PitDetection(read)) = &entry.body else { return true };
-            self.absorb_reads(&Reads::of([(read, entry.lines.first().copied())].into_iter()), &entry.source);
+            let Some(fact @ Fact { event: Event::PitDetection(read), .. }) = entry.single().map(|fact| &**fact) else {
+                return true;
+            };
+            self.absorb_reads(&Reads::of([(read, fact.line)].into_iter()), fact.source());
             false
         });
         reads.iter().for_each(|(reads, source)| self.absorb_reads(reads, source));
@@ -95,8 +97,8 @@ impl Ledger {
 
     /// Moves what was filed under the `earlier` names, which is all but the `unfiled`.
     fn refile(&mut self, earlier: &Renaming, unfiled: &[Arc<Fact>]) {
-        let unfiled: HashSet<_> = unfiled.iter().map(|fact| fact.id.as_str()).collect();
-        let filed = self.versions.all_facts().filter(|fact| !unfiled.contains(fact.id.as_str()));
+        let unfiled: HashSet<_> = unfiled.iter().map(|fact| &fact.id).collect();
+        let filed = self.versions.all_facts().filter(|fact| !unfiled.contains(&fact.id));
         let places = filed.map(|fact| (earlier.apply(&fact), self.names.renaming.apply(&fact)));
         for (was, is) in places.filter(|(was, is)| !Arc::ptr_eq(was, is) && was != is).collect::<Vec<_>>() {
             self.file(&was, false);
@@ -125,7 +127,7 @@ impl Ledger {
     /// The events of the record or survey row `id`, as corrected.
     pub fn facts_of(&self, id: &str) -> Vec<Arc<Fact>> {
         let mut facts = self.versions.facts(record_of(id));
-        facts.retain(|fact| fact.id == id || record_of(id) == id);
+        facts.retain(|fact| fact.id.is(id) || record_of(id) == id);
         facts.extend(self.find_read(id).map(Arc::new));
         facts
     }
@@ -201,9 +203,9 @@ impl Ledger {
             if let Some(fact) = log.find(&key, std::mem::replace(looked_through, log.len())) {
                 log.taken_out.insert(key);
                 self.index.touched_sites.insert(site);
-                let (body, lines) = (Body::Event(fact.event), Vec::from_iter(fact.line));
-                entries
-                    .push(Entry { lines, ..Entry::of_event(self.position, id, body, Default::default(), fact.source) });
+                let version =
+                    Version { position: self.position, origin: Origin::Event, rows: Rows::Event(fact.into()) };
+                entries.push(Entry { record_id: id.into(), version });
             }
         }
         entries

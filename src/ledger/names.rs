@@ -2,13 +2,14 @@
 //!
 //! The spelling is that of `season.toml`, or else the commonest, so it does not depend on the order of the records.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use jiff::Timestamp;
 use serde_json::Value;
 
-use crate::event::{Event, Fact, Merge, Name, RowLabels, Run, Species, json, name_key};
+use crate::event::{Event, Fact, Merge, Name, Provenance, RowLabels, Run, Species, json, name_key};
 use crate::settings::Config;
 
 /// Two spellings that `season.toml` gives for one of these are two things.
@@ -22,6 +23,8 @@ struct Uses {
     records: i64,
     /// Whether any record has been filed with it.
     is_filed: bool,
+    /// Since the spellings were last chosen.
+    has_changed: bool,
 }
 
 /// What records are filed under.
@@ -59,7 +62,7 @@ impl Names {
         fact.event.names().for_each(|(field, name)| self.count_name(field, name, if is_added { 1 } else { -1 }));
         if let Event::Merge(merge) = &fact.event {
             self.have_merges_changed = true;
-            let key = (merge.at, fact.id.clone());
+            let key = (merge.at, fact.id.to_string());
             if is_added {
                 self.merges.insert(key, merge.clone())
             } else {
@@ -70,12 +73,12 @@ impl Names {
 
     pub fn count_name(&mut self, field: &'static str, name: &Name, records: i64) {
         let of_field = self.uses.entry(field).or_default();
-        if !of_field.contains_key(name) {
+        let uses = of_field.entry(name.clone()).or_insert_with(|| {
             self.spellings.entry((field, name_key(name))).or_default().insert(name.clone());
-            of_field.insert(name.clone(), Uses { key: name_key(name), records: 0, is_filed: false });
-        }
-        if let Some(uses) = of_field.get_mut(name) {
-            uses.records += records;
+            Uses { key: name_key(name), records: 0, is_filed: false, has_changed: false }
+        });
+        uses.records += records;
+        if !std::mem::replace(&mut uses.has_changed, true) {
             self.changed.insert((field, uses.key.clone()));
         }
     }
@@ -95,7 +98,10 @@ impl Names {
             for spelling in spellings {
                 let stays = spelling == chosen || (KEPT_APART.contains(&field) && in_settings.contains(spelling));
                 let new = (!stays).then_some(chosen);
-                let was_filed = uses.get_mut(spelling).is_some_and(|uses| std::mem::replace(&mut uses.is_filed, true));
+                let was_filed = uses.get_mut(spelling).is_some_and(|uses| {
+                    uses.has_changed = false;
+                    std::mem::replace(&mut uses.is_filed, true)
+                });
                 if self.renaming.respelt(field, spelling) != new {
                     must_move |= was_filed;
                     changes.push((field, spelling.clone(), new.cloned()));
@@ -159,6 +165,9 @@ impl Renaming {
 
     /// `fact` as it is filed.
     pub fn apply(&self, fact: &Arc<Fact>) -> Arc<Fact> {
+        if self.respelt.is_empty() && self.merges.is_empty() {
+            return fact.clone();
+        }
         let respelt =
             fact.event.names().filter_map(|(field, name)| Some((field, self.respelt(field, name)?.to_string())));
         let mut changes: BTreeMap<_, _> = respelt.collect();
@@ -176,7 +185,9 @@ impl Renaming {
         }
         let mut fields = json::event_fields(&fact.event);
         fields.extend(changes.into_iter().map(|(field, text)| (field.to_owned(), Value::from(text))));
-        let renamed = |event| Arc::new(Fact { event, written_as: fact.event.stratum().cloned(), ..Fact::clone(fact) });
+        let provenance =
+            Provenance { written_as: fact.event.stratum().cloned(), ..Provenance::clone(&fact.provenance) };
+        let renamed = |event| Arc::new(Fact { event, provenance: provenance.into(), ..Fact::clone(fact) });
         json::event_from_fields(fields).map_or_else(|_| fact.clone(), renamed)
     }
 }

@@ -26,7 +26,7 @@ pub fn doubt<I: Iterator<Item = Arc<Fact>>>(
     Versions { then, now }: Versions,
     all: impl FnOnce() -> I,
 ) -> Option<(Arc<Fact>, &'static str)> {
-    let fixed = then.iter().find(|fact| is_whole_record || fact.id == target)?;
+    let fixed = then.iter().find(|fact| is_whole_record || fact.id.is(target))?;
     let values = |event: &Event| {
         let fields = json::event_fields(event);
         Vec::from_iter(correction.iter().flat_map(|own| own.changes.keys()).map(|field| fields.get(field).cloned()))
@@ -37,8 +37,8 @@ pub fn doubt<I: Iterator<Item = Arc<Fact>>>(
         let is_moved = |fact: &Arc<Fact>| {
             let is_near = fact.event.stratum() == fixed.event.stratum() || fact.event.day() == fixed.event.day();
             is_near
-                && fact.source == fixed.source
-                && fact.revised > fixed.revised
+                && fact.source() == fixed.source()
+                && fact.revised() > fixed.revised()
                 && unlabelled(&fact.event) == unlabelled(&fixed.event)
                 && !is_mended(fact)
         };
@@ -65,7 +65,7 @@ pub fn doubt<I: Iterator<Item = Arc<Fact>>>(
     }
     let copies =
         |rows: &[Arc<Fact>]| rows.iter().filter(|fact| content_hash(&fact.event) == content_hash(&fixed.event)).count();
-    match now.iter().find(|fact| fact.id == target) {
+    match now.iter().find(|fact| fact.id.is(target)) {
         Some(fact) => (copies(now) < copies(then))
             .then(|| (fact.clone(), "may now be made twice, as the sheet has since lost a row just like this one")),
         None => {

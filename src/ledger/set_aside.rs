@@ -56,8 +56,8 @@ impl SetAside {
         let labels = RowLabels { kind: Some(row.of_kind.clone()), ..RowLabels::of_event(&fact.event) };
         Self {
             number: 0,
-            id: fact.id.clone(),
-            source: fact.source.clone(),
+            id: fact.id.to_string(),
+            source: fact.source().clone(),
             line: fact.line,
             problem: "this row could not be read; mend it and send its sheet again".to_owned(),
             clues: Clues { labels, ..Clues::default() },
@@ -70,7 +70,7 @@ impl SetAside {
         Self {
             number: 0,
             id: id.to_owned(),
-            source: fact.source.clone(),
+            source: fact.source().clone(),
             line: fact.line,
             problem: format!("the fix {id} {why}"),
             clues: Clues {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::event::reads::{Numbering, Place, Reads, unpack};
-use crate::event::{Event, Fact, LocalTime, Name, PitDetection, PitTag, Record, unescape_id_part};
+use crate::event::{Event, Fact, FactId, LocalTime, Name, PitDetection, PitTag, Provenance, Record, unescape_id_part};
 
 /// Full chunks are shared between copies, so a copy is cheap.
 const CHUNK: usize = 2048;
@@ -112,16 +112,10 @@ impl SiteLog {
     pub fn fact(&self, read: &Read) -> Option<Fact> {
         let (place, source) = self.origins.values[read.origin as usize].clone();
         let event = Event::PitDetection(place.detection(self.tag(read), read.time));
-        let id = Record::event(event.clone(), None, None).ok()?.id().to_owned();
-        Some(Fact {
-            id,
-            event,
-            source,
-            line: (read.line > 0).then_some(read.line),
-            corrected_by: Vec::new(),
-            revised: Default::default(),
-            written_as: None,
-        })
+        let id = FactId::of_record(Record::event(event.clone(), None, None).ok()?.id().into());
+        let (line, provenance) =
+            ((read.line > 0).then_some(read.line), Provenance::as_sent(source, Default::default()));
+        Some(Fact { id, event, line, provenance })
     }
 
     /// Adds a read that the ledger holds, to a copy that is about to be tallied.

@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::versions::record_of;
 use crate::event::{Event, Fact, Name, Record, Spelling, content_hash, name_key};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::some_of;
@@ -18,20 +17,20 @@ type Versions<'a> = BTreeMap<&'a str, Vec<&'a Arc<Fact>>>;
 pub fn sort_out<'a>(facts: impl Iterator<Item = &'a Arc<Fact>>, findings: &mut Findings) -> Vec<Arc<Fact>> {
     let mut facts: Vec<_> = facts.cloned().collect();
     let days: BTreeSet<_> =
-        facts.iter().filter(|fact| fact.written_as.is_some()).map(|fact| fact.event.day()).collect();
+        facts.iter().filter(|fact| fact.written_as().is_some()).map(|fact| fact.event.day()).collect();
     if days.is_empty() {
         return facts;
     }
     let mut by_identity: BTreeMap<String, Versions> = BTreeMap::new();
     for fact in facts.iter().filter(|fact| fact.event.is_data() && days.contains(&fact.event.day())) {
         if let Some(identity) = identity(fact) {
-            by_identity.entry(identity).or_default().entry(record_of(&fact.id)).or_default().push(fact);
+            by_identity.entry(identity).or_default().entry(fact.id.record()).or_default().push(fact);
         }
     }
     let (mut copies, mut rivals) = (Vec::new(), Vec::new());
     for versions in by_identity.into_values().filter(|versions| versions.len() > 1) {
         let mut versions: Vec<_> = versions.into_values().collect();
-        versions.sort_by_key(|rows| std::cmp::Reverse(rows[0].revised));
+        versions.sort_by_key(|rows| std::cmp::Reverse(rows[0].revised()));
         for (index, earlier) in versions.iter().enumerate().skip(1) {
             compare(earlier, &versions[..index], &mut copies, &mut rivals);
         }
@@ -56,14 +55,14 @@ pub fn sort_out<'a>(facts: impl Iterator<Item = &'a Arc<Fact>>, findings: &mut F
 
 /// The id that its record would have had under the names that it is filed by.
 fn identity(fact: &Fact) -> Option<String> {
-    match fact.id.starts_with("survey/") {
+    match fact.id.is_of_survey() {
         true => Record::survey_id(&fact.event),
         false => Some(Record::event(fact.event.clone(), None, None).ok()?.id().to_owned()),
     }
 }
 
 fn written(fact: &Fact) -> &str {
-    fact.written_as.as_ref().or(fact.event.stratum()).map_or("", |name| name)
+    fact.written_as().or(fact.event.stratum()).map_or("", |name| name)
 }
 
 /// Unlike names that a fix has merged are two places, each with its own fish.
@@ -72,7 +71,7 @@ fn is_one_place(one: &str, other: &str) -> bool {
 }
 
 fn compare(earlier: &[&Arc<Fact>], later: &[Vec<&Arc<Fact>>], copies: &mut Vec<Cited>, rivals: &mut Vec<Cited>) {
-    let (first, is_survey) = (earlier[0], earlier[0].id.starts_with("survey/"));
+    let (first, is_survey) = (earlier[0], earlier[0].id.is_of_survey());
     let content = |rows: &[&Arc<Fact>]| {
         let mut hashes: Vec<_> = rows.iter().map(|fact| content_hash(&fact.event)).collect();
         hashes.sort();
@@ -80,7 +79,7 @@ fn compare(earlier: &[&Arc<Fact>], later: &[Vec<&Arc<Fact>>], copies: &mut Vec<C
     };
     let is_same_sheet = |rows: &[&Arc<Fact>]| {
         let shares_a_line = rows.iter().any(|fact| earlier.iter().any(|other| other.line == fact.line));
-        rows[0].source == first.source && (rows[0].revised == first.revised || !shares_a_line)
+        rows[0].source() == first.source() && (rows[0].revised() == first.revised() || !shares_a_line)
     };
     let is_one_place = |rows: &[&Arc<Fact>]| {
         is_one_place(written(first), written(rows[0])) || matches!(first.event, Event::CreelDay(_))
@@ -92,7 +91,7 @@ fn compare(earlier: &[&Arc<Fact>], later: &[Vec<&Arc<Fact>>], copies: &mut Vec<C
         let outcome = if is_survey { "both count" } else { "that one counts" };
         let problem = format!(
             "{} has the same day under {:?}, with other values, and {outcome}",
-            rows[0].source,
+            rows[0].source(),
             written(rows[0])
         );
         rivals.extend(
@@ -104,7 +103,7 @@ fn compare(earlier: &[&Arc<Fact>], later: &[Vec<&Arc<Fact>>], copies: &mut Vec<C
 fn note_names(facts: &[Arc<Fact>], findings: &mut Findings) {
     let Some(filed_as) = facts.iter().find_map(|fact| fact.event.stratum()) else { return };
     let names: BTreeSet<_> =
-        facts.iter().filter_map(|fact| fact.written_as.as_ref()).filter(|name| *name != filed_as).collect();
+        facts.iter().filter_map(|fact| fact.written_as()).filter(|name| *name != filed_as).collect();
     let (respelt, merged): (Vec<_>, Vec<_>) = names.into_iter().partition(|name| name_key(name) == name_key(filed_as));
     let quoted = |names: &[&Name]| some_of(names.iter().map(|name| format!("\"{name}\"")));
     if !respelt.is_empty() {

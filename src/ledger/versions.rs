@@ -1,16 +1,18 @@
 //! From log entries to the facts that count: the current version of each record, as corrected.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::hash_map::Entry as Place;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use arcstr::ArcStr;
+use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
-use rayon::prelude::*;
 
-use super::entry::{ENTRIES_PER_TASK, Entry, Origin};
+use super::entry::{Entry, Origin, Rows, Version};
 use super::outdated_fixes;
 use super::set_aside::SetAside;
-use crate::event::version::{Rank, rank};
-use crate::event::{Body, Correction, Event, Fact, IMPORT_ID_START, RowCounts, survey_row_ids};
+use crate::event::version::{Rank, rank_of};
+use crate::event::{Correction, Event, Fact, IMPORT_ID_START, RowCounts, record_of};
 
 /// How the facts differ after some entries.
 #[derive(Default)]
@@ -27,18 +29,16 @@ pub struct UnappliedAmendment {
     pub reason: String,
 }
 
-struct Current {
-    rank: Rank,
-    as_sent: Vec<Arc<Fact>>,
-    is_amendment: bool,
-    origin: Origin,
-    position: i64,
-}
-
-impl Current {
+impl Version {
     /// Those that can be amended.
     fn rows(&self) -> &[Arc<Fact>] {
-        if self.is_amendment { &[] } else { &self.as_sent }
+        let is_amendment =
+            matches!(&self.rows, Rows::Event(fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)));
+        if is_amendment { &[] } else { self.rows.facts() }
+    }
+
+    fn rank(&self) -> Rank {
+        rank_of(self.rows.facts().first().map(|fact| &fact.event), self.rows.revised())
     }
 }
 
@@ -62,15 +62,15 @@ pub struct Superseded {
 }
 
 impl Superseded {
-    fn add(&mut self, loser: &Current, winner: &Current) {
+    fn add(&mut self, loser: &Version, winner: &Version) {
         // The store accounts for the rows of sheets, which can come to count again.
         if loser.origin != Origin::Event && winner.origin == Origin::Sheets {
             return;
         }
-        let kept: HashMap<_, _> = winner.as_sent.iter().map(|fact| (&fact.id, &fact.event)).collect();
-        for fact in loser.as_sent.iter().filter(|fact| fact.event.is_data()) {
+        let kept: HashMap<_, _> = winner.rows.facts().iter().map(|fact| (&fact.id, &fact.event)).collect();
+        for fact in loser.rows.facts().iter().filter(|fact| fact.event.is_data()) {
             match kept.get(&fact.id) == Some(&&fact.event) {
-                true => self.repeated.entry(fact.source.clone()).or_default().add_event(&fact.event),
+                true => self.repeated.entry(fact.source().clone()).or_default().add_event(&fact.event),
                 false => self.replaced.push(fact.clone()),
             }
         }
@@ -79,9 +79,9 @@ impl Superseded {
 
 #[derive(Default)]
 pub struct Versions {
-    current: HashMap<String, Current>,
+    current: HashMap<ArcStr, Version>,
     /// The versions that counted before, in order.
-    earlier: HashMap<String, Vec<Current>>,
+    earlier: HashMap<ArcStr, Vec<Version>>,
     amendments: BTreeMap<String, Amendment>,
     /// The amendments that are not themselves voided, by record, in order of time.
     in_force: BTreeMap<String, Vec<Amendment>>,
@@ -92,35 +92,32 @@ pub struct Versions {
 impl Versions {
     /// Applies `entries`, which are in log order.
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
-        let mut before: BTreeMap<String, Vec<Arc<Fact>>> = BTreeMap::new();
+        // Nearly every record comes once and is never fixed. Those skip the comparison of before and after.
+        let (mut before, mut fresh): (BTreeMap<ArcStr, Vec<Arc<Fact>>>, Vec<Arc<Fact>>) = Default::default();
         let (mut amended, mut has_amended_record) = (false, false);
-        let prepare = |entry: Entry| {
-            let (id, rank, amendment) =
-                (entry.record_id.clone(), rank(&entry.body, entry.revised), Amendment::of(&entry));
-            let (origin, position) = (entry.origin, entry.position);
-            (
-                id,
-                Current { rank, as_sent: facts_as_sent(entry), is_amendment: amendment.is_some(), origin, position },
-                amendment,
-            )
-        };
-        let prepared: Vec<_> = entries.into_par_iter().with_min_len(ENTRIES_PER_TASK).map(prepare).collect();
-        for (id, version, amendment) in prepared {
-            match self.current.get(&id) {
-                Some(current) if current.rank > version.rank => {
-                    self.superseded.add(&version, current);
+        for entry in entries {
+            let amendment = Amendment::of(&entry);
+            let Entry { record_id: id, version } = entry;
+            let is_fixed = self.in_force.contains_key(id.as_str());
+            match self.current.entry(id.clone()) {
+                Place::Vacant(place) if amendment.is_none() && !is_fixed => {
+                    fresh.extend_from_slice(place.insert(version).rows());
                     continue;
                 }
-                Some(current) => self.superseded.add(current, &version),
-                None => {}
+                Place::Occupied(current) if current.get().rank() > version.rank() => {
+                    self.superseded.add(&version, current.get());
+                    continue;
+                }
+                Place::Occupied(current) => self.superseded.add(current.get(), &version),
+                Place::Vacant(_) => {}
             }
             if let Some(amendment) = amendment {
-                self.amendments.insert(id.clone(), amendment);
+                self.amendments.insert(id.to_string(), amendment);
                 amended = true;
             } else {
                 before.entry(id.clone()).or_insert_with(|| self.facts(&id));
             }
-            has_amended_record |= self.in_force.contains_key(&id);
+            has_amended_record |= is_fixed;
             if let Some(earlier) = self.current.insert(id.clone(), version) {
                 self.earlier.entry(id).or_default().push(earlier);
             }
@@ -130,12 +127,21 @@ impl Versions {
             for id in
                 in_force.keys().chain(self.in_force.keys()).filter(|id| in_force.get(*id) != self.in_force.get(*id))
             {
-                before.entry(id.clone()).or_insert_with(|| self.facts(id));
+                before.entry(id.into()).or_insert_with(|| self.facts(id));
             }
             (self.in_force, self.undone) = (in_force, undone);
         }
-        let added = before.keys().flat_map(|id| self.facts(id)).collect();
-        Changes { is_amended: amended || has_amended_record, removed: before.into_values().flatten().collect(), added }
+        if !before.is_empty() {
+            // What came and changed again within these entries was never filed.
+            let unfiled: HashSet<_> = fresh
+                .extract_if(.., |fact| before.contains_key(fact.id.record()))
+                .map(|fact| fact.id.clone())
+                .collect();
+            before.values_mut().for_each(|facts| facts.retain(|fact| !unfiled.contains(&fact.id)));
+        }
+        fresh.extend(before.keys().flat_map(|id| self.facts(id)));
+        let removed = before.into_values().flatten().collect();
+        Changes { is_amended: amended || has_amended_record, removed, added: fresh }
     }
 
     pub fn unapplied(&self) -> Vec<UnappliedAmendment> {
@@ -146,7 +152,7 @@ impl Versions {
         {
             let mut report =
                 |amendment: &Amendment, reason| unapplied.push(UnappliedAmendment { id: amendment.id.clone(), reason });
-            let as_sent = self.current.get(record_id).map_or(&[][..], Current::rows);
+            let as_sent = self.current.get(record_id.as_str()).map_or(&[][..], Version::rows);
             for amendment in
                 amendments.iter().filter(|amendment| !as_sent.iter().any(|fact| amendment.covers(record_id, fact)))
             {
@@ -161,8 +167,8 @@ impl Versions {
     /// Each fix that a later version of its record has put in doubt: its id, the row, and why.
     pub fn outdated_fixes(&self) -> Vec<(&str, Arc<Fact>, &'static str)> {
         let doubt = |id: &String, amendment: &Amendment| {
-            let now = self.current.get(id).filter(|now| now.position > amendment.position)?;
-            let then = self.earlier.get(id)?.iter().rfind(|version| version.position < amendment.position)?;
+            let now = self.current.get(id.as_str()).filter(|now| now.position > amendment.position)?;
+            let then = self.earlier.get(id.as_str())?.iter().rfind(|version| version.position < amendment.position)?;
             let versions = outdated_fixes::Versions { then: then.rows(), now: now.rows() };
             outdated_fixes::doubt(
                 &amendment.target,
@@ -182,13 +188,13 @@ impl Versions {
     /// The ids that start so, that an amendment names and no record has.
     pub fn missing_targets(&self, start: &str) -> Vec<String> {
         let ids = self.in_force.range(start.to_owned()..).map(|(id, _)| id).take_while(|id| id.starts_with(start));
-        ids.filter(|id| !self.current.contains_key(*id)).cloned().collect()
+        ids.filter(|id| !self.current.contains_key(id.as_str())).cloned().collect()
     }
 
     /// The rows that a void has taken out, as they were sent.
     pub fn voided(&self) -> impl Iterator<Item = &Arc<Fact>> {
         self.in_force.iter().flat_map(|(id, amendments)| {
-            let rows = self.current.get(id).map_or(&[][..], Current::rows);
+            let rows = self.current.get(id.as_str()).map_or(&[][..], Version::rows);
             rows.iter().filter(|fact| amendments.iter().any(|own| own.correction.is_none() && own.covers(id, fact)))
         })
     }
@@ -200,17 +206,20 @@ impl Versions {
 
     /// The corrections and voids themselves.
     pub fn amendments(&self) -> impl Iterator<Item = &Arc<Fact>> {
-        self.amendments.keys().filter_map(|id| self.current.get(id)).flat_map(|current| &current.as_sent)
+        self.amendments.keys().filter_map(|id| self.current.get(id.as_str())).flat_map(|current| current.rows.facts())
     }
 
     pub fn all_facts(&self) -> impl Iterator<Item = Arc<Fact>> {
-        self.current.keys().flat_map(|id| self.facts(id))
+        self.current.iter().flat_map(|(id, version)| self.amended(id, version))
     }
 
     pub fn facts(&self, record_id: &str) -> Vec<Arc<Fact>> {
-        let as_sent = self.current.get(record_id).map_or(&[][..], Current::rows);
+        self.current.get(record_id).into_iter().flat_map(|version| self.amended(record_id, version)).collect()
+    }
+
+    fn amended<'a>(&'a self, record_id: &'a str, version: &'a Version) -> impl Iterator<Item = Arc<Fact>> {
         let amendments = self.in_force.get(record_id).map_or(&[][..], Vec::as_slice);
-        as_sent.iter().filter_map(|fact| amend(record_id, fact, amendments, &mut |_, _| ())).collect()
+        version.rows().iter().filter_map(move |fact| amend(record_id, fact, amendments, &mut |_, _| ()))
     }
 
     /// Walks back in time, so a void undoes only what came before it and two cannot undo each other.
@@ -236,46 +245,19 @@ impl Versions {
 
 impl Amendment {
     fn of(entry: &Entry) -> Option<Self> {
-        let (at, target, correction) = match &entry.body {
-            Body::Event(Event::Correction(correction)) => (correction.at, &correction.target, Some(correction.clone())),
-            Body::Event(Event::Void(void)) => (void.at, &void.target, None),
+        let (at, target, correction) = match &entry.single()?.event {
+            Event::Correction(correction) => (correction.at, &correction.target, Some(Correction::clone(correction))),
+            Event::Void(void) => (void.at, &void.target, None),
             _ => return None,
         };
-        Some(Self { id: entry.record_id.clone(), at, position: entry.position, target: target.clone(), correction })
+        let (id, position) = (entry.record_id.to_string(), entry.version.position);
+        Some(Self { id, at, position, target: target.clone(), correction })
     }
 
     /// An amendment to a whole survey covers each of its rows.
     fn covers(&self, record_id: &str, fact: &Fact) -> bool {
-        self.target == fact.id || self.target == record_id
+        fact.id.is(&self.target) || self.target == record_id
     }
-}
-
-/// The record that holds `target`. The id of a survey or a count has seven parts, and its rows' have eight.
-pub fn record_of(target: &str) -> &str {
-    let has_rows = target.starts_with("survey/") || target.starts_with("passage_count/");
-    match target.rsplit_once('/') {
-        Some((survey, _)) if has_rows && target.split('/').count() == 8 => survey,
-        _ => target,
-    }
-}
-
-fn facts_as_sent(entry: Entry) -> Vec<Arc<Fact>> {
-    let (ids, events) = match entry.body {
-        Body::Event(event) => (vec![entry.record_id], vec![event]),
-        Body::Survey(rows) => (survey_row_ids(&entry.record_id, &rows), rows),
-    };
-    let fact = |(index, (id, event))| {
-        Arc::new(Fact {
-            id,
-            event,
-            source: entry.files.get(index).unwrap_or(&entry.source).clone(),
-            line: entry.lines.get(index).copied(),
-            corrected_by: Vec::new(),
-            revised: entry.revised,
-            written_as: None,
-        })
-    };
-    ids.into_iter().zip(events).enumerate().map(fact).collect()
 }
 
 /// `fact` after its amendments, or `None` if it is voided. A correction that would make it invalid is skipped.
@@ -291,7 +273,7 @@ fn amend(
             Ok(event) => {
                 let corrected = Arc::make_mut(&mut amended);
                 corrected.event = event;
-                corrected.corrected_by.push(amendment.id.clone());
+                Arc::make_mut(&mut corrected.provenance).corrected_by.push(amendment.id.clone());
             }
             Err(invalid) => report(amendment, format!("it would make {} invalid: {invalid}", amendment.target)),
         }

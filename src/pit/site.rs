@@ -153,9 +153,9 @@ pub fn tally(
         return None;
     }
     for fact in facts {
-        let in_season_time = |time| corrected(&pit.clocks, &pit.zone, name, &fact.source, time);
+        let in_season_time = |time| corrected(&pit.clocks, &pit.zone, name, fact.source(), time);
         match &fact.event {
-            Event::PitDetection(read) => reads.push(log.packed(read, &fact.source)),
+            Event::PitDetection(read) => reads.push(log.packed(read, fact.source())),
             Event::ReaderStatus(status) => {
                 reports.push(ReaderStatus { time: in_season_time(status.time), ..status.clone() })
             }

@@ -57,9 +57,10 @@ pub fn add_cited_rows(season: &Season, found: &mut Vec<Exception>) {
             .with_effect(row.clues.fish, "are not counted"));
     }
     let explained: HashSet<_> = found.iter().map(|exception| exception.record.clone()).collect();
-    for (fact, _) in fates::of_records(season)
-        .into_values()
-        .filter(|(fact, fate)| *fate == Fate::LeftOut(Code::NoEstimate) && !explained.contains(&fact.id))
+    for (fact, _) in
+        fates::by_id(fates::of_records(season).filter(|(fact, fate)| {
+            *fate == Fate::LeftOut(Code::NoEstimate) && !explained.contains(&fact.id.to_string())
+        }))
     {
         let problem = format!("no estimate takes this {} row", fact.event.kind().replace('_', " "));
         let exception =

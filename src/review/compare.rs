@@ -171,9 +171,9 @@ fn differences<'a>(
         let earlier = before.remove(&fact.id);
         if earlier.is_none_or(|earlier| earlier.event != fact.event) {
             let fix = fact
-                .corrected_by
+                .corrected_by()
                 .last()
-                .filter(|fix| earlier.is_none_or(|earlier| !earlier.corrected_by.contains(fix)));
+                .filter(|fix| earlier.is_none_or(|earlier| !earlier.corrected_by().contains(fix)));
             let how = fix.map_or(if earlier.is_some() { "changed" } else { "added" }.to_owned(), |fix| {
                 format!("corrected by {fix}")
             });

@@ -65,7 +65,7 @@ impl Exception {
     }
 
     pub(super) fn of(self, fact: &Fact, field: &'static str) -> Self {
-        Self { record: fact.id.clone(), field, source: fact.source.to_string(), line: fact.line, ..self }
+        Self { record: fact.id.to_string(), field, source: fact.source().to_string(), line: fact.line, ..self }
     }
 
     pub(super) fn with_effect(self, fish: Option<f64>, effect: &'static str) -> Self {

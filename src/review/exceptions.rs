@@ -80,11 +80,9 @@ fn tag_exception(season: &Season, stratum: &Stratum, fact: &Fact) -> Option<Exce
     let is_expanded = !matches!(&fact.event, Event::Recovery(recovery) if !is_random_sample(recovery.sample_type));
     let Some(release) = season.ledger().catalog.release(season.ledger().catalog.fitting_code(code).unwrap_or(code))
     else {
-        let mut near = season
-            .ledger()
-            .catalog
-            .tag_codes()
-            .filter(|known| stratum.tally.tags.contains_key(known) && differ_in_one_place(known, code));
+        let is_near =
+            |known: &&Name| differ_in_one_place(known, code) && season.ledger().catalog.release(known).is_some();
+        let mut near = stratum.tally.tags.keys().filter(is_near);
         let hint =
             near.next().map_or(String::new(), |known| format!("; {known}, also found here, differs in one place"));
         let tagged_fish = expansion_of(season, stratum).filter(|_| is_expanded).map(|expansion| expansion.factor);

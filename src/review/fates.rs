@@ -1,10 +1,11 @@
 //! The one fate of each row received.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use crate::abundance::Account;
-use crate::event::{Event, Fact};
+use crate::event::{Event, Fact, FactId};
 use crate::finding::Code;
 use crate::ledger::StratumId;
 use crate::pit::Site;
@@ -51,9 +52,27 @@ impl Fate {
     }
 }
 
-/// Each record that counts, by its id, less PIT reads. One that no stage has claimed is left out.
-pub fn of_records(season: &Season) -> BTreeMap<String, (Arc<Fact>, Fate)> {
-    let unclaimed = |fact: Arc<Fact>| {
+/// Each record that counts, in no order, less PIT reads. One that no stage has claimed is left out.
+pub fn of_records(season: &Season) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
+    // Each of an agency's rows is in one stratum, and there can be millions.
+    let is_agencys = |fact: &Fact| matches!(fact.event, Event::Recovery(_) | Event::CatchSample(_));
+    let own_fates = |are_of_field: bool| {
+        let strata = season.strata().iter().chain(season.pooled()).filter(move |(id, _)| match id {
+            StratumId::Joined(_) => false,
+            StratumId::Field(_) | StratumId::UnmatchedReads => are_of_field,
+            StratumId::Pool(_) | StratumId::Unplaced(_) => !are_of_field,
+        });
+        strata.flat_map(|(_, stratum)| Vec::from_iter(Account::of(stratum).fates()))
+    };
+    let mut claimed: HashMap<&FactId, Fate> = HashMap::default();
+    for (fact, reason) in own_fates(true) {
+        // The strata of a creel share its rows, and a row is used if any uses it.
+        let fate = claimed.entry(&fact.id).or_insert(Fate::of_reason(reason));
+        if reason.is_none() || *fate == Fate::LeftOut(Code::NoEstimate) {
+            *fate = Fate::of_reason(reason);
+        }
+    }
+    let with_fate = move |fact: Arc<Fact>| {
         let fate = match &fact.event {
             Event::PitDetection(_) | Event::BadRow(_) => return None,
             // These are looked up by whatever needs them.
@@ -64,24 +83,18 @@ pub fn of_records(season: &Season) -> BTreeMap<String, (Arc<Fact>, Fate)> {
             | Event::RadioPassage(_) => Fate::Used,
             Event::Pool(_) | Event::Merge(_) | Event::Answer(_) => Fate::Used,
             Event::PitRecapture(_) => Fate::LeftOut(Code::NotNeeded),
-            _ => Fate::LeftOut(Code::NoEstimate),
+            _ => claimed.get(&fact.id).copied().unwrap_or(Fate::LeftOut(Code::NoEstimate)),
         };
-        Some((fact.id.clone(), (fact, fate)))
+        Some((fact, fate))
     };
-    let mut fates: BTreeMap<_, _> = season.ledger().filed().filter_map(unclaimed).collect();
-    for (_, stratum) in
-        season.strata().iter().chain(season.pooled()).filter(|(id, _)| !matches!(id, StratumId::Joined(_)))
-    {
-        for (fact, reason) in Account::of(stratum).fates() {
-            // The strata of a creel share its rows, and a row is used if any uses it.
-            if let Some((_, fate)) =
-                fates.get_mut(&fact.id).filter(|(_, fate)| reason.is_none() || *fate == Fate::LeftOut(Code::NoEstimate))
-            {
-                *fate = Fate::of_reason(reason);
-            }
-        }
-    }
-    fates
+    let of_agencies = own_fates(false).map(|(fact, reason)| (fact.clone(), Fate::of_reason(reason)));
+    season.ledger().filed().filter(move |fact| !is_agencys(fact)).filter_map(with_fate).chain(of_agencies)
+}
+
+pub fn by_id(fates: impl Iterator<Item = (Arc<Fact>, Fate)>) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
+    let mut fates = Vec::from_iter(fates);
+    fates.sort_by(|one, other| one.0.id.cmp(&other.0.id));
+    fates.into_iter()
 }
 
 /// The fate of each read of `site`, by its place among those of its log and then of its other records.

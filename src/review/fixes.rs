@@ -66,7 +66,7 @@ impl<'a> Fix<'a> {
             is_change |= correction.apply(&fact.event)? != fact.event;
         }
         if is_change {
-            self.add(Event::Correction(correction))?;
+            self.add(Event::Correction(correction.into()))?;
         }
         Ok(is_change)
     }

@@ -39,7 +39,7 @@ pub fn unapplied_amendments(season: &Season) -> Vec<UnappliedAmendment> {
         let Event::Pool(pool) = &fact.event else { return None };
         let left_out = Some(pooling::left_out_of(season.strata(), pool)).filter(|names| !names.is_empty())?;
         Some(UnappliedAmendment {
-            id: fact.id.clone(),
+            id: fact.id.to_string(),
             reason: format!("{} cannot be pooled with the others", some_of(left_out)),
         })
     });

@@ -123,7 +123,7 @@ fn compile(season: &Season, part: &Part, id: Name, agency: &Name) -> Option<Vec<
     let unread = whole(all.flagged.saturating_sub(all.heads_processed)).saturating_sub(row.not_processed);
     row.not_processed += whole(stratum.tally.heads_at_lab).min(if part.periods.len() > 1 { unread } else { u32::MAX });
     Some(
-        std::iter::once(Event::CatchSample(row))
+        std::iter::once(Event::CatchSample(row.into()))
             .chain(recoveries.into_iter().map(|(recovery, _)| Event::Recovery(recovery)))
             .collect(),
     )

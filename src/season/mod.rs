@@ -73,7 +73,7 @@ impl Season {
     }
 
     pub fn absorb(&mut self, entries: Vec<Entry>) {
-        let position = entries.last().map_or(self.position(), |entry| entry.position);
+        let position = entries.last().map_or(self.position(), |entry| entry.version.position);
         self.absorb_part(LogPart { entries, reads: Vec::new(), position });
     }
 
@@ -146,7 +146,7 @@ impl Season {
     pub fn tally_strata(&mut self, deadline: Option<Instant>) -> Vec<StratumId> {
         self.deadline = deadline;
         // A release or place name can bear on any stratum, if only through its upper limit.
-        let (mut touched, catalog_changed) = (self.ledger.index.take_touched(), self.ledger.catalog.refresh());
+        let (mut touched, catalog_changed) = (self.ledger.index.take_touched(), self.ledger.catalog.take_news());
         touched.extend(self.refitted().cloned());
         let quarantine_changed = self.ledger.refresh_quarantine();
         if !(std::mem::take(&mut self.have_sites_changed)

@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 
 use super::Store;
-use crate::ledger::{Sender, record_of};
+use crate::event::record_of;
+use crate::ledger::Sender;
 
 /// One step in a record's life.
 #[derive(Debug, serde::Serialize, sqlx::FromRow)]

@@ -6,6 +6,7 @@ mod closed;
 mod entries;
 mod history;
 mod known_reads;
+mod logged;
 mod logins;
 mod pieces;
 mod quarantine;
@@ -51,6 +52,8 @@ pub const FILE_NAME: &str = "season.sqlite";
 
 /// Named after the database, so that it is passed over with it when a folder is uploaded.
 pub const SHOWN_FILE_NAME: &str = "season.sqlite-shown.json";
+
+pub const CACHE_FILE_NAME: &str = "season.sqlite-cache";
 
 /// How long to wait for another process's commit, such as an `import` during `serve`.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(30);

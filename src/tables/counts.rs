@@ -144,8 +144,8 @@ fn tag_code_of(event: &Event) -> Option<&Name> {
 
 impl RecordView {
     pub fn of(fact: &Fact) -> Self {
-        let (id, source, event) = (fact.id.clone(), fact.source.to_string(), json::event_fields(&fact.event));
-        Self { id, source, line: fact.line, corrected_by: fact.corrected_by.clone(), event }
+        let (id, source, event) = (fact.id.to_string(), fact.source().to_string(), json::event_fields(&fact.event));
+        Self { id, source, line: fact.line, corrected_by: fact.corrected_by().to_vec(), event }
     }
 }
 

@@ -16,7 +16,7 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
     let mut rows = Vec::new();
     for fact in index.pools.get(pool) {
         let Event::CatchSample(row) = &fact.event else { continue };
-        rows.push(row);
+        rows.push(&**row);
         stratum.facts.push(fact.clone());
         // A correction can give two rows one id. The first then takes the recoveries.
         if let Some(key) =

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use crate::event::{Day, Event, Fact, Name, PassageCount};
 use crate::finding::{Cited, Code, Findings};
-use crate::ledger::record_of;
 use crate::words::counted;
 
 /// Two zones that agree to the fish on this many counts, and on nine in ten, are one zone under two names.
@@ -29,7 +28,7 @@ pub fn look_for(facts: &[&Arc<Fact>], findings: &mut Findings) {
     // Where nearly every day or file has one row, a second that is just like it may have been typed twice.
     let is_one_row_each = 5 * again.len() <= zones.values().map(Zone::len).sum();
     let (moved, mut again): (Vec<_>, Vec<_>) =
-        again.into_iter().partition(|((fact, _), (earlier, _))| record_of(&fact.id) != record_of(&earlier.id));
+        again.into_iter().partition(|((fact, _), (earlier, _))| fact.id.record() != earlier.id.record());
     again.retain(|((_, count), (_, earlier))| is_one_row_each && count == earlier && count.upstream >= FEWEST_FISH);
     let mut report = |rows: Vec<Row>, field, what: &str| {
         let cited = rows.iter().map(|(fact, _)| Cited::used(fact, field, "")).collect();
@@ -42,7 +41,7 @@ pub fn look_for(facts: &[&Arc<Fact>], findings: &mut Findings) {
         "upstream",
         "came twice on a sheet that otherwise has one row for each day or file",
     );
-    let corrected = moved.into_iter().flat_map(<[_; 2]>::from).filter(|(fact, _)| !fact.corrected_by.is_empty());
+    let corrected = moved.into_iter().flat_map(<[_; 2]>::from).filter(|(fact, _)| !fact.corrected_by().is_empty());
     report(corrected.collect(), "date", "came by a correction to a day and time that had a count already");
     let zoned_days: BTreeSet<_> = zones
         .iter()

@@ -141,7 +141,7 @@ fn interviewed<'a>(facts: &[&'a Arc<Fact>], name: &StratumName) -> (Vec<Party<'a
         let is_same_party = |first: &Interview| {
             let trip =
                 |own: &Interview| (own.anglers, own.trip_hours(), own.start, own.interviewed_at, own.site.clone());
-            let is_more_of_the_trip = trip(first) == trip(interview) && first != interview;
+            let is_more_of_the_trip = trip(first) == trip(interview) && *first != **interview;
             (&first.section, &first.shift) == (&interview.section, &interview.shift)
                 && ((first.species, first.run) != (interview.species, interview.run) || is_more_of_the_trip)
         };

@@ -165,8 +165,13 @@ pub fn check_discs(discs: Option<u8>) -> Result<(), Invalid> {
 impl Carcass {
     /// Older maps keep the sex among their further columns.
     pub fn is_female(&self) -> Option<bool> {
-        let kept =
-            || self.other.iter().flatten().find(|(column, _)| column.eq_ignore_ascii_case("sex")).map(|(_, sex)| sex);
+        let kept = || {
+            self.other
+                .iter()
+                .flat_map(|other| other.iter())
+                .find(|(column, _)| column.eq_ignore_ascii_case("sex"))
+                .map(|(_, sex)| sex)
+        };
         is_female(self.sex.as_ref().or_else(kept)?)
     }
 }

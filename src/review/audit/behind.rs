@@ -3,14 +3,14 @@
 use std::collections::{BTreeSet, HashSet};
 
 use crate::abundance::{Account, Stratum};
-use crate::event::{Event, Fact, name_key};
+use crate::event::{Event, Fact, FactId, name_key};
 use crate::season::Season;
 use crate::tables::query::{Key, Query, Table};
 use crate::tables::{self, passes_filters};
 
 #[derive(Default)]
 pub struct Behind<'a> {
-    pub records: HashSet<&'a str>,
+    pub records: HashSet<&'a FactId>,
     pub sites: BTreeSet<&'a str>,
     /// Places among the quarantine's groups.
     pub quarantined: BTreeSet<usize>,
@@ -70,11 +70,7 @@ impl<'a> Behind<'a> {
         let codes = stratum.tally.tags.keys().filter(|_| uses_tags);
         let releases = codes.filter_map(|code| season.ledger().catalog.release_fact(code));
         self.records.extend(
-            facts
-                .into_iter()
-                .filter(|fact| uses_tags || !is_of_tags(fact))
-                .chain(releases)
-                .map(|fact| fact.id.as_str()),
+            facts.into_iter().filter(|fact| uses_tags || !is_of_tags(fact)).chain(releases).map(|fact| &fact.id),
         );
         self.quarantined.extend(&stratum.crosschecks.quarantined);
     }

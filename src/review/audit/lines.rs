@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
+use rayon::iter::Either;
+
 use super::behind::Behind;
 use crate::event::{Day, Event, Fact, Hold, Name, RowCount, RowLabels, fish_in};
 use crate::finding::Code;
@@ -24,7 +26,15 @@ pub struct Line {
 impl Line {
     fn of_fact(fact: &Fact, fate: Fate) -> Self {
         let (labels, fish) = (RowLabels::of_event(&fact.event), fish_in(&fact.event));
-        Self { file: fact.source.clone(), line: fact.line, record: Some(fact.id.clone()), labels, rows: 1, fish, fate }
+        Self {
+            file: fact.source().clone(),
+            line: fact.line,
+            record: Some(fact.id.to_string()),
+            labels,
+            rows: 1,
+            fish,
+            fate,
+        }
     }
 
     fn of_count(file: &Arc<str>, RowCount { labels, rows, fish }: RowCount, fate: Fate) -> Self {
@@ -50,7 +60,7 @@ pub struct Lister<'a> {
 /// What `correct` or `--answer` wrote is in the log, and came in no file.
 fn is_own_fix(fact: &Fact) -> bool {
     let is_senders_answer = matches!(&fact.event, Event::Answer(answer) if answer.reason.starts_with("sent with "));
-    is_senders_answer || (fact.source.starts_with("fix-") && fact.id.contains(&*fact.source))
+    is_senders_answer || (fact.source().starts_with("fix-") && fact.id.record().contains(&**fact.source()))
 }
 
 impl Lister<'_> {
@@ -77,10 +87,14 @@ impl Lister<'_> {
     }
 
     fn list_records(&mut self) {
-        let is_wanted = |id: &str| self.behind.is_none_or(|behind| behind.records.contains(id));
-        for (fact, fate) in
-            fates::of_records(self.season).into_values().filter(|(fact, _)| is_wanted(&fact.id) && !is_own_fix(fact))
-        {
+        let is_wanted = |fact: &Fact| self.behind.is_none_or(|behind| behind.records.contains(&fact.id));
+        let wanted = fates::of_records(self.season).filter(|(fact, _)| is_wanted(fact) && !is_own_fix(fact));
+        // The order matters only where rows are listed singly.
+        let in_order = match self.lists_reads {
+            true => Either::Left(fates::by_id(wanted)),
+            false => Either::Right(wanted),
+        };
+        for (fact, fate) in in_order {
             let mut line = Line::of_fact(&fact, fate);
             if let Some(home) = self.season.ledger().index.home_of_read(&fact.id) {
                 (line.labels.stratum, line.labels.species, line.labels.run) =
@@ -133,8 +147,8 @@ impl Lister<'_> {
         let versions = ledger.versions();
         let unapplied: HashSet<_> = ledger.unapplied().into_iter().map(|amendment| amendment.id).collect();
         let fate_of_fix = |fact: &Fact| match () {
-            () if ledger.is_undone(&fact.id) => voided,
-            () if unapplied.contains(&fact.id) => Fate::LeftOut(Code::UnappliedAmendment),
+            () if ledger.is_undone(fact.id.record()) => voided,
+            () if unapplied.contains(fact.id.record()) => Fate::LeftOut(Code::UnappliedAmendment),
             () => Fate::Used,
         };
         let facts = (versions.amendments().map(|fact| (fact, fate_of_fix(fact))))

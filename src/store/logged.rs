@@ -1,0 +1,86 @@
+//! A stretch of the log between its text and the facts that a season is made of. The cache holds it in this form.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use arcstr::ArcStr;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::event::reads::Reads;
+use crate::event::{Body, Event, Provenance, RowMark};
+use crate::ledger::{Entry, LogPart, Origin, Rows, Version};
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Stretch<'a> {
+    /// The position that it ends at.
+    pub position: i64,
+    /// The files and devices that the rest refer to by their places here.
+    pub sources: Vec<String>,
+    #[serde(borrow)]
+    pub entries: Vec<Logged<'a>>,
+    /// Packed PIT reads, as the log has them.
+    #[serde(borrow)]
+    pub reads: Vec<(&'a str, usize)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Logged<'a> {
+    pub position: i64,
+    #[serde(borrow)]
+    pub record_id: std::borrow::Cow<'a, str>,
+    /// In microseconds.
+    pub revised: i64,
+    pub origin: Origin,
+    pub source: usize,
+    /// The source of each row, if they are from several.
+    pub files: Vec<usize>,
+    pub lines: Vec<u32>,
+    pub content: Content,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Content {
+    Event(Event),
+    Survey(Vec<Event>, Vec<RowMark>),
+}
+
+/// Skipping it would give estimates that silently lack a record.
+pub fn unreadable(record_id: &str) -> String {
+    format!("cannot read {record_id}; if a newer fishtally stored it, upgrade this one, and if not, restore a backup")
+}
+
+impl Stretch<'_> {
+    /// The events of its entries.
+    pub fn rows(&self) -> usize {
+        let rows = |entry: &Logged| if let Content::Survey(rows, _) = &entry.content { rows.len() } else { 1 };
+        self.entries.iter().map(rows).sum()
+    }
+
+    pub fn into_part(self) -> anyhow::Result<LogPart> {
+        let sources: Vec<Arc<str>> = self.sources.into_iter().map(Arc::from).collect();
+        let mut latest = vec![None::<Arc<Provenance>>; sources.len()];
+        let mut part =
+            LogPart { position: self.position, entries: Vec::with_capacity(self.entries.len()), reads: Vec::new() };
+        for Logged { position, record_id, revised, origin, source, files, lines, content } in self.entries {
+            let (record_id, revised) = (ArcStr::from(record_id), Timestamp::from_microsecond(revised)?);
+            let (body, marks) = match content {
+                Content::Event(event) => (Body::Event(event), Vec::new()),
+                Content::Survey(rows, marks) => (Body::Survey(rows), marks),
+            };
+            let rows = Rows::of(&record_id, body, &marks, revised, |index| {
+                let source = files.get(index).copied().unwrap_or(source);
+                latest[source].take_if(|known| known.revised != revised);
+                let provenance =
+                    latest[source].get_or_insert_with(|| Provenance::as_sent(sources[source].clone(), revised));
+                (lines.get(index).copied(), provenance.clone())
+            });
+            part.entries.push(Entry { record_id, version: Version { position, origin, rows } });
+        }
+        for (text, source) in self.reads {
+            part.reads
+                .push((Reads::decode(text).with_context(|| unreadable("some PIT reads"))?, sources[source].clone()));
+        }
+        Ok(part)
+    }
+}
