@@ -25,13 +25,12 @@ pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) 
 async fn load_alone(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
     check_settings(&config).context("cannot use season.toml")?;
     let mut season = Season::new(config);
-    loop {
-        let part = store.entries_after(season.position(), position).await?;
-        if part.position == season.position() {
-            season.set_aside(store.set_aside(0, when.time()).await?, true);
-            season.tally();
-            return Ok(season);
-        }
+    let mut scan = store.scan(position).await?;
+    while let Some(part) = scan.next().await? {
         season.absorb_part(part);
     }
+    drop(scan);
+    season.set_aside(store.set_aside(0, when.time()).await?, true);
+    season.tally();
+    Ok(season)
 }

@@ -88,6 +88,8 @@ impl Import {
             Ok(())
         };
         let all_read = self.sending.read_all(files, &options, commit).await;
+        // What is stored is safe whether or not it is cached.
+        let _ = store.fill_cache().await;
         store.close().await;
         self.sending.report(&receipts, all_read)
     }

@@ -75,8 +75,20 @@ impl Verify {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (config, store) = (Config::load(&self.season.path)?, Store::open(&self.season.path).await?);
         store.check_file(Check::PagesAndIndexes).await?;
-        let position = archive::load(&store, config.clone(), &When::Now).await?.position();
+        let (mut scan, mut position) = (store.scan_without_cache(store.position_at(&When::Now).await?), 0);
+        while let Some(part) = scan.next().await? {
+            position = part.position;
+        }
         let mut checks = vec![("the database and every entry of the log".to_owned(), position, None)];
+        if let Some(agrees) = store.does_cache_agree(position).await? {
+            let fault =
+                "it differed from the log and has been deleted; restart any server, and make any estimates again";
+            checks.push(("the cache".to_owned(), position, (!agrees).then(|| fault.to_owned())));
+            if !agrees {
+                store.drop_cache()?;
+            }
+        }
+        archive::load(&store, config.clone(), &When::Now).await?;
         let other_figures = |program: &str| format!("the log does not give the figures that fishtally {program} had");
         match archive::last_shown(&store) {
             Some(shown) => {

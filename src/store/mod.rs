@@ -2,6 +2,7 @@
 
 mod adoption;
 mod append;
+mod cache;
 mod closed;
 mod entries;
 mod history;
@@ -13,6 +14,7 @@ mod quarantine;
 mod questions;
 mod read;
 mod rejects;
+mod scan;
 mod settle;
 mod sheet_rows;
 mod sheets;

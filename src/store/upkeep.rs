@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 
-use super::{FILE_NAME, SHOWN_FILE_NAME, Store};
+use super::{CACHE_FILE_NAME, FILE_NAME, SHOWN_FILE_NAME, Store};
 use crate::settings;
 
 const LOCK: &str = "server.lock";
@@ -163,7 +163,8 @@ impl Store {
 
         let aside = folder.join(format!("before-restore-{}", self.now().strftime("%Y%m%dT%H%M%S%.3f")));
         // A log left beside the copy would be played into it.
-        let names = [&format!("{FILE_NAME}-wal"), &format!("{FILE_NAME}-shm"), FILE_NAME, SHOWN_FILE_NAME];
+        let names =
+            [&format!("{FILE_NAME}-wal"), &format!("{FILE_NAME}-shm"), FILE_NAME, SHOWN_FILE_NAME, CACHE_FILE_NAME];
         for name in names.iter().filter(|name| folder.join(name).exists()) {
             fs::create_dir_all(&aside)?;
             fs::rename(folder.join(name), aside.join(name))?;
