@@ -135,10 +135,22 @@ struct WireRecord {
 
 impl Batch {
     /// Splits into batches of about [`TARGET_BYTES`], keeping each record whole.
-    pub fn split(mut self) -> Vec<Self> {
-        let (records, rejects) = (std::mem::take(&mut self.records), std::mem::take(&mut self.rejects));
-        let sizes: Vec<_> = records.iter().map(wire_size).collect();
+    pub fn split(self) -> Vec<Self> {
+        let sizes: Vec<_> = self.records.iter().map(wire_size).collect();
         let target = (sizes.iter().sum::<usize>() / TARGET_BATCHES).clamp(TARGET_BYTES[0], TARGET_BYTES[1]);
+        let reject_size = |reject: &Reject| to_bytes(reject).len() + clues_to_bytes(std::slice::from_ref(reject)).len();
+        self.split_into(target, sizes, reject_size)
+    }
+
+    /// The same by number of rows, for batches that are not to be encoded.
+    pub fn split_by_rows(self, rows: usize) -> Vec<Self> {
+        let sizes = self.records.iter().map(|record| record.body().events().len()).collect();
+        self.split_into(rows, sizes, |_| 1)
+    }
+
+    /// `sizes` are those of its records.
+    fn split_into(mut self, target: usize, sizes: Vec<usize>, reject_size: impl Fn(&Reject) -> usize) -> Vec<Self> {
+        let (records, rejects) = (std::mem::take(&mut self.records), std::mem::take(&mut self.rejects));
         // A sheet with no rows still says that it has none.
         let (mut batches, mut filled) = (Vec::from_iter(self.sheet.is_some().then(|| self.clone())), 0);
         let mut index_with_room = |batches: &mut Vec<Self>, bytes: usize| {
@@ -151,8 +163,7 @@ impl Batch {
         };
         // Bad rows go first, so that a sheet is never seen whole without them.
         for reject in rejects {
-            let bytes = to_bytes(&reject).len() + clues_to_bytes(std::slice::from_ref(&reject)).len();
-            let index = index_with_room(&mut batches, bytes);
+            let index = index_with_room(&mut batches, reject_size(&reject));
             batches[index].rejects.push(reject);
         }
         for (record, bytes) in records.into_iter().zip(sizes) {

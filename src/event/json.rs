@@ -102,7 +102,7 @@ pub fn body_from_fields(mut fields: Map<String, Value>) -> Result<Body, Invalid>
 
 /// A valid event from its fields, `kind` among them.
 pub fn event_from_fields(mut fields: Map<String, Value>) -> Result<Event, Invalid> {
-    let kind = match fields.shift_remove("kind") {
+    let kind = match fields.swap_remove("kind") {
         Some(Value::String(kind)) if Event::KINDS.contains(&kind.as_str()) => kind,
         _ => return Err(Invalid::new("kind", format!("must be one of {}, {SURVEY}", Event::KINDS.join(", ")))),
     };

@@ -16,6 +16,7 @@ mod pit_tag;
 pub mod reads;
 mod receipt;
 mod record;
+pub mod rmis_codes;
 mod row_labels;
 pub mod sheet;
 mod spelling;
@@ -192,6 +193,10 @@ events! {
     Pool(Pool) = "pool",
     Merge(Merge) = "merge",
     Answer(Answer) = "answer",
+    WholeYear(WholeYear) = "whole_year",
+    SpawnerTag(SpawnerTag) = "spawner_tag",
+    SizeLimit(SizeLimit) = "size_limit",
+    LengthAtAge(LengthAtAge) = "length_at_age",
 }
 
 impl Event {
@@ -235,6 +240,7 @@ impl Event {
             | Self::PassageCount(PassageCount { date, .. })
             | Self::CreelDay(CreelDay { date, .. })
             | Self::ScaleAge(ScaleAge { date, .. })
+            | Self::SpawnerTag(SpawnerTag { date, .. })
             | Self::Otolith(Otolith { date, .. }) => Some(*date),
             Self::LabRead(read) => read.date,
             _ => self.visit().map(|visit| visit.date),
@@ -307,9 +313,9 @@ impl Event {
         }
     }
 
-    /// False for a mere placeholder, which is left out of counts of events.
+    /// False for a placeholder or a sender's word, which are left out of counts of events.
     pub fn is_data(&self) -> bool {
-        !matches!(self, Self::BadRow(_))
+        !matches!(self, Self::BadRow(_) | Self::WholeYear(_))
     }
 
     /// The day on which an agency submitted this version of an RMIS record.

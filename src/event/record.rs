@@ -231,7 +231,7 @@ pub fn content_hash(event: &Event) -> String {
 fn content_number(event: &Event) -> u64 {
     // An agency's new submission of a row is still that row, and so is one with more of its columns kept.
     let ignored: &[_] = match event {
-        Event::Recovery(_) => &["submitted", "detection", "clip", "area"],
+        Event::Recovery(_) => &["submitted", "detection", "clip", "selective", "area"],
         _ => &["submitted", "other"],
     };
     let mut text = Vec::with_capacity(256);

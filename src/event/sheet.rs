@@ -84,6 +84,9 @@ pub fn is_sheet_record(record: &Record) -> bool {
                 | Event::ScaleAge(_)
                 | Event::Otolith(_)
                 | Event::PitTagging(_)
+                | Event::SpawnerTag(_)
+                | Event::SizeLimit(_)
+                | Event::LengthAtAge(_)
         ),
     }
 }

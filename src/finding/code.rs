@@ -263,12 +263,33 @@ codes! {
         FewTags = "few_tags", Note,
             "Hinrichsen's estimate can be biased with few tags",
             "Compare it with the tags method.";
-        NoClipCounts = "no_clip_counts", Note,
+        NoClipCounts = "no_clip_counts", BySize,
             "there are no clip counts to check the tags against",
             "Record the clip of every fish.";
-        ClipsUnexplained = "clips_unexplained", Withheld,
-            "the tags do not account for the clipped fish",
-            "Send the missing releases, or try the other method.";
+        ClipsUnexplained = "clips_unexplained", BySize,
+            "the tags and releases do not account for the clipped fish",
+            "Send the missing releases, those with no tags too.";
+        UnmarkedReleases = "unmarked_releases", BySize,
+            "hatchery fish were released with neither tags nor clips, and look like wild ones",
+            "Send otolith reads, or list the stratum's `hatcheries` in season.toml if those fish do not come there.";
+        OriginsLeftBlank = "origins_left_blank", Provisional,
+            "only one origin was ever recorded, and the fish that have none may be of the other",
+            "Write `hatchery` or `wild` for every fish whose origin was judged.";
+        ClipRatesVary = "clip_rates_vary", Provisional,
+            "no tags say which releases are present, and their clip rates differ",
+            "Send the lab reads, or list the stratum's `hatcheries` in season.toml.";
+        MethodsDisagree = "methods_disagree", BySize,
+            "two kinds of evidence give different numbers of hatchery fish",
+            "Check the releases, the clip counts, and that every hatchery marks its otoliths. `--hatchery-share` shows each method.";
+        LimitedToMarks = "limited_to_marks", Withheld,
+            "the stratum holds only unclipped fish, whose origin their own tags cannot show",
+            "Add it up with the stratum of the clipped fish, as with `--by location`.";
+        PartlySelective = "partly_selective", BySize,
+            "unclipped fish could be kept in only a part of the fishery",
+            "Set `selective` for the stratum in season.toml, to whichever holds for most of its catch.";
+        UnseenGroups = "unseen_groups", BySize,
+            "a sample by eye cannot find the tags of unclipped groups",
+            "Nothing. `origin` allows for them.";
         TagsExceedTotal = "tags_exceed_total", BySize,
             "the tags stand for more fish than there are",
             "Check the total and the releases, and that the sample is random.";
@@ -283,6 +304,12 @@ codes! {
         ExpansionDiffers = "expansion_differs", BySize,
             "the agency's expansion differs from ours",
             "Check the catch/sample counts with the agency.";
+        AgencyExpansion = "agency_expansion", Note,
+            "tags are expanded by the agency's `estimated_number`, as there are no counts to expand them by",
+            "Nothing. Catch/sample rows would let the figure be checked.";
+        Resubmitted = "resubmitted", BySize,
+            "the agency's year has come more than once",
+            "Import the latest files of the whole year with `--whole`, or undo the import that is out of date.";
         CatchUnknown = "catch_unknown", Withheld,
             "the agency does not know the catch",
             "Nothing.";
@@ -498,6 +525,26 @@ codes! {
         BelowZero = "below_zero", BySize,
             "an estimate came out below 0",
             "Nothing if it is small beside its SE. If not, check the totals and the sample.";
+    }
+    "Cohorts" {
+        BroodUnfinished = "brood_unfinished", Provisional,
+            "the brood has fish that may still come back",
+            "Wait for its last run. If the stock never gets so old, set `oldest_age`.";
+        YearMissing = "year_missing", Provisional,
+            "there are no records of a year that the brood spent at sea or came back in",
+            "Send that year's recoveries, or name its season under `other_seasons`.";
+        TagsNotExpanded = "tags_not_expanded", BySize,
+            "recoveries of the brood have no expansion or no month",
+            "Send their catch/sample rows, or for a spawning ground a sheet of spawner tags.";
+        NoSizeLimit = "no_size_limit", BySize,
+            "some ocean recoveries have no size limit or length at age, so only their landed fish count",
+            "Add those rows.";
+        LastAgeSeen = "last_age_seen", Note,
+            "no older fish of the brood was found, so all are taken to have matured",
+            "Nothing.";
+        AssumedRates = "assumed_rates", Note,
+            "the reconstruction rests on rates and months that are assumed",
+            "Check those under `[cohorts]` in season.toml against the stock.";
     }
     "The season" {
         SilentLaptop = "silent_laptop", Attention,

@@ -1,22 +1,25 @@
 //! `season.toml`: choices of method, and labels for strata. Every setting has a default.
 
 mod clocks;
+mod cohorts;
 mod designs;
 mod production;
 mod recapture;
 mod tagging;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use serde::Deserialize;
 
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
-use crate::event::{Name, Run, Species, StratumName};
+use crate::estimate::production::Component;
+use crate::event::{Name, Run, Species, StratumName, rmis_codes};
 
 pub use clocks::corrected;
+pub use cohorts::CohortConfig;
 pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
 pub use production::{CountsAs, ProductionConfig};
 pub use recapture::{Carcasses, Marks, MarksMethod, TrapPeriod};
@@ -31,9 +34,17 @@ pub const TEMPLATE: &str = include_str!("season.toml");
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum ShareMethod {
-    /// Expand the tags of hatchery groups (Mohr and Satterthwaite 2013)
+    /// The best that each stratum's records support
     #[default]
+    Auto,
+    /// Expand the tags of hatchery groups (Mohr and Satterthwaite 2013)
     Tags,
+    /// Count the clipped fish, and add the unclipped by the releases' clip rates and any tags
+    Clips,
+    /// Count the clipped fish, and add the unclipped whose otoliths are marked
+    Otoliths,
+    /// Take the origin that the crew recorded
+    Recorded,
     /// Also use the clipped fish that have no tag (Hinrichsen, Sharma and Fisher 2012)
     Hinrichsen,
 }
@@ -71,9 +82,26 @@ pub struct Config {
     pub pit: PitConfig,
     pub sites: BTreeMap<String, SiteConfig>,
     pub production: ProductionConfig,
+    pub cohorts: CohortConfig,
+    /// Each lists fisheries, alone or after an agency, as "40" or "WDFW 40".
+    pub fishery_groups: BTreeMap<String, Vec<Fishery>>,
+    /// For a version that was closed when origin went by tags alone, and every RMIS stratum by its own counts with all tags findable.
+    #[serde(skip)]
+    pub by_tags_alone: bool,
     /// The file as written, which a closed version keeps.
     #[serde(skip)]
     pub text: Text,
+}
+
+/// A fishery's name, or its RMIS code with or without quotes.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(from = "toml::Value")]
+pub struct Fishery(pub String);
+
+impl From<toml::Value> for Fishery {
+    fn from(value: toml::Value) -> Self {
+        Self(value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+    }
 }
 
 /// Comments and layout make no difference to settings.
@@ -100,6 +128,11 @@ pub struct StratumConfig {
     pub abundance: Option<String>,
     pub complete: Option<bool>,
     pub component: Option<CountsAs>,
+    /// Whether only clipped fish could be kept.
+    pub selective: Option<bool>,
+    /// Those that its hatchery fish come from, where no tag says.
+    pub hatcheries: Vec<String>,
+    pub rmis_location: Option<Name>,
     pub creel: Creel,
     pub counts: Counts,
     pub carcasses: Carcasses,
@@ -160,6 +193,27 @@ impl Config {
         self.strata.get(stratum).and_then(|settings| settings.complete).or(self.complete)
     }
 
+    /// A group that lists the agency's own fishery comes before one that lists every agency's.
+    pub fn group_of_fishery<'a>(&'a self, agency: &str, fishery: &'a str) -> &'a str {
+        let listing = |wanted: &str| {
+            self.fishery_groups.iter().find(|(_, own)| own.iter().any(|own| own.0.eq_ignore_ascii_case(wanted)))
+        };
+        let listed = listing(&format!("{agency} {fishery}")).or_else(|| listing(fishery));
+        listed
+            .map_or_else(|| fishery.parse().map_or(fishery, |code| rmis_codes::fishery_group(code)), |(group, _)| group)
+    }
+
+    /// Whether the settings make a stratum a catch in which only clipped fish are kept. `None` if they do not say.
+    pub fn is_selective(&self, stratum: &str, fishery: &str, is_fresh_water: Option<bool>) -> Option<bool> {
+        let own = self.strata.get(stratum);
+        let by_scheme = || {
+            let CountsAs(component) =
+                own.and_then(|own| own.component).or_else(|| self.production.fishery(fishery, is_fresh_water))?;
+            (component? != Component::Escapement).then_some(true)
+        };
+        own.and_then(|own| own.selective).or_else(|| self.production.scheme.is_selective().then(by_scheme)?)
+    }
+
     pub fn cv_target(&self) -> f64 {
         self.cv_target.unwrap_or(0.15)
     }
@@ -176,6 +230,11 @@ impl Config {
         }
         Shedding::validate(&config.shedding).context("in [[shedding]]")?;
         config.replicates.iter().try_for_each(designs::each_once).context("in replicates")?;
+        config.cohorts.validate().context("in [cohorts]")?;
+        let mut fisheries = BTreeSet::new();
+        if let Some(twice) = config.fishery_groups.values().flatten().find(|fishery| !fisheries.insert(&fishery.0)) {
+            bail!("in [fishery_groups]: {:?} is listed twice; a fishery can be in one group", twice.0);
+        }
         config.production.validate().context("in [production]")?;
         for (name, site) in &config.sites {
             ensure!(!config.is_upstream_of(name, name), "[sites.{name}] is above itself; check each site's above");

@@ -7,6 +7,7 @@ use anyhow::ensure;
 use serde::Deserialize;
 
 use crate::estimate::production::{AGES, AgeCorrection, Component, Scheme, WildEstimator};
+use crate::event::rmis_codes::{Taken, taken_in};
 use crate::event::{Name, normalize};
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -57,15 +58,24 @@ impl ProductionConfig {
         Ok(())
     }
 
-    /// What the strata of `fishery` count as: as listed, or by its name or RMIS code.
-    pub fn fishery(&self, fishery: &str) -> Option<CountsAs> {
-        let usual = || match (normalize(fishery).as_str(), fishery.parse::<u16>()) {
-            ("ocean", _) | (_, Ok(10..=20 | 22 | 23 | 25 | 40..=43 | 45 | 80..=89)) => Some(Component::Ocean),
-            ("mainstem", _) | (_, Ok(21 | 44)) => Some(Component::Mainstem),
-            ("terminal", _) | (_, Ok(46..=48)) => Some(Component::Terminal),
-            ("escapement" | "spawningground" | "hatchery", _) | (_, Ok(50 | 54)) => Some(Component::Escapement),
+    /// What the strata of `fishery` count as: as listed, or by its name, or by its RMIS code and their water.
+    pub fn fishery(&self, fishery: &str, is_fresh_water: Option<bool>) -> Option<CountsAs> {
+        let by_code = |code: u16| match (taken_in(code), is_fresh_water) {
+            (Taken::Juveniles, _) => Some(None),
+            (Taken::Escapement, _) => Some(Some(Component::Escapement)),
+            (Taken::InColumbia, _) => Some(Some(Component::Mainstem)),
+            (Taken::InRiver, _) | (_, Some(true)) => Some(Some(Component::Terminal)),
+            (Taken::AtSea, _) | (_, Some(false)) => Some(Some(Component::Ocean)),
+            (Taken::Anywhere, None) => None,
+        };
+        let by_name = || match normalize(fishery).as_str() {
+            "ocean" => Some(Component::Ocean),
+            "mainstem" => Some(Component::Mainstem),
+            "terminal" => Some(Component::Terminal),
+            "escapement" | "spawningground" | "hatchery" => Some(Component::Escapement),
             _ => None,
         };
-        self.fisheries.get(fishery).copied().or_else(|| Some(CountsAs(Some(usual()?))))
+        let usual = || fishery.parse().map_or_else(|_| by_name().map(Some), by_code);
+        self.fisheries.get(fishery).copied().or_else(|| usual().map(CountsAs))
     }
 }

@@ -4,7 +4,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::lab_reads::check_tag_code;
-use crate::event::{Amount, Day, Detection, Invalid, Kind, Name, Run, Species, TagStatus, require, text_or_blank};
+use crate::event::{
+    Amount, Clip, Day, Detection, Event, Invalid, Kind, Name, Run, Species, TagStatus, require, text_or_blank,
+};
 
 /// One head, as an RMIS recovery row.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -30,6 +32,42 @@ pub struct Recovery {
     pub location: Option<Name>,
     pub length_mm: Option<Amount>,
     pub submitted: Option<Day>,
+    pub detection: Option<Detection>,
+    /// From the mark that the sampler recorded.
+    pub clip: Option<Clip>,
+    /// Whether only clipped fish could be kept.
+    pub selective: Option<bool>,
+    /// The management area whose size limit applied, for cohort reconstruction.
+    pub area: Option<Name>,
+}
+
+impl Recovery {
+    /// What stands for the id in an export that has none.
+    pub const NO_ID: &str = "unnumbered";
+
+    /// Whether it is from a random sample of a known catch. With no sample type, an expansion of 0 says that it is not.
+    pub fn is_sampled(&self) -> bool {
+        is_random_sample(self.sample_type)
+            && (self.sample_type.is_some() || self.reported_expansion.is_none_or(|factor| factor.get() > 0.0))
+    }
+
+    /// The agency's expansion, if it can stand in for ours. Sample type 5 would count fish twice.
+    pub fn usable_expansion(&self) -> Option<f64> {
+        self.reported_expansion.map(Amount::get).filter(|factor| *factor > 0.0 && self.sample_type != Some(5))
+    }
+
+    pub fn month(&self) -> Option<u8> {
+        let date = self.date.as_deref()?;
+        date.get(if date.get(4..5) == Some("-") { 5..7 } else { 4..6 })?
+            .parse()
+            .ok()
+            .filter(|month| (1..=12).contains(month))
+    }
+}
+
+/// Whether an RMIS sample type is a random sample of a known catch.
+pub fn is_random_sample(sample_type: Option<u8>) -> bool {
+    matches!(sample_type, None | Some(1 | 7))
 }
 
 impl Kind for Recovery {
@@ -92,6 +130,11 @@ pub struct CatchSample {
     pub blank_wire: u32,
     pub submitted: Option<Day>,
     pub basis: Option<Box<Basis>>,
+    /// With the length range, a further split of the stratum.
+    pub sex: Option<Name>,
+    pub length_range: Option<Name>,
+    /// The fish that the mark rate rests on. Unless given, all those sampled.
+    pub clips_examined: Option<u32>,
 }
 
 /// What an exported stratum was expanded by, where RMIS has no column for it.
@@ -126,7 +169,7 @@ impl CatchSample {
 
     /// What the rows of one pool have in common, besides agency and year.
     pub fn pool_key(&self) -> Vec<String> {
-        vec![
+        let mut key = vec![
             self.species.to_string(),
             self.fishery.to_string(),
             text_or_blank(self.location.as_ref()),
@@ -138,7 +181,12 @@ impl CatchSample {
             text_or_blank(self.maturity),
             text_or_blank(self.run),
             text_or_blank(self.mark),
-        ]
+        ];
+        // Only where there are any, so that the ids and topics of other pools stay as they are.
+        if self.sex.is_some() || self.length_range.is_some() {
+            key.extend([text_or_blank(self.sex.as_ref()), text_or_blank(self.length_range.as_ref())]);
+        }
+        key
     }
 
     /// Old files have the id 0 on every row.
@@ -188,6 +236,39 @@ pub struct Location {
 impl Kind for Location {
     fn natural_key(&self) -> Option<Vec<String>> {
         Some(vec![self.code.to_string(), self.location_type.to_string()])
+    }
+}
+
+/// The sender's word that a submission is all of an agency's year, so that no row of an earlier one counts.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WholeYear {
+    pub agency: Name,
+    pub year: u16,
+    pub species: Species,
+    /// True for its recoveries, and false for its catch/sample rows.
+    pub recoveries: bool,
+    /// The RMIS submission date.
+    pub submitted: Day,
+}
+
+impl WholeYear {
+    /// The submission that `event` is a row of.
+    pub fn of(event: &Event) -> Option<Self> {
+        let (agency, year, species, recoveries) = match event {
+            Event::Recovery(row) => (&row.agency, row.year, row.species, true),
+            Event::CatchSample(row) => (&row.agency, row.year, row.species, false),
+            _ => return None,
+        };
+        Some(Self { submitted: event.submitted()?, agency: agency.clone(), year, species, recoveries })
+    }
+}
+
+impl Kind for WholeYear {
+    fn natural_key(&self) -> Option<Vec<String>> {
+        let Self { agency, year, species, recoveries, submitted } = self;
+        let rows = if *recoveries { "recovery" } else { "catch_sample" };
+        Some(vec![agency.to_string(), year.to_string(), species.to_string(), rows.to_owned(), submitted.to_string()])
     }
 }
 

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::event::{
-    Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, OtherColumns, Run, Species, Visit, require,
+    Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, OtherColumns, Rearing, Run, Species, Visit, require,
 };
 
 /// Fish examined together, in a catch or at a hatchery.
@@ -33,6 +33,9 @@ pub struct Tally {
     pub head_tags: Vec<Name>,
     /// Further columns that a map keeps, such as sex.
     pub other: Option<OtherColumns>,
+    /// With `wild`, those of the fish examined whose origin the crew recorded.
+    pub hatchery: Option<u32>,
+    pub wild: Option<u32>,
 }
 
 impl Tally {
@@ -58,13 +61,20 @@ impl Kind for Tally {
     fn validate(&self) -> Result<(), Invalid> {
         check_signal(self.detection, self.signals.is_some(), "signals")?;
         require(
-            self.by_detector() || self.clipped.is_some(),
+            self.by_detector() || self.clipped.is_some() || self.hatchery.is_some(),
             "clipped",
             "is needed for visual detection; write 0 for none",
         )?;
         for (field, count) in [("clipped", self.clipped), ("signals", self.signals)] {
             require(count.unwrap_or(0) <= self.examined, field, "is more than the fish examined; check both counts")?;
         }
+        require(self.hatchery.is_some() || self.wild.is_none(), "hatchery", "is needed beside wild; write 0 for none")?;
+        require(self.wild.is_some() || self.hatchery.is_none(), "wild", "is needed beside hatchery; write 0 for none")?;
+        require(
+            self.hatchery.unwrap_or(0).saturating_add(self.wild.unwrap_or(0)) <= self.examined,
+            "hatchery",
+            "and wild are together more than the fish examined; check the three counts",
+        )?;
         require(
             self.heads_taken() <= self.flagged(),
             "heads",
@@ -101,6 +111,8 @@ pub struct Fish {
     pub length_mm: Option<Amount>,
     /// Further columns that a map keeps, such as sex.
     pub other: Option<OtherColumns>,
+    /// Hatchery or wild, where the crew can tell by more than the clip.
+    pub origin: Option<Rearing>,
 }
 
 impl Kind for Fish {
@@ -147,6 +159,8 @@ pub struct Carcass {
     pub sex: Option<Name>,
     /// The discs put on it, all with its one number: 1 unless given, or 2 to show how many are shed.
     pub discs: Option<u8>,
+    /// Hatchery or wild, where the crew can tell by more than the clip.
+    pub origin: Option<Rearing>,
 }
 
 /// `None` for a word that is neither.
