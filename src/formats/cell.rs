@@ -12,7 +12,8 @@ pub fn content(cell: &str) -> Option<&str> {
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
     // An apostrophe kept it from running as a formula.
     let text = text.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(text);
-    let is_missing = ["", "NA", "N/A", "NULL", "NaN", "-", "n/r"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    let is_missing = text.len() <= 4
+        && ["", "NA", "N/A", "NULL", "NaN", "-", "n/r"].iter().any(|word| text.eq_ignore_ascii_case(word));
     (!is_missing).then_some(text)
 }
 
@@ -23,7 +24,7 @@ pub fn is_unrecorded(text: &str) -> bool {
 
 /// Whether `text` is a number whose comma can only be a decimal mark.
 pub fn shows_decimal_comma(text: &str) -> bool {
-    text.rfind(',') > text.rfind('.') && !is_grouped(text, ',') && number(text, true).is_ok()
+    text.contains(',') && text.rfind(',') > text.rfind('.') && !is_grouped(text, ',') && number(text, true).is_ok()
 }
 
 /// A tag code or head tag, unless a spreadsheet has rounded it beyond recovery.
@@ -49,6 +50,9 @@ pub fn yes_or_no(text: &str) -> Result<bool, String> {
 }
 
 pub fn whole_number(text: &str, has_decimal_commas: bool) -> Result<u64, String> {
+    if let Ok(plain) = text.parse::<u32>() {
+        return Ok(plain.into());
+    }
     // "1.000" could be one or a thousand, and either is a whole number.
     if is_grouped(text, '.') && text.matches('.').count() == 1 {
         return Err(AMBIGUOUS.to_owned());

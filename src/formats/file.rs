@@ -5,9 +5,10 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
+use super::archive::{self, Unpacked};
 use super::text::{Bytes, Text, finished_length};
 use super::workbook::{self, Worksheet};
 
@@ -27,7 +28,7 @@ pub(super) struct Tab {
     pub warnings: Vec<String>,
 }
 
-/// A file's texts: its own, or each sheet's of a workbook.
+/// A file's texts: its own, each sheet's of a workbook, or each table's of an archive.
 pub(super) fn texts(
     mut bytes: Box<dyn Bytes>,
     mut length: u64,
@@ -37,6 +38,14 @@ pub(super) fn texts(
     let mut start = Vec::new();
     bytes.by_ref().take(4).read_to_end(&mut start)?;
     if workbook::is_workbook(&start) {
+        if let Some(Unpacked { tables, mut passed_over }) = archive::unpack(&mut bytes, MOST_FILE_BYTES)? {
+            let text = |(name, file, length): (String, File, u64)| {
+                let text = Text::open(Box::new(file), length).with_context(|| format!("{name} in it"))?;
+                let warning = |other| format!("{other} beside it is not a CSV or text file, and was not read");
+                Ok((Some(Tab { name, warnings: passed_over.drain(..).map(warning).collect() }), text))
+            };
+            return tables.into_iter().map(text).collect();
+        }
         let text = |Worksheet { name, csv, warnings }| {
             let length = csv.len() as u64;
             Ok((Some(Tab { name, warnings }), Text::open(Box::new(Cursor::new(csv)), length)?))

@@ -1,5 +1,6 @@
 //! Turns the rows of a table into records, given which columns hold which fields.
 
+use std::borrow::Borrow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{anyhow, bail};
@@ -35,9 +36,9 @@ pub struct Style {
 /// What the rows of a table have given so far.
 #[derive(Default)]
 pub struct Found<'a> {
-    events: Vec<Located<'a>>,
+    pub events: Vec<Located<'a>>,
     pub rejects: Vec<Reject>,
-    hints: Hints,
+    pub hints: Hints,
     columns: BTreeMap<&'static str, BTreeSet<String>>,
 }
 
@@ -106,7 +107,10 @@ impl<'a> Fit<'a> {
             ("site", given.site.as_ref().map(ToString::to_string)),
         ];
         let fit = |layout: &'a Layout, header| {
-            let is_taken = |field: &str| layout.is_typed && layout.columns.iter().any(|column| column.field == field);
+            let is_taken = |field: &str| {
+                (layout.is_typed || (field == "species" && layout.is_of_rmis()))
+                    && layout.columns.iter().any(|column| column.field == field)
+            };
             let given = labels
                 .iter()
                 .filter(|(field, _)| is_taken(field))
@@ -143,14 +147,19 @@ impl<'a> Fit<'a> {
     /// Reads a part of a table, which starts on `first_line`.
     pub fn read_rows(&self, text: &str, first_line: u32, dates: Option<Order>) -> anyhow::Result<Reading> {
         let rows = || self.header.rows_from(text, first_line);
-        let (style, mut found) = (self.style(rows(), dates)?, Found::default());
-        for row in rows() {
-            match self.header.misfit(&row, self.layout.is_typed) {
+        Ok(self.take_all(rows(), self.style(rows(), dates)?).into_reading(self.layout.format, Vec::new()))
+    }
+
+    pub fn take_all<'t>(&self, rows: impl Iterator<Item = impl Borrow<Row<'t>>>, style: Style) -> Found<'t> {
+        let mut found = Found::default();
+        for row in rows {
+            let row = row.borrow();
+            match self.header.misfit(row, self.layout.is_typed) {
                 Some(misfit) => found.rejects.push(row.reject_misfit(misfit, Some(self.layout.event_kind))),
-                None => self.take(&row, style, None, &mut found),
+                None => self.take(row, style, None, &mut found),
             }
         }
-        Ok(found.into_reading(self.layout.format, Vec::new()))
+        found
     }
 
     pub fn position(&self, field: &str) -> Option<usize> {
@@ -176,7 +185,12 @@ impl<'a> Fit<'a> {
 
     fn lacks(&self) -> String {
         let missing = self.missing(&[self.layout.signature, self.layout.required].concat());
-        format!("as a {} file it has no column {}", self.layout.format, missing.join(" or "))
+        let flag = if self.layout.is_of_rmis() && missing.contains(&"species") {
+            " (--species can stand for that column)"
+        } else {
+            ""
+        };
+        format!("as a {} file it has no column {}{flag}", self.layout.format, missing.join(" or "))
     }
 
     fn check(&self) -> anyhow::Result<()> {
@@ -230,9 +244,13 @@ impl<'a> Fit<'a> {
     }
 
     /// What `rows` show of their style. `dates` is the order that the sender gave.
-    pub fn style<'t>(&self, rows: impl Iterator<Item = Row<'t>>, dates: Option<Order>) -> anyhow::Result<Style> {
+    pub fn style<'t>(
+        &self,
+        rows: impl Iterator<Item = impl Borrow<Row<'t>>>,
+        dates: Option<Order>,
+    ) -> anyhow::Result<Style> {
         let mut has_decimal_commas = self.header.delimiter == b';';
-        let dates_of = |row: Row| {
+        let mut dates_of = |row: &Row| {
             let mut dates = Vec::new();
             for (kind, position, text) in self
                 .found
@@ -247,7 +265,7 @@ impl<'a> Fit<'a> {
             }
             dates
         };
-        let shown = date::order_of(rows.flat_map(dates_of));
+        let shown = date::order_of(rows.flat_map(|row| dates_of(row.borrow())));
         let order = dates
             .map_or(shown, Ok)
             .map_err(|((line, position), date)| date::unsettled(line, &self.header.titles[position], &date))?;
@@ -288,11 +306,9 @@ impl<'a> Fit<'a> {
             .iter()
             .map(|(field, value)| (*field, value.as_str()))
             .chain(self.unstated().map(|(field, value)| (field, value as &str)));
-        let fields = [("kind", self.layout.event_kind)]
-            .into_iter()
-            .chain(given)
-            .map(|(field, value)| (field.to_owned(), value.into()));
-        let (mut fields, mut first_problem) = (Fields::from_iter(fields), None);
+        let (mut fields, mut first_problem) = (Fields::with_capacity(self.found.len() + 4), None);
+        fields.extend(given.map(|(field, value)| (field.to_owned(), value.into())));
+        fields.insert("kind".to_owned(), self.layout.event_kind.into());
         for (column, position) in &self.found {
             let value = match row.cells.get(*position).and_then(cell::content) {
                 Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
@@ -370,8 +386,10 @@ fn value(kind: Kind, text: &str, Style { order, has_decimal_commas }: Style) -> 
         Kind::Time => date::parse_time(text, order)?.to_string().into(),
         Kind::Clock => date::parse_clock(text)?.to_string().into(),
         Kind::DateIfClear => {
-            let [one, other] = [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(text, order).ok());
-            one.filter(|_| one == other).map(|day| day.to_string()).into()
+            let day = date::parse(text, Order::DayFirst).ok();
+            let is_clear =
+                text.bytes().all(|byte| byte.is_ascii_digit()) || day == date::parse(text, Order::MonthFirst).ok();
+            day.filter(|_| is_clear).map(|day| day.to_string()).into()
         }
     })
 }

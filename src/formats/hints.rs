@@ -38,6 +38,13 @@ impl Hints {
         self.0.entry((doubt, title.to_owned())).or_insert_with(|| (0, line, text.to_owned())).0 += 1;
     }
 
+    /// Adds those of the lines that follow.
+    pub fn add(&mut self, later: Self) {
+        for (doubt, (cells, line, text)) in later.0 {
+            self.0.entry(doubt).or_insert((0, line, text)).0 += cells;
+        }
+    }
+
     pub fn warnings(self) -> impl Iterator<Item = String> {
         self.0.into_iter().map(|((doubt, title), (cells, line, text))| {
             let (what, advice) = match doubt {

@@ -1,9 +1,11 @@
 //! From a file's events to records that can be told from the same events sent again.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use rayon::slice::ParallelSliceMut;
 
 use super::sheets::rmis::has_damaged_id;
-use crate::event::{Body, Clues, Event, Name, Record, Reject, content_hash};
+use crate::event::{Clues, Event, Name, Record, Reject, content_hash};
 
 /// An event with its line and the text of its row.
 pub type Located<'a> = (Event, u32, &'a str);
@@ -18,8 +20,7 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
     };
     let mut surveys: BTreeMap<String, Vec<Located>> = BTreeMap::new();
     let mut counts: BTreeMap<String, Vec<Located>> = BTreeMap::new();
-    let mut versions: BTreeMap<_, Vec<(Record, u32, &str)>> = BTreeMap::new();
-    let mut copies: BTreeMap<String, u32> = BTreeMap::new();
+    let (mut singles, mut raws, mut copies) = (Vec::new(), Vec::new(), Copies::default());
     for (event, line, raw) in events {
         if let Some(survey_id) = Record::survey_id(&event) {
             surveys.entry(survey_id).or_default().push((event, line, raw));
@@ -29,16 +30,12 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
             counts.entry(count_id).or_default().push((event, line, raw));
             continue;
         }
-        let given_id = has_damaged_id(&event).then(|| content_hash(&event)).and_then(|hash| {
-            let copy = copies.entry(hash.clone()).or_default();
-            *copy += 1;
-            Name::try_from(format!("{hash}-{copy}")).ok()
-        });
-        let submitted = event.submitted();
+        let given_id = copies.id_for(&event);
         match Record::event(event, given_id, Some(line)) {
-            Ok(record) => versions.entry((record.id().to_owned(), submitted)).or_default().push((record, line, raw)),
+            Ok(record) => singles.push(record),
             Err(invalid) => refuse(line, raw, invalid.to_string(), None),
         }
+        raws.push((line, raw));
     }
 
     let mut records = Vec::new();
@@ -62,24 +59,62 @@ pub fn identify(events: Vec<Located>, rejects: &mut Vec<Reject>) -> Vec<Record> 
             }
         }
     }
-    for ((id, _), rows) in versions {
-        // Which of two rows came later says nothing once a sheet is sorted, so neither is trusted.
-        let differs_from =
-            |body: &Body| rows.iter().find(|(record, ..)| record.body() != body).map(|(_, line, _)| *line);
-        match differs_from(rows[0].0.body()) {
-            None => records.extend(rows.into_iter().map(|(record, ..)| record)),
-            Some(first_other) => {
-                for (record, line, raw) in &rows {
-                    let other = if record.body() == rows[0].0.body() { first_other } else { rows[0].1 };
-                    refuse(
-                        *line,
-                        raw,
-                        format!("line {other} is also {id}, with other values; keep the right one"),
-                        record.body().events().first(),
-                    );
-                }
-            }
-        }
-    }
+    let rivals = take_rivals(&mut singles);
+    let raws = if rivals.is_empty() { HashMap::new() } else { HashMap::from_iter(raws) };
+    rejects.extend(rivals.into_iter().map(|rival| rival.reject(&raws)));
+    records.extend(singles);
     records
+}
+
+/// Numbers the rows that have no id of their own, and may be alike.
+#[derive(Default)]
+pub struct Copies(HashMap<String, u32>);
+
+impl Copies {
+    pub fn id_for(&mut self, event: &Event) -> Option<Name> {
+        (has_damaged_id(event) || matches!(event, Event::SpawnerTag(_))).then_some(())?;
+        let hash = content_hash(event);
+        let copy = self.0.entry(hash.clone()).and_modify(|copy| *copy += 1).or_insert(1);
+        Name::try_from(format!("{hash}-{copy}")).ok()
+    }
+}
+
+/// A row that shares its id with another of its file, which has other values.
+pub struct Rival {
+    pub line: u32,
+    reason: String,
+    clues: Option<Clues>,
+}
+
+impl Rival {
+    pub fn reject(self, raws: &HashMap<u32, impl AsRef<str>>) -> Reject {
+        let raw = raws.get(&self.line).map_or("", AsRef::as_ref);
+        Reject { line: Some(self.line), ..Reject::whole(raw.as_bytes(), self.reason).with_clues(self.clues) }
+    }
+}
+
+/// Puts `records` in order of id. Which of two rows came later says nothing once a sheet is sorted, so neither is trusted.
+pub fn take_rivals(records: &mut Vec<Record>) -> Vec<Rival> {
+    let submitted = |record: &Record| record.body().events().first().and_then(Event::submitted);
+    let line = |record: &Record| record.lines.first().copied().unwrap_or(0);
+    records.par_sort_unstable_by(|one, other| {
+        one.id().cmp(other.id()).then_with(|| (submitted(one), line(one)).cmp(&(submitted(other), line(other))))
+    });
+    let mut rivals = Vec::new();
+    for rows in records.chunk_by(|one, next| one.id() == next.id() && submitted(one) == submitted(next)) {
+        let Some(first_other) = rows[1..].iter().find(|record| record.body() != rows[0].body()) else { continue };
+        rivals.extend(rows.iter().map(|record| {
+            let other = line(if record.body() == rows[0].body() { first_other } else { &rows[0] });
+            Rival {
+                line: line(record),
+                reason: format!("line {other} is also {}, with other values; keep the right one", record.id()),
+                clues: record.body().events().first().map(Clues::of_event),
+            }
+        }));
+    }
+    if !rivals.is_empty() {
+        let lines: HashSet<_> = rivals.iter().map(|rival| rival.line).collect();
+        records.retain(|record| !lines.contains(&line(record)));
+    }
+    rivals
 }

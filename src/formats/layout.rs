@@ -61,6 +61,12 @@ pub struct Layout {
     pub finish: fn(&mut Fields) -> Result<(), Invalid>,
 }
 
+impl Layout {
+    pub fn is_of_rmis(&self) -> bool {
+        self.format.starts_with("rmis-")
+    }
+}
+
 impl Column {
     pub fn heading(&self) -> &'static str {
         self.headings.first().unwrap_or(&self.field)

@@ -3,6 +3,7 @@
 //! [`reader`] recognises a file by its content. [`table`] reads every tabular format, and [`sheets`],
 //! [`pit`] and a user's [`Map`] only say which columns mean what.
 
+mod archive;
 mod cell;
 mod date;
 mod file;
@@ -24,6 +25,7 @@ mod reading;
 pub mod trap_table;
 
 pub mod rmis_export;
+mod rmis_file;
 mod sheets;
 mod summary;
 mod table;

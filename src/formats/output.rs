@@ -89,6 +89,7 @@ pub fn readable(value: &Value) -> String {
     match (value, value.as_f64().filter(|_| value.is_f64())) {
         (_, Some(number)) if number.abs() >= 1000.0 || number.fract() == 0.0 => format!("{number:.0}"),
         (_, Some(number)) if number.abs() >= 1.0 => format!("{number:.2}"),
+        (_, Some(number)) if (1e-6..1e-3).contains(&number.abs()) => format!("{number:.6}"),
         (_, Some(number)) => format!("{number:.4}"),
         (Value::Array(items), _) => joined(
             items.iter().map(readable).collect(),

@@ -12,7 +12,7 @@ use super::given::Given;
 use super::sheets::{california, own_layouts, rmis};
 use super::table::possible_headers;
 use super::text::{Bytes, Text};
-use super::{Map, Reading, pit};
+use super::{Map, Reading, pit, rmis_file};
 use crate::event::batch::Source;
 use crate::event::sheet::Workbook;
 use crate::event::{Reject, json, log_file};
@@ -169,6 +169,9 @@ impl<'a> Reader<'a> {
         };
         if let Some(stream) = pit::Stream::of_table(&fit, text, &self.options.given)? {
             return Ok(Err(stream));
+        }
+        if fit.layout.is_of_rmis() {
+            return Ok(Ok(rmis_file::read(&fit, text, self.options.given.dates)?.with_versions(self.saved, false)));
         }
         let text = text.whole()?;
         let reading = fit.read(&text, self.options.given.dates)?.with_doubt(fit.rival(&layouts, &text));

@@ -178,7 +178,7 @@ fn each_blank_sheet_is_recognised_as_itself() {
     for (name, header) in blank_sheets() {
         let reading = read(header).unwrap();
         assert!(
-            name.trim_start_matches("abundance/") == format!("{}.csv", reading.format) && reading.warnings.is_empty(),
+            name.rsplit('/').next() == Some(&format!("{}.csv", reading.format)) && reading.warnings.is_empty(),
             "{name}: {reading:?}"
         );
     }

@@ -42,6 +42,7 @@ pub struct Text {
     unfinished: String,
     follows_return: bool,
     next_line: u32,
+    pub lines: u64,
     pub is_json: bool,
     /// Whether it is decoded by a code page that nothing in it names.
     pub is_guessed: bool,
@@ -79,6 +80,7 @@ impl Text {
             unfinished: String::new(),
             follows_return: false,
             next_line: 1,
+            lines: 0,
             is_json: false,
             is_guessed: false,
             has_zero_bytes: false,
@@ -119,6 +121,7 @@ impl Text {
             }
         }
         ensure!(!is_blank, "it is empty");
+        self.lines = line;
         Ok(())
     }
 

@@ -153,7 +153,7 @@ impl Block {
 
 fn has_weight(event: &Event) -> bool {
     match event {
-        Event::Total(_) | Event::Interview(_) | Event::ScaleAge(_) | Event::Otolith(_) => true,
+        Event::Total(_) | Event::Interview(_) | Event::ScaleAge(_) | Event::Otolith(_) | Event::SpawnerTag(_) => true,
         Event::EffortCount(effort) => effort.count > 0,
         Event::PassageCount(count) => count.upstream > 0 || count.downstream.unwrap_or(0) > 0,
         _ => fish_in(event) > 0.0,

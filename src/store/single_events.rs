@@ -114,7 +114,8 @@ impl<'a> Singles<'a> {
             let (id, stored) = (record.id(), versions.entry(record.id().to_owned()).or_default());
             let may_lack_columns = !self.batch.replace
                 && (record.body().events().iter().any(|event| {
-                    matches!(event.kind(), "pit_tagging" | "pit_recapture") || event.submitted().is_some()
+                    matches!(event.kind(), "pit_tagging" | "pit_recapture" | "recovery" | "catch_sample")
+                        || event.submitted().is_some()
                 }))
                 && self.batch.source.path_digest.is_some();
             let (verdict, counts) = (

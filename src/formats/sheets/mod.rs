@@ -3,6 +3,7 @@
 mod ages;
 pub mod california;
 mod carcass_tags;
+mod cohorts;
 mod columns;
 mod counts;
 mod creel;
@@ -44,16 +45,20 @@ const FOR_ABUNDANCE: &[Layout] = &[
     pit::PIT_RADIO_PASSAGES,
 ];
 
+const FOR_COHORTS: &[Layout] = &[cohorts::SPAWNER_TAGS, cohorts::SIZE_LIMITS, cohorts::LENGTH_AT_AGE];
+
 pub fn own_layouts() -> impl Iterator<Item = &'static Layout> {
-    FOR_TAGS.iter().chain(FOR_ABUNDANCE).chain([&counts::PASSAGE_LOG])
+    FOR_TAGS.iter().chain(FOR_ABUNDANCE).chain(FOR_COHORTS).chain([&counts::PASSAGE_LOG])
 }
 
 /// The path and header row of each of our own sheets.
 pub fn blank_sheets() -> impl Iterator<Item = (String, String)> {
-    [("", FOR_TAGS), ("abundance/", FOR_ABUNDANCE)].into_iter().flat_map(|(folder, layouts)| {
-        layouts.iter().map(move |layout| {
-            let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
-            (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
-        })
-    })
+    [("", FOR_TAGS), ("abundance/", FOR_ABUNDANCE), ("cohorts/", FOR_COHORTS)].into_iter().flat_map(
+        |(folder, layouts)| {
+            layouts.iter().map(move |layout| {
+                let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
+                (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
+            })
+        },
+    )
 }

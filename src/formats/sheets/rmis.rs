@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::event::Event;
+use crate::event::{Detection, Event, Recovery, Word};
 use crate::formats::cell;
 use crate::formats::layout::Kind::{Code, DateIfClear, Number, Text, Whole};
 use crate::formats::layout::{Column, Fields, Layout, column};
@@ -22,40 +22,47 @@ const MARKED_COUNTS: [(&str, &str, &str); 4] = [
     ("non_cwt_2nd_mark_count", "non_cwt_2nd_mark", "untagged"),
 ];
 
+const RECOVERIES: Layout = Layout {
+    format: "rmis-recoveries",
+    event_kind: "recovery",
+    columns: &[
+        AGENCY,
+        SUBMITTED,
+        SPECIES,
+        FISHERY,
+        SAMPLE_TYPE,
+        CATCH_SAMPLE_ID,
+        column("year", Whole, &["run_year"]),
+        column("recovery_id", Text, &[]),
+        column("status", Text, &["tag_status"]),
+        column("tag_code", Code, &[]),
+        column("reported_expansion", Number, &["estimated_number", "number_cwt_estimated"]),
+        column("date", Text, &["recovery_date"]),
+        column("date_year", Whole, &["recovery_date_year"]),
+        column("date_month", Whole, &["recovery_date_month"]),
+        column("date_day", Whole, &["recovery_date_day"]),
+        column("location", Text, &["recovery_location_code"]),
+        column("length_mm", Number, &["length"]),
+        column("detection", Text, &["detection_method"]),
+        column("recorded_mark", Text, &[]),
+        column("selective", Text, &["adclip_selective_fishery"]),
+        column("area", Text, &[]),
+    ],
+    signature: &["recovery_id", "status"],
+    required: &["agency", "year", "species", "fishery", "tag_code"],
+    is_typed: false,
+    unstated: &[],
+    finish: |fields| {
+        join_date(fields);
+        read_how_it_was_found(fields);
+        restore_spaces(fields, "location");
+        Ok(())
+    },
+};
+
 pub const LAYOUTS: &[Layout] = &[
     // Recoveries come first, because query exports append release columns to them.
-    Layout {
-        format: "rmis-recoveries",
-        event_kind: "recovery",
-        columns: &[
-            AGENCY,
-            SUBMITTED,
-            SPECIES,
-            FISHERY,
-            SAMPLE_TYPE,
-            CATCH_SAMPLE_ID,
-            column("year", Whole, &["run_year"]),
-            column("recovery_id", Text, &[]),
-            column("status", Text, &["tag_status"]),
-            column("tag_code", Code, &[]),
-            column("reported_expansion", Number, &["estimated_number", "number_cwt_estimated"]),
-            column("date", Text, &["recovery_date"]),
-            column("date_year", Whole, &["recovery_date_year"]),
-            column("date_month", Whole, &["recovery_date_month"]),
-            column("date_day", Whole, &["recovery_date_day"]),
-            column("location", Text, &["recovery_location_code"]),
-            column("length_mm", Number, &["length"]),
-        ],
-        signature: &["recovery_id", "status"],
-        required: &["agency", "year", "species", "fishery", "sample_type", "catch_sample_id", "tag_code"],
-        is_typed: false,
-        unstated: &[],
-        finish: |fields| {
-            join_date(fields);
-            restore_spaces(fields, "location");
-            Ok(())
-        },
-    },
+    RECOVERIES,
     Layout {
         format: "rmis-catch-sample",
         event_kind: "catch_sample",
@@ -81,7 +88,15 @@ pub const LAYOUTS: &[Layout] = &[
             column("caught", Number, &["number_caught"]),
             column("sampled", Whole, &["number_sampled"]),
             column("reported_expansion", Number, &["number_estimated", "number_cwt_estimated"]),
+            column("sex", Text, &["sampled_sex"]),
+            column("length_range", Text, &["sampled_length_range"]),
             column("mark_rate", Number, &[]),
+            column("mr_1st_partition_size", Text, &[]),
+            column("mr_1st_sample_known_ad_status", Text, &[]),
+            column("mr_1st_sample_obs_adclips", Text, &[]),
+            column("mr_2nd_partition_size", Text, &[]),
+            column("mr_2nd_sample_known_ad_status", Text, &[]),
+            column("mr_2nd_sample_obs_adclips", Text, &[]),
             column("decoded", Whole, &["number_recovered_decoded"]),
             column("no_tag", Whole, &["number_recovered_no_cwts"]),
             column("tag_lost", Whole, &["number_recovered_lost_cwts"]),
@@ -124,6 +139,7 @@ pub const LAYOUTS: &[Layout] = &[
         finish: |fields| {
             fields.entry("sampled").or_insert(0.into());
             gather_basis(fields);
+            gather_clips(fields);
             restore_spaces(fields, "location");
             Ok(())
         },
@@ -152,7 +168,7 @@ pub const LAYOUTS: &[Layout] = &[
             column("non_cwt_2nd_mark", Whole, &[]),
             column("non_cwt_2nd_mark_count", Whole, &[]),
         ],
-        signature: &["tag_code"],
+        signature: &["tag_code", "cwt_1st_mark_count"],
         required: &[
             "species",
             "rearing",
@@ -173,6 +189,46 @@ pub const LAYOUTS: &[Layout] = &[
             restore_spaces(fields, "hatchery_location");
             Ok(())
         },
+    },
+    // RMIS's release report has the counts sorted by clip.
+    Layout {
+        format: "rmis-releases",
+        event_kind: "release",
+        columns: &[
+            SUBMITTED,
+            SPECIES,
+            column("tag_code", Code, &["tag_code_or_release_id"]),
+            column("run", Text, &[]),
+            column("brood_year", Whole, &[]),
+            column("rearing", Text, &["rearing_type"]),
+            column("hatchery", Text, &["hatchery_location_name"]),
+            column("hatchery_location", Text, &["hatchery_location_code"]),
+            column("stock", Text, &["stock_location_name"]),
+            column("clipped_tagged", Whole, &["tagged_adclipped"]),
+            column("unclipped_tagged", Whole, &["tagged_unclipped"]),
+            column("clipped_untagged", Whole, &["untagged_adclipped"]),
+            column("unclipped_untagged", Whole, &["untagged_unclipped"]),
+            column("untagged_unknown", Whole, &[]),
+        ],
+        signature: &["tag_code", "clipped_tagged", "unclipped_tagged", "clipped_untagged", "unclipped_untagged"],
+        required: &["species", "rearing"],
+        is_typed: false,
+        unstated: &[],
+        finish: |fields| {
+            fields.entry("rearing").or_insert("unknown".into());
+            fields.entry("clipped_tagged").or_insert(0.into());
+            let unclipped =
+                ["unclipped_untagged", "untagged_unknown"].map(|field| take_whole(fields, field).unwrap_or(0));
+            fields.insert("unclipped_untagged".to_owned(), (unclipped[0] + unclipped[1]).into());
+            restore_spaces(fields, "hatchery_location");
+            Ok(())
+        },
+    },
+    // A query's export has only the columns that were chosen.
+    Layout {
+        signature: &["agency", "year", "fishery", "tag_code"],
+        unstated: &[("recovery_id", Recovery::NO_ID), ("status", "read")],
+        ..RECOVERIES
     },
     Layout {
         format: "rmis-locations",
@@ -207,6 +263,49 @@ fn sort_counts_by_clip(fields: &mut Fields) {
     }
 }
 
+/// No head is lost for a slip in these, which only refine its tagged fraction.
+fn read_how_it_was_found(fields: &mut Fields) {
+    if let Some(detection) = fields.get_mut("detection") {
+        detection.as_str().is_none_or(|word| Detection::parse(word).is_err()).then(|| detection.take());
+    }
+    if let Some(selective) = fields.get_mut("selective") {
+        *selective = (*selective == "S").then_some(true).into();
+    }
+    let clip = take_number(fields, "recorded_mark").and_then(|mark| match (mark / 1000.0) as u8 {
+        0 => Some("unclipped"),
+        5 => Some("clipped"),
+        _ => None,
+    });
+    fields.extend(clip.map(|clip| ("clip".to_owned(), clip.into())));
+}
+
+/// The mark rate of the specification, where it is blank and its counts are not, and the fish that it rests on.
+fn gather_clips(fields: &mut Fields) {
+    let partitions = [
+        ["mr_1st_partition_size", "mr_1st_sample_known_ad_status", "mr_1st_sample_obs_adclips"],
+        ["mr_2nd_partition_size", "mr_2nd_sample_known_ad_status", "mr_2nd_sample_obs_adclips"],
+    ]
+    .map(|columns| columns.map(|field| take_number(fields, field)));
+    let (mut size, mut known, mut clipped) = (0.0, 0.0, Some(0.0));
+    for [own_size, own_known, own_clipped] in partitions {
+        let (own_size, own_known) = (own_size.or(own_known).unwrap_or(0.0), own_known.unwrap_or(0.0));
+        if own_size > 0.0 {
+            let rate = own_clipped.filter(|own| own_known > 0.0 && *own <= own_known).map(|own| own / own_known);
+            clipped = clipped.zip(rate).map(|(sum, rate)| sum + own_size * rate);
+        }
+        (size, known) = (size + own_size, known + own_known);
+    }
+    if known >= 1.0 {
+        fields.insert("clips_examined".to_owned(), (known as u32).into());
+        let rate = clipped.map(|clipped| (1e4 * clipped / size).round() / 1e4);
+        fields.entry("mark_rate").or_insert(rate.into());
+    }
+}
+
+fn take_number(fields: &mut Fields, field: &str) -> Option<f64> {
+    cell::number(fields.swap_remove(field)?.as_str()?, false).ok()
+}
+
 /// The columns that fishtally's own exports add.
 fn gather_basis(fields: &mut Fields) {
     let basis: Fields = fields
@@ -228,7 +327,9 @@ fn join_date(fields: &mut Fields) {
 
 /// Format 5.0 writes `^` for each space in a location code.
 fn restore_spaces(fields: &mut Fields, field: &str) {
-    if let Some(Value::String(code)) = fields.get_mut(field) {
+    if let Some(Value::String(code)) = fields.get_mut(field)
+        && code.contains('^')
+    {
         *code = code.replace('^', " ");
     }
 }
@@ -237,12 +338,13 @@ fn take_whole(fields: &mut Fields, field: &str) -> Option<u64> {
     fields.swap_remove(field)?.as_u64()
 }
 
-/// Whether a spreadsheet has turned a recovery's id into a date or a rounded number, which other heads may share.
+/// Whether a recovery has no id, or one that a spreadsheet has turned into a date or a rounded number.
 pub fn has_damaged_id(event: &Event) -> bool {
     const MONTHS: [&str; 12] = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
     let Event::Recovery(recovery) = event else { return false };
     let id = &*recovery.recovery_id;
     id.split_once('-').is_some_and(|(first, second)| MONTHS.contains(&first) || MONTHS.contains(&second))
         || id.matches('/').count() == 2
+        || id == Recovery::NO_ID
         || cell::code(id).is_err()
 }
