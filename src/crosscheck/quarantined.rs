@@ -54,7 +54,14 @@ fn named_stratum(clues: &Clues, ledger: &Ledger) -> Option<StratumName> {
 
 fn row_key(clues: &Clues) -> Option<RowKey> {
     let (agency, catch_sample_id) = (clues.agency.clone()?, Some(clues.labels.stratum.clone()?));
-    Some(RowKey { agency, year: clues.year?, species: clues.labels.species?, fishery: clues.fishery?, catch_sample_id })
+    Some(RowKey {
+        agency,
+        year: clues.year?,
+        species: clues.labels.species?,
+        fishery: clues.fishery?,
+        catch_sample_id,
+        apart: None,
+    })
 }
 
 struct Search<'a> {
@@ -106,7 +113,7 @@ impl<'a> Search<'a> {
                 strata.iter().filter(|(_, stratum)| is_found(stratum)).map(|(id, _)| id.clone()).collect()
             }
             (Some("recovery" | "catch_sample"), ..) => {
-                row_key(clues).map(|key| ledger.index.stratum_of_row(key)).into_iter().collect()
+                row_key(clues).map(|key| ledger.index.agencies.stratum_of_row(key)).into_iter().collect()
             }
             (Some("lab_read"), _, Some(head)) if labels.stratum.is_none() => {
                 ledger.index.strata_with_head(head).into_iter().map(StratumId::Field).collect()

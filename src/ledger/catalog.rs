@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use super::broods::Broods;
 use super::filing::{CodeFiling, Filing};
 use crate::estimate::hinrichsen::MarkRates;
 use crate::event::{Event, Fact, Location, Name, Rearing, Release, Species};
 use crate::settings::Shedding;
 
 /// RMIS location types. One code can stand under several.
+const RECOVERY_SITE: u8 = 1;
 const CATCH_AREA: u8 = 2;
 const HATCHERY: u8 = 3;
 
@@ -34,6 +36,7 @@ pub struct Catalog {
     in_order: OnceLock<Vec<Arc<Fact>>>,
     locations: Filing<(Name, u8)>,
     by_species: OnceLock<BTreeMap<Species, Releases>>,
+    broods: OnceLock<Broods>,
     is_stale: bool,
     shedding: Vec<Shedding>,
     /// The releases that `shedding` corrects.
@@ -49,7 +52,7 @@ impl Catalog {
         match &fact.event {
             Event::Release(release) => {
                 self.releases.update(&release.tag_code, fact, is_added);
-                (self.in_order, self.by_species) = Default::default();
+                (self.in_order, self.by_species, self.broods) = Default::default();
                 self.after_shedding.remove(&release.tag_code);
                 let shedding = Shedding::of(&self.shedding, &release.tag_code);
                 let corrected =
@@ -141,6 +144,10 @@ impl Catalog {
             .unwrap_or_default()
     }
 
+    pub fn broods(&self) -> &Broods {
+        self.broods.get_or_init(|| Broods::of(self.all_releases()))
+    }
+
     /// The hatchery's name, or failing that its location code.
     pub fn hatchery_of<'a>(&'a self, release: &'a Release) -> Option<&'a Name> {
         let code = release.hatchery_location.as_ref();
@@ -149,7 +156,7 @@ impl Catalog {
     }
 
     pub fn catch_area(&self, code: &Name) -> Option<&Location> {
-        self.location(code, CATCH_AREA)
+        self.location(code, CATCH_AREA).or_else(|| self.location(code, RECOVERY_SITE))
     }
 
     fn location(&self, code: &Name, location_type: u8) -> Option<&Location> {

@@ -3,75 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::agency_years::AgencyYears;
 use super::discs::Discs;
 use super::filing::{CodeFiling, Filing};
+use super::stratum_id::StratumId;
 use crate::event::{
-    CatchSample, Event, Fact, FactId, LabRead, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus,
-    Recovery, Species, StratumName, text_or_blank,
+    Event, Fact, FactId, LabRead, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus, StratumName,
 };
-
-/// A set of fish that is expanded as one.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum StratumId {
-    /// Built from a crew's own records.
-    Field(StratumName),
-    /// One RMIS catch/sample row, or several that the agency pooled.
-    Pool(PoolKey),
-    /// RMIS recoveries whose catch/sample row is not here.
-    Unplaced(RowKey),
-    /// Lab reads of heads that no field record lists.
-    UnmatchedReads,
-    /// Strata that a `pool` record joins, by its name and the path of the first.
-    Joined(Vec<String>),
-}
-
-/// What ties an RMIS recovery to its catch/sample row.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct RowKey {
-    pub agency: Name,
-    pub year: u16,
-    pub species: Species,
-    pub fishery: u16,
-    pub catch_sample_id: Option<Name>,
-}
-
-impl RowKey {
-    /// `None` for a row with no id, which no recovery can name.
-    pub fn of_row(row: &CatchSample) -> Option<Self> {
-        let (agency, catch_sample_id) = (row.agency.clone(), Some(row.catch_sample_id.clone()));
-        row.has_id().then_some(Self {
-            agency,
-            year: row.year,
-            species: row.species,
-            fishery: row.fishery,
-            catch_sample_id,
-        })
-    }
-
-    fn of_recovery(recovery: &Recovery) -> Self {
-        let (agency, catch_sample_id) = (recovery.agency.clone(), recovery.catch_sample_id.clone());
-        Self { agency, year: recovery.year, species: recovery.species, fishery: recovery.fishery, catch_sample_id }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct PoolKey(Vec<String>);
-
-impl PoolKey {
-    fn of(fact: &Fact, row: &CatchSample) -> Self {
-        // ADFG declares a span of periods on rows that are already the pool.
-        let spans_periods = row.first_period.zip(row.last_period).is_some_and(|(first, last)| first != last);
-        if !spans_periods || &*row.agency == "ADFG" || !is_random_sample(row.sample_type) {
-            return Self(vec![fact.id.to_string()]);
-        }
-        Self([vec![row.agency.to_string(), row.year.to_string()], row.pool_key()].concat())
-    }
-}
-
-/// Whether an RMIS sample type is a random sample of a known catch.
-pub fn is_random_sample(sample_type: Option<u8>) -> bool {
-    matches!(sample_type, None | Some(1 | 7))
-}
 
 #[derive(Default)]
 pub struct Index {
@@ -79,9 +17,9 @@ pub struct Index {
     pub field: Filing<StratumName>,
     /// Lab reads by the stratum of their head, if it has one.
     pub reads: Filing<Option<StratumName>>,
-    pub pools: Filing<PoolKey>,
-    pub rows: Filing<RowKey>,
-    pub recoveries: Filing<RowKey>,
+    pub agencies: AgencyYears,
+    /// What only cohort reconstruction takes.
+    pub for_cohorts: Filing<()>,
     /// A creel's records by stratum name alone, as effort is for every species.
     pub creels: Filing<Name>,
     /// Reader reports, radio passages, and detections that have been amended.
@@ -139,19 +77,9 @@ impl Index {
                 self.unplace_read(fact);
                 self.place_reads(&read.head_tag);
             }
-            Event::CatchSample(row) => {
-                let pool = PoolKey::of(fact, row);
-                self.pools.update(pool.clone(), fact, is_added);
-                self.touched.insert(StratumId::Pool(pool));
-                if let Some(key) = RowKey::of_row(row) {
-                    self.rows.update(key.clone(), fact, is_added);
-                    self.touch_row(key);
-                }
-            }
-            Event::Recovery(recovery) => {
-                let key = RowKey::of_recovery(recovery);
-                self.recoveries.update(key.clone(), fact, is_added);
-                self.touch_row(key);
+            Event::CatchSample(_) | Event::Recovery(_) | Event::WholeYear(_) => self.agencies.update(fact, is_added),
+            Event::SpawnerTag(_) | Event::SizeLimit(_) | Event::LengthAtAge(_) => {
+                self.for_cohorts.update((), fact, is_added)
             }
             _ => {}
         }
@@ -161,6 +89,7 @@ impl Index {
         for creel in std::mem::take(&mut self.touched_creels) {
             self.touched.extend(self.creel_strata(&creel).into_iter().map(StratumId::Field));
         }
+        self.touched.extend(self.agencies.settle());
         std::mem::take(&mut self.touched)
     }
 
@@ -183,23 +112,6 @@ impl Index {
     /// The strata whose records list this head.
     pub fn strata_with_head(&self, head_tag: &Name) -> BTreeSet<StratumName> {
         self.heads.get(head_tag).filter_map(|fact| fact.event.stratum_of_fish()).collect()
-    }
-
-    /// The stratum that the recoveries with `key` are in.
-    pub fn stratum_of_row(&self, key: RowKey) -> StratumId {
-        let pool = |fact: &Arc<Fact>| {
-            if let Event::CatchSample(row) = &fact.event { Some(PoolKey::of(fact, row)) } else { None }
-        };
-        self.rows.get(&key).find_map(pool).map_or(StratumId::Unplaced(key), StratumId::Pool)
-    }
-
-    fn touch_row(&mut self, key: RowKey) {
-        for fact in self.rows.get(&key) {
-            if let Event::CatchSample(row) = &fact.event {
-                self.touched.insert(StratumId::Pool(PoolKey::of(fact, row)));
-            }
-        }
-        self.touched.insert(StratumId::Unplaced(key));
     }
 
     fn unplace_read(&mut self, fact: &Arc<Fact>) {
@@ -237,27 +149,5 @@ impl Index {
         let exact = homes_with(&|head_tags| head_tags.contains(&read.head_tag));
         let mut homes = if exact.is_empty() { homes_with(&|_| true) } else { exact };
         if homes.len() == 1 { homes.pop_first() } else { read.named_stratum() }
-    }
-}
-
-impl StratumId {
-    /// Parts that tell this stratum from every other, for naming it outside the program.
-    pub fn path(&self) -> Vec<String> {
-        match self {
-            Self::Field(name) => {
-                vec!["field".to_owned(), name.stratum.to_string(), name.species.to_string(), text_or_blank(name.run)]
-            }
-            Self::Pool(PoolKey(parts)) => match &parts[..] {
-                [row_id] => std::iter::once("rmis").chain(row_id.split('/').skip(1)).map(str::to_owned).collect(),
-                _ => [&["rmis-pool".to_owned()], &parts[..]].concat(),
-            },
-            Self::Unplaced(row) => {
-                let (year, fishery) = (row.year.to_string(), row.fishery.to_string());
-                let id = text_or_blank(row.catch_sample_id.as_ref());
-                vec!["unplaced".to_owned(), row.agency.to_string(), year, id, row.species.to_string(), fishery]
-            }
-            Self::Joined(parts) => [&["pool".to_owned()], &parts[..]].concat(),
-            Self::UnmatchedReads => vec!["unmatched".to_owned()],
-        }
     }
 }

@@ -3,6 +3,8 @@
 //! [`versions`] says which version of a record counts, with its corrections. [`index`] files it, and remembers
 //! which strata it touched. Every collection is ordered, so the same records give the same digits in any order.
 
+mod agency_years;
+mod broods;
 mod catalog;
 mod discs;
 mod entry;
@@ -13,15 +15,21 @@ mod outdated_fixes;
 mod quarantine;
 mod set_aside;
 mod site_log;
+mod stratum_id;
+mod submissions;
 mod twins;
 mod versions;
 
+pub use agency_years::AgencyStratum;
+pub use broods::{ClipRates, Possible, StandsFor, Whence};
 pub use catalog::{Catalog, Releases};
 pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Rows, Sender, Unlogged, Version, WhyUnlogged};
-pub use index::{Index, PoolKey, RowKey, StratumId, is_random_sample};
+pub use index::Index;
 pub use quarantine::{Group, findings_of};
 pub use set_aside::SetAside;
 pub use site_log::{Read, SiteLog};
+pub use stratum_id::{RowKey, StratumId};
+pub use submissions::Standing;
 pub use twins::sort_out;
 pub use versions::UnappliedAmendment;
 
@@ -82,7 +90,9 @@ impl Ledger {
     }
 
     fn enter(&mut self, entries: Vec<Entry>) {
+        let known = self.versions.superseded.replaced.len();
         let Changes { is_amended, removed, added } = self.versions.apply(entries);
+        self.versions.superseded.replaced[known..].iter().for_each(|fact| self.index.agencies.note_replaced(fact));
         self.quarantine.is_stale |= is_amended;
         for fact in &removed {
             self.names.count(fact, false);
@@ -115,7 +125,7 @@ impl Ledger {
     pub fn file(&mut self, fact: &Arc<Fact>, is_added: bool) {
         self.index.update(fact, is_added);
         self.catalog.update(fact, is_added);
-        self.quarantine.is_stale |= !fact.event.is_data();
+        self.quarantine.is_stale |= matches!(fact.event, Event::BadRow(_));
     }
 
     /// Every event that counts, as corrected, in no order.

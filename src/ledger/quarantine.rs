@@ -60,7 +60,7 @@ impl Quarantine {
             return false;
         }
         let voided = versions.voided().filter(|fact| !fact.event.is_data());
-        let voided_places: HashSet<_> = voided.filter_map(|fact| Some((&*fact.source(), fact.line?))).collect();
+        let voided_places: HashSet<_> = voided.filter_map(|fact| Some((fact.source(), fact.line?))).collect();
         let is_voided = |row: &Arc<SetAside>| {
             let is_placeholder_voided = || row.line.is_some_and(|line| voided_places.contains(&(&row.source, line)));
             row.clues.question.is_none() && (versions.is_voided(&row.id) || is_placeholder_voided())

@@ -93,7 +93,7 @@ impl Versions {
     /// Applies `entries`, which are in log order.
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
         // Nearly every record comes once and is never fixed. Those skip the comparison of before and after.
-        let (mut before, mut fresh): (BTreeMap<ArcStr, Vec<Arc<Fact>>>, Vec<Arc<Fact>>) = Default::default();
+        let (mut before, mut fresh) = (BTreeMap::<ArcStr, Vec<_>>::new(), Vec::new());
         let (mut amended, mut has_amended_record) = (false, false);
         for entry in entries {
             let amendment = Amendment::of(&entry);

@@ -12,7 +12,6 @@ use crate::abundance::reported::{difference_in_words, expansions_differ};
 use crate::estimate::carcass::Case;
 use crate::event::{Event, Fact, Name, without_zeros};
 use crate::finding::Code;
-use crate::ledger::is_random_sample;
 use crate::season::Season;
 use crate::tables::misfit;
 use crate::words::{counted, some_of};
@@ -77,7 +76,7 @@ fn conflicting_reads(season: &Season, stratum: &Stratum) -> Vec<Exception> {
 fn tag_exception(season: &Season, stratum: &Stratum, fact: &Fact) -> Option<Exception> {
     let code = fact.event.code_read()?;
     let exception = |kind, problem| Exception::new(kind, stratum, problem).of(fact, "tag_code");
-    let is_expanded = !matches!(&fact.event, Event::Recovery(recovery) if !is_random_sample(recovery.sample_type));
+    let is_expanded = !matches!(&fact.event, Event::Recovery(recovery) if !recovery.is_sampled());
     let Some(release) = season.ledger().catalog.release(season.ledger().catalog.fitting_code(code).unwrap_or(code))
     else {
         let is_near =

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use crate::abundance::Account;
 use crate::event::{Event, Fact, FactId};
 use crate::finding::Code;
-use crate::ledger::StratumId;
+use crate::ledger::{Standing, StratumId};
 use crate::pit::Site;
 use crate::season::Season;
 
@@ -74,10 +74,13 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
     }
     let with_fate = move |fact: Arc<Fact>| {
         let fate = match &fact.event {
-            Event::PitDetection(_) | Event::BadRow(_) => return None,
+            Event::PitDetection(_) | Event::BadRow(_) | Event::WholeYear(_) => return None,
             // These are looked up by whatever needs them.
             Event::Release(_)
             | Event::Location(_)
+            | Event::SpawnerTag(_)
+            | Event::SizeLimit(_)
+            | Event::LengthAtAge(_)
             | Event::PitTagging(_)
             | Event::ReaderStatus(_)
             | Event::RadioPassage(_) => Fate::Used,
@@ -88,6 +91,10 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
         Some((fact, fate))
     };
     let of_agencies = own_fates(false).map(|(fact, reason)| (fact.clone(), Fate::of_reason(reason)));
+    let set_aside = season.ledger().index.agencies.set_aside();
+    let of_agencies = of_agencies.chain(set_aside.map(|(fact, standing)| {
+        (fact.clone(), if *standing == Standing::Copy { Fate::Repeated } else { Fate::Replaced })
+    }));
     season.ledger().filed().filter(move |fact| !is_agencys(fact)).filter_map(with_fate).chain(of_agencies)
 }
 

@@ -27,6 +27,6 @@ pub use fixes::Fix;
 pub use headlines::{Headline, headline_keys, headlines};
 pub use loose_ends::{heads_at_lab, unapplied_amendments, unmatched_lab_reads, unused_settings};
 pub use rmis_records::rmis_records;
-pub use summary::summary;
+pub use summary::Summaries;
 pub use titles::{keys_in_words, title};
 pub use trend::{replay, timing};

@@ -1,16 +1,16 @@
 //! A season's samples as RMIS catch/sample rows and recoveries.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use crate::abundance::{Choices, Period, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::production::Component;
-use crate::event::{Amount, Basis, CatchSample, Day, Detection, Event, Name, Recovery, TagStatus, without_zeros};
+use crate::event::{Amount, Basis, CatchSample, Clip, Day, Detection, Event, Name, Recovery, TagStatus, without_zeros};
 use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::settings::CountsAs;
 use crate::tables;
-use crate::tally::field;
+use crate::tally::{Keeps, field};
 
 /// Releases, locations, catch/sample rows and recoveries, as corrected. `agency` is for strata that name none.
 pub fn rmis_records(season: &Season, agency: &Name) -> Vec<Event> {
@@ -33,7 +33,39 @@ pub fn rmis_records(season: &Season, agency: &Name) -> Vec<Event> {
             _ => {}
         }
     }
+    give_ids(&mut events);
     events
+}
+
+/// A head keeps its own id or head tag if that fits RMIS's ten characters, and no other of its agency's year has it.
+fn give_ids(events: &mut [Event]) {
+    let (mut taken, mut heads) = (HashSet::new(), Vec::new());
+    for event in events {
+        let Event::Recovery(head) = event else { continue };
+        let fits = head.recovery_id.len() <= 10 && head.recovery_id.is_ascii() && *head.recovery_id != *Recovery::NO_ID;
+        heads.extend(
+            (!(fits && taken.insert((head.agency.clone(), head.year, head.recovery_id.clone())))).then_some(head),
+        );
+    }
+    let mut ids = (1..).filter_map(|number| name(&format!("FT{number:08}")));
+    for head in heads {
+        if let Some(id) = ids.find(|id| !taken.contains(&(head.agency.clone(), head.year, id.clone()))) {
+            head.recovery_id = id;
+        }
+    }
+}
+
+/// RMIS's period type and period: a whole escapement, or the week from Monday that a sample starts in.
+fn period_of(part: &Part, fishery: u16) -> (u16, u16) {
+    let first =
+        part.periods[part.index].days.map(|[first, _]| first).or_else(|| part.stratum.tally.days_examined().min());
+    match first.filter(|_| part.periods.len() > 1 || !(50..60).contains(&fishery)) {
+        Some(day) => {
+            let new_year = Day::new(day.year().cast_signed(), 1, 1).unwrap_or(day);
+            (6, ((day.number() - new_year.week_start().number()) / 7 + 1) as u16)
+        }
+        None => (1, 1),
+    }
 }
 
 fn fishery_code(season: &Season, stratum: &Stratum) -> u16 {
@@ -82,21 +114,28 @@ fn compile(season: &Season, part: &Part, id: Name, agency: &Name) -> Option<Vec<
         heads_processed: whole(used.heads_processed),
         tags_found: whole(used.tags_found),
     };
+    let (fishery, settings) = (fishery_code(season, stratum), season.config().strata.get(&labels.stratum));
+    let (period_type, period_number) = period_of(part, fishery);
+    let selective = match stratum.tally.keeps {
+        Keeps::All => "N",
+        Keeps::Clipped => "S",
+        Keeps::Mixed => "M",
+    };
     let mut row = CatchSample {
         agency: name(&labels.agency).unwrap_or_else(|| agency.clone()),
         year: labels.year?,
         catch_sample_id: id,
         species: labels.species?,
-        fishery: fishery_code(season, stratum),
+        fishery,
         sample_type: Some(if is_known { 1 } else { 4 }),
         detection: Some(if stratum.tally.detector_share > 0.5 { Detection::Electronic } else { Detection::Visual }),
-        location: labels.location_code.clone(),
+        location: settings.and_then(|own| own.rmis_location.clone()).or(labels.location_code.clone()),
         location_name: name(&labels.stratum),
-        period_type: Some(1),
-        period: (part.index + 1).try_into().ok(),
+        period_type: Some(period_type),
+        period: Some(period_number),
         first_period: None,
         last_period: None,
-        selective: None,
+        selective: name(selective),
         maturity: None,
         run: labels.run,
         mark: None,
@@ -106,6 +145,7 @@ fn compile(season: &Season, part: &Part, id: Name, agency: &Name) -> Option<Vec<
             .expansion
             .as_ref()
             .ok()
+            .filter(|_| is_known)
             .and_then(|expansion| amount((100.0 * expansion.factor).round() / 100.0)),
         mark_rate: period.clip_sample(case).and_then(|(clipped, examined)| amount(clipped / examined as f64)),
         decoded: 0,
@@ -117,6 +157,10 @@ fn compile(season: &Season, part: &Part, id: Name, agency: &Name) -> Option<Vec<
         blank_wire: 0,
         submitted: None,
         basis: Some(Box::new(basis)),
+        sex: None,
+        length_range: None,
+        clips_examined: Some(whole((used.examined as f64 * (1.0 - stratum.tally.clips_unknown)).round() as u64))
+            .filter(|fish| *fish > 0),
     };
     let recoveries = recoveries(part, &row);
     count_statuses(&mut row, stratum, &recoveries);
@@ -162,8 +206,7 @@ fn recoveries(part: &Part, row: &CatchSample) -> Vec<(Recovery, bool)> {
                 let recovery = Recovery {
                     agency: row.agency.clone(),
                     year: row.year,
-                    recovery_id: name(&format!("{}-{}-{}", row.catch_sample_id, found.len() + 1, read.head_tag))
-                        .unwrap_or_else(|| read.head_tag.clone()),
+                    recovery_id: read.head_tag.clone(),
                     species: row.species,
                     fishery: row.fishery,
                     catch_sample_id: Some(row.catch_sample_id.clone()),
@@ -175,6 +218,10 @@ fn recoveries(part: &Part, row: &CatchSample) -> Vec<(Recovery, bool)> {
                     location: row.location.clone(),
                     length_mm: read.length_mm,
                     submitted: None,
+                    detection: row.detection,
+                    clip: (is_sampled && stratum.tally.detector_share == 0.0).then_some(Clip::Clipped),
+                    selective: None,
+                    area: None,
                 };
                 found.push((recovery, true));
             }

@@ -1,5 +1,6 @@
 //! A row's keys in words.
 
+use crate::event::rmis_codes::fishery_name;
 use crate::tables::Row;
 
 /// What a row is of, in words.
@@ -12,7 +13,9 @@ pub fn keys_in_words<'a>(keys: impl Iterator<Item = &'a (&'static str, String)>)
     let label = |(key, text): &(&str, String)| match *key {
         "run" | "component" => text.replace('_', " "),
         "age" | "brood_year" | "case" => format!("{} {text}", key.replace('_', " ")),
-        "fishery" if text.parse::<u16>().is_ok() => format!("fishery {text}"),
+        "fishery" if let Ok(code) = text.parse() => {
+            fishery_name(code).map_or_else(|| format!("fishery {text}"), |name| format!("{name} ({text})"))
+        }
         _ => text.clone(),
     };
     labels.map(label).collect::<Vec<_>>().join(" · ")

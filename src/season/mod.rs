@@ -4,13 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use crate::abundance::{self, Inputs, Strata, Stratum, pooling, reported};
 use crate::crosscheck::{Likeness, crosscheck, strata_in_quarantine};
 use crate::event::{Day, Fact, Name};
-use crate::ledger::{Entry, Ledger, LogPart, SetAside, SiteLog, StratumId};
+use crate::ledger::{AgencyStratum, Entry, Ledger, LogPart, SetAside, SiteLog, StratumId};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
 use crate::tally::{field, rmis};
+
+const FEWEST_STRATA_TO_SHARE: usize = 16;
+const STRATA_PER_TURN: usize = 1024;
 
 /// Everything known about one season, as of a position in its log.
 #[derive(Default)]
@@ -148,6 +153,14 @@ impl Season {
         // A release or place name can bear on any stratum, if only through its upper limit.
         let (mut touched, catalog_changed) = (self.ledger.index.take_touched(), self.ledger.catalog.take_news());
         touched.extend(self.refitted().cloned());
+        // A row that has come may be the one that was in quarantine.
+        let has_news_of_agencies = touched.iter().any(|id| matches!(id, StratumId::Pool(_)));
+        touched.extend(
+            self.in_quarantine
+                .keys()
+                .filter(|id| has_news_of_agencies && matches!(id, StratumId::Unplaced(_)))
+                .cloned(),
+        );
         let quarantine_changed = self.ledger.refresh_quarantine();
         if !(std::mem::take(&mut self.have_sites_changed)
             || catalog_changed
@@ -180,7 +193,8 @@ impl Season {
 
         // These few draw on other strata and on sites, so they come last and every time.
         let derived: Vec<_> = self.config.derived_strata().into_iter().map(StratumId::Field).collect();
-        touched.iter().filter(|id| !derived.contains(id)).chain(&derived).for_each(|id| self.redo(id));
+        self.redo_all(Vec::from_iter(touched.iter().filter(|id| !derived.contains(id))));
+        derived.iter().for_each(|id| self.redo(id));
         let doubted = self.crosscheck();
         derived.iter().filter(|_| !doubted.is_empty()).for_each(|id| self.redo(id));
         touched.extend(doubted);
@@ -205,10 +219,27 @@ impl Season {
         }
     }
 
-    fn redo(&mut self, id: &StratumId) {
+    fn take_kept(&mut self, id: &StratumId) -> Stratum {
         let Stratum { slow_fits, crosschecks, .. } = self.strata.remove(id).unwrap_or_default();
-        let stratum = self.tally_stratum(id, Stratum { slow_fits, crosschecks, ..Stratum::default() });
+        Stratum { slow_fits, crosschecks, ..Stratum::default() }
+    }
+
+    fn redo(&mut self, id: &StratumId) {
+        let kept = self.take_kept(id);
+        let stratum = self.tally_stratum(id, kept);
         self.strata.extend(stratum.map(|stratum| (id.clone(), stratum)));
+    }
+
+    /// For strata that draw on no other. While a server waits for slow fits, which need the same threads, they go in turn.
+    fn redo_all(&mut self, ids: Vec<&StratumId>) {
+        if self.deadline.is_some() || ids.len() < FEWEST_STRATA_TO_SHARE {
+            return ids.into_iter().for_each(|id| self.redo(id));
+        }
+        for ids in ids.chunks(STRATA_PER_TURN) {
+            let kept = Vec::from_iter(ids.iter().map(|id| (*id, self.take_kept(id))));
+            let tally = |(id, kept): (&StratumId, _)| Some((id.clone(), self.tally_stratum(id, kept)?));
+            self.strata.extend(kept.into_par_iter().filter_map(tally).collect::<Vec<_>>());
+        }
     }
 
     /// `None` once it has no records. `kept` is what it keeps from its last tally.
@@ -223,9 +254,15 @@ impl Season {
                 return (has_records || !stratum.sources.is_empty()).then_some(stratum);
             }
             StratumId::UnmatchedReads => field::tally_unmatched(index)?.with_codes_of(catalog).into(),
-            StratumId::Pool(pool) => reported::assess(rmis::tally(pool, index)?.with_codes_of(catalog), &self.config),
+            StratumId::Pool(_) => reported::assess(
+                rmis::tally(index.agencies.stratum(id)?, &self.config)?.with_codes_of(catalog),
+                &self.config,
+            ),
+            StratumId::Unplaced(row) if index.agencies.stratum_of_row(row.clone()) != *id => return None,
             StratumId::Unplaced(row) => {
-                rmis::tally_unplaced(row, index, in_quarantine.is_some())?.with_codes_of(catalog).into()
+                let none = AgencyStratum::default();
+                let filed = index.agencies.stratum(id).unwrap_or(&none);
+                rmis::tally_unplaced(row, filed, &self.config, in_quarantine.is_some())?.with_codes_of(catalog).into()
             }
             StratumId::Joined(_) => return None,
         };

@@ -7,6 +7,7 @@ use super::ages::AgeReads;
 use super::subsample::{Subsample, TagCounts};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
+use crate::event::rmis_codes::{Taken, taken_in};
 use crate::event::{Day, Event, Fact, Name, Release, Run, Species, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Catalog;
@@ -25,7 +26,23 @@ pub struct Labels {
     pub watershed: Option<String>,
     pub location_code: Option<Name>,
     pub location_name: Option<Name>,
+    /// As its RMIS location says.
+    pub is_fresh_water: Option<bool>,
 }
+
+/// The fish that could be in a stratum.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Keeps {
+    #[default]
+    All,
+    /// A clip-selective fishery.
+    Clipped,
+    /// One that was selective in part.
+    Mixed,
+}
+
+/// In a group with fewer of its tagged fish unclipped, RMIS's agencies count those as found by eye: they are poor clips.
+const MOST_POOR_CLIPS: f64 = 0.05;
 
 /// An RMIS catch/sample row within a stratum.
 #[derive(Debug, Clone)]
@@ -53,8 +70,16 @@ pub struct StratumTally {
     pub reported_clipped_total: Option<Abundance>,
     pub sample: SampleByCondition,
     pub records_freshness: bool,
-    /// Clipped fish among the fresh and the non-fresh examined, unless some were not looked at.
+    /// Clipped fish among the fresh and the non-fresh examined, unless too few were looked at.
     pub clipped: Option<[f64; 2]>,
+    /// The share of the fish examined whose clips were not looked at. They are taken to be like the rest.
+    pub clips_unknown: f64,
+    pub keeps: Keeps,
+    /// For an RMIS stratum of fish with one mark: whether that is a clip.
+    pub only_clipped: Option<bool>,
+    pub is_of_agency: bool,
+    /// False for an export of ours that has come back, which says how it was sampled.
+    pub has_agencys_rules: bool,
     /// The share of the sample in which an unclipped fish's tag would be found.
     pub detector_share: f64,
     pub left_out: LeftOut,
@@ -159,9 +184,53 @@ impl StratumTally {
         if self.records_freshness { chosen.unwrap_or(Case::BothErrors) } else { Case::Certain }
     }
 
-    /// θ: the share of `release` that this stratum's samplers could recognise as tagged.
+    /// The share of the unclipped tagged fish of `release` whose tags this stratum's samplers could find.
+    pub fn unclipped_tags_found(&self, release: &Release) -> f64 {
+        let are_poor_clips = f64::from(release.unclipped_tagged) <= MOST_POOR_CLIPS * release.tagged() as f64;
+        match () {
+            () if self.keeps == Keeps::Clipped && release.clipped_tagged > 0 => 0.0,
+            // An agency expands any such tag that it finds, however it says that it sampled.
+            () if self.has_agencys_rules && (are_poor_clips || release.clipped_tagged == 0) => 1.0,
+            () => self.detector_share,
+        }
+    }
+
+    /// The fish of `release` whose tags its samplers could find.
+    pub fn recognisable(&self, release: &Release) -> f64 {
+        f64::from(release.clipped_tagged) + self.unclipped_tags_found(release) * f64::from(release.unclipped_tagged)
+    }
+
+    /// The fish of `release` that could be in it. An unclipped group's tag in a selective catch shows that such fish were kept.
+    pub fn catchable(&self, release: &Release) -> f64 {
+        (if self.keeps == Keeps::Clipped && release.clipped_tagged > 0 {
+            release.clipped()
+        } else {
+            release.released()
+        }) as f64
+    }
+
+    /// θ: the share of those whose tags could be found.
     pub fn tagged_fraction(&self, release: &Release) -> Option<f64> {
-        let recognised = f64::from(release.clipped_tagged) + self.detector_share * f64::from(release.unclipped_tagged);
-        (recognised > 0.0).then(|| recognised / release.released() as f64)
+        Some(self.recognisable(release)).filter(|fish| *fish > 0.0).map(|fish| fish / self.catchable(release))
+    }
+
+    /// Lets `season.toml` say whether it is selective. Its scheme speaks only for a stratum whose rows do not.
+    pub fn follow_settings(&mut self, config: &Config, rows_say: bool) {
+        let Labels { stratum, fishery, is_fresh_water, .. } = &self.labels;
+        let is_named = config.strata.get(stratum).is_some_and(|own| own.selective.is_some());
+        match config.is_selective(stratum, fishery, *is_fresh_water).filter(|_| is_named || !rows_say) {
+            Some(true) => self.keeps = Keeps::Clipped,
+            Some(false) => self.keeps = Keeps::All,
+            None => {}
+        }
+        if config.by_tags_alone {
+            (self.keeps, self.detector_share) =
+                (Keeps::All, if self.has_agencys_rules { 1.0 } else { self.detector_share });
+        }
+    }
+
+    /// Whether it is an agency's sample of young fish, which is no catch.
+    pub fn is_of_juveniles(&self) -> bool {
+        self.is_of_agency && self.labels.fishery.parse().is_ok_and(|code| taken_in(code) == Taken::Juveniles)
     }
 }

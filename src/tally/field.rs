@@ -9,14 +9,19 @@ use super::dates::far_dates;
 use super::interviews::{self, Kept};
 use super::labels::labels;
 use super::stray_reads::HeadDays;
-use super::subsample::Subsample;
+use super::subsample::{Origins, Subsample};
 use crate::estimate::carcass::SampleByCondition;
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Clip, Condition, Day, Event, Fact, LabRead, Name, StratumName, TagStatus, Tally, without_zeros};
+use crate::event::{
+    Clip, Condition, Day, Event, Fact, LabRead, Name, Rearing, StratumName, TagStatus, Tally, without_zeros,
+};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::ledger::{Index, Ledger, sort_out};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
+
+const FEWEST_KNOWN_CLIPS: f64 = 10.0;
+const MOST_SINGLE_UNKNOWN_CLIPS: f64 = 0.2;
 
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +44,7 @@ struct Examined<'a> {
     signal: Option<bool>,
     count: u64,
     head_tag: Option<&'a Name>,
+    origin: Option<Rearing>,
 }
 
 #[derive(Default)]
@@ -50,7 +56,9 @@ struct Tallier<'a> {
     unlisted_heads: u64,
     unlisted_by_day: BTreeMap<Day, u64>,
     by_detector: u64,
-    has_unknown_clips: bool,
+    /// Fish in the sample whose clip is unknown, by day, fresh and not; and how many of them were recorded singly.
+    unknown_clips: BTreeMap<Option<Day>, [f64; 2]>,
+    single_unknown_clips: u64,
     freshness_not_stated: u64,
     /// Fish that are not part of the sample and gave no head.
     skeletons: Vec<&'a Arc<Fact>>,
@@ -76,6 +84,7 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     let contradicted = super::clips::tags_without_clip(&facts, &reads, &stratum, ledger);
     stratum.findings.extend(contradicted);
     stratum.labels = labels(name, &facts, ledger, config);
+    stratum.follow_settings(config, false);
     record_findings.extend(far_dates(&facts));
     facts.extend(reads);
     stratum.is_for_tags = !interview_sample.is_empty()
@@ -160,6 +169,7 @@ impl<'a> Tallier<'a> {
                         signal: fish.signal,
                         count,
                         head_tag,
+                        origin: fish.origin,
                     },
                     Class::Outside,
                 );
@@ -169,7 +179,16 @@ impl<'a> Tallier<'a> {
                 let is_graded = matches!(carcass.condition, Some(Condition::Fresh | Condition::NonFresh));
                 let class = self.class_of(carcass.condition, count);
                 self.add_fish(
-                    Examined { fact, is_graded, class, clip: carcass.clip, signal: carcass.signal, count, head_tag },
+                    Examined {
+                        fact,
+                        is_graded,
+                        class,
+                        clip: carcass.clip,
+                        signal: carcass.signal,
+                        count,
+                        head_tag,
+                        origin: carcass.origin,
+                    },
                     Class::MixOnly,
                 );
             }
@@ -206,7 +225,11 @@ impl<'a> Tallier<'a> {
         counts.flagged += u64::from(tally.flagged());
         self.by_detector += if tally.by_detector() { tally.examined.into() } else { 0 };
         self.on(day).clipped[0] += f64::from(tally.clipped.unwrap_or(0));
-        self.has_unknown_clips |= tally.clipped.is_none();
+        if tally.clipped.is_none() {
+            self.unknown_clips.entry(day).or_default()[0] += f64::from(tally.examined);
+        }
+        let unsorted = [tally.hatchery, tally.wild].map(|fish| f64::from(fish.unwrap_or(0)));
+        self.on(day).origins.add(&Origins { unsorted, ..Origins::default() });
         self.add_unlisted(day, u64::from(tally.heads_taken()) - tally.head_tags.len() as u64);
         for head_tag in &tally.head_tags {
             self.heads.entry(head_tag).or_default().push((Class::Fresh, day));
@@ -246,7 +269,17 @@ impl<'a> Tallier<'a> {
             _ => None,
         };
         let is_in_sample = left_out.map(|left_out| *left_out += fish.count).is_none();
-        match (is_in_sample || fish.head_tag.is_some(), fish.class) {
+        let origin = [Rearing::Hatchery, Rearing::Wild].iter().position(|origin| Some(*origin) == fish.origin);
+        if let Some(origin) = origin {
+            let Origins { clipped, unclipped, unsorted } = &mut self.on(day).origins;
+            let of_clip = match fish.clip {
+                Clip::Clipped => clipped,
+                Clip::Unclipped => unclipped,
+                Clip::PossiblyClipped | Clip::Unknown => unsorted,
+            };
+            of_clip[origin] += fish.count as f64;
+        }
+        match (is_in_sample || fish.head_tag.is_some() || origin.is_some(), fish.class) {
             (true, _) => self.stratum.records_freshness |= fish.is_graded,
             (false, Class::MixOnly) => self.skeletons.push(fish.fact),
             (false, _) => self.undecided.push(fish.fact),
@@ -260,7 +293,11 @@ impl<'a> Tallier<'a> {
             match fish.clip {
                 Clip::Clipped => self.on(day).clipped[usize::from(fish.class != Class::Fresh)] += fish.count as f64,
                 Clip::Unclipped => {}
-                Clip::PossiblyClipped | Clip::Unknown => self.has_unknown_clips = true,
+                Clip::PossiblyClipped | Clip::Unknown => {
+                    self.unknown_clips.entry(day).or_default()[usize::from(fish.class != Class::Fresh)] +=
+                        fish.count as f64;
+                    self.single_unknown_clips += fish.count;
+                }
             }
         }
         if let Some(head_tag) = fish.head_tag {
@@ -372,13 +409,40 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn finish(self) -> StratumTally {
+    /// Gives fish of unknown clip the rate of the others, of their day if it has any. Returns their share, unless it is too large.
+    fn fill_in_clips(&mut self) -> Option<f64> {
+        let examined =
+            |day: &Subsample| [day.counts.fresh.examined, day.counts.non_fresh.examined].map(|fish| fish as f64);
+        let sum =
+            |of: &mut dyn Iterator<Item = [f64; 2]>| of.fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
+        let [all, clipped] =
+            [examined, |day: &Subsample| day.clipped].map(|of| sum(&mut self.stratum.by_day.values().map(of)));
+        let unknown = sum(&mut self.unknown_clips.values().copied());
+        let (fish, lacking) = (all[0] + all[1], unknown[0] + unknown[1]);
+        // Some crews note the clip only of fish that signal, which are not like the rest.
+        let are_enough = fish - lacking >= FEWEST_KNOWN_CLIPS
+            && self.single_unknown_clips as f64 <= MOST_SINGLE_UNKNOWN_CLIPS * fish;
+        (lacking == 0.0 || are_enough).then_some(())?;
+        for (day, unknown) in &self.unknown_clips {
+            let Some(day) = self.stratum.by_day.get_mut(day) else { continue };
+            for (class, unknown) in unknown.iter().enumerate() {
+                let known = examined(day)[class] - unknown;
+                let rate =
+                    if known > 0.0 { day.clipped[class] / known } else { (clipped[0] + clipped[1]) / (fish - lacking) };
+                day.clipped[class] += unknown * rate;
+            }
+        }
+        Some(lacking / fish.max(1.0))
+    }
+
+    fn finish(mut self) -> StratumTally {
+        let clips_unknown = self.fill_in_clips();
         let (mut stratum, mut whole) = (self.stratum, Subsample::default());
         stratum.by_day.values().for_each(|day| whole.add(day));
         stratum.add_to_whole(&whole);
         let examined = (stratum.sample.fresh + stratum.sample.non_fresh).examined;
         stratum.detector_share = self.by_detector as f64 / examined.max(1) as f64;
-        stratum.clipped = (!self.has_unknown_clips).then_some(whole.clipped);
+        (stratum.clipped, stratum.clips_unknown) = (clips_unknown.map(|_| whole.clipped), clips_unknown.unwrap_or(1.0));
         let reused: Vec<_> =
             self.heads.iter().filter(|(_, classes)| classes.len() > 1).map(|(head_tag, _)| head_tag).collect();
         let reused_count = reused.len();

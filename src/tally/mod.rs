@@ -12,6 +12,6 @@ mod stray_reads;
 mod subsample;
 
 pub use ages::AgeReads;
-pub use counts::{AgencyRow, Labels, LeftOut, StratumTally};
+pub use counts::{AgencyRow, Keeps, Labels, LeftOut, StratumTally};
 pub use stray_reads::MOST_UNDATED_SHARE;
-pub use subsample::{Subsample, TagCounts};
+pub use subsample::{Origins, Subsample, TagCounts};

@@ -3,28 +3,25 @@
 //! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
 
 use super::Labels;
-use super::counts::{AgencyRow, StratumTally};
+use super::counts::{AgencyRow, Keeps, StratumTally};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Amount, Basis, CatchSample, Event, TagStatus, text_or_blank};
+use crate::event::rmis_codes::is_fresh_water;
+use crate::event::{
+    Amount, Basis, CatchSample, Detection, Event, Recovery, TagStatus, is_random_sample, text_or_blank,
+};
 use crate::finding::{Cited, Code, Finding};
-use crate::ledger::{Index, PoolKey, RowKey, is_random_sample};
+use crate::ledger::{AgencyStratum, RowKey, Standing};
+use crate::settings::Config;
 use crate::words::counted;
 
-pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
-    let mut stratum = rmis_stratum();
-    let mut rows = Vec::new();
-    for fact in index.pools.get(pool) {
-        let Event::CatchSample(row) = &fact.event else { continue };
-        rows.push(&**row);
-        stratum.facts.push(fact.clone());
-        // A correction can give two rows one id. The first then takes the recoveries.
-        if let Some(key) =
-            RowKey::of_row(row).filter(|key| index.rows.get(key).next().is_some_and(|first| first.id == fact.id))
-        {
-            add_recoveries(&mut stratum, &key, index);
-        }
-    }
+pub fn tally(filed: &AgencyStratum, config: &Config) -> Option<StratumTally> {
+    let mut stratum = with_recoveries(filed);
+    let rows = filed
+        .rows
+        .iter()
+        .filter_map(|fact| if let Event::CatchSample(row) = &fact.event { Some(&**row) } else { None });
+    let rows = Vec::from_iter(rows);
     let first = *rows.first()?;
     let sum = |count: fn(&CatchSample) -> u32| rows.iter().map(|row| u64::from(count(row))).sum::<u64>();
     stratum.tags_without_group = sum(|row| row.unresolved) + sum(|row| row.blank_wire);
@@ -35,9 +32,18 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
     let examined = sum(|row| row.sampled);
     stratum.sample.fresh =
         SampleCounts { examined, flagged: stratum.heads_taken, heads_processed, tags_found, tags_read };
-    let clipped =
-        rows.iter().filter(|row| row.sampled > 0).map(|row| Some(row.mark_rate?.get() * f64::from(row.sampled)));
-    stratum.clipped = clipped.sum::<Option<f64>>().map(|clipped| [clipped, 0.0]);
+    count_clips(&mut stratum, &rows, examined);
+    // Some agencies' rows say visual where their recoveries show that a detector was used.
+    if first.detection == Some(Detection::Visual)
+        && recoveries_of(filed).all(|head| head.detection != Some(Detection::Electronic))
+    {
+        stratum.detector_share = 0.0;
+    }
+    stratum.keeps = match first.selective.as_deref() {
+        Some("S") => Keeps::Clipped,
+        Some("M") => Keeps::Mixed,
+        _ => Keeps::All,
+    };
     stratum.reported_total =
         rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
 
@@ -62,7 +68,9 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
         watershed: None,
         location_code: first.location.clone(),
         location_name: first.location_name.clone(),
+        is_fresh_water: first.location.as_ref().and_then(is_fresh_water),
     };
+    stratum.follow_settings(config, first.selective.is_some());
 
     let is_nil = examined == 0 && stratum.reported_total.is_some_and(|total| total.fish == 0.0);
     let heads_in_hand = stratum.heads_taken.max(stratum.tags.values().map(|counts| counts.sampled).sum());
@@ -94,14 +102,33 @@ pub fn tally(pool: &PoolKey, index: &Index) -> Option<StratumTally> {
     Some(stratum)
 }
 
+/// A row with no mark rate is taken to be like the others of its pool.
+fn count_clips(stratum: &mut StratumTally, rows: &[&CatchSample], examined: u64) {
+    stratum.only_clipped = rows[0].mark.and_then(|mark| [0, 5].contains(&(mark / 1000)).then_some(mark / 1000 == 5));
+    let (mut clipped, mut sampled, mut looked_at) = (0.0, 0.0, 0.0);
+    for row in rows {
+        let Some(rate) =
+            row.mark_rate.map(Amount::get).filter(|rate| *rate <= 1.0).or(stratum.only_clipped.map(f64::from))
+        else {
+            continue;
+        };
+        (clipped, sampled) = (clipped + rate * f64::from(row.sampled), sampled + f64::from(row.sampled));
+        looked_at += f64::from(row.clips_examined.unwrap_or(row.sampled).min(row.sampled));
+    }
+    if looked_at > 0.0 {
+        stratum.clipped = Some([clipped * (examined as f64 / sampled), 0.0]);
+        stratum.clips_unknown = 1.0 - looked_at / examined as f64;
+    }
+}
+
 /// Expands a stratum that fishtally exported as it was expanded before.
 fn take_basis(stratum: &mut StratumTally, basis: &Basis, row: &CatchSample) {
     let abundance = |fish: Amount, se: Option<Amount>| Abundance { fish: fish.get(), se: se.map_or(0.0, Amount::get) };
     let exact = basis.exact_caught.filter(|exact| Some(exact.get().round()) == row.caught.map(Amount::get));
     stratum.reported_total = exact.or(row.caught).map(|fish| abundance(fish, basis.caught_se));
     stratum.reported_clipped_total = basis.clipped_caught.map(|fish| abundance(fish, basis.clipped_caught_se));
-    stratum.detector_share = basis.detector_share.get();
-    stratum.clipped = row.mark_rate.map(|rate| [rate.get() * f64::from(basis.examined), 0.0]);
+    (stratum.detector_share, stratum.has_agencys_rules) = (basis.detector_share.get(), false);
+    stratum.clipped = row.mark_rate.map(|rate| [(rate.get() * f64::from(basis.examined)).round(), 0.0]);
     let [examined, flagged, heads_processed, tags_found] =
         [basis.examined, basis.flagged, basis.heads_processed, basis.tags_found].map(u64::from);
     stratum.sample.fresh = SampleCounts { examined, flagged, heads_processed, tags_found, ..stratum.sample.fresh };
@@ -109,16 +136,20 @@ fn take_basis(stratum: &mut StratumTally, basis: &Basis, row: &CatchSample) {
 
 /// Recoveries with no catch/sample row, gathered so that they are counted and shown.
 /// If the row `is_in_quarantine`, it has a stratum with or without them.
-pub fn tally_unplaced(key: &RowKey, index: &Index, is_in_quarantine: bool) -> Option<StratumTally> {
-    if index.rows.get(key).next().is_some() {
-        return None;
-    }
-    let mut stratum = rmis_stratum();
-    add_recoveries(&mut stratum, key, index);
+pub fn tally_unplaced(
+    key: &RowKey,
+    filed: &AgencyStratum,
+    config: &Config,
+    is_in_quarantine: bool,
+) -> Option<StratumTally> {
+    let mut stratum = with_recoveries(filed);
+    let all = |holds: fn(&Recovery) -> bool| !filed.recoveries.is_empty() && recoveries_of(filed).all(holds);
+    stratum.detector_share = f64::from(!all(|head| head.detection == Some(Detection::Visual)));
+    stratum.keeps = if all(|head| head.selective == Some(true)) { Keeps::Clipped } else { Keeps::All };
+    let locations = || recoveries_of(filed).filter_map(|head| head.location.as_ref());
     stratum.heads_taken = stratum.facts.len() as u64;
     let heads = counted(stratum.heads_taken, "head", "heads");
-    let volunteered =
-        |event: &Event| matches!(event, Event::Recovery(recovery) if matches!(recovery.sample_type, Some(3 | 5)));
+    let volunteered = |event: &Event| matches!(event, Event::Recovery(recovery) if matches!(recovery.sample_type, Some(3 | 5)) && recovery.usable_expansion().is_none());
     stratum.has_no_fish = !is_in_quarantine && stratum.facts.iter().all(|fact| volunteered(&fact.event));
     stratum.gap = Some(match (stratum.has_no_fish, &key.catch_sample_id) {
         (true, _) => Finding::unavailable(
@@ -135,10 +166,14 @@ pub fn tally_unplaced(key: &RowKey, index: &Index, is_in_quarantine: bool) -> Op
         agency: key.agency.to_string(),
         fishery: key.fishery.to_string(),
         year: Some(key.year),
-        stratum: key.catch_sample_id.as_deref().unwrap_or("no stratum").to_owned(),
+        stratum: key.catch_sample_id.as_deref().unwrap_or("no stratum").to_owned()
+            + &text_or_blank(key.apart.map(|how| format!(", {how}"))),
         species: Some(key.species),
+        location_code: locations().next().filter(|first| locations().all(|own| own == *first)).cloned(),
+        is_fresh_water: locations().find_map(is_fresh_water),
         ..Labels::default()
     };
+    stratum.follow_settings(config, false);
     leave_out_unexpanded(&mut stratum);
     (is_in_quarantine || !stratum.facts.is_empty()).then_some(stratum)
 }
@@ -148,18 +183,17 @@ fn leave_out_unexpanded(stratum: &mut StratumTally) {
     let (mut outside, mut unexpanded) = (Vec::new(), Vec::new());
     for fact in &stratum.facts {
         match &fact.event {
-            Event::Recovery(recovery) if !is_random_sample(recovery.sample_type) => outside.push(fact),
-            Event::Recovery(_) => unexpanded.push(Cited::left_out(fact, "catch_sample_id", "")),
+            // Contributions take the agency's own figure.
+            Event::Recovery(recovery) if stratum.gap.is_some() && recovery.usable_expansion().is_some() => {}
+            Event::Recovery(recovery) if !recovery.is_sampled() => outside.push(fact),
+            Event::Recovery(_) if stratum.gap.is_some() => {
+                unexpanded.push(Cited::left_out(fact, "catch_sample_id", ""))
+            }
             _ => {}
         }
     }
     stratum.findings.leave_out(Code::OutsideSample, outside);
     stratum.gap = stratum.gap.take().map(|gap| gap.citing(unexpanded));
-}
-
-/// RMIS takes θ over all tagged fish, clipped or not, whatever the detection method.
-fn rmis_stratum() -> StratumTally {
-    StratumTally { detector_share: 1.0, is_for_tags: true, ..StratumTally::default() }
 }
 
 fn row_name(row: &CatchSample) -> String {
@@ -169,20 +203,57 @@ fn row_name(row: &CatchSample) -> String {
     }
 }
 
-fn add_recoveries(stratum: &mut StratumTally, key: &RowKey, index: &Index) {
-    for fact in index.recoveries.get(key) {
-        stratum.facts.push(fact.clone());
-        let Event::Recovery(recovery) = &fact.event else { continue };
-        let Some(tag_code) = recovery.tag_code.clone().filter(|_| recovery.status == TagStatus::Read) else { continue };
+fn recoveries_of(filed: &AgencyStratum) -> impl Iterator<Item = &Recovery> {
+    filed
+        .recoveries
+        .iter()
+        .filter_map(|fact| if let Event::Recovery(recovery) = &fact.event { Some(recovery) } else { None })
+}
+
+fn with_recoveries(filed: &AgencyStratum) -> StratumTally {
+    let facts = [&filed.rows[..], &filed.recoveries].concat();
+    let mut stratum = StratumTally {
+        detector_share: 1.0,
+        is_for_tags: true,
+        is_of_agency: true,
+        has_agencys_rules: true,
+        facts,
+        ..StratumTally::default()
+    };
+    for recovery in recoveries_of(filed).filter(|recovery| recovery.status == TagStatus::Read) {
+        let Some(tag_code) = recovery.tag_code.clone() else { continue };
         let counts = stratum.tags.entry(tag_code).or_default();
-        if is_random_sample(recovery.sample_type) {
-            counts.sampled += 1;
-            if let Some(reported) = recovery.reported_expansion {
-                *counts.reported.get_or_insert(0.0) += reported.get();
-            }
-        } else {
-            counts.outside_sample += 1;
+        *if recovery.is_sampled() { &mut counts.sampled } else { &mut counts.outside_sample } += 1;
+        if let Some(reported) = recovery.reported_expansion.filter(|factor| recovery.is_sampled() || factor.get() > 0.0)
+        {
+            *counts.reported.get_or_insert(0.0) += reported.get();
         }
+    }
+    note_submissions(&mut stratum, filed);
+    stratum
+}
+
+fn note_submissions(stratum: &mut StratumTally, filed: &AgencyStratum) {
+    for (standing, text) in [
+        (
+            Standing::Outdated,
+            "from an earlier submission than the agency's latest, and still counted, as the later files may be only a part of the year",
+        ),
+        (Standing::MayBeTwice, "so like a row of another file that they may be the same, and both count"),
+    ] {
+        let rows = filed
+            .doubtful
+            .iter()
+            .filter(|(_, own)| *own == standing)
+            .map(|(fact, _)| Cited::used(fact, "submitted", ""));
+        stratum.record_findings.cite(Code::Resubmitted, rows.collect(), |rows| {
+            format!("{} {text}", counted(rows.len() as u64, "row is", "rows are"))
+        });
+    }
+    if filed.withdrawn_in_year > 0 {
+        let rows = counted(filed.withdrawn_in_year as u64, "earlier row", "earlier rows");
+        let text = format!("the agency's latest submission of this year lacks {rows}, which no longer count");
+        stratum.record_findings.push(Finding::new(Code::Resubmitted, text).slight());
     }
 }
 

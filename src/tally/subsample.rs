@@ -13,7 +13,7 @@ pub struct TagCounts {
     pub sampled: u64,
     /// Volunteered, hand-picked, or from a catch of unknown size.
     pub outside_sample: u64,
-    /// The sum of the agency's own expansions over the sampled tags, if it gave any.
+    /// The sum of the agency's own expansions over the tags of every sample type, if it gave any.
     pub reported: Option<f64>,
 }
 
@@ -33,6 +33,32 @@ pub struct Subsample {
     pub tags: BTreeMap<Name, TagCounts>,
     pub tags_without_group: u64,
     pub age_reads: AgeReads,
+    pub origins: Origins,
+}
+
+/// The hatchery and the wild fish, as the crew recorded them.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Origins {
+    pub clipped: [f64; 2],
+    pub unclipped: [f64; 2],
+    /// Where the record does not say which of them were clipped.
+    pub unsorted: [f64; 2],
+}
+
+impl Origins {
+    pub fn add(&mut self, more: &Self) {
+        for (own, more) in [
+            (&mut self.clipped, more.clipped),
+            (&mut self.unclipped, more.unclipped),
+            (&mut self.unsorted, more.unsorted),
+        ] {
+            *own = [own[0] + more[0], own[1] + more[1]];
+        }
+    }
+
+    pub fn all(&self) -> [f64; 2] {
+        [0, 1].map(|origin| self.clipped[origin] + self.unclipped[origin] + self.unsorted[origin])
+    }
 }
 
 impl Subsample {
@@ -42,6 +68,7 @@ impl Subsample {
         more.tags.iter().for_each(|(code, counts)| self.tags.entry(code.clone()).or_default().add(counts));
         self.tags_without_group += more.tags_without_group;
         self.age_reads.add(&more.age_reads);
+        self.origins.add(&more.origins);
     }
 
     /// Fish that should have given a head, and whose head the lab has not processed.
