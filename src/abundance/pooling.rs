@@ -8,7 +8,7 @@ use crate::estimate::Abundance;
 use crate::event::{Event, Pool, name_key};
 use crate::finding::{Code, Finding};
 use crate::ledger::{Index, StratumId};
-use crate::tally::{AgencyRow, Labels, StratumTally};
+use crate::tally::{AgencyRow, Keeps, Labels, StratumTally};
 use crate::words::some_of;
 
 /// Puts the pooled strata back as they were, so that they can be tallied. Returns the pools.
@@ -72,10 +72,15 @@ fn join(pool: &Pool, members: &[&Stratum]) -> Stratum {
             total(member).map(|total| Abundance { fish: sum.fish + total.fish, se: sum.se.hypot(total.se) })
         })
     };
+    let first = &members[0].tally;
     let tally = StratumTally {
-        labels: Labels { stratum: pool.into.to_string(), ..members[0].tally.labels.clone() },
+        labels: Labels { stratum: pool.into.to_string(), ..first.labels.clone() },
         members: members.iter().map(|member| member.tally.labels.stratum.clone()).collect(),
         clipped: Some([0.0; 2]),
+        clips_unknown: members.iter().map(|member| member.tally.clips_unknown).sum::<f64>() / members.len() as f64,
+        keeps: if members.iter().all(|member| member.tally.keeps == first.keeps) { first.keeps } else { Keeps::Mixed },
+        is_of_agency: first.is_of_agency,
+        has_agencys_rules: first.has_agencys_rules,
         is_for_tags: true,
         ..StratumTally::default()
     };

@@ -3,6 +3,7 @@
 use super::{Source, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
+use crate::event::Event;
 use crate::finding::{Code, open_run};
 use crate::settings::Config;
 use crate::tally::StratumTally;
@@ -36,10 +37,19 @@ fn compare_expansions(stratum: &mut Stratum) {
     let Ok(ours) = stratum.expansion(Case::Certain, VarianceForm::Exact).map(|expansion| expansion.factor) else {
         return;
     };
-    let mut reported = stratum.tally.agency_rows.iter().filter_map(|row| row.reported_expansion);
-    if let Some(theirs) =
-        reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE)
-    {
+    // Recoveries that were sent after their row may have been expanded by a catch that has since been revised.
+    let events = || stratum.tally.facts.iter().map(|fact| &fact.event);
+    let of_row = events().filter(|event| matches!(event, Event::CatchSample(_))).filter_map(Event::submitted).max();
+    let later = events().filter_map(|event| match event {
+        Event::Recovery(head) if of_row.is_some() && head.submitted > of_row && head.is_sampled() => {
+            head.usable_expansion()
+        }
+        _ => None,
+    });
+    let mut reported = stratum.tally.agency_rows.iter().filter_map(|row| row.reported_expansion).chain(later);
+    let differing =
+        reported.find(|theirs| expansions_differ(ours, *theirs) && (theirs / ours - 1.0).abs() > MATERIAL_DIFFERENCE);
+    if let Some(theirs) = differing {
         stratum.tally.findings.add(Code::ExpansionDiffers, difference_in_words(ours, theirs));
     }
 }

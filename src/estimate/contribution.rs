@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use super::expansion::Expansion;
 use super::interval::{ExpandedCount, NONE_SEEN_VARIANCE, count_limits};
 use super::shared_error::{Covariances, SharedError};
+use super::shares::{Counted, Proportions};
 use super::{Abundance, Estimate, Z_95};
 
 /// The tags of one release group read in one stratum.
@@ -36,6 +37,10 @@ pub struct ContributionSum<'a> {
     /// Fish so far from each group whose θ is an estimate, for covariances between strata.
     uncertain_groups: BTreeMap<&'a str, f64>,
     between_totals: Covariances,
+    /// Of the terms that were counted as shares of a sample: their fish, their common error, and their proportions.
+    counted_fish: Option<f64>,
+    common_se: f64,
+    proportions: [Proportions; 2],
 }
 
 impl<'a> ContributionSum<'a> {
@@ -76,6 +81,16 @@ impl<'a> ContributionSum<'a> {
         self.variance += variance * (1.0 - of_total).max(0.0) + fish * fish * of_total;
     }
 
+    pub fn add_counted(&mut self, total: Abundance, counted: &Counted) {
+        self.add_estimate(total, counted.fish, counted.variance, counted.seen);
+        *self.counted_fish.get_or_insert(0.0) += counted.fish;
+        let earlier = self.common_se;
+        self.common_se += counted.common_se;
+        let added = self.common_se.powi(2) - earlier.powi(2);
+        (self.variance, self.variance_given_totals) = (self.variance + added, self.variance_given_totals + added);
+        self.proportions.iter_mut().zip(&counted.proportions).for_each(|(sum, own)| sum.add(own));
+    }
+
     /// Notes that `fish` of the sum were expanded to a total that has `errors`.
     pub fn share_errors(&mut self, errors: &[SharedError], fish: f64) {
         self.between_totals.add(errors, fish);
@@ -85,7 +100,7 @@ impl<'a> ContributionSum<'a> {
         self.allowance += variance;
     }
 
-    pub(super) fn widen_by_common_error(&mut self, se: f64) {
+    pub fn widen_by_common_error(&mut self, se: f64) {
         self.common_allowance += se;
     }
 
@@ -99,12 +114,20 @@ impl<'a> ContributionSum<'a> {
     }
 
     pub(super) fn with_variance(&self, variance: f64, prospects: &Prospects) -> Estimate {
-        let (lower, upper) = count_limits(&ExpandedCount {
-            fish: self.fish,
-            variance: variance + self.allowance + self.common_allowance.powi(2),
-            seen: self.seen,
-            missed_tag_fish: prospects.missed_tag_fish(),
-        });
+        let widened = variance + self.allowance + self.common_allowance.powi(2);
+        let (lower, upper) = if self.counted_fish.is_some_and(|counted| 2.0 * counted >= self.fish) {
+            let skews = self.proportions.map(|own| own.skew());
+            // Tags can take away most of the clips' variance, and their skew with it.
+            let margin = |side: usize| (Z_95 * Z_95 * widened + skews[0][side] + skews[1][side]).max(widened).sqrt();
+            ((self.fish - margin(0)).max(self.seen.min(self.fish)), self.fish + margin(1))
+        } else {
+            count_limits(&ExpandedCount {
+                fish: self.fish,
+                variance: widened,
+                seen: self.seen,
+                missed_tag_fish: prospects.missed_tag_fish(),
+            })
+        };
         let upper = if self.fish <= prospects.most_fish { upper.min(prospects.most_fish) } else { upper };
         Estimate { value: self.fish, variance, lower, upper }
     }

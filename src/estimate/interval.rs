@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
-use statrs::function::gamma::gamma_lr;
+use statrs::function::gamma::{gamma_lr, ln_gamma};
 
 use super::Estimate;
 
@@ -148,13 +148,34 @@ impl Moments {
             return self.mean;
         }
         let shape = (self.mean * self.mean / self.variance).max(1e-9);
+        // Wilson and Hilferty's cube, within 0.02% from a shape of 30 up.
+        let ninth = 1.0 / (9.0 * shape);
+        let cube = (1.0 - ninth + z * ninth.sqrt()).powi(3);
         if shape >= 30.0 {
-            // Wilson and Hilferty's cube, within 0.02% from here up.
-            let ninth = 1.0 / (9.0 * shape);
-            return self.mean * (1.0 - ninth + z * ninth.sqrt()).powi(3);
+            return self.mean * cube;
         }
-        bisect(0.0, 2.0 * shape + 4.0, |middle| gamma_lr(shape, middle) < probability) * self.variance / self.mean
+        standard_gamma_quantile(shape, probability, shape * cube) * self.variance / self.mean
     }
+}
+
+/// By Newton's method on the logarithms, in which the distribution function is concave, so that it cannot go astray.
+fn standard_gamma_quantile(shape: f64, probability: f64, guess: f64) -> f64 {
+    let (log_gamma, log_probability) = (ln_gamma(shape), probability.ln());
+    // The first term of the series gives a lower bound, which is exact near 0.
+    let mut quantile = ((log_probability + log_gamma + shape.ln()) / shape).exp().max(guess);
+    for _ in 0..30 {
+        if !(1e-9..f64::MAX).contains(&quantile) {
+            break;
+        }
+        let below = gamma_lr(shape, quantile);
+        let slope = (shape * quantile.ln() - quantile - log_gamma).exp() / below;
+        let step = ((log_probability - below.ln()) / slope).clamp(-2.0, 2.0);
+        quantile *= step.exp();
+        if step.abs() < 1e-6 {
+            break;
+        }
+    }
+    quantile
 }
 
 #[cfg(test)]
@@ -165,6 +186,20 @@ mod tests {
     fn limits(tags: f64, weight: f64) -> (f64, f64) {
         let fish = tags * weight;
         count_limits(&ExpandedCount { fish, variance: fish * (weight - 1.0), seen: tags, missed_tag_fish: weight })
+    }
+
+    #[test]
+    fn gamma_quantiles_have_their_probabilities() {
+        for shape in [0.003, 0.02, 0.3, 1.0, 2.5, 11.0, 29.9] {
+            for (probability, z) in [(0.025, -Z_95), (0.975, Z_95)] {
+                let quantile = Moments { mean: shape, variance: shape }.gamma_quantile(probability, z);
+                if quantile > 1e-9 {
+                    assert_close(gamma_lr(shape, quantile), probability, 1e-8);
+                } else {
+                    assert!(gamma_lr(shape, 1e-9) > probability, "{shape} {probability}");
+                }
+            }
+        }
     }
 
     #[test]

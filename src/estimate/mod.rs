@@ -7,6 +7,7 @@ pub mod carcass;
 pub mod chapman;
 pub mod cjs;
 mod climb;
+pub mod cohort;
 pub mod contribution;
 pub mod creel;
 pub mod distant;
@@ -23,6 +24,7 @@ pub mod production;
 pub mod replicates;
 pub mod run_shape;
 pub mod shared_error;
+pub mod shares;
 pub mod smoothed;
 pub mod terminal_run;
 #[cfg(test)]

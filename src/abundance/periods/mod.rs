@@ -3,6 +3,7 @@
 mod doubts;
 mod span;
 mod timeline;
+mod without_heads;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -73,6 +74,32 @@ impl Period<'_> {
     pub fn clip_sample(&self, case: Case) -> Option<(f64, u64)> {
         let [fresh, non_fresh] = self.clipped?;
         Some((if case == Case::Certain { fresh + non_fresh } else { fresh }, self.sample.counts(case).examined))
+    }
+
+    fn without_tags(self) -> Period<'static> {
+        let Self {
+            days, total, clipped_total, expansion, of_sample, shared_errors, sample, clipped, age_reads, ..
+        } = self;
+        let (tags, tags_without_group, has_undated_reads) = Default::default();
+        Period {
+            days,
+            total,
+            clipped_total,
+            expansion,
+            of_sample,
+            shared_errors,
+            sample,
+            clipped,
+            tags,
+            tags_without_group,
+            has_undated_reads,
+            age_reads,
+        }
+    }
+
+    /// Its expansion, or where only the total is lacking, one that serves for shares.
+    pub fn any_expansion(&self) -> Option<Expansion> {
+        self.expansion.as_ref().ok().copied().or(self.of_sample)
     }
 
     /// As the `week` column gives it. Blank for a whole stratum.
