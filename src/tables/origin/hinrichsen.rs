@@ -1,12 +1,12 @@
 //! A stratum's hatchery fish from its clips as well as its tags, by Hinrichsen's method.
 
-use super::member::Member;
 use crate::estimate::contribution::{ContributionSum, GroupTags};
 use crate::estimate::expansion::Expansion;
 use crate::estimate::hinrichsen::{MarkedGroup, MarkedSample};
 use crate::event::Rearing;
 use crate::finding::{Code, Finding};
 use crate::season::Season;
+use crate::tables::member::Member;
 
 /// Adds the `periods` of one stratum to `sum`, and returns the hatchery fish of each.
 pub fn add<'a>(
@@ -54,12 +54,11 @@ fn sample_of<'a>(
         let Some(release) = season.ledger().catalog.release(tag_code) else { continue };
         let Some(group) = member.group_tags(release, tags) else { continue };
         // A detector also finds tags in unclipped fish, which this method does not use.
-        let clipped_tags =
-            tags as f64 * f64::from(release.clipped_tagged) / (group.tagged_fraction * release.released() as f64);
+        let clipped_tags = tags as f64 * f64::from(release.clipped_tagged) / member.stratum.tally.recognisable(release);
         match (release.rearing, release.clipped_tagged) {
             (Rearing::Hatchery, 0) => unmarked.push(group),
             (Rearing::Hatchery, clipped_tagged) => marked.push(MarkedGroup {
-                marked_fraction: release.clipped() as f64 / release.released() as f64,
+                marked_fraction: release.clipped() as f64 / member.stratum.tally.catchable(release),
                 tagged_among_marked: f64::from(clipped_tagged) / release.clipped() as f64,
                 tags: clipped_tags,
             }),
