@@ -6,15 +6,15 @@ use super::Row;
 use super::member::Member;
 use super::misfit_tags::Misfits;
 use super::query::Key;
-use super::scope::{Scope, gap_of, release_label, tag_passes_filters};
+use super::scope::{Scope, gap_of, holds_any_run, release_label, run_of_tag, tag_passes_filters};
 use crate::estimate::contribution::{ContributionSum, Prospects};
-use crate::event::{Day, Name, Release};
+use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
-use crate::tally::TagCounts;
+use crate::tally::{Keeps, TagCounts};
 use crate::words::{counted, some_of};
 
-/// The tags of one row, by the index of their member in the scope.
-type RowTags<'a> = BTreeMap<usize, Vec<(&'a Name, TagCounts)>>;
+/// The tags of one row, in order of the index of their member in the scope.
+type RowTags<'a> = Vec<(usize, &'a Name, TagCounts)>;
 
 /// What all the rows of a scope have in common.
 struct Common<'a> {
@@ -30,37 +30,72 @@ struct Common<'a> {
 
 pub fn rows(mut scope: Scope) -> Vec<Row> {
     scope.require_tag_codes();
+    let splits_runs = scope.query.runs_by_release && scope.query.keys.contains(&Key::Run);
+    let own_run = |member: &Member| member.stratum.tally.labels.run.filter(|_| !holds_any_run(member.stratum));
+    let mut runs = BTreeSet::from_iter(scope.members.iter().filter_map(own_run).map(Some));
+    if !splits_runs || runs.is_empty() {
+        return rows_of_runs(&scope, splits_runs, None);
+    }
+    // A stratum of one run has no bearing on the rows of another.
+    let open = || scope.members.iter().filter(|member| own_run(member).is_none());
+    runs.extend(
+        open().flat_map(|member| member.period.tags.keys().map(|code| run_of_tag(scope.season, member.stratum, code))),
+    );
+    let is_wanted =
+        |run: &Option<Run>| filter_value(&scope, Key::Run).is_none_or(|wanted| wanted == text_or_blank(*run));
+    let of_run = |run: Option<Run>| {
+        let members = scope.members.iter().filter(|member| own_run(member).is_none_or(|own| Some(own) == run));
+        rows_of_runs(&Scope { members: members.cloned().collect(), keys: scope.keys.clone(), ..scope }, true, Some(run))
+    };
+    runs.into_iter().filter(is_wanted).flat_map(of_run).collect()
+}
+
+fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>) -> Vec<Row> {
     let (season, query) = (scope.season, scope.query);
     let release_keys = || query.keys.iter().copied().filter(|key| key.is_of_release());
-    let mut by_row: BTreeMap<Vec<String>, RowTags> = BTreeMap::new();
+    // A code's labels are the same in every stratum of one year and run.
+    let (mut places, mut known) = (BTreeMap::new(), foldhash::HashMap::default());
+    let mut by_row: Vec<RowTags> = Vec::new();
     for (index, member) in scope.members.iter().enumerate() {
-        for (tag_code, counts) in
-            member.period.tags.iter().filter(|(code, _)| tag_passes_filters(season, member.stratum, code, query))
-        {
-            let labels = release_keys().map(|key| release_label(season, member.stratum, tag_code, key)).collect();
-            by_row.entry(labels).or_default().entry(index).or_default().push((tag_code, *counts));
+        let (stratum, labels) = (member.stratum, &member.stratum.tally.labels);
+        for (tag_code, counts) in member.period.tags.iter() {
+            let place = known.entry((tag_code, labels.year, labels.run, holds_any_run(stratum))).or_insert_with(|| {
+                let run = splits_runs.then(|| run_of_tag(season, stratum, tag_code));
+                (tag_passes_filters(season, stratum, tag_code, query) && only_run.is_none_or(|only| Some(only) == run))
+                    .then_some(())?;
+                let labels = Vec::from_iter(release_keys().map(|key| release_label(season, stratum, tag_code, key)));
+                Some(*places.entry((run.map(text_or_blank), labels)).or_insert_with(|| {
+                    by_row.push(RowTags::new());
+                    by_row.len() - 1
+                }))
+            });
+            place.iter().for_each(|place| by_row[*place].push((index, tag_code, *counts)));
         }
     }
     // No tags is a result too: 0 with an upper limit, or the reason for waiting.
-    if by_row.is_empty() {
-        by_row
-            .insert(release_keys().map(|key| filter_value(&scope, key).unwrap_or_default()).collect(), RowTags::new());
+    if places.is_empty() {
+        let run = only_run.map(text_or_blank).or_else(|| filter_value(scope, Key::Run));
+        let run = run.unwrap_or_else(|| text_or_blank(scope.members[0].stratum.tally.labels.run));
+        let labels = release_keys().map(|key| filter_value(scope, key).unwrap_or_default()).collect();
+        places.insert((splits_runs.then_some(run), labels), 0);
+        by_row.push(RowTags::new());
     }
     let common = Common {
-        unknown: UnknownInField::of(&scope),
+        unknown: UnknownInField::of(scope),
         through: scope.through(),
-        findings: findings(&scope),
+        findings: findings(scope),
         prospects: scope.prospects(),
         method: scope.method(),
-        gap: unknown_filter(&scope).or_else(|| scope.gap()),
+        gap: unknown_filter(scope).or_else(|| scope.gap()),
         fish_left_out: scope.fish_left_out(),
         heads_at_lab: scope.heads_at_lab(),
     };
-    let row = |(labels, tags): (Vec<String>, RowTags)| {
-        let keys = scope.keys.iter().cloned().chain(release_keys().map(Key::name).zip(labels)).collect();
-        row(&scope, &common, keys, &tags)
+    let row = |((run, labels), place): ((Option<String>, Vec<String>), usize)| {
+        let mut keys = Vec::from_iter(scope.keys.iter().cloned().chain(release_keys().map(Key::name).zip(labels)));
+        run.into_iter().for_each(|run| keys.insert(1, (Key::Run.name(), run)));
+        row(scope, &common, keys, &by_row[place])
     };
-    by_row.into_iter().map(row).collect()
+    places.into_iter().map(row).collect()
 }
 
 /// A tag with no release record could belong to any hatchery, age or stock, so it puts all their rows in doubt.
@@ -84,7 +119,12 @@ fn unknown_filter(scope: &Scope) -> Option<Finding> {
     let (season, stratum) = (scope.season, scope.members[0].stratum);
     let mut filters = scope.query.filters.iter().filter(|(key, _)| key.is_of_release());
     let (key, wanted) = filters.find(|(key, wanted)| {
-        season.ledger().catalog.tag_codes().all(|code| release_label(season, stratum, code, *key) != *wanted)
+        let mut found =
+            scope.members.iter().flat_map(|member| member.period.tags.keys().map(move |code| (member.stratum, code)));
+        let is_other = |(stratum, code)| {
+            season.ledger().catalog.release(code).is_none() || release_label(season, stratum, code, *key) != *wanted
+        };
+        found.all(is_other) && season.ledger().catalog.tag_codes().all(|code| is_other((stratum, code)))
     })?;
     Some(Finding::unavailable(Code::UnknownFilter, format!("no release record has the {} {wanted:?}", key.name())))
 }
@@ -108,6 +148,10 @@ struct Account<'a> {
     /// Tags of groups that the release record says these samplers could not have found.
     unrecognisable: Unexpanded<'a>,
     misfits: Misfits<'a>,
+    /// Unclipped fish that it counts in fisheries that were selective in part.
+    perhaps_released: f64,
+    /// Those of double-index groups that go with its tags, where a sample by eye cannot find their own.
+    unseen: f64,
 }
 
 #[derive(Default)]
@@ -128,9 +172,9 @@ impl<'a> Unexpanded<'a> {
 }
 
 impl<'a> Account<'a> {
-    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(&'a Name, TagCounts)]) {
+    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(usize, &'a Name, TagCounts)]) {
         let mut groups = Vec::new();
-        for (tag_code, counts) in tags {
+        for (_, tag_code, counts) in tags {
             self.outside_sample += counts.outside_sample;
             let release = scope.season.ledger().catalog.release(tag_code);
             let group = release.and_then(|release| member.group_tags(release, counts.sampled));
@@ -153,6 +197,17 @@ impl<'a> Account<'a> {
                         member.stratum,
                         counts.sampled as f64 * expansion.factor / group.tagged_fraction,
                     );
+                    let (tally, tagged_fish) = (&member.stratum.tally, counts.sampled as f64 * expansion.factor);
+                    if tally.keeps == Keeps::Mixed && release.clipped_tagged > 0 {
+                        self.perhaps_released += tagged_fish / group.tagged_fraction
+                            * (1.0 - release.clipped() as f64 / release.released() as f64);
+                    }
+                    if tally.detector_share == 0.0 && tally.keeps != Keeps::Clipped && !scope.query.has(Key::TagCode) {
+                        let siblings = |detector_share| {
+                            scope.season.ledger().catalog.broods().siblings(release, detector_share).unclipped
+                        };
+                        self.unseen += tagged_fish * (siblings(0.0) - siblings(f64::MIN_POSITIVE));
+                    }
                     groups.push(group);
                 }
             }
@@ -192,7 +247,8 @@ impl<'a> Account<'a> {
 
 fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: &RowTags) -> Row {
     let mut account = Account::default();
-    tags.iter().for_each(|(index, tags)| account.add_stratum(scope, &scope.members[*index], tags));
+    tags.chunk_by(|one, next| one.0 == next.0)
+        .for_each(|tags| account.add_stratum(scope, &scope.members[tags[0].0], tags));
 
     let mut gaps = account.gaps();
     let outside =
@@ -201,6 +257,9 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
         _ if account.expanded > 0 => Ok(()),
         _ if !gaps.is_empty() => Err(gaps.remove(0)),
         Some(gap) => Err(gap.clone()),
+        None if release_of_row(scope, &keys).is_some_and(|release| is_unseen(scope, release)) => Err(
+            Finding::unavailable(Code::UnseenGroups, "its tagged fish are unclipped, and these samples were by eye"),
+        ),
         None if account.outside_sample > 0 => Err(Finding::unavailable(Code::OutsideSample, outside.clone())),
         None => Ok(()),
     };
@@ -212,6 +271,20 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
     let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, &keys)));
     let mut sized = account.misfits.findings();
     sized.extend(common.unknown.beside(scope, &keys));
+    if account.perhaps_released > 0.0 {
+        let text = format!(
+            "the fishery was selective in part, so up to {:.0} of these fish were unclipped ones that were put back",
+            account.perhaps_released
+        );
+        sized.push(Finding::new(Code::PartlySelective, text).of_size(account.perhaps_released / 2.0));
+    }
+    if account.unseen >= 0.5 {
+        let text = format!(
+            "leaves out about {:.0} fish of unclipped tag groups of the same broods, which a sample by eye cannot find",
+            account.unseen
+        );
+        sized.push(Finding::new(Code::UnseenGroups, text).of_size(account.unseen));
+    }
     outcome.iter().for_each(|estimate| sized.weigh(estimate.se()));
     findings.extend(sized.into_iter().chain(common.findings.clone()));
     let tagged_fish = outcome.is_ok().then_some(account.tagged_fish);
@@ -225,6 +298,13 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
         .with("reported", account.reported_fish)
         .with("heads_at_lab", common.heads_at_lab)
         .with("fish_left_out", common.fish_left_out)
+}
+
+/// In a selective catch there are no such fish to miss.
+fn is_unseen(scope: &Scope, release: &Release) -> bool {
+    let is_blind =
+        |member: &Member| member.stratum.tally.detector_share == 0.0 && member.stratum.tally.keeps != Keeps::Clipped;
+    release.clipped_tagged == 0 && scope.expanded().any(|(member, _)| is_blind(member))
 }
 
 /// A row of one tag code can only have missed tags of that code.
@@ -253,7 +333,7 @@ struct UnknownInField<'a> {
 impl<'a> UnknownInField<'a> {
     fn of(scope: &'a Scope) -> Self {
         let mut unknown = Self::default();
-        for (member, expansion) in scope.expanded().filter(|(member, _)| member.stratum.tally.agency_rows.is_empty()) {
+        for (member, expansion) in scope.expanded().filter(|(member, _)| !member.stratum.tally.is_of_agency) {
             let tags = member.period.tags.iter().filter(|(_, counts)| counts.sampled > 0);
             for (code, counts) in tags.filter(|(code, _)| scope.season.ledger().catalog.release(code).is_none()) {
                 unknown.tags.add(code, counts.sampled);

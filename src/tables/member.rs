@@ -1,26 +1,35 @@
 //! One term of a sum: a stratum, or a period of it, under the chosen methods.
 
+use std::sync::Arc;
+
+use super::evidence::{self, Evidence, FEWEST_READS, Split};
 use super::query::{Methods, Table};
-use super::untagged_clips;
+use super::{by_agency, untagged_clips};
 use crate::abundance::{Choices, Period, Periods, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::GroupTags;
 use crate::estimate::expansion::VarianceForm;
+use crate::event::Fact;
 use crate::event::{Day, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
-use crate::settings::{ShareMethod, Shedding};
+use crate::settings::ShareMethod;
+use crate::settings::Shedding;
 
 /// The p-value below which fresh and non-fresh carcasses are said to differ.
 const SIGNIFICANCE: f64 = 0.05;
 
-/// Fewer scales or otoliths than this are not used, unless they are all the fish that there were.
-pub const FEWEST_READS: f64 = 10.0;
+/// A few unclipped fish are kept by mistake in any selective fishery.
+const MOST_UNCLIPPED_KEPT: f64 = 0.1;
 
+#[derive(Clone)]
 pub struct Member<'a> {
     pub stratum: &'a Stratum,
     pub case: Case,
-    pub share_method: ShareMethod,
+    /// Only the `origin` table has any but tags.
+    pub evidence: Evidence,
+    /// Whether its expansion is the agency's, and to no real total.
+    pub is_by_agency: bool,
     pub period: Period<'a>,
     shedding: &'a [Shedding],
     /// What bears on its stratum under these methods.
@@ -36,8 +45,9 @@ impl<'a> Member<'a> {
             .hatchery_share
             .or(settings.and_then(|settings| settings.hatchery_share))
             .unwrap_or(config.hatchery_share);
-        let has_otoliths =
-            config.production.otoliths != Some(false) && stratum.tally.age_reads.otoliths >= FEWEST_READS;
+        let share_method =
+            if config.by_tags_alone && share_method == ShareMethod::Auto { ShareMethod::Tags } else { share_method };
+        let has_otoliths = evidence::has_otoliths(season, stratum);
         let choices = Choices {
             case: stratum.tally.case(config, methods.case),
             form: methods.variance.unwrap_or(usual.form),
@@ -47,17 +57,35 @@ impl<'a> Member<'a> {
             lends_heads: table == Table::Origin,
             fewest_otoliths: (table == Table::Production).then_some(if has_otoliths { FEWEST_READS } else { 0.0 }),
         };
-        let Periods { periods, mut findings } = match table {
-            Table::Abundance => Periods { periods: vec![stratum.whole_period(choices)], findings: Findings::default() },
-            _ => stratum.periods(choices),
+        let (catalog, mut is_by_agency) = (&season.ledger().catalog, false);
+        let Split { mut periods, mut findings } = match table {
+            Table::Abundance => Split::of(
+                Periods { periods: vec![stratum.whole_period(choices)], findings: Findings::default() },
+                Evidence::Tags,
+            ),
+            Table::Origin => evidence::split(season, stratum, choices, share_method),
+            _ => Split::of(stratum.periods(choices), Evidence::Tags),
         };
-        if table == Table::Contributions
-            || table == Table::Production
-            || (table == Table::Origin && share_method == ShareMethod::Tags)
+        let is_of_tags = matches!(table, Table::Contributions | Table::Production | Table::Cohorts);
+        if let [(whole, _)] = &periods[..]
+            && is_of_tags
+            && !config.by_tags_alone
+            && stratum.tally.is_of_agency
+            && let Err(gap) = &whole.expansion
+            && let Some(parts) = by_agency::parts(catalog, stratum, whole)
         {
-            findings.extend(untagged_clips::doubt(&season.ledger().catalog, stratum, choices));
+            let reason =
+                if gap.code == Code::RecoveryWithoutSample { "there is no catch/sample row" } else { &gap.text };
+            findings
+                .add(Code::AgencyExpansion, format!("tags are expanded by the agency's estimated_number, as {reason}"));
+            (periods, is_by_agency) = (parts.into_iter().map(|part| (part, Evidence::Tags)).collect(), true);
         }
-        let member = |mut period: Period<'a>| {
+        let is_by_tags =
+            |(_, evidence): &(_, Evidence)| evidence.counted().is_none() && !matches!(evidence, Evidence::Hinrichsen);
+        if is_of_tags || (table == Table::Origin && periods.iter().all(is_by_tags)) {
+            findings.extend(untagged_clips::doubt(catalog, stratum, choices));
+        }
+        let member = |(mut period, evidence): (Period<'a>, Evidence)| {
             if methods.exact_totals {
                 period.expansion.iter_mut().for_each(|expansion| expansion.total.se = 0.0);
                 period.shared_errors.clear();
@@ -65,13 +93,21 @@ impl<'a> Member<'a> {
             Self {
                 stratum,
                 case: choices.case,
-                share_method,
+                evidence,
+                is_by_agency,
                 period,
                 shedding: &config.shedding,
                 under_methods: findings.clone(),
             }
         };
         periods.into_iter().map(member).collect()
+    }
+
+    /// Its tags alone are then not what the estimate rests on.
+    pub fn fall_back_on_clips(&mut self) {
+        if let Evidence::TagsOrClips(clips) = &self.evidence {
+            self.evidence = Evidence::Clips(clips.clone());
+        }
     }
 
     pub fn is_beside(&self, other: &Self) -> bool {
@@ -105,12 +141,21 @@ impl<'a> Member<'a> {
 
     pub fn method(&self, variance: VarianceForm) -> String {
         let name = match (self.stratum.clipped_total, self.stratum.tally.records_freshness, variance) {
+            _ if self.is_by_agency => "agency's estimated_number".to_owned(),
+            _ if let Some(name) = self.evidence.name() => name.to_owned(),
             (Some(_), ..) => "Mohr-Satterthwaite eq. 27".to_owned(),
             (None, true, _) => format!("Mohr-Satterthwaite case {}", self.case.number()),
             (None, false, VarianceForm::Exact) => "Clark-Bernard".to_owned(),
             (None, false, VarianceForm::LargeSample) => "Clark-Bernard, large-sample variance".to_owned(),
         };
         if self.period.days.is_some() { name + ", by period" } else { name }
+    }
+
+    /// A tally that lists no heads is taken to have sent one from each clipped fish, but clips alone need none.
+    pub fn awaits_heads(&self) -> bool {
+        let lists_heads = |fact: &Arc<Fact>| fact.event.examination().is_some_and(|(_, heads)| !heads.is_empty());
+        self.evidence.uses_tags()
+            || (matches!(self.evidence, Evidence::Clips(_)) && self.stratum.tally.facts.iter().any(lists_heads))
     }
 
     /// What bears on its whole stratum.
@@ -136,7 +181,31 @@ impl<'a> Member<'a> {
                 );
                 Finding::new(Code::TagsPerHead, text)
             });
-        self.stratum.tag_findings().chain(self.under_methods.iter()).cloned().chain(clip_rates).chain(tags_per_head)
+        let is_of_heads = |finding: &Finding| {
+            matches!(finding.code, Code::UnclearClips | Code::ReadWithoutHead | Code::ConflictingReads)
+        };
+        let is_recorded = self.evidence.name() == Some("recorded origin");
+        let own = self.stratum.tag_findings().filter(move |finding| !(is_recorded && is_of_heads(finding)));
+        own.chain(self.under_methods.iter())
+            .cloned()
+            .chain(clip_rates)
+            .chain(tags_per_head)
+            .chain(self.unclipped_in_selective())
+    }
+
+    fn unclipped_in_selective(&self) -> Option<Finding> {
+        let tally = &self.stratum.tally;
+        let [fresh, non_fresh] = tally.clipped.filter(|_| tally.keeps == crate::tally::Keeps::Clipped)?;
+        let (clipped, examined) = (fresh + non_fresh, tally.sample.counts(Case::Certain).examined as f64);
+        // Agencies write a mark rate of 0 for "not looked at".
+        let is_counted = clipped > 0.0 || !tally.is_of_agency;
+        (is_counted && examined - clipped > MOST_UNCLIPPED_KEPT * examined + 3.0).then(|| {
+            let percent = 100.0 * (1.0 - clipped / examined);
+            Finding::new(
+                Code::PartlySelective,
+                format!("only clipped fish are said to be kept, and {percent:.0}% of those examined were unclipped"),
+            )
+        })
     }
 }
 

@@ -2,9 +2,11 @@
 
 mod abundance;
 mod arrays;
-mod by_clips;
+mod by_agency;
+mod cohorts;
 mod contributions;
 mod counts;
+mod evidence;
 mod expansions;
 mod member;
 mod misfit_tags;

@@ -21,9 +21,12 @@ pub enum Table {
     Arrays,
     /// The catch plus escapement of each hatchery and wild stock
     Production,
+    /// Each brood's abundance at age, maturation, harvest and survival
+    Cohorts,
 }
 
 impl Table {
+    /// The tables of one season, which are published, closed and exported together. Cohorts span several.
     pub const ALL: [Self; 6] =
         [Self::Expansions, Self::Contributions, Self::Origin, Self::Abundance, Self::Arrays, Self::Production];
 
@@ -35,20 +38,21 @@ impl Table {
             Self::Abundance => "abundance",
             Self::Arrays => "arrays",
             Self::Production => "production",
+            Self::Cohorts => "cohorts",
         }
     }
 
     pub fn parse(name: &str) -> Result<Self, QueryError> {
-        let names = || Self::ALL.map(Self::name).join(", ");
-        Self::ALL
-            .into_iter()
+        let all = || Self::value_variants().iter().copied();
+        let names = || Vec::from_iter(all().map(Self::name)).join(", ");
+        all()
             .find(|table| table.name() == name)
             .ok_or_else(|| QueryError(format!("there is no table {name:?}; use one of {}", names())))
     }
 
     /// Whether its rows are made from groups of strata, so that each stratum also has rows of its own.
     pub fn is_by_stratum(self) -> bool {
-        !matches!(self, Self::Arrays | Self::Production)
+        !matches!(self, Self::Arrays | Self::Production | Self::Cohorts)
     }
 
     fn default_keys(self) -> &'static [Key] {
@@ -56,12 +60,17 @@ impl Table {
             Self::Expansions | Self::Origin | Self::Abundance => &[Key::Stratum],
             Self::Arrays => &[Key::Site, Key::Array],
             Self::Production => &[Key::Stock],
+            Self::Cohorts => &[Key::Hatchery, Key::BroodYear, Key::Age],
             Self::Contributions => &[Key::Agency, Key::Fishery, Key::TagCode],
         }
     }
 
     fn has(self, key: Key) -> bool {
         match (self, key) {
+            (Self::Cohorts, _) => {
+                [Key::Species, Key::Run, Key::Month, Key::Quantity].contains(&key)
+                    || (key.is_of_release() && key != Key::Rearing)
+            }
             (_, Key::Week) => true,
             (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
             (Self::Production, _) => {
@@ -82,6 +91,7 @@ pub enum Key {
     Run,
     Agency,
     Fishery,
+    FisheryGroup,
     Year,
     Watershed,
     Location,
@@ -92,6 +102,7 @@ pub enum Key {
     Array,
     Source,
     Week,
+    Month,
     Quantity,
     Component,
     Hatchery,
@@ -102,11 +113,12 @@ pub enum Key {
     TagCode,
 }
 
-const KEY_NAMES: [(Key, &str); 21] = [
+const KEY_NAMES: [(Key, &str); 23] = [
     (Key::Species, "species"),
     (Key::Run, "run"),
     (Key::Agency, "agency"),
     (Key::Fishery, "fishery"),
+    (Key::FisheryGroup, "fishery_group"),
     (Key::Year, "year"),
     (Key::Watershed, "watershed"),
     (Key::Location, "location"),
@@ -116,6 +128,7 @@ const KEY_NAMES: [(Key, &str); 21] = [
     (Key::Array, "array"),
     (Key::Source, "source"),
     (Key::Week, "week"),
+    (Key::Month, "month"),
     (Key::Quantity, "quantity"),
     (Key::Component, "component"),
     (Key::Hatchery, "hatchery"),
@@ -173,6 +186,8 @@ pub struct Query {
     pub keys: Vec<Key>,
     pub filters: Vec<(Key, String)>,
     pub methods: Methods,
+    /// Whether a tag in a stratum of no one run counts under the run of its release.
+    pub runs_by_release: bool,
 }
 
 impl Query {
@@ -202,9 +217,20 @@ impl Query {
                     .collect::<Vec<_>>(),
             );
         }
+        if table == Table::Cohorts {
+            keys.push(Key::BroodYear);
+            keys.extend(keys.contains(&Key::Month).then_some(Key::Age));
+        }
         keys.sort();
         keys.dedup();
-        Self { table, keys, filters: Vec::new(), methods: Methods::default() }
+        let is_of_stocks = by.iter().any(|key| *key == Key::Run || key.is_of_release());
+        let runs_by_release = table == Table::Contributions && is_of_stocks && !keys.contains(&Key::Stratum);
+        Self { table, keys, filters: Vec::new(), methods: Methods::default(), runs_by_release }
+    }
+
+    /// Whether it groups or filters by `key`.
+    pub fn has(&self, key: Key) -> bool {
+        self.keys.contains(&key) || self.filters.iter().any(|(own, _)| *own == key)
     }
 
     /// By the table's usual keys.
@@ -212,9 +238,9 @@ impl Query {
         Self::new(table, table.default_keys())
     }
 
-    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `wild_estimator`, `periods`, `case`, or a key to filter on.
+    /// Reads name and value pairs: `by`, `variance`, `hatchery_share`, `wild_estimator`, `periods`, `case`, `runs`, or a key to filter on.
     pub fn parse<'a>(table: Table, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, QueryError> {
-        let (mut by, mut filters, mut methods) = (None, Vec::new(), Methods::default());
+        let (mut by, mut filters, mut methods, mut adds_runs) = (None, Vec::new(), Methods::default(), false);
         for (name, value) in pairs {
             match name {
                 "by" => {
@@ -225,6 +251,12 @@ impl Query {
                 "hatchery_share" => methods.hatchery_share = Some(choice(name, value)?),
                 "wild_estimator" => methods.wild_estimator = Some(choice(name, value)?),
                 "periods" => methods.periods = Some(choice(name, value)?),
+                "runs" if value != "all" || !table.is_by_stratum() => {
+                    return Err(QueryError(
+                        "runs=all adds up the runs of expansions, contributions, origin or abundance".to_owned(),
+                    ));
+                }
+                "runs" => adds_runs = true,
                 "case" => {
                     methods.case =
                         Some(Case::try_from(value.parse().unwrap_or(0)).map_err(|why| QueryError(why.to_owned()))?)
@@ -233,13 +265,19 @@ impl Query {
             }
         }
         let mut by = by.unwrap_or(table.default_keys().to_vec());
-        by.extend(
-            filters
-                .iter()
-                .map(|(key, _)| *key)
-                .filter(|key| table == Table::Production || [Key::Source, Key::Week].contains(key)),
-        );
-        Ok(Self { filters, methods, ..Self::new(table, &by) })
+        by.extend(filters.iter().map(|(key, _)| *key).filter(|key| {
+            [Table::Production, Table::Cohorts].contains(&table) || [Key::Source, Key::Week].contains(key)
+        }));
+        let mut query = Self { methods, ..Self::new(table, &by) };
+        let has = |wanted: Key| filters.iter().any(|(key, value)| *key == wanted && !value.is_empty());
+        // A blank run is that of a row whose strata have none.
+        let is_of_strata = has(Key::Stratum)
+            || query.keys.contains(&Key::Stratum)
+            || filters.iter().any(|own| *own == (Key::Run, String::new()) && !query.runs_by_release);
+        query.runs_by_release =
+            table == Table::Contributions && !is_of_strata && (query.runs_by_release || has(Key::Run));
+        query.keys.retain(|key| !(adds_runs && *key == Key::Run));
+        Ok(Self { filters, ..query })
     }
 }
 

@@ -39,7 +39,7 @@ pub fn compare_replicates<'a>(season: &Season, codes: &'a [Name; 2]) -> Result<C
         season.strata().values().filter(|stratum| codes.iter().any(|code| stratum.tally.tags.contains_key(code)))
     {
         let fractions =
-            releases.map(|release| Some(stratum.tally.tagged_fraction(release)? * release.released() as f64 / batch));
+            releases.map(|release| Some(stratum.tally.recognisable(release) / batch).filter(|share| *share > 0.0));
         let [Some(a), Some(b)] = fractions else { continue };
         for Member { period, .. } in Member::of(season, stratum, Table::Expansions, Methods::default(), false) {
             let tags = codes.each_ref().map(|code| period.tags.get(code).map_or(0, |counts| counts.sampled));

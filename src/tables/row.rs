@@ -1,7 +1,7 @@
 //! One result: its keys, its estimate or the reason for none, and the counts beside it.
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::abundance::{FISH, Source};
 use crate::estimate::Estimate;
@@ -42,6 +42,8 @@ pub struct Row {
     pub through: Option<Day>,
     /// Further columns, the same for every row of a table.
     pub details: Vec<(&'static str, Value)>,
+    /// What the RMIS codes among its keys stand for.
+    pub names: Vec<(&'static str, String)>,
 }
 
 impl Row {
@@ -54,7 +56,7 @@ impl Row {
         let gap = outcome.as_ref().err();
         let others = findings.shown().filter(|finding| gap.is_none_or(|gap| gap.text != finding.text));
         let findings = gap.into_iter().chain(others).cloned().collect();
-        Self { keys, estimate: outcome.ok(), method, findings, through: None, details: Vec::new() }
+        Self { keys, estimate: outcome.ok(), method, findings, through: None, details: Vec::new(), names: Vec::new() }
     }
 
     pub fn through(self, through: Option<Day>) -> Self {
@@ -92,6 +94,7 @@ impl Row {
     }
 
     pub fn with(mut self, column: &'static str, value: impl Into<Value>) -> Self {
+        self.details.reserve_exact(if self.details.len() == self.details.capacity() { 4 } else { 0 });
         self.details.push((column, value.into()));
         self
     }
@@ -120,7 +123,12 @@ impl Row {
                 ("through", self.through.map(|day| day.to_string()).into()),
                 ("findings", serde_json::json!(self.findings)),
             ])
+            .chain(self.names.iter().map(|(column, name)| (*column, name.as_str().into())))
             .collect()
+    }
+
+    pub fn to_map(&self) -> Map<String, Value> {
+        self.columns().into_iter().map(|(column, value)| (column.to_owned(), value)).collect()
     }
 }
 

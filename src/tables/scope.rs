@@ -8,7 +8,8 @@ use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::Prospects;
 use crate::estimate::expansion::{Expansion, VarianceForm};
-use crate::event::{Day, Name, text_or_blank};
+use crate::event::rmis_codes::present_agency;
+use crate::event::{Day, Name, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Releases;
 use crate::season::Season;
@@ -34,7 +35,8 @@ impl<'a> Scope<'a> {
                 Key::Case => (key.name(), text_or_blank(methods.case.map(Case::number))),
                 _ => (key.name(), label(season, stratum, *key)),
             };
-            let keys: Vec<_> = query.keys.iter().filter(|key| key.is_of_stratum()).map(label).collect();
+            let groups_strata = |key: &&Key| key.is_of_stratum() && !(query.runs_by_release && **key == Key::Run);
+            let keys: Vec<_> = query.keys.iter().filter(groups_strata).map(label).collect();
             let members = Member::of(season, stratum, query.table, methods, by_week);
             if !by_week {
                 groups.entry(keys).or_default().extend(members);
@@ -85,7 +87,8 @@ impl<'a> Scope<'a> {
 
     /// Sets aside strata whose tag codes have not come, which would otherwise pass for strata without tags.
     pub fn require_tag_codes(&mut self) {
-        for member in self.members.iter_mut().filter(|member| member.period.expansion.is_ok()) {
+        let needs_tags = |member: &&mut Member| member.period.expansion.is_ok() && member.evidence.counted().is_none();
+        for member in self.members.iter_mut().filter(needs_tags) {
             let missing = member.stratum.tally.recoveries_missing;
             if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled == 0) {
                 member.period.expansion = Err(Finding::waiting(
@@ -106,7 +109,7 @@ impl<'a> Scope<'a> {
         prospects
     }
 
-    fn left_out(&self) -> impl Iterator<Item = &Member<'a>> {
+    pub fn left_out(&self) -> impl Iterator<Item = &Member<'a>> {
         self.members.iter().filter(|member| member.period.expansion.is_err() && !member.stratum.tally.has_no_fish)
     }
 
@@ -157,7 +160,8 @@ impl<'a> Scope<'a> {
                 format!("leaves out {strata}{holding} that cannot be expanded ({})", some_of(left_out)),
             );
         }
-        let heads_at_lab = self.heads_at_lab();
+        let needs_heads = self.members.iter().any(Member::awaits_heads);
+        let heads_at_lab = if needs_heads { self.heads_at_lab() } else { 0 };
         let heads_taken: u64 = self.strata().map(|members| members[0].stratum.tally.heads_taken).sum();
         if heads_at_lab > 0 && (heads_at_lab < heads_taken || self.gap().is_none()) {
             findings.add(
@@ -177,7 +181,9 @@ impl<'a> Scope<'a> {
 
     /// The methods of expansion used here, each named once.
     pub fn method(&self) -> String {
-        let names: BTreeSet<_> = self.members.iter().map(|member| member.method(self.variance)).collect();
+        let has_none = self.expanded().next().is_none();
+        let used = self.members.iter().filter(|member| has_none || member.period.expansion.is_ok());
+        let names: BTreeSet<_> = used.map(|member| member.method(self.variance)).collect();
         names.into_iter().collect::<Vec<_>>().join("; ")
     }
 }
@@ -203,12 +209,24 @@ fn is_spelling_of(season: &Season, stratum: &Stratum, key: Key, wanted: &str) ->
     // Ids that an agency gives are no names, and two can differ in case alone.
     let is_named = stratum.tally.agency_rows.is_empty()
         && [Key::Stratum, Key::Agency, Key::Fishery, Key::Watershed].contains(&key);
-    own == wanted || (is_named && own == season.ledger().names.spelling(key.name(), wanted))
+    let is_alias = || match key {
+        Key::Agency => stratum.tally.is_of_agency && present_agency(&own) == present_agency(wanted),
+        Key::Location => stratum.tally.labels.location_code.as_deref() == Some(wanted),
+        _ => false,
+    };
+    own == wanted || is_alias() || (is_named && own == season.ledger().names.spelling(key.name(), wanted))
 }
 
 pub fn passes_filters(season: &Season, stratum: &Stratum, query: &Query) -> bool {
+    // Sampled juveniles are no catch, so they are in no sum over fisheries.
+    if stratum.tally.is_of_juveniles()
+        && ![Key::Fishery, Key::FisheryGroup, Key::Stratum].into_iter().any(|key| query.has(key))
+    {
+        return false;
+    }
     query.filters.iter().filter(|(key, _)| key.is_of_stratum()).all(|(key, wanted)| {
-        is_spelling_of(season, stratum, *key, wanted)
+        (*key == Key::Run && query.runs_by_release && holds_any_run(stratum))
+            || is_spelling_of(season, stratum, *key, wanted)
             || (*key == Key::Stratum && stratum.tally.agency_rows.iter().any(|row| row.id == *wanted))
     })
 }
@@ -221,7 +239,11 @@ pub fn label(season: &Season, stratum: &Stratum, key: Key) -> String {
     match key {
         Key::Species => text_or_blank(labels.species),
         Key::Run => text_or_blank(labels.run),
+        Key::Agency if stratum.tally.is_of_agency => season.ledger().index.agencies.name_of(&labels.agency).to_owned(),
         Key::Agency => labels.agency.clone(),
+        Key::FisheryGroup => {
+            season.config().group_of_fishery(present_agency(&labels.agency), &labels.fishery).to_owned()
+        }
         Key::Fishery => labels.fishery.clone(),
         Key::Year => text_or_blank(labels.year),
         Key::Stratum => labels.stratum.clone(),
@@ -235,9 +257,20 @@ pub fn label(season: &Season, stratum: &Stratum, key: Key) -> String {
     }
 }
 
+/// A crew that names its stratum's run has sorted its fish. An agency's `sampled_run` says only when they came.
+pub fn holds_any_run(stratum: &Stratum) -> bool {
+    stratum.tally.has_agencys_rules || stratum.tally.labels.run.is_none()
+}
+
+/// The run that a tag counts under, where a query goes by the releases' runs.
+pub fn run_of_tag(season: &Season, stratum: &Stratum, tag_code: &Name) -> Option<Run> {
+    let of_release = || season.ledger().catalog.release(tag_code)?.run;
+    holds_any_run(stratum).then(of_release).flatten().or(stratum.tally.labels.run)
+}
+
 /// A tag's value for one of the keys that split a stratum.
 pub fn release_label(season: &Season, stratum: &Stratum, tag_code: &Name, key: Key) -> String {
-    let release = season.ledger().catalog.release(tag_code);
+    let release = (key != Key::TagCode).then(|| season.ledger().catalog.release(tag_code)).flatten();
     let brood_year = release.and_then(|release| release.brood_year);
     match key {
         Key::TagCode => tag_code.to_string(),
@@ -253,9 +286,8 @@ pub fn release_label(season: &Season, stratum: &Stratum, tag_code: &Name, key: K
 }
 
 pub fn tag_passes_filters(season: &Season, stratum: &Stratum, tag_code: &Name, query: &Query) -> bool {
-    query
-        .filters
-        .iter()
-        .filter(|(key, _)| key.is_of_release())
-        .all(|(key, wanted)| release_label(season, stratum, tag_code, *key) == *wanted)
+    query.filters.iter().all(|(key, wanted)| match key {
+        Key::Run if query.runs_by_release => text_or_blank(run_of_tag(season, stratum, tag_code)) == *wanted,
+        _ => !key.is_of_release() || release_label(season, stratum, tag_code, *key) == *wanted,
+    })
 }

@@ -57,7 +57,7 @@ pub fn uncertainty(season: &Season, query: &Query) -> Uncertainty {
     let (variances, mut strata) = match query.table {
         Table::Contributions | Table::Origin => of_tags(season, query),
         Table::Production => (of_production(season, query), Vec::new()),
-        Table::Abundance | Table::Expansions | Table::Arrays => return Uncertainty::default(),
+        Table::Abundance | Table::Expansions | Table::Arrays | Table::Cohorts => return Uncertainty::default(),
     };
     let whole: f64 = variances.iter().sum();
     let source = |(variance, (source, advice)): (f64, _)| Source { source, share: variance / whole, advice };
@@ -80,6 +80,11 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
     let mut parts = Vec::new();
     for (member, expansion) in scopes.iter().flat_map(Scope::expanded) {
         let (stratum, mut groups) = (member.stratum, Groups::default());
+        if let Some(counted) = member.evidence.counted() {
+            groups.fish = counted.fish;
+            parts.push((member, expansion, groups));
+            continue;
+        }
         for (code, counts) in
             member.period.tags.iter().filter(|(code, _)| tag_passes_filters(season, stratum, code, query))
         {
@@ -104,19 +109,30 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
         _ => 0.0,
     };
     let (mut variances, mut prospects) = ([0.0; 5], Vec::new());
-    let mut between_totals = Covariances::default();
+    let (mut between_totals, mut of_clip_rates) = (Covariances::default(), 0.0);
     for (member, expansion, groups) in &parts {
         let stratum = member.stratum;
         between_totals.add(&member.period.shared_errors, groups.fish - pivot * expansion.total.fish);
         let (total, examined, effective) =
             (expansion.total.fish, expansion.counts.examined as f64, expansion.effective_sample());
-        variances.iter_mut().zip(groups.sources(total, examined, effective)).for_each(|(sum, part)| *sum += part);
+        let counted = member.evidence.counted();
+        let sources =
+            counted.map_or_else(|| groups.sources(total, examined, effective), |counted| [0.0, counted.variance, 0.0]);
+        variances.iter_mut().zip(sources).for_each(|(sum, part)| *sum += part);
+        of_clip_rates += counted.map_or(0.0, |counted| counted.common_se);
         variances[3] += match stratum.clipped_total.and(member.period.total) {
             Some(all) => groups.fish.powi(2) * expansion.total.relative_variance() + pivot * pivot * all.variance(),
             None => (groups.fish / total - pivot).powi(2) * expansion.total.variance(),
         };
         let more_fish = MORE_FISH.min((total - examined).floor());
-        let cut = groups.variance(total, effective) - groups.variance(total, effective * (1.0 + more_fish / examined));
+        let cut = match counted {
+            Some(counted) => {
+                counted.variance * more_fish / (examined + more_fish) * total / (total - examined).max(1.0)
+            }
+            None => {
+                groups.variance(total, effective) - groups.variance(total, effective * (1.0 + more_fish / examined))
+            }
+        };
         prospects.push(Prospect {
             stratum: format!("{} {}", stratum.tally.name(), member.period.name()).trim_end().to_owned(),
             examined: examined as u64,
@@ -127,6 +143,7 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
             weight: 0.0,
         });
     }
+    variances[0] += of_clip_rates * of_clip_rates;
     variances[3] += between_totals.added_variance();
     // What is left of a share's error in one total is rounding.
     let whole: f64 = variances.iter().sum();

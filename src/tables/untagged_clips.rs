@@ -12,8 +12,8 @@ const FEWEST_FISH: f64 = 2.5;
 
 /// For a crew's own sample. An agency's catch/sample rows do not say which of their fish were clipped.
 pub fn doubt(catalog: &Catalog, stratum: &Stratum, choices: Choices) -> Option<Finding> {
-    let whole = stratum.tally.agency_rows.is_empty().then(|| stratum.whole_period(choices))?;
-    let expansion = whole.expansion.as_ref().ok().copied().or(whole.of_sample)?;
+    let whole = (!stratum.tally.is_of_agency).then(|| stratum.whole_period(choices))?;
+    let expansion = whole.any_expansion()?;
     let clipped = match stratum.clipped_total {
         Some(_) => expansion.counts.examined as f64,
         None => whole.clip_sample(choices.case)?.0,
@@ -24,9 +24,8 @@ pub fn doubt(catalog: &Catalog, stratum: &Stratum, choices: Choices) -> Option<F
     let (mut known, mut expected, mut variance) = (0.0, 0.0, 0.0);
     for (code, counts) in &stratum.tally.tags {
         let Some(release) = catalog.release(code) else { continue };
-        let Some(fraction) = stratum.tally.tagged_fraction(release) else { continue };
-        let (tags, clips) =
-            (counts.sampled as f64 * per_tag, release.clipped() as f64 / (fraction * release.released() as f64));
+        let Some(found) = Some(stratum.tally.recognisable(release)).filter(|fish| *fish > 0.0) else { continue };
+        let (tags, clips) = (counts.sampled as f64 * per_tag, release.clipped() as f64 / found);
         (known, expected, variance) =
             (known + tags, expected + tags * clips, variance + tags * clips * (clips - 1.0).abs());
     }

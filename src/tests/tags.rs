@@ -13,6 +13,8 @@ use crate::settings::Config;
 use crate::tables::query::{Query, Table};
 use crate::{review, tables};
 
+const BY_TAGS: [(&str, &str); 1] = [("hatchery_share", "tags")];
+
 /// The one row of `table` for the whole season, as JSON. For `origin`, that of the share.
 #[track_caller]
 fn only(events: &[Value], table: Table, parameters: &[(&str, &str)]) -> Value {
@@ -44,14 +46,21 @@ fn every_tag_status_lands_in_its_count() {
     let sum = only(&events, Table::Contributions, &[]);
     assert_row(&sum, Some(280.9808 + 46.0792), "provisional", "13 more of 129 clipped fish had no tag");
     assert_close(sum["variance"].as_f64().unwrap(), 5452.7765, 5e-5);
-    assert_row(&only(&events, Table::Origin, &[]), None, "unavailable", "93 of 116 tags cannot be traced");
+    assert_row(&only(&events, Table::Origin, &BY_TAGS), None, "unavailable", "93 of 116 tags cannot be traced");
+    assert_row(&only(&events, Table::Origin, &[]), Some(0.0715), "provisional", "account for 18% of the clipped fish");
 }
 
 #[test]
 fn heads_at_the_lab_make_a_stratum_provisional_and_not_low() {
     for table in [Table::Expansions, Table::Contributions, Table::Origin] {
-        assert_row(&only(&catch(0), table, &[]), None, "waiting", "14 heads taken, none read yet");
+        assert_row(
+            &only(&catch(0), table, if table == Table::Origin { &BY_TAGS } else { &[] }),
+            None,
+            "waiting",
+            "14 heads taken, none read yet",
+        );
     }
+    assert_row(&only(&catch(0), Table::Origin, &[]), Some(0.28), "provisional", "14 of 14 heads still at the lab");
     let (half, all) = (only(&catch(7), Table::Contributions, &[]), only(&catch(14), Table::Contributions, &[]));
     assert_row(&half, Some(280.0), "provisional", "7 of 14 heads still at the lab");
     assert_row(&all, Some(280.0), "complete", "");
@@ -69,6 +78,8 @@ fn a_sum_says_which_strata_it_leaves_out() {
         "provisional",
         "leaves out 1 stratum with 500 fish",
     );
+    assert_row(&only(&events, Table::Origin, &[]), None, "waiting", "33% of the fish are in strata that give no share");
+    let events = with(catch(14), [merged(total(100), json!({ "stratum": "Creek" }))]);
     assert_row(&only(&events, Table::Origin, &[]), Some(0.28), "provisional", "(Creek)");
 }
 
@@ -239,7 +250,8 @@ fn hinrichsens_second_example_from_events() {
 fn a_split_that_the_clips_or_the_total_refute_is_withheld() {
     let mut events = with(reads(&[(5, "read", Some("A")), (145, "no_tag", None)]), catch(0));
     events.last_mut().unwrap()["clipped"] = 150.into();
-    assert_row(&only(&events, Table::Origin, &[]), None, "unavailable", "only 13% of the clipped fish");
+    assert_row(&only(&events, Table::Origin, &BY_TAGS), None, "unavailable", "only 13% of the clipped fish");
+    assert_row(&only(&events, Table::Origin, &[]), Some(0.825), "provisional", "account for 3% of the clipped fish");
     let tagged = |percent| with(catch(14), [release("A", percent, json!({}))]);
     assert_row(&only(&tagged(6), Table::Origin, &[]), Some(1.0), "complete", "held at 100%");
     assert_row(&only(&tagged(1), Table::Origin, &[]), None, "unavailable", "expand to 700% of the total");
@@ -336,10 +348,11 @@ fn rmis_pool() -> Vec<Value> {
 #[test]
 fn rmis_rows_are_pooled_and_every_recovery_is_accounted_for() {
     let row = only(&rmis_pool(), Table::Contributions, &[]);
-    assert_row(&row, Some(20.0), "provisional", "the agency reports an expansion of 4; its counts give 5.0000");
+    // The tag whose row is lost stands for the 4 tagged fish that the agency gives it.
+    assert_row(&row, Some(20.0 + 8.0), "provisional", "the agency reports an expansion of 4; its counts give 5.0000");
     assert_eq!(
         ["tags", "not_expandable", "outside_sample", "reported"].map(|field| row[field].as_f64().unwrap()),
-        [2.0, 1.0, 1.0, 24.0]
+        [3.0, 0.0, 1.0, 32.0]
     );
     let week = only(&rmis_pool(), Table::Expansions, &[("stratum", "b")]);
     assert_eq!((&week["estimate"], &week["differs"], &week["pool"]), (&json!(5.0), &json!(true), &json!("a..b")));

@@ -1,15 +1,15 @@
 //! What must be said about a sum of production, and when it must be withheld.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::hatcheries::Hatcheries;
 use super::system::{Ages, Place, System};
 use crate::estimate::production::{AGES, ByAge, Component, FEWEST_OF_KNOWN_AGE, Group, Selection, Tags, Year};
-use crate::event::Rearing;
+use crate::event::{Rearing, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::findings_of;
 use crate::settings::Shedding;
-use crate::tables::member::FEWEST_READS;
+use crate::tables::evidence::{FEWEST_READS, stands_for};
 use crate::tables::origin::check_subtraction;
 use crate::tables::scope::Scope;
 use crate::words::{counted, some_of};
@@ -19,6 +19,33 @@ const MOST_WITHOUT_RATIO: f64 = 0.05;
 
 /// A wild stock is provisional if more than this share of it came in one stretch when no ages were taken.
 const MOST_UNAGED: f64 = 0.25;
+
+/// A hatchery's production is provisional if its releases with no tags would add more than this share.
+const MOST_UNTAGGED: f64 = 0.02;
+
+/// Production counts each tag for its own release, and so misses the releases of its brood that have none.
+fn untagged_releases(scope: &Scope) -> Option<Finding> {
+    let mut by_hatchery = BTreeMap::<_, [f64; 2]>::new();
+    for (member, expansion) in scope.expanded() {
+        let (tally, releases) = (&member.stratum.tally, member.sampled_releases(scope.season));
+        for (release, tags) in releases.filter(|(release, _)| release.rearing == Rearing::Hatchery) {
+            let Some((own, all)) = tally.tagged_fraction(release).zip(stands_for(scope.season, tally, release)) else {
+                continue;
+            };
+            let sums =
+                by_hatchery.entry(text_or_blank(scope.season.ledger().catalog.hatchery_of(release))).or_default();
+            let tagged = tags as f64 * expansion.factor;
+            *sums = [sums[0] + tagged / own, sums[1] + tagged * all.fish()];
+        }
+    }
+    by_hatchery.retain(|_, [counted, all]| *all > (1.0 + MOST_UNTAGGED) * *counted);
+    let fish: f64 = by_hatchery.values().map(|[counted, all]| all - counted).sum();
+    let names = some_of(by_hatchery.keys());
+    let text = format!(
+        "about {fish:.0} fish of releases with no tags are in no hatchery's production ({names}); the origin table has them"
+    );
+    (fish > 0.0).then(|| Finding::new(Code::PartOfProduction, text))
+}
 
 pub struct Checks<'a> {
     pub system: &'a System<'a>,
@@ -56,6 +83,7 @@ impl Checks<'_> {
         let scope = system.scope(|own, _| component.is_none_or(|wanted| wanted == own));
         findings.extend(scope.findings());
         self.tags(&scope, findings);
+        findings.extend(untagged_releases(&scope).filter(|_| !system.design.scheme.is_selective()));
         let places = system.places.iter().filter(|place| component.is_none_or(|wanted| wanted == place.component));
         self.doubt_places(&Vec::from_iter(places), findings);
         scope.gap().map_or(Ok(()), Err)

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use crate::abundance::Stratum;
 use crate::estimate::production::incidental::Brood;
-use crate::estimate::production::{AGES, Component, Group, Marking, Tags, WildEstimator};
+use crate::estimate::production::{AGES, Component, Group, Marking, Scheme, Tags, WildEstimator};
 use crate::event::{Name, Rearing, Release, ReleaseGroup, Run, Species};
 use crate::season::Season;
 use crate::settings::ProductionConfig;
+use crate::tally::Keeps;
 
 /// A hatchery's fish of one run, or a watershed's.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,8 +36,9 @@ impl<'a> Hatcheries<'a> {
     pub fn new(season: &'a Season, species: Species, usual_run: Option<Run>) -> Self {
         let mut found = BTreeMap::new();
         for catalog in season.with_others().map(|season| &season.ledger().catalog) {
-            let releases = catalog.tag_codes().filter_map(|code| catalog.release(code));
-            for release in releases.filter(|release| release.species == species && release.rearing == Rearing::Hatchery)
+            for release in catalog
+                .all_releases()
+                .filter(|release| release.species == species && release.rearing == Rearing::Hatchery)
             {
                 let name = catalog.hatchery_of(release).map_or("unnamed hatchery", |name| name);
                 found.entry(&release.tag_code).or_insert((release, (release.run.or(usual_run), name)));
@@ -80,8 +82,10 @@ impl<'a> Hatcheries<'a> {
     pub fn tags(&self, tag_code: &Name, count: u64, stratum: &Stratum, component: Component) -> Option<Tags> {
         let (release, hatchery) = *self.releases.get(tag_code)?;
         let brood = &self.broods[&(hatchery, release.brood_year)].markings;
+        let is_selective = stratum.tally.keeps == Keeps::Clipped && component != Component::Escapement;
+        let scheme = if is_selective { Scheme::S2 } else { self.settings.scheme };
         let untagged =
-            marking(release).untagged(brood, self.settings.scheme, component, stratum.tally.detector_share)?;
+            marking(release).untagged(brood, scheme, component, stratum.tally.unclipped_tags_found(release))?;
         let age = stratum.tally.labels.year.zip(release.brood_year).and_then(|(year, brood)| year.checked_sub(brood));
         Some(Tags {
             hatchery,

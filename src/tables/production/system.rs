@@ -16,7 +16,8 @@ use crate::event::{Event, Rearing};
 use crate::finding::Finding;
 use crate::season::Season;
 use crate::settings::CountsAs;
-use crate::tables::member::{FEWEST_READS, Member};
+use crate::tables::evidence::FEWEST_READS;
+use crate::tables::member::Member;
 use crate::tables::query::{Key, Query};
 use crate::tables::scope::{Scope, label};
 
@@ -69,7 +70,9 @@ pub fn counts_as(season: &Season, stratum: &Stratum) -> Option<CountsAs> {
     let named = names.find_map(|name| season.config().strata.get(name)?.component);
     let has_carcasses = || stratum.tally.facts.iter().any(|fact| matches!(fact.event, Event::Carcass(_)));
     let only_lends_ages = !stratum.tally.is_for_tags && stratum.sources.is_empty();
-    match named.or_else(|| season.config().production.fishery(&stratum.tally.labels.fishery)) {
+    match named.or_else(|| {
+        season.config().production.fishery(&stratum.tally.labels.fishery, stratum.tally.labels.is_fresh_water)
+    }) {
         _ if stratum.tally.has_no_fish || only_lends_ages => Some(CountsAs(None)),
         None => has_carcasses().then_some(CountsAs(Some(Component::Escapement))),
         known => known,
@@ -175,7 +178,9 @@ impl<'a> System<'a> {
                     member.period.expansion =
                         Expansion::new(total, counts, scope.variance).map_err(|_| stratum.missing_total());
                 }
-                (None, Ok(_)) if watershed.is_some() => member.period.expansion = Err(stratum.missing_total()),
+                (total, Ok(_)) if watershed.is_some() && (total.is_none() || member.is_by_agency) => {
+                    member.period.expansion = Err(stratum.missing_total())
+                }
                 _ => {}
             }
         }
@@ -209,13 +214,12 @@ impl<'a> System<'a> {
         for (release, count) in
             sampled().filter_map(|(code, count)| Some((self.season.ledger().catalog.release(code)?, count as f64)))
         {
-            let found = stratum
-                .tally
-                .tagged_fraction(release)
-                .map_or(f64::INFINITY, |fraction| fraction * release.released() as f64);
+            let found = Some(stratum.tally.recognisable(release)).filter(|fish| *fish > 0.0).unwrap_or(f64::INFINITY);
             match release.rearing {
                 Rearing::Hatchery => {
-                    unclipped_tags += count * stratum.tally.detector_share * f64::from(release.unclipped_tagged) / found
+                    unclipped_tags +=
+                        count * stratum.tally.unclipped_tags_found(release) * f64::from(release.unclipped_tagged)
+                            / found
                 }
                 Rearing::Wild => wild_clips += count * release.clipped() as f64 / found,
                 Rearing::Mixed | Rearing::Unknown => {}

@@ -1,0 +1,325 @@
+//! Every tag of a season and its others, with its age, its fate and what it stands for.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::rules::{Calendar, Landing, SizeRules};
+use crate::abundance::Stratum;
+use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
+use crate::estimate::production::Component;
+use crate::event::{Clip, Event, Name, Release, Run, Species};
+use crate::finding::{Code, Findings};
+use crate::ledger::{Group, findings_of};
+use crate::season::Season;
+use crate::settings::CountsAs;
+use crate::tables::counts_as;
+use crate::tables::member::Member;
+use crate::tables::query::{Query, Table};
+use crate::tally::Keeps;
+
+/// No salmon is older, so such a tag has a wrong code or year.
+const MOST_AGE: usize = 8;
+
+/// A selective fishery keeps nearly every fish of a group with this share clipped.
+const MOSTLY_CLIPPED: f64 = 0.95;
+
+/// A catch that has only a year is put in the middle of the usual season.
+const USUAL_MONTH: u8 = 7;
+
+/// A hatchery's fish of one species and run.
+pub type Stock<'a> = (Species, Option<Run>, Option<&'a Name>);
+
+pub fn stock_of(release: &Release) -> Stock<'_> {
+    (release.species, release.run, release.hatchery_location.as_ref().or(release.hatchery.as_ref()))
+}
+
+pub fn release_of<'a>(season: &'a Season, code: &Name) -> Option<&'a Release> {
+    season.with_others().find_map(|season| {
+        let catalog = &season.ledger().catalog;
+        catalog.release(code).or_else(|| catalog.release(catalog.fitting_code(code)?))
+    })
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lack {
+    Expansion,
+    Month,
+    SizeLimit,
+    /// Its group has unclipped fish, which the fishery let go.
+    UnclippedCatch,
+}
+
+#[derive(Clone, Copy)]
+pub struct Found<'a> {
+    pub recovered: Recovered,
+    pub lack: Option<Lack>,
+    pub stratum: Option<&'a Stratum>,
+}
+
+/// Some tags as a stratum has them.
+struct Tags<'a> {
+    release: &'a Release,
+    component: Component,
+    is_at_hatchery: bool,
+    run_year: u16,
+    /// By the calendar.
+    date: Option<(u16, u8)>,
+    area: Option<&'a Name>,
+    location: Option<&'a Name>,
+    tags: f64,
+    expansion: Option<f64>,
+    fish_per_tagged: f64,
+    total: Option<(usize, f64)>,
+}
+
+pub struct Recoveries<'a> {
+    season: &'a Season,
+    pub rules: SizeRules<'a>,
+    pub by_code: BTreeMap<&'a Name, Vec<Found<'a>>>,
+    /// The years with any record of a return, and whether its run is over.
+    pub run_years: BTreeMap<(Species, u16), bool>,
+    pub years_with_returns: BTreeSet<(Stock<'a>, u16)>,
+    pub years_at_sea: BTreeSet<(Species, u16)>,
+    /// Tags whose code has no release, by species and run year.
+    pub unknown: BTreeMap<(Species, u16), u64>,
+    /// The tags from spawning grounds by run year: those of the surveys' own sheets, and those in RMIS.
+    spawners: BTreeMap<(Stock<'a>, u16), [u32; 2]>,
+}
+
+/// A stratum that several seasons hold counts once, as the first has it.
+fn strata_for_tags(season: &Season) -> Vec<(&Season, &Stratum)> {
+    let mut seen = BTreeSet::new();
+    let all = season.with_others().flat_map(|own| own.strata().iter().map(move |(id, stratum)| (own, id, stratum)));
+    all.filter(|(_, id, stratum)| stratum.tally.is_for_tags && seen.insert((*id, stratum.tally.labels.year)))
+        .map(|(own, _, stratum)| (own, stratum))
+        .collect()
+}
+
+impl<'a> Recoveries<'a> {
+    pub fn of(season: &'a Season, query: &Query) -> Self {
+        let (by_code, run_years, years_with_returns, years_at_sea, unknown, spawners) = Default::default();
+        let mut all = Self {
+            season,
+            rules: SizeRules::of(season),
+            by_code,
+            run_years,
+            years_with_returns,
+            years_at_sea,
+            unknown,
+            spawners,
+        };
+        all.add_spawner_tags();
+        let strata = strata_for_tags(season);
+        all.count_spawners_of_agencies(strata.iter().map(|(_, stratum)| *stratum));
+        for (number, (own, stratum)) in strata.into_iter().enumerate() {
+            let labels = &stratum.tally.labels;
+            let (Some(CountsAs(Some(component))), Some(species), Some(year)) =
+                (counts_as(own, stratum), labels.species, labels.year)
+            else {
+                continue;
+            };
+            match component {
+                Component::Ocean => _ = all.years_at_sea.insert((species, year)),
+                _ => {
+                    *all.run_years.entry((species, year)).or_insert(true) &=
+                        stratum.tag_findings().all(|finding| finding.code != Code::RunOpen)
+                }
+            }
+            let unknown = stratum
+                .tally
+                .tags
+                .iter()
+                .filter(|(code, _)| !stratum.tally.is_of_agency && release_of(season, code).is_none());
+            unknown.for_each(|(_, counts)| *all.unknown.entry((species, year)).or_default() += counts.sampled);
+            let members = Member::of(own, stratum, Table::Cohorts, query.methods, false);
+            let blank = |release: &'a Release| Tags {
+                release,
+                component,
+                is_at_hatchery: ["50", "53", "57"].contains(&&*labels.fishery)
+                    || labels.fishery.eq_ignore_ascii_case("hatchery"),
+                run_year: year,
+                date: None,
+                area: None,
+                location: labels.location_code.as_ref(),
+                tags: 1.0,
+                expansion: None,
+                fish_per_tagged: release.released() as f64 / f64::from(release.clipped_tagged),
+                total: stratum
+                    .clipped_total
+                    .or(stratum.total)
+                    .filter(|total| total.se > 0.0)
+                    .map(|total| (number, total.relative_variance().sqrt())),
+            };
+            if stratum.tally.is_of_agency {
+                all.add_of_agency(stratum, &members[0], blank)
+            } else {
+                all.add_of_crew(stratum, &members, blank)
+            }
+        }
+        all
+    }
+
+    fn calendar(&self, release: &Release) -> Calendar {
+        Calendar::of(&self.season.config().cohorts, release.species, release.run)
+    }
+
+    fn count_spawners_of_agencies(&mut self, strata: impl Iterator<Item = &'a Stratum>) {
+        for fact in
+            strata.filter(|stratum| &*stratum.tally.labels.fishery == "54").flat_map(|stratum| &stratum.tally.facts)
+        {
+            let (Event::Recovery(head), Some(code)) = (&fact.event, fact.event.code_read()) else { continue };
+            let counts = release_of(self.season, code)
+                .and_then(|release| self.spawners.get_mut(&(stock_of(release), head.year)));
+            counts.into_iter().for_each(|[_, in_rmis]| *in_rmis += 1);
+        }
+    }
+
+    /// A few strays on another river's sheet do not stand for a stock's whole return.
+    fn has_own_survey(&self, stock: Stock<'a>, year: u16) -> bool {
+        self.spawners.get(&(stock, year)).is_some_and(|[on_sheets, in_rmis]| 2 * on_sheets >= *in_rmis)
+    }
+
+    /// Whether both the sheets and RMIS count for that year, so that a tag may be in both.
+    pub fn has_spawners_of_both(&self, stock: Stock<'a>, year: u16) -> bool {
+        self.spawners.contains_key(&(stock, year)) && !self.has_own_survey(stock, year)
+    }
+
+    /// What the rows in quarantine that could bear on the brood of `year` say.
+    pub fn in_quarantine(&self, year: u16) -> Findings {
+        let groups = self.season.with_others().flat_map(|season| &season.ledger().quarantine.groups);
+        let bears_on_it = |group: &&Group| {
+            let clues = &group.first().clues;
+            let release = clues.tag_code.as_ref().and_then(|code| release_of(self.season, code));
+            clues.labels.is_one_of(&["spawner_tag", "size_limit", "length_at_age"])
+                || (clues.labels.is_one_of(&["recovery"]) && release.is_some_and(|own| own.brood_year == Some(year)))
+        };
+        findings_of(&Vec::from_iter(groups.filter(bears_on_it)), false)
+    }
+
+    fn add_spawner_tags(&mut self) {
+        let (facts, mut seen) =
+            (self.season.with_others().flat_map(|season| season.ledger().index.for_cohorts.all()), BTreeSet::new());
+        for fact in facts.filter(|fact| seen.insert(fact.id.clone())) {
+            let Event::SpawnerTag(tag) = &fact.event else { continue };
+            let Some(release) = release_of(self.season, &tag.tag_code) else { continue };
+            let run_year = self.calendar(release).run_of_spawner(tag.date.year(), tag.date.month_number());
+            self.spawners.entry((stock_of(release), run_year)).or_default()[0] += tag.count.unwrap_or(1);
+            self.run_years.entry((release.species, run_year)).or_insert(true);
+            let fish_per_tagged = tag
+                .production_factor
+                .map_or(release.released() as f64 / f64::from(release.clipped_tagged), |own| own.get());
+            let (tags, expansion) = (tag.count.unwrap_or(1).into(), Some(tag.estimated_number.get()));
+            let (date, area, location, total) = Default::default();
+            self.add(
+                None,
+                Tags {
+                    release,
+                    component: Component::Escapement,
+                    is_at_hatchery: false,
+                    run_year,
+                    date,
+                    area,
+                    location,
+                    tags,
+                    expansion,
+                    fish_per_tagged,
+                    total,
+                },
+            );
+        }
+    }
+
+    /// Only clipped fish are followed, as only they are sampled everywhere.
+    fn add_of_agency(&mut self, stratum: &'a Stratum, member: &Member, blank: impl Fn(&'a Release) -> Tags<'a>) {
+        let ours =
+            member.period.expansion.as_ref().ok().filter(|_| !member.is_by_agency).map(|expansion| expansion.factor);
+        for fact in &stratum.tally.facts {
+            let Event::Recovery(head) = &fact.event else { continue };
+            let Some(release) = fact.event.code_read().and_then(|code| release_of(self.season, code)) else { continue };
+            let is_replaced = head.fishery == 54 && self.has_own_survey(stock_of(release), head.year);
+            let is_volunteered = head.sample_type == Some(5)
+                || (ours.is_some() && !head.is_sampled())
+                || head.reported_expansion.is_some_and(|own| own.get() == 0.0 && ours.is_none());
+            if is_replaced || is_volunteered || (head.clip == Some(Clip::Unclipped) && release.unclipped_tagged > 0) {
+                continue;
+            }
+            // Where the agency's expansion differs much, it knows something of its sample that the counts do not show.
+            let theirs = head.usable_expansion().filter(|theirs| ours.is_none_or(|ours| *theirs < 0.75 * ours));
+            let year = head
+                .date
+                .as_deref()
+                .and_then(|date| date.get(..4)?.parse().ok())
+                .filter(|year: &u16| year.abs_diff(head.year) <= 1);
+            let tags = Tags {
+                date: year.zip(head.month()),
+                area: head.area.as_ref(),
+                location: head.location.as_ref().or(stratum.tally.labels.location_code.as_ref()),
+                expansion: theirs.or(ours).or((head.fishery == 50).then_some(1.0)),
+                ..blank(release)
+            };
+            self.add(Some(stratum), tags);
+        }
+    }
+
+    fn add_of_crew(&mut self, stratum: &'a Stratum, members: &[Member], blank: impl Fn(&'a Release) -> Tags<'a>) {
+        for (day, sample) in &stratum.tally.by_day {
+            let holds = |member: &&Member| match day {
+                Some(day) => member.period.days.is_none_or(|[_, last]| *day <= last),
+                None => member.period.has_undated_reads,
+            };
+            let expansion =
+                members.iter().find(holds).or(members.last()).and_then(|member| member.period.expansion.as_ref().ok());
+            for (code, counts) in sample.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
+                let Some(release) = release_of(self.season, code) else { continue };
+                let tags = Tags {
+                    date: day.map(|day| (day.year(), day.month_number())),
+                    tags: counts.sampled as f64,
+                    expansion: expansion.map(|expansion| expansion.factor),
+                    fish_per_tagged: release.released() as f64 / stratum.tally.recognisable(release),
+                    ..blank(release)
+                };
+                self.add(Some(stratum), tags);
+            }
+        }
+    }
+
+    fn add(&mut self, stratum: Option<&'a Stratum>, found: Tags<'a>) {
+        let Tags { release, run_year, date, tags, fish_per_tagged, total, .. } = found;
+        let (calendar, mut lack) = (self.calendar(release), None);
+        let age_in = |year: u16| {
+            Some(usize::from(year.checked_sub(release.brood_year?)?)).filter(|age| (YOUNGEST..=MOST_AGE).contains(age))
+        };
+        let (year, fate) = match found.component {
+            Component::Ocean => {
+                let (year, month) = date.unwrap_or((run_year, USUAL_MONTH));
+                let (next_run, index) = calendar.at_sea(year, month);
+                let fishery = stratum.and_then(|stratum| stratum.tally.labels.fishery.parse().ok());
+                let landing = Landing { year, month, fishery, area: found.area, location: found.location };
+                let impact = age_in(next_run).and_then(|age| self.rules.impact(&landing, age));
+                lack = date.is_none().then_some(Lack::Month).or(impact.is_none().then_some(Lack::SizeLimit));
+                (next_run, Fate::Ocean { month: index, impact: impact.unwrap_or(1.0) })
+            }
+            Component::Escapement => {
+                (run_year, if found.is_at_hatchery { Fate::Hatchery } else { Fate::SpawningGround })
+            }
+            _ => (
+                date.and_then(|(year, month)| calendar.run_of_catch(year, month)).unwrap_or(run_year),
+                Fate::RiverHarvest,
+            ),
+        };
+        let Some(age) = age_in(year).filter(|_| release.clipped_tagged > 0 && tags > 0.0) else { return };
+        if found.component != Component::Ocean {
+            self.years_with_returns.insert((stock_of(release), year));
+        }
+        let recovered =
+            Recovered { age, fate, tags, expansion: found.expansion.unwrap_or(1.0), fish_per_tagged, total };
+        let is_selective = stratum.is_some_and(|stratum| stratum.tally.keeps == Keeps::Clipped);
+        let lets_many_go = is_selective && (release.clipped() as f64) < MOSTLY_CLIPPED * release.released() as f64;
+        let lack = found
+            .expansion
+            .is_none()
+            .then_some(Lack::Expansion)
+            .or(lets_many_go.then_some(Lack::UnclippedCatch))
+            .or(lack);
+        self.by_code.entry(&release.tag_code).or_default().push(Found { recovered, lack, stratum });
+    }
+}
