@@ -41,7 +41,9 @@ impl Close {
         ] {
             (count > 0).then(|| tell(format!("warning: {} when it was closed", counted(count, one, several))));
         }
-        for own in review::summary(unsettled.iter()).iter().filter(|own| own.material > 0) {
+        let mut summaries = review::Summaries::default();
+        summaries.add(&unsettled);
+        for own in summaries.in_order().iter().filter(|own| own.material > 0) {
             tell(format!(
                 "  {} in {}: {}",
                 own.code.name(),

@@ -32,6 +32,7 @@ enum What {
     Abundance,
     Arrays,
     Production,
+    Cohorts,
     /// The records that count, as corrected, with a sheet or file for each kind
     Records,
     /// The whole log with its settings and closed versions, for `import`
@@ -135,10 +136,19 @@ impl Export {
         for (kind, name, ..) in
             rmis_export::FILES.into_iter().filter(|(_, name, ..)| only.is_none_or(|only| only == *name))
         {
-            match (rmis_export::file(kind, &events, today), only) {
-                (Some(text), Some(_)) => write(&self.out, text.as_bytes())?,
-                (Some(text), None) => write(&self.out.join(format!("{name}.csv")), text.as_bytes())?,
-                (None, _) => ensure!(only.is_none(), "the season has no {name}"),
+            let Some(file) = rmis_export::file(kind, &events, today, &self.agency) else {
+                ensure!(only.is_none(), "the season has no {name}");
+                continue;
+            };
+            write(
+                &if only.is_some() { self.out.clone() } else { self.out.join(format!("{name}.csv")) },
+                file.text.as_bytes(),
+            )?;
+            if !file.unfilled.is_empty() {
+                tell(format!(
+                    "before submitting it, fill in what the season does not know: {}",
+                    file.unfilled.join(", ")
+                ));
             }
         }
         let rows = tables::table(season, &Query::usual(Table::Expansions));
@@ -255,6 +265,23 @@ impl Report {
             fixes: with_undone(store.history(None, season.position()).await?, &season),
         };
         store.close().await;
-        write(&self.out, crate::report::season(&season, &provenance).as_bytes())
+        let folder = format!("{}-tables", self.out.file_stem().unwrap_or_default().to_string_lossy());
+        let mut download = |name: &str, rows: &[tables::Row]| {
+            let path = self.out.with_file_name(&folder).join(format!("{name}.csv"));
+            let mut file = draft(&path)?;
+            output::stream_csv(&mut file, rows.iter().map(tables::Row::to_map))?;
+            finish(file, &path)?;
+            let escaped = |byte: u8| {
+                if byte.is_ascii_alphanumeric() || byte == b'-' {
+                    char::from(byte).into()
+                } else {
+                    format!("%{byte:02X}")
+                }
+            };
+            Ok(format!("{}/{name}.csv", folder.bytes().map(escaped).collect::<String>()))
+        };
+        write(&self.out, crate::report::season(&season, &provenance, &mut download)?.as_bytes())?;
+        super::season::leave(season);
+        Ok(())
     }
 }

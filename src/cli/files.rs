@@ -88,8 +88,17 @@ impl<'a> Visit<'a> {
 
     /// Prints the warnings, once there are no more parts. `markers` are tags known not to be fish.
     pub fn finish(&mut self, markers: &[crate::event::PitTag]) {
+        self.end(markers);
+        tell_warnings(self.path, &self.warnings);
+    }
+
+    /// Gathers the last warnings.
+    pub fn end(&mut self, markers: &[crate::event::PitTag]) {
         self.bar.finish_and_clear();
         self.warnings.extend(self.reader.last_warnings().chain(self.summary.warnings(markers, jiff::Timestamp::now())));
-        self.warnings.iter().for_each(|warning| tell(format!("warning: {}: {warning}", self.path.display())));
     }
+}
+
+pub fn tell_warnings(path: &Path, warnings: &[String]) {
+    warnings.iter().for_each(|warning| tell(format!("warning: {}: {warning}", path.display())));
 }

@@ -1,11 +1,11 @@
 //! `estimate`, `records` and `quarantine`: the commands that read a season.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 
 use anyhow::Context;
 use serde_json::{Map, Value};
 
-use super::season::{Filters, State, print};
+use super::season::{Filters, State, leave, print};
 use super::{Output, SeasonFolder};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
@@ -61,10 +61,11 @@ struct Selection {
 pub struct Estimate {
     #[arg(value_enum)]
     table: Table,
-    /// Keys to group by: agency, fishery, year, watershed, location, stratum, case, week; for
+    /// Keys to group by: agency, fishery, fishery_group, year, watershed, location, stratum, case, week; for
     /// contributions also hatchery, stock, rearing, brood_year, age, tag_code; for
     /// abundance also source; for arrays site, array, source, week; for
-    /// production stock, rearing, component, age, watershed, week
+    /// production stock, rearing, component, age, watershed, week; for
+    /// cohorts hatchery, stock, tag_code, brood_year, age, month
     #[arg(long, value_name = "KEY,...")]
     by: Option<String>,
     /// The variance formula [default: exact, or as in season.toml]
@@ -73,7 +74,7 @@ pub struct Estimate {
     /// The carcass case, 1 to 4, where freshness is recorded [default: 4, or as in season.toml]
     #[arg(long, value_parser = |text: &str| Case::try_from(text.parse().unwrap_or(0)))]
     case: Option<Case>,
-    /// How hatchery fish are estimated [default: tags, or as in season.toml]
+    /// How hatchery fish are estimated [default: auto, or as in season.toml]
     #[arg(long, value_enum)]
     hatchery_share: Option<ShareMethod>,
     /// How wild production is estimated [default: published, or as in season.toml]
@@ -82,6 +83,9 @@ pub struct Estimate {
     /// When tags are expanded period by period [default: auto, or as in season.toml]
     #[arg(long, value_enum)]
     periods: Option<ByPeriod>,
+    /// Add up the runs, which otherwise have rows of their own
+    #[arg(long)]
+    all_runs: bool,
     /// Add the true final values of a simulated season
     #[arg(long)]
     truth: bool,
@@ -90,7 +94,8 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub async fn run(self) -> anyhow::Result<()> {
+    pub async fn run(mut self) -> anyhow::Result<()> {
+        self.selection.filters.pairs.extend(self.all_runs.then(|| ("runs".to_owned(), "all".to_owned())));
         let mut query = self.selection.filters.query(self.table, self.by.as_deref())?;
         let methods = &mut query.methods;
         methods.variance = self.variance.or(methods.variance);
@@ -98,13 +103,23 @@ impl Estimate {
         methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
         methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
         methods.periods = self.periods.or(methods.periods);
-        let mut rows = tables::table(&self.selection.state.load().await?, &query);
+        let season = self.selection.state.load().await?;
+        let mut rows = tables::table(&season, &query);
+        leave(season);
         if self.truth {
             rows = Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);
         }
         match self.selection.output.format {
             Format::Table => print_with_footnotes(&rows),
-            format => print(format, &output::rows_of(&rows)?),
+            format if rows.is_empty() => print(format, &[]),
+            format => {
+                let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+                match format {
+                    Format::Json => output::write_json(&mut out, &rows)?,
+                    _ => output::stream_csv(&mut out, rows.iter().map(Row::to_map))?,
+                }
+                Ok(out.flush()?)
+            }
         }
     }
 }
@@ -112,22 +127,28 @@ impl Estimate {
 /// Prints a table whose warnings are numbered, with each given once below it.
 fn print_with_footnotes(rows: &[Row]) -> anyhow::Result<()> {
     let mut footnotes: Map<String, Value> = Map::new();
-    let mut table = output::rows_of(rows)?;
-    for (row, columns) in rows.iter().zip(&mut table) {
+    let mut table = Vec::new();
+    for row in rows {
         let number_of = |warning: &str| {
             let next = footnotes.len() + 1;
             footnotes.entry(warning).or_insert(next.into()).to_string()
         };
         let numbers: Vec<_> = row.warnings().map(number_of).collect();
-        columns.retain(|column, _| !FINE_PRINT.contains(&column.as_str()));
-        columns.insert("notes".to_owned(), numbers.join(",").into());
+        let columns = row.columns().into_iter().filter(|(column, _)| !FINE_PRINT.contains(column));
+        table.push(
+            columns
+                .chain([("notes", numbers.join(",").into())])
+                .map(|(column, value)| (column.to_owned(), value))
+                .collect(),
+        );
     }
     print(Format::Table, &table)?;
-    let mut out = std::io::stdout().lock();
+    let mut out = BufWriter::new(std::io::stdout().lock());
     if !footnotes.is_empty() {
         writeln!(out)?;
     }
-    Ok(footnotes.iter().try_for_each(|(warning, number)| writeln!(out, "{number}. {}", output::printable(warning)))?)
+    footnotes.iter().try_for_each(|(warning, number)| writeln!(out, "{number}. {}", output::printable(warning)))?;
+    Ok(out.flush()?)
 }
 
 #[derive(clap::Args)]

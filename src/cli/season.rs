@@ -87,3 +87,8 @@ pub fn print_one(format: Format, row: &impl serde::Serialize) -> anyhow::Result<
         _ => print(format, &output::rows_of(&[row])?),
     }
 }
+
+/// For a command that is about to end. Freeing a large season record by record takes a third as long as loading it.
+pub fn leave(season: Season) {
+    std::mem::forget(season);
+}

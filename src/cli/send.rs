@@ -1,29 +1,33 @@
 //! `import`, and what it shares with `upload`: two routes for the same batches.
 
+use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
-use super::files::{ReadFlags, Visit, name};
+use super::files::{ReadFlags, Visit, name, tell_warnings};
 use super::{Output, SeasonFolder, exit_status, report_error, tell};
 use crate::agent::files_in;
 use crate::event::batch::Batch;
-use crate::event::{Name, Receipt, Reply, Word, log_file};
+use crate::event::{Event, Name, Receipt, Record, Reply, WholeYear, Word, log_file};
 use crate::formats::Options;
 use crate::formats::output::{self, Format};
 use crate::settings::{self, Config};
 use crate::store::{Store, Submission};
 use crate::words::counted;
 
+const ROWS_PER_COMMIT: usize = 5_000;
+
 #[derive(clap::Args)]
 pub struct Sending {
     /// Let these files replace what is stored for their days and records, however different or recent that is
     #[arg(long)]
     replace: bool,
-    /// These sheets are whole: withdraw every row that their own last saves had and they have not
+    /// These sheets are whole: withdraw every row that their own last saves, or earlier RMIS submissions, had and they have not
     #[arg(long)]
     whole: bool,
     /// Know this sheet by a name, and not by its laptop and path, so that it can be renamed or passed around
@@ -64,7 +68,7 @@ fn submission(batch: Batch) -> Submission {
 
 impl Import {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let options = self.sending.reading.options()?;
+        let options = Arc::new(self.sending.reading.options()?);
         self.sending.check(&self.files)?;
         if self.dry_run {
             return self.rehearse(&options).await;
@@ -78,7 +82,7 @@ impl Import {
         }
         let commit = async |batch: Batch| {
             // Short transactions let a running server commit in between. A sheet counts all at once.
-            for batch in if batch.sheet.is_some() { vec![batch] } else { batch.split() } {
+            for batch in if batch.sheet.is_some() { vec![batch] } else { batch.split_by_rows(ROWS_PER_COMMIT) } {
                 store
                     .append(&[submission(batch)], Timestamp::now())
                     .await?
@@ -95,7 +99,7 @@ impl Import {
     }
 
     /// Imports into a transaction that is never committed.
-    async fn rehearse(&self, options: &Options) -> anyhow::Result<ExitCode> {
+    async fn rehearse(&self, options: &Arc<Options>) -> anyhow::Result<ExitCode> {
         let nowhere = tempfile::tempdir()?;
         let store =
             Store::create(if Store::exists(&self.season.path) { &self.season.path } else { nowhere.path() }).await?;
@@ -160,6 +164,12 @@ impl Sending {
                 .for_each(|(workbook, own)| workbook.path_digest = own.to_string());
             (sheet.is_whole, sheet.answer) = (self.whole, self.answer);
         }
+        if self.whole {
+            let years = BTreeSet::from_iter(
+                batch.records.iter().flat_map(|record| record.body().events()).filter_map(WholeYear::of),
+            );
+            batch.records.extend(years.into_iter().flat_map(|year| Record::event(Event::WholeYear(year), None, None)));
+        }
         Batch { replace: self.replace, import: name(&self.id).ok(), ..batch }
     }
 
@@ -167,24 +177,29 @@ impl Sending {
     pub async fn read_all(
         &self,
         paths: &[PathBuf],
-        options: &Options,
+        options: &Arc<Options>,
         mut take: impl AsyncFnMut(Batch) -> anyhow::Result<()>,
     ) -> bool {
         let mut all_read = true;
         for path in paths.iter().flat_map(|path| if path.is_dir() { files_in(path) } else { vec![path.clone()] }) {
             let read = async {
-                let mut visit = Visit::start(&path, options)?;
-                while let Some(part) = visit.next_part()? {
-                    take(self.prepare(part.into_batch())).await?;
+                // The next part is read while this one is stored.
+                let (sender, mut batches) = tokio::sync::mpsc::channel(1);
+                let (own_path, options) = (path.clone(), options.clone());
+                let reading = tokio::task::spawn_blocking(move || {
+                    let mut visit = Visit::start(&own_path, &options)?;
+                    while let Some(part) = visit.next_part()? {
+                        sender.blocking_send(part.into_batch()).ok().context("it was not all stored")?;
+                    }
+                    visit.end(&[]);
+                    anyhow::Ok((visit.summary, visit.warnings))
+                });
+                while let Some(batch) = batches.recv().await {
+                    take(self.prepare(batch)).await?;
                 }
-                visit.bar.finish_and_clear();
-                tell_contents(
-                    &path,
-                    &visit.summary.formats.join(", "),
-                    visit.summary.events.values().sum(),
-                    visit.summary.rejected,
-                );
-                visit.finish(&[]);
+                let (summary, warnings) = reading.await??;
+                tell_contents(&path, &summary.formats.join(", "), summary.events.values().sum(), summary.rejected);
+                tell_warnings(&path, &warnings);
                 anyhow::Ok(())
             };
             all_read &= read.await.inspect_err(report_error).is_ok();

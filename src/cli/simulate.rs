@@ -65,6 +65,9 @@ pub struct Simulate {
     /// Do no experiment. Write the first run in this folder as a season's field events, to upload or import
     #[arg(long, value_name = "DIR", conflicts_with_all = ["out", "budget", "ceilings", "runs"])]
     rehearse: Option<PathBuf>,
+    /// Score cohort reconstruction in place of production: survival, maturation and harvest rates
+    #[arg(long, conflicts_with_all = ["rehearse", "budget", "ceilings", "stock"])]
+    cohorts: bool,
     /// The number of the treatment to rehearse
     #[arg(long, value_name = "N", default_value_t = 1, requires = "rehearse")]
     treatment: usize,
@@ -108,6 +111,13 @@ impl Simulate {
             let treatments = experiment.treatments.len();
             ensure!((1..=treatments).contains(&self.treatment), "--treatment must be from 1 to {treatments}");
             return super::rehearse::write_seasons(&experiment, self.treatment - 1, folder).map(|()| ExitCode::SUCCESS);
+        }
+        if self.cohorts {
+            let rows = experiment.score_cohorts(self.threads.unwrap_or(0).into())?;
+            self.out
+                .iter()
+                .try_for_each(|folder| super::export::write_rows(&folder.join("cohorts.csv"), "cohorts", &rows))?;
+            return super::season::print(self.output.format, &rows).map(|()| ExitCode::SUCCESS);
         }
         let target = experiment.target(self.stock.as_deref())?;
         if let Some(folder) = &self.out {

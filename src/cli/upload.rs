@@ -84,7 +84,8 @@ impl Upload {
             !self.follow || self.sending.answer.is_none(),
             "--answer is for the questions that are open now; send the file once without --follow"
         );
-        let (options, broker) = (self.sending.reading.options()?, self.credentials.endpoint(self.broker.clone())?);
+        let (options, broker) =
+            (std::sync::Arc::new(self.sending.reading.options()?), self.credentials.endpoint(self.broker.clone())?);
         let folder = self.outbox.clone().unwrap_or_else(|| self.default_outbox());
         let outbox = Outbox::open(&folder, || {
             tell(format!(

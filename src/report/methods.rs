@@ -29,7 +29,7 @@ struct Method {
     sources: &'static [&'static str],
 }
 
-const METHODS: [Method; 12] = [
+const METHODS: [Method; 14] = [
     Method {
         table: Table::Abundance,
         words: &["Cormack"],
@@ -88,10 +88,24 @@ const METHODS: [Method; 12] = [
     },
     Method {
         table: Table::Origin,
-        words: &[],
+        words: &["Clark", "Mohr", "agency's"],
         name: "Hatchery and wild",
         text: "Hatchery fish are the contributions of hatchery groups, and wild fish are the rest. A hatchery release with no tags would pass for wild, so the split is withheld where the clips refute it.",
         sources: &[MOHR],
+    },
+    Method {
+        table: Table::Origin,
+        words: &["clips and tags", "clip rates"],
+        name: "Origin from clips",
+        text: "Clipped fish are counted in the sample. The unclipped hatchery fish that go with them come from the tags read, and from the clip rates of the releases, those with no tags included.",
+        sources: &[HINRICHSEN, WILSON],
+    },
+    Method {
+        table: Table::Origin,
+        words: &["otoliths", "recorded origin"],
+        name: "Origin from otoliths or the crew's record",
+        text: "Clipped fish are hatchery fish, and so is the share of the rest that a subsample shows. Every hatchery is taken to mark its fish.",
+        sources: &[WILSON],
     },
     Method {
         table: Table::Origin,
@@ -116,9 +130,15 @@ const METHODS: [Method; 12] = [
     },
 ];
 
-pub fn methods(rows: &[(Table, &Row)]) -> Markup {
-    let named: BTreeSet<_> =
-        rows.iter().filter(|(_, row)| row.estimate.is_some()).map(|(table, row)| (table.name(), &row.method)).collect();
+/// Each table's name with a method of its rows.
+pub type Used = BTreeSet<(&'static str, String)>;
+
+pub fn note_methods(used: &mut Used, table: Table, rows: &[Row]) {
+    let own: BTreeSet<_> = rows.iter().filter(|row| row.estimate.is_some()).map(|row| &row.method).collect();
+    used.extend(own.into_iter().map(|method| (table.name(), method.clone())));
+}
+
+pub fn methods(named: &Used) -> Markup {
     let is_used = |method: &&Method| {
         let holds = |own: &str| method.words.is_empty() || method.words.iter().any(|word| own.contains(word));
         named.iter().any(|(table, own)| *table == method.table.name() && holds(own))

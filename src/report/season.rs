@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use maud::{Markup, html};
 use serde_json::{Map, Value};
 
-use super::methods::methods;
+use super::methods::{Used, methods, note_methods};
 use super::page::{page, table};
 use crate::formats::output::plain;
 use crate::review::{self, keys_in_words};
@@ -17,6 +17,7 @@ use crate::tables::{self, Row};
 use crate::words::{counted, money};
 
 const MOST_LISTED: usize = 200;
+const LARGEST_SHOWN: usize = 25;
 
 /// Where a report's figures came from.
 pub struct Provenance {
@@ -27,7 +28,10 @@ pub struct Provenance {
     pub account: Vec<Map<String, Value>>,
 }
 
-pub fn season(season: &Season, provenance: &Provenance) -> String {
+/// Takes a table that is too long for the page, under a name, and returns the address of its file.
+pub type Download<'a> = &'a mut dyn FnMut(&str, &[Row]) -> anyhow::Result<String>;
+
+pub fn season(season: &Season, provenance: &Provenance, download: Download) -> anyhow::Result<String> {
     let keys = review::headline_keys(season);
     let sections: [(_, _, &[Key]); 7] = [
         ("Abundance", Table::Abundance, keys),
@@ -38,14 +42,20 @@ pub fn season(season: &Season, provenance: &Provenance) -> String {
         ("Expansion factors", Table::Expansions, &[Key::Stratum]),
         ("Contributions by tag code", Table::Contributions, &[Key::TagCode]),
     ];
-    let tables =
-        sections.map(|(heading, table, keys)| (heading, table, tables::table(season, &Query::new(table, keys))));
-    let by_stratum = tables::table(season, &Query::new(Table::Abundance, &[Key::Stratum]));
-    let used: Vec<_> = tables
-        .iter()
-        .flat_map(|(_, table, rows)| rows.iter().map(|row| (*table, row)))
-        .chain(by_stratum.iter().map(|row| (Table::Abundance, row)))
-        .collect();
+    // A coast's tables are large, so only one is held at a time.
+    let (mut shown, mut used, mut summaries) = (Vec::new(), Used::new(), review::Summaries::default());
+    for (heading, table, keys) in sections {
+        let rows = tables::table(season, &Query::new(table, keys));
+        note_methods(&mut used, table, &rows);
+        summaries.add(&rows);
+        if rows.len() > MOST_LISTED {
+            let address = download(&heading.to_lowercase().replace(' ', "-"), &rows)?;
+            shown.push(html! { h2 { (heading) } (largest(table, &rows, &address)) });
+        } else if !rows.is_empty() {
+            shown.push(html! { h2 { (heading) } (estimates(table, &rows)) });
+        }
+    }
+    note_methods(&mut used, Table::Abundance, &tables::table(season, &Query::new(Table::Abundance, &[Key::Stratum])));
     let (time, config) = (provenance.time.strftime("%Y-%m-%d %H:%M UTC"), season.config());
     let body = html! {
         @match &provenance.version {
@@ -58,15 +68,15 @@ pub fn season(season: &Season, provenance: &Provenance) -> String {
         @if let Some(doubt) = &season.doubt { p.answer { (doubt) } }
         (summary(season, keys))
         p.hint { "Intervals are 95%. A dot is the estimate and its line the interval. A provisional estimate lacks data or has some in doubt; its notes say which." }
-        @for (heading, table, rows) in tables.iter().filter(|(.., rows)| !rows.is_empty()) { h2 { (heading) } (estimates(*table, rows)) }
-        (findings(tables.iter().flat_map(|(.., rows)| rows)))
+        (findings(summaries))
+        @for section in &shown { (section) }
         (account(&provenance.account))
         (open_questions(season, provenance))
         (methods(&used))
         @if !config.text.0.is_empty() { h2 { "Settings" } pre { @for line in config.text.0.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')) { (line) "\n" } } }
         p.hint { "Written by fishtally " (env!("CARGO_PKG_VERSION")) "." }
     };
-    page(config.name.as_deref().unwrap_or("Season report"), &body)
+    Ok(page(config.name.as_deref().unwrap_or("Season report"), &body))
 }
 
 fn figure(table: Table, row: &Row, value: f64) -> String {
@@ -97,16 +107,24 @@ fn figures(table: Table, row: &Row) -> [String; 3] {
 
 /// The keys that all `rows` share, in words, and each row's others.
 fn titles(rows: &[&Row]) -> (String, Vec<String>) {
+    let first_keys = rows.iter().take(1).flat_map(|row| &row.keys);
+    let shared = Vec::from_iter(first_keys.filter(|key| rows.iter().all(|other| other.keys.contains(key))));
     let with = |row: &Row, is_shared: bool| {
-        let keys = row.keys.iter().filter(|key| rows.iter().all(|other| other.keys.contains(key)) == is_shared);
-        keys_in_words(keys)
+        let place = row.names.iter().filter(|(column, _)| !is_shared && *column == "location_name");
+        keys_in_words(row.keys.iter().filter(|key| shared.contains(key) == is_shared).chain(place))
     };
     (rows.first().map(|row| with(row, true)).unwrap_or_default(), rows.iter().map(|row| with(row, false)).collect())
 }
 
 fn summary(season: &Season, keys: &[Key]) -> Markup {
     let target = format!("CV ≤ {}%", (1000.0 * season.config().cv_target()).round() / 10.0);
-    let headlines = review::headlines(season, keys);
+    let mut headlines = review::headlines(season, keys);
+    let count = headlines.len();
+    if count > MOST_LISTED / 4 {
+        let size = |row: &Row| row.estimate.map_or(0.0, |estimate| estimate.value);
+        headlines.sort_by(|one, other| size(&other.fish).total_cmp(&size(&one.fish)));
+        headlines.truncate(MOST_LISTED / 4);
+    }
     let (shared, titles) = titles(&Vec::from_iter(headlines.iter().map(|headline| &headline.fish)));
     let rows = headlines.iter().zip(titles).map(|(headline, title)| {
         let share = headline.hatchery_share.as_ref().map(|row| figures(Table::Origin, row)).unwrap_or_default();
@@ -126,7 +144,7 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
             share[1].clone(),
         ]
     });
-    html! { h2 { "Summary" } p { (shared) } (table(&["", "status", "fish", "interval", "CV", &target, "hatchery", "interval"], 2, rows)) }
+    html! { h2 { "Summary" } p { (shared) } @if count > headlines.len() { p { "These are the " (headlines.len()) " largest of " (count) "." } } (table(&["", "status", "fish", "interval", "CV", &target, "hatchery", "interval"], 2, rows)) }
 }
 
 fn estimates(kind: Table, rows: &[Row]) -> Markup {
@@ -170,8 +188,25 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
     }
 }
 
-fn findings<'a>(rows: impl Iterator<Item = &'a Row>) -> Markup {
-    let summaries = review::summary(rows);
+/// The start of a table that is too long to read.
+fn largest(kind: Table, rows: &[Row], address: &str) -> Markup {
+    let mut by_size = Vec::from_iter(rows.iter().filter(|row| kind != Table::Expansions && !is_share(kind, row)));
+    let size = |row: &Row| row.estimate.map_or(0.0, |estimate| estimate.value);
+    by_size.sort_by(|one, other| size(other).total_cmp(&size(one)));
+    let first = Vec::from_iter(by_size.into_iter().take(LARGEST_SHOWN).cloned());
+    let complete = rows.iter().filter(|row| row.status().name() == "complete").count();
+    html! {
+        p {
+            "This table has " (money(rows.len() as f64)) " rows, of which " (money(complete as f64)) " are complete. "
+            a href=(address) { "Download it as CSV" } ". "
+            @if !first.is_empty() { "The " (first.len()) " largest follow." }
+        }
+        @if !first.is_empty() { (estimates(kind, &first)) }
+    }
+}
+
+fn findings(summaries: review::Summaries) -> Markup {
+    let summaries = summaries.in_order();
     let rows = summaries.iter().map(|own| {
         let words = [own.code.name(), own.code.meaning(), own.code.advice()].map(|text| text.replace('`', ""));
         words.into_iter().chain([own.rows, own.material].map(|rows| rows.to_string())).collect()

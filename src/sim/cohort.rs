@@ -39,6 +39,10 @@ pub struct Fates {
     pub shakers: [u64; 3],
     /// The escapement to be expected with no fishing.
     pub unfished: f64,
+    /// At sea before its fishery, maturing, and staying at sea.
+    pub alive: u64,
+    pub mature: u64,
+    pub left: u64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -66,7 +70,7 @@ impl Cohort {
         let mut unrecorded = 1.0;
         for (class, fates) in self.by_age.iter_mut().enumerate() {
             fates.fish.clear();
-            (fates.shakers, fates.unfished) = ([0; 3], 0.0);
+            (fates.shakers, fates.unfished, fates.alive, fates.mature, fates.left) = Default::default();
             let Some(weather) = weather.get(first + class).filter(|_| released > 0) else { continue };
             let deadly = |rate: f64, place: Place| {
                 rate * shaker_mortality.map_or(1.0, |shakers| shakers[place.component() as usize][class])
@@ -91,9 +95,11 @@ impl Cohort {
                 continue;
             }
             at_sea = binomial(rng, at_sea, survival * std::mem::replace(&mut unrecorded, 1.0));
+            fates.alive = at_sea;
             at_sea = fish_for(rng, fates, at_sea, harvest, Place::Ocean);
             let mature = binomial(rng, at_sea, maturity);
             at_sea -= mature;
+            (fates.mature, fates.left) = (mature, at_sea);
             let rate = life.mainstem_harvest[class].at(weather.freshwater_harvest);
             let past_mainstem = fish_for(rng, fates, mature, rate, Place::Mainstem);
             multinomial(rng, past_mainstem, lineage.returns.iter().map(|(_, share)| *share), |rng, choice, fish| {

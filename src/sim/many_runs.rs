@@ -13,7 +13,7 @@ use super::run::Run;
 use super::targets::Quantity;
 
 /// Runs are summed in blocks of this many and the blocks in order, so that rounding is the same on any threads.
-const RUNS_PER_BLOCK: usize = 20;
+pub(super) const RUNS_PER_BLOCK: usize = 20;
 
 /// Bounds on memory: the scores of unmerged blocks, and the single runs' MAEs kept for their median.
 const MOST_PENDING_SCORES: usize = 100_000;
@@ -108,7 +108,12 @@ impl Experiment {
         block
     }
 
-    fn each_treatment<'a>(&'a self, run: &mut Run<'a>, number: usize, mut visit: impl FnMut(&Run, usize, &Model)) {
+    pub(super) fn each_treatment<'a>(
+        &'a self,
+        run: &mut Run<'a>,
+        number: usize,
+        mut visit: impl FnMut(&Run, usize, &Model),
+    ) {
         run.restart(Luck::new(self.seed, number));
         for set in &self.sharing {
             run.grow(&self.treatments[set[0]].model.stocks);

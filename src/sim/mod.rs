@@ -5,6 +5,7 @@
 
 pub mod choice;
 mod cohort;
+mod cohort_scores;
 mod costs;
 mod experiment;
 mod many_runs;

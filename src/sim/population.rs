@@ -83,6 +83,11 @@ impl Population {
         }
     }
 
+    /// By lineage, those that reach age 2 in a recorded year.
+    pub fn cohorts(&self, year: usize) -> &[Cohort] {
+        &self.cohorts[year + WARM_UP_YEARS]
+    }
+
     /// The brood of `hatchery` that is in `class` in a recorded year.
     pub fn brood(&self, year: usize, hatchery: usize, class: usize) -> &Brood {
         &self.broods[year + WARM_UP_YEARS - class][hatchery]

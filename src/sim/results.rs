@@ -25,7 +25,7 @@ pub struct Results<'a> {
 
 impl Experiment {
     /// A treatment's number, from 1, and its level of each factor.
-    fn levels(&self, treatment: usize) -> Map<String, Value> {
+    pub(super) fn levels(&self, treatment: usize) -> Map<String, Value> {
         let mut columns = Map::from_iter([("treatment".to_owned(), (treatment + 1).into())]);
         for (factor, level) in self.factors.iter().zip(&self.treatments[treatment].levels) {
             let level = factor.levels().swap_remove(*level);

@@ -45,7 +45,7 @@ export const VIEWS = [
   {
     name: "origin",
     title: "Hatchery and wild",
-    about: "Wild fish are the total less the fish that hatchery tags account for.",
+    about: "Hatchery fish by their clips, tags, otoliths or recorded origin. Wild fish are the rest of the total.",
     groupings: ["stratum", "watershed", "agency,fishery", "stratum,case"],
     extras: [],
   },
