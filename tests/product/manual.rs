@@ -48,8 +48,8 @@ fn the_first_season_goes_as_the_manual_says() {
         "--where",
         "quantity=hatchery_share",
     ]));
-    assert_eq!(Vec::from_iter(shares.iter().map(|share| &share["status"])), ["waiting", "provisional", "complete"]);
-    shares[1..].iter().for_each(|share| assert_close(&share["estimate"], 0.16, 1e-9));
+    assert_eq!(Vec::from_iter(shares.iter().map(|share| &share["status"])), ["provisional", "provisional", "complete"]);
+    shares.iter().for_each(|share| assert_close(&share["estimate"], 0.16, 1e-9));
     assert!(home.read("mill-creek/final.html").contains("lab doubled a digit"));
 }
 

@@ -57,7 +57,7 @@ fn chinook_2012_over_mqtt_gives_the_expected_figures() {
     for (file, keys, count) in
         [("expected_tag_codes.csv", "agency,fishery,tag_code", 1552), ("expected_totals.csv", "agency,fishery", 5)]
     {
-        let key_names: Vec<_> = keys.split(',').collect();
+        let (key_names, mut by_agency) = (Vec::from_iter(keys.split(',')), Vec::new());
         let table = |form: &str| {
             by_keys(&server.api(&format!("estimates/contributions?species=chinook&by={keys}{form}")), &key_names)
         };
@@ -66,10 +66,11 @@ fn chinook_2012_over_mqtt_gives_the_expected_figures() {
             let key: Vec<_> =
                 key_names.iter().map(|name| sum[&name.replace("agency", "reporting_agency")].clone()).collect();
             let row = &large_sample[&key];
-            assert_printed(&row["not_expandable"], &sum["not_expandable"]);
-            if sum["decoded"] == sum["not_expandable"] {
-                // The reference writes 0 where nothing can be expanded.
-                assert!(row["estimate"].is_null() && sum["production"] == "0.0000", "{row}");
+            assert_eq!(row["not_expandable"], 0);
+            // The reference leaves out the tags that have no usable stratum, which we expand as their agency does.
+            if sum["not_expandable"] != "0" {
+                let more = row["tagged_fish"].as_f64().unwrap() - sum["computed_sum"].parse::<f64>().unwrap();
+                by_agency.push(more);
                 continue;
             }
             assert_printed(&exact[&key]["estimate"], &sum["production"]);
@@ -78,6 +79,8 @@ fn chinook_2012_over_mqtt_gives_the_expected_figures() {
             assert_printed(&row["reported_tagged_fish"], &sum["agency_sum"]);
         }
         assert_eq!(sums.len(), count);
+        // The six of those, by their estimated_number in the file.
+        assert_close(&by_agency.iter().sum::<f64>().into(), 76.45, 0.01);
         let sum_of =
             |rows: &BTreeMap<_, Value>, field: &str| rows.values().filter_map(|row| row[field].as_f64()).sum::<f64>();
         assert!(sum_of(&exact, "variance") < sum_of(&large_sample, "variance"));
@@ -139,8 +142,9 @@ fn every_rmis_file_is_read_whole() {
 fn recoveries_without_their_strata_keep_the_agencys_figure() {
     let season = Folder::with_imported(&[cwt("excel_damaged_recoveries.csv"), cwt("excel_damaged_releases.csv")]);
     let row = &season.estimate(&["contributions", "--by", ""])[0];
-    assert!(row["estimate"].is_null() && row["status"] == "waiting", "{row}");
-    assert_eq!(row["not_expandable"].as_u64().unwrap() + row["outside_sample"].as_u64().unwrap(), 305);
+    assert_eq!(row["estimate"], row["reported"]);
+    assert_printed(&row["tagged_fish"], "304.84");
+    assert_eq!(row["tags"].as_u64().unwrap() + row["outside_sample"].as_u64().unwrap(), 305);
     assert_printed(&row["reported_tagged_fish"], "304.84");
     // A brood year comes from the release, so each recovery that has one was matched.
     let broods = season.estimate(&["contributions", "--by", "brood_year"]);

@@ -374,7 +374,7 @@ fn distant_fishery(writer: &mut Writer) {
 fn rmis(writer: &mut Writer) {
     const SAMPLES: &str = "reporting_agency,catch_year,species,fishery,sample_type,catch_sample_id,catch_location_code,first_period,\
         last_period,number_caught,number_sampled,number_recovered_decoded,number_recovered_no_cwts,number_recovered_lost_cwts,\
-        number_recovered_unreadable,number_recovered_unresolved,number_recovered_not_processed,number_recovered_pseudotags";
+        number_recovered_unreadable,number_recovered_unresolved,number_recovered_not_processed,number_recovered_pseudotags,mark_rate";
     const RECOVERIES: &str =
         "reporting_agency,run_year,species,fishery,sample_type,catch_sample_id,recovery_id,tag_status,tag_code";
     writer.releases();
@@ -384,7 +384,10 @@ fn rmis(writer: &mut Writer) {
         let decoded: usize = tags.values().sum();
         writer.row(
             ("catch-sample.csv", SAMPLES),
-            format!("{start},5M22,{week},{week},{caught},{sampled},{decoded},0,0,0,0,0,0"),
+            format!(
+                "{start},5M22,{week},{week},{caught},{sampled},{decoded},0,0,0,0,0,0,{:.4}",
+                decoded as f64 / sampled.max(1) as f64
+            ),
         );
         for code in tags.into_iter().flat_map(|(code, count)| vec![code; count]) {
             let id = writer.serial();

@@ -18,6 +18,8 @@ struct River {
     shedding: f64,
     /// At the surveys of days 35 and 42.
     one_in: usize,
+    /// Whether the jacks are hatchery fish, all clipped and tagged, that die two weeks before the rest.
+    has_hatchery_fish: bool,
     settings: &'static str,
     replicates: usize,
 }
@@ -29,6 +31,7 @@ const CLEAN: River = River {
     jack_visibility: 1.0,
     shedding: 0.0,
     one_in: 1,
+    has_hatchery_fish: false,
     settings: "",
     replicates: 100,
 };
@@ -38,6 +41,10 @@ impl River {
     fn seasons(self) -> Seasons<[f64; 2]> {
         Seasons::new(self.replicates, |rng, sheets| {
             let surveys = (self.surveys)();
+            if self.has_hatchery_fish && sheets.texts.is_empty() {
+                let columns = "tag_code,species,rearing,brood_year,clipped_tagged,clipped_untagged,unclipped_untagged";
+                sheets.add_row(columns, "A,chinook,hatchery,2022,100000,0,0".to_owned());
+            }
             let (mut chops, mut jacks) = (vec![0; surveys.len()], 0.0);
             sheets.settings += &format!("strata.{}.carcasses = {{ {} }}\n", sheets.stratum, self.settings);
             for fish in 0..self.fish {
@@ -62,7 +69,9 @@ impl River {
         rng: &mut Rng,
         sheets: &mut Sheets,
     ) {
-        let (mut since, mut discs, mut tag) = (Normal::new(35.0, 12.6).unwrap().sample(rng), 0, String::new());
+        let is_of_hatchery = self.has_hatchery_fish && is_jack;
+        let peak = if self.has_hatchery_fish && !is_jack { 49.0 } else { 35.0 };
+        let (mut since, mut discs, mut tag) = (Normal::new(peak, 12.6).unwrap().sample(rng), 0, String::new());
         for (day, chops) in surveys.iter().zip(chops) {
             let (weeks, is_flood) = ((*day as f64 - since) / 7.0, self.has_flood && (29..=42).contains(day));
             if weeks < 0.0 {
@@ -93,11 +102,13 @@ impl River {
                 );
                 let length = Normal::new(if is_jack { 500.0 } else { 820.0 }, 45.0).unwrap().sample(rng);
                 let length = if self.jack_visibility == 1.0 { String::new() } else { format!("{length:.0}") };
+                let clip_and_head = if is_of_hatchery { format!("clipped,H{tag}") } else { "unclipped,".to_owned() };
                 sheets.add(
-                    "species,condition,clip,disc_tag,length_mm,discs",
+                    "species,condition,clip,head_tag,disc_tag,length_mm,discs",
                     *day,
-                    format!("chinook,fresh,unclipped,{tag},{length},{discs}"),
+                    format!("chinook,fresh,{clip_and_head},{tag},{length},{discs}"),
                 );
+                is_of_hatchery.then(|| sheets.add_row("head_tag,status,tag_code", format!("H{tag},read,A")));
             }
         }
     }
@@ -124,6 +135,18 @@ fn a_flood_cuts_capture_and_staying_for_two_peak_weeks() {
     let published =
         River { settings: "as_published = true", ..river }.seasons().escapement("carcasses, flood, as published", "");
     assert!(published.bias < -0.05 && published.complete < 0.2);
+}
+
+#[test]
+fn tags_go_by_survey_when_a_flood_hides_the_earlier_stock() {
+    let seasons = River { has_flood: true, has_hatchery_fish: true, replicates: 60, ..CLEAN }.seasons();
+    let share = |name: &str, more: &[&str]| {
+        let arguments = [&["origin", "--where", "quantity=hatchery_share"], more].concat();
+        seasons.score(name, &arguments, "stratum", "", |truths| truths[1] / truths[0])
+    };
+    let (by_survey, single) = (share("share, by survey", &[]), share("share, one factor", &["--periods", "never"]));
+    by_survey.assert_right();
+    assert!(single.bias < -0.1 && single.coverage < 0.8, "{single:?}");
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod counts;
 mod creel;
 mod creel_designs;
 mod known_ages;
+mod mass_marking;
 mod mid_season;
 mod periods;
 mod sums;

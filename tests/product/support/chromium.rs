@@ -15,7 +15,8 @@ pub struct Chromium {
 
 impl Chromium {
     pub fn open(url: &str) -> Self {
-        let mut driver = Process::start(Command::new("chromedriver").arg("--port=0"));
+        // Left to choose, it takes a port that is free in IPv6 and may not be in IPv4.
+        let mut driver = Process::start(Command::new("chromedriver").arg(format!("--port={}", super::free_port())));
         let port = driver.wait_for("started successfully on port ");
         let profile = Folder::new();
         let profile_flag = format!("--user-data-dir={}", profile.path().display());

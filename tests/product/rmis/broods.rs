@@ -1,0 +1,67 @@
+//! Cohorts from records that are missing, held twice or in question.
+
+use super::*;
+
+const SPAWNERS: &str = "date,tag_code,estimated_number\n";
+
+/// Ten tags of 4 fish each, caught at sea and again on the spawning grounds, in each year of the brood's life.
+fn recoveries(is_wanted: impl Fn(u16, u16) -> bool) -> Vec<String> {
+    let places = (2023..=2026).flat_map(|year| [(year, 10, "M"), (year, 54, "F")]);
+    let own = |(year, fishery, water)| {
+        let own = format!(
+            "run_year={year} recovery_date={year}0815 fishery={fishery} recovery_location_code=3{water}10101 catch_sample_id="
+        );
+        heads(&format!("{fishery}"), 10, &own)
+    };
+    places.filter(|(year, fishery, _)| is_wanted(*year, *fishery)).flat_map(own).collect()
+}
+
+fn at_age_3(folder: &Folder, quantity: &str) -> Value {
+    only(folder.estimate(&["cohorts", "--where", "age=3", "--where", &format!("quantity={quantity}")]))
+}
+
+#[test]
+fn a_year_that_two_seasons_hold_counts_once() {
+    let [folder, other] = [(); 2].map(|()| season(&[""], &[], &recoveries(|_, _| true)));
+    folder.append("season.toml", &format!("[production]\nother_seasons = [{:?}]\n", other.path()));
+    let row = at_age_3(&folder, "landed");
+    assert_close(&row["estimate"], 40.0, 1e-9);
+    assert_eq!(row["status"], "complete");
+}
+
+#[test]
+fn a_year_with_no_ocean_records_is_named() {
+    let row = at_age_3(&season(&[""], &[], &recoveries(|year, fishery| (year, fishery) != (2024, 10))), "impact_rate");
+    assert!(has_finding(&row, "year_missing") && row["status"] == "provisional", "{row}");
+}
+
+#[test]
+fn a_survey_takes_the_place_of_its_rmis_tags_and_a_stray_does_not() {
+    for (tags, fish, status) in [(10, 60.0, "complete"), (1, 46.0, "provisional")] {
+        let folder = season(&[""], &[], &recoveries(|_, _| true));
+        folder.write("spawners.csv", SPAWNERS.to_owned() + &"2024-10-20,630001,6\n".repeat(tags));
+        folder.run(&["import", "spawners.csv"]).succeeded();
+        let row = at_age_3(&folder, "spawning_ground");
+        assert_close(&row["estimate"], fish, 1e-9);
+        assert_eq!(row["status"], status);
+    }
+}
+
+#[test]
+fn an_open_question_about_spawner_tags_makes_the_brood_provisional() {
+    let folder = season(&[""], &[], &recoveries(|_, _| true));
+    for factor in [6, 7] {
+        folder.write("spawners.csv", SPAWNERS.to_owned() + &format!("2024-10-20,630001,{factor}\n").repeat(10));
+        folder.run(&["import", "spawners.csv"]);
+    }
+    let row = at_age_3(&folder, "spawning_ground");
+    assert!(row["estimate"] == 70.0 || row["status"] == "provisional", "{row}");
+}
+
+#[test]
+fn unclipped_fish_that_a_selective_fishery_let_go_are_named() {
+    let selective =
+        Vec::from_iter(recoveries(|_, _| true).iter().map(|own| format!("{own} adclip_selective_fishery=S")));
+    let row = at_age_3(&season(&["non_cwt_1st_mark=0000 non_cwt_1st_mark_count=100000"], &[], &selective), "landed");
+    assert!(has_finding(&row, "partly_selective") && row["status"] == "provisional", "{row}");
+}

@@ -1,0 +1,166 @@
+//! The same year, sent again in other ways, and years with rows missing.
+
+use std::io::Write;
+
+use super::*;
+
+const SEPTEMBER: &str = "catch_sample_id=A2 period=09";
+
+fn two_months() -> Folder {
+    season(&[""], &["", SEPTEMBER], &[heads("01", 10, ""), heads("02", 10, SEPTEMBER)].concat())
+}
+
+#[test]
+fn a_year_sent_again_with_new_ids_replaces_the_first() {
+    let folder = two_months();
+    let [august, september] =
+        ["B1", "B2 period=09"].map(|own| format!("submission_date=20250601 catch_sample_id={own}"));
+    let recoveries = [heads("X", 10, &august), heads("Y", 10, &september)].concat();
+    send(&folder, "june", &[&format!("{august} number_caught=5000 number_estimated=5"), &september], &recoveries, &[]);
+    assert_close(&catch(&folder)["estimate"], 9000.0, 1e-9);
+    assert_close(&contribution(&folder)["estimate"], 90.0, 1e-9);
+}
+
+#[test]
+fn rows_that_a_small_later_file_lacks_are_in_doubt_unless_it_is_the_whole_year() {
+    for (flags, fish) in [(&[][..], 9000.0), (&["--whole"], 1000.0)] {
+        let folder = two_months();
+        let october = "submission_date=20250601 catch_sample_id=B3 period=10";
+        let stratum = format!("{october} number_caught=1000 number_sampled=250");
+        send(&folder, "june", &[&stratum], &heads("X", 10, october), flags);
+        let row = catch(&folder);
+        assert_close(&row["estimate"], fish, 1e-9);
+        assert!(has_finding(&row, "resubmitted"), "{row}");
+        assert_eq!(row["status"] == "provisional", flags.is_empty(), "{row}");
+    }
+}
+
+#[test]
+fn ids_without_their_zeros_and_an_agencys_old_name_are_the_same_records() {
+    let own = "reporting_agency=CDFW catch_sample_id=0071";
+    let folder = season(&[""], &[own], &heads("001", 10, own));
+    let resaved = "reporting_agency=CDFG catch_sample_id=71";
+    send(&folder, "resaved", &[resaved], &heads("1", 10, resaved), &[]);
+    assert_close(&catch(&folder)["estimate"], 4000.0, 1e-9);
+    assert_close(&contribution(&folder)["estimate"], 40.0, 1e-9);
+}
+
+#[test]
+fn a_zip_file_gives_what_its_tables_do() {
+    let (folder, mut archive) = (Folder::new(), zip::ZipWriter::new(std::io::Cursor::new(Vec::new())));
+    let tables = [file(RELEASE, &[""]), file(STRATUM, &[""]), file(HEAD, &heads("01", 10, ""))];
+    for (name, text) in ["RL.csv", "data/CS.csv", "../RC.csv"].into_iter().zip(tables) {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(text.as_bytes()).unwrap();
+    }
+    let bytes = archive.finish().unwrap().into_inner();
+    folder.write("cut.zip", &bytes[..bytes.len() / 2]);
+    assert!(!folder.run(&["import", "cut.zip"]).status.success());
+    folder.write("download.zip", bytes);
+    folder.run(&["import", "download.zip"]).succeeded();
+    assert_close(&contribution(&folder)["estimate"], 40.0, 1e-9);
+}
+
+#[test]
+fn recoveries_with_no_catch_sample_row_use_the_agencys_expansion() {
+    let folder = season(&["non_cwt_1st_mark=5000 non_cwt_1st_mark_count=100000"], &[], &heads("01", 10, ""));
+    let row = contribution(&folder);
+    assert_close(&row["estimate"], 80.0, 1e-9);
+    // Each tag stands for 8 fish, and adds 8 × 7 to the variance.
+    assert_close(&row["se"], 560f64.sqrt(), 0.01 * 560f64.sqrt());
+    assert_eq!(row["method"], "agency's estimated_number");
+    assert!(has_finding(&row, "agency_expansion"));
+}
+
+#[test]
+fn an_export_of_chosen_columns_keeps_heads_that_are_alike() {
+    let folder = season(&[""], &[""], &[]);
+    let row = "WDFW,2024,10,630001,A1,4\n";
+    let header = "reporting_agency,run_year,fishery,tag_code,catch_sample_id,estimated_number\n";
+    folder.write("query.csv", header.to_owned() + &row.repeat(10));
+    for _ in 0..2 {
+        folder.run(&["import", "query.csv", "--species", "chinook"]).succeeded();
+        assert_close(&contribution(&folder)["estimate"], 40.0, 1e-9);
+    }
+}
+
+#[test]
+fn volunteered_tags_are_in_the_agencys_total_and_not_in_ours() {
+    let volunteered = heads("V", 5, "sample_type=3 catch_sample_id= estimated_number=2");
+    let row = contribution(&season(&[""], &[""], &[heads("01", 10, ""), volunteered].concat()));
+    assert_close(&row["reported_tagged_fish"], 50.0, 1e-9);
+}
+
+#[test]
+fn a_run_is_that_of_the_release_and_fisheries_can_be_grouped() {
+    let sport = "catch_sample_id=A2 fishery=40";
+    let folder = season(&[""], &["", sport], &[heads("01", 10, ""), heads("02", 10, sport)].concat());
+    let fall = only(folder.estimate(&["contributions", "--by", "hatchery", "--where", "run=fall"]));
+    assert_close(&fall["estimate"], 80.0, 1e-9);
+
+    folder.append("season.toml", "[fishery_groups]\nCoast = [\"WDFW 10\", \"WDFW 40\"]\n");
+    let group = only(folder.estimate(&["contributions", "--by", "fishery_group"]));
+    assert_eq!(group["fishery_group"], "Coast");
+    assert_close(&group["estimate"], 80.0, 1e-9);
+}
+
+#[test]
+fn river_nets_are_no_ocean_catch_and_juveniles_are_no_catch() {
+    let [river, juvenile] = ["A2 fishery=23", "A3 fishery=70"].map(|own| format!("catch_sample_id={own}"));
+    let strata = ["", &format!("{river} catch_location_code=3F10101"), &juvenile];
+    let in_river = format!("{river} recovery_location_code=3F10101");
+    let folder =
+        season(&[""], &strata, &[heads("01", 10, ""), heads("02", 10, &in_river), heads("03", 10, &juvenile)].concat());
+    let rows = folder.estimate(&["production", "--by", "rearing,component", "--where", "rearing=hatchery"]);
+    let fish = |is_ocean: bool| -> f64 {
+        rows.iter()
+            .filter(|row| (row["component"] == "ocean") == is_ocean && row["component"] != "total")
+            .filter_map(|row| row["estimate"].as_f64())
+            .sum()
+    };
+    assert_eq!([fish(true), fish(false)].map(f64::round), [40.0, 40.0], "{rows:#?}");
+}
+
+#[test]
+fn downloads_with_no_ids_lose_no_heads_and_count_none_twice_in_silence() {
+    let header = "species,reporting_agency,run_year,fishery,tag_code,estimated_number,recovery_date\n";
+    // Each has 20 heads of 5 fish first, and then so many of so many fish.
+    for (first_date, (count, factor, date), fish, is_in_doubt) in [
+        ("20240715", (20, 6, "20240715"), 120.0, false),
+        ("20240715", (25, 5, "20240715"), 125.0, false),
+        ("20240715", (10, 5, "20240815"), 150.0, false),
+        ("", (10, 5, ""), 150.0, true),
+        ("", (20, 5, "20240715"), 200.0, true),
+    ] {
+        let folder = season(&[""], &["catch_sample_id=A9 fishery=40 number_recovered_decoded=0"], &[]);
+        for (name, count, factor, date) in [("a.csv", 20, 5, first_date), ("b.csv", count, factor, date)] {
+            folder.write(name, header.to_owned() + &format!("1,WDFW,2024,10,630001,{factor},{date}\n").repeat(count));
+            folder.run(&["import", name]).succeeded();
+        }
+        let row = contribution(&folder);
+        assert_close(&row["estimate"], fish, 1e-9);
+        assert_eq!(has_finding(&row, "resubmitted"), is_in_doubt, "{row}");
+    }
+}
+
+#[test]
+fn a_later_query_for_another_month_or_code_withdraws_nothing() {
+    let [other, later] = ["tag_code=630002", "submission_date=20250601"];
+    for recoveries in
+        [heads("03", 10, &format!("{later} recovery_date=20240915")), heads("02", 20, &format!("{later} {other}"))]
+    {
+        let fish = if recoveries.len() == 10 { 80.0 } else { 40.0 };
+        let first = [heads("01", 10, ""), heads("02", 20, other)].concat();
+        let folder = season(&["", "tag_code_or_release_id=630002"], &[], &first);
+        send(&folder, "june", &[], &recoveries, &[]);
+        let row = contribution(&folder);
+        assert_close(&row["estimate"], fish, 1e-9);
+        assert!(has_finding(&row, "resubmitted"), "{row}");
+    }
+}
+
+#[test]
+fn recoveries_expanded_anew_put_their_old_row_in_doubt() {
+    let row = contribution(&season(&[""], &[""], &heads("01", 10, "submission_date=20250601 estimated_number=8")));
+    assert!(has_finding(&row, "expansion_differs") && row["status"] == "provisional", "{row}");
+}
