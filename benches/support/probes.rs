@@ -22,6 +22,9 @@ pub fn connect(server: &Server, name: &str) -> Client {
 /// The times, in order, from publishing a carcass or its lab read until the API counts it.
 pub fn latencies(server: &Server) -> Vec<Duration> {
     let client = connect(server, "boat");
+    let shown =
+        |column: &str| server.api("estimates/expansions?stratum=Probe")[0][column].as_u64().unwrap_or(0) as usize;
+    let before = ["examined", "tags_read"].map(shown);
     let probe = |probe: usize| {
         let (fish, place) = (probe / 2 + 1, r#""stratum":"Probe","species":"chinook""#);
         let (column, event) = match probe % 2 {
@@ -39,7 +42,7 @@ pub fn latencies(server: &Server) -> Vec<Duration> {
         std::thread::sleep(Duration::from_millis(40));
         let start = Instant::now();
         client.publish("fishtally/v1/events/boat", QoS::AtLeastOnce, false, event).unwrap();
-        while server.api("estimates/expansions?stratum=Probe")[0][column] != fish {
+        while shown(column) != before[probe % 2] + fish {
             assert!(start.elapsed() < Duration::from_secs(60), "it never showed");
             std::thread::sleep(Duration::from_millis(2));
         }
