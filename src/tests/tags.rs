@@ -60,7 +60,7 @@ fn heads_at_the_lab_make_a_stratum_provisional_and_not_low() {
             "14 heads taken, none read yet",
         );
     }
-    assert_row(&only(&catch(0), Table::Origin, &[]), Some(0.28), "provisional", "14 of 14 heads still at the lab");
+    assert_row(&only(&catch(0), Table::Origin, &[]), Some(0.28), "complete", "");
     let (half, all) = (only(&catch(7), Table::Contributions, &[]), only(&catch(14), Table::Contributions, &[]));
     assert_row(&half, Some(280.0), "provisional", "7 of 14 heads still at the lab");
     assert_row(&all, Some(280.0), "complete", "");

@@ -84,8 +84,9 @@ fn best<'a>(season: &'a Season, stratum: &'a Stratum, choices: Choices, possible
     let mut chosen = by_releases(season, stratum, choices, possible);
     let recorded = reads::as_recorded(stratum, choices).map(|split| (split, reads::only_repeat_clips(stratum)));
     if recorded.is_none() {
-        let doubt = chosen.rough_share(season, stratum).and_then(|share| reads::against_few_origins(stratum, &share));
-        chosen.findings.extend(doubt);
+        // A sample with no tags gives a share of 0.
+        let share = chosen.rough_share(season, stratum).unwrap_or_default();
+        chosen.findings.extend(reads::against_few_origins(stratum, &share));
     }
     let otoliths = reads::by_otoliths(season, stratum, choices, possible).map(|split| (split, false));
     for (mut other, repeats_clips) in otoliths.into_iter().chain(recorded) {

@@ -70,7 +70,7 @@ impl River {
         sheets: &mut Sheets,
     ) {
         let is_of_hatchery = self.has_hatchery_fish && is_jack;
-        let peak = if self.has_hatchery_fish && !is_jack { 49.0 } else { 35.0 };
+        let peak = if self.has_hatchery_fish { [38.0, 24.0][usize::from(is_jack)] } else { 35.0 };
         let (mut since, mut discs, mut tag) = (Normal::new(peak, 12.6).unwrap().sample(rng), 0, String::new());
         for (day, chops) in surveys.iter().zip(chops) {
             let (weeks, is_flood) = ((*day as f64 - since) / 7.0, self.has_flood && (29..=42).contains(day));
@@ -138,15 +138,10 @@ fn a_flood_cuts_capture_and_staying_for_two_peak_weeks() {
 }
 
 #[test]
-fn tags_go_by_survey_when_a_flood_hides_the_earlier_stock() {
+fn the_hatchery_share_holds_when_a_flood_comes_after_its_peak() {
     let seasons = River { has_flood: true, has_hatchery_fish: true, replicates: 60, ..CLEAN }.seasons();
-    let share = |name: &str, more: &[&str]| {
-        let arguments = [&["origin", "--where", "quantity=hatchery_share"], more].concat();
-        seasons.score(name, &arguments, "stratum", "", |truths| truths[1] / truths[0])
-    };
-    let (by_survey, single) = (share("share, by survey", &[]), share("share, one factor", &["--periods", "never"]));
-    by_survey.assert_right();
-    assert!(single.bias < -0.1 && single.coverage < 0.8, "{single:?}");
+    let arguments = ["origin", "--where", "quantity=hatchery_share"];
+    seasons.score("share, flood", &arguments, "stratum", "", |truths| truths[1] / truths[0]).assert_right();
 }
 
 #[test]

@@ -164,3 +164,13 @@ fn recoveries_expanded_anew_put_their_old_row_in_doubt() {
     let row = contribution(&season(&[""], &[""], &heads("01", 10, "submission_date=20250601 estimated_number=8")));
     assert!(has_finding(&row, "expansion_differs") && row["status"] == "provisional", "{row}");
 }
+
+#[test]
+fn a_report_gives_a_long_table_as_a_file() {
+    let strata =
+        Vec::from_iter((0..250).map(|number| format!("catch_sample_id=S{number} catch_location_code=3M{number}")));
+    let folder = season(&[""], &Vec::from_iter(strata.iter().map(String::as_str)), &[]);
+    folder.run(&["report", "--out", "coast.html"]).succeeded();
+    assert!(folder.read("coast.html").contains("coast-tables/expansion-factors.csv"));
+    assert_eq!(folder.read("coast-tables/expansion-factors.csv").lines().count(), 251);
+}
