@@ -14,7 +14,11 @@ fn a_season_sent_through_mqtt_gives_the_simulators_production() {
         .unwrap()
         .len();
     let schemas = std::fs::read_dir(in_project("schemas")).unwrap().count();
-    assert_eq!(kinds, schemas - ["event", "survey", "receipt", "bad_row", "pool", "merge", "answer"].len());
+    let of_many_years = ["whole_year", "spawner_tag", "size_limit", "length_at_age"];
+    assert_eq!(
+        kinds,
+        schemas - ["event", "survey", "receipt", "bad_row", "pool", "merge", "answer"].len() - of_many_years.len()
+    );
 
     let server = folder.serve(None);
     folder.start_upload(server.mqtt_port, &["events.jsonl"]).finish().succeeded();

@@ -47,6 +47,8 @@ fn real_files_are_exported_by_the_rules_with_the_formats_columns() {
     for (written, real) in files.iter().zip(chinook_2012().iter().rev()) {
         let real = std::fs::read_to_string(real).unwrap();
         let [written, real] = [written, &real].map(|text| text.lines().next().unwrap().replace('"', ""));
-        assert!(written.starts_with(&real), "{written}\n{real}");
+        // A query export adds names and the like after the format's own columns.
+        let of_format = real.split(',').take_while(|column| !column.ends_with("_name") && *column != "record_origin");
+        assert!(written.starts_with(&Vec::from_iter(of_format).join(",")), "{written}\n{real}");
     }
 }
