@@ -56,9 +56,11 @@ pub struct Found {
     /// The days that are nearer to it than to another, if its sample is to be weighed by its capture.
     pub days: Option<[Day; 2]>,
     pub new_carcasses: f64,
-    pub capture: f64,
-    /// Of its capture beside the other surveys'.
+    pub fish_per_carcass: f64,
+    /// Of that, beside the other surveys'.
     pub relative_variance: f64,
+    /// Whether the recaptures give reason to think that the surveys differed.
+    pub may_differ: bool,
 }
 
 /// What one method makes of a stratum's records.

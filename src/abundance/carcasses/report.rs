@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::abundance::source::{FISH, Figure, Found, Source};
 use crate::estimate::Estimate;
 use crate::estimate::bootstrap::Resampling;
-use crate::estimate::cjs::{Candidates, Choice, Covariate, Fit, Histories, Model, NoEscapement, Sum};
+use crate::estimate::cjs::{Candidates, Choice, Covariate, Fit, Histories, Model, NoEscapement, Sum, SurveyWeights};
 use crate::finding::{Code, Finding};
 use crate::words::some_of;
 
@@ -27,6 +27,8 @@ const POOR_FIT_P: f64 = 0.01;
 const MOST_OVERDISPERSION: f64 = 4.0;
 /// A model with this much less QAICc than another has fifty times the evidence.
 const CLEARLY_BETTER: f64 = 7.8;
+/// With this share of the evidence for models by period, the surveys are not taken to be alike.
+const SOME_EVIDENCE: f64 = 0.2;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Study {
@@ -77,10 +79,16 @@ impl Study {
             );
             source.findings.add(Code::DoubtfulFit, text);
         }
-        let periods_per_recapture = self.histories.periods() as f64 / choice.recaptures;
-        let relative_variance = if best.model.capture.by_period { periods_per_recapture.min(0.2) } else { 0.0 };
-        let found = |capture: &f64| Found { days: None, new_carcasses: 0.0, capture: *capture, relative_variance };
-        source.found = best.escapement.capture.iter().map(found).collect();
+        let SurveyWeights { fish_per_carcass, relative_variance, evidence_of_change } = intervals.weights;
+        let may_differ = evidence_of_change > SOME_EVIDENCE;
+        let found = |fish_per_carcass| Found {
+            days: None,
+            new_carcasses: 0.0,
+            fish_per_carcass,
+            relative_variance,
+            may_differ,
+        };
+        source.found = fish_per_carcass.into_iter().map(found).collect();
         self.doubt_fit(&choice, source);
         self.doubt_ends(best, source);
         source.findings.extend(self.without_recaptures(&choice));

@@ -172,7 +172,10 @@ impl Stratum {
         }
         let is_asked = choices.by_week || (by_period == ByPeriod::Always && timeline.is_known);
         let is_ageing_uneven = choices.fewest_otoliths.is_some() && timeline.is_ageing_uneven();
-        (is_asked || is_uneven || are_heads_uneven || is_ageing_uneven).then_some(())?;
+        let may_surveys_differ = self
+            .source()
+            .is_ok_and(|source| source.found.iter().any(|survey| survey.may_differ && survey.days.is_some()));
+        (is_asked || is_uneven || may_surveys_differ || are_heads_uneven || is_ageing_uneven).then_some(())?;
 
         let mut spans = span::set_apart_unread(std::mem::take(&mut timeline.spans));
         // Joining pools the clips too, which needs the stretches to have been sampled alike.

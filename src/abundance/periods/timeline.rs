@@ -76,7 +76,7 @@ impl Timeline {
         Some(Self { spans, is_known: true, has_dated_tags: true, shared_errors })
     }
 
-    /// Shares an escapement from carcass tags among its surveys, as the new carcasses of each over its chance of capture.
+    /// Shares an escapement from carcass tags among its surveys, by the fish that the new carcasses of each stand for.
     /// The model's own entries say the same with far more noise. Where only fresh ones are trusted, they are the new ones.
     fn from_surveys<'a>(
         stratum: &Stratum,
@@ -89,7 +89,8 @@ impl Timeline {
         add_samples(&mut spans, days);
         let present = |(survey, span): (&Found, &Span)| {
             let examined = span.sample.counts.counts(case).examined as f64;
-            (if case == Case::Certain { survey.new_carcasses.max(examined) } else { examined }) / survey.capture
+            (if case == Case::Certain { survey.new_carcasses.max(examined) } else { examined })
+                * survey.fish_per_carcass
         };
         let present = Vec::from_iter(surveys.iter().zip(&spans).map(present));
         for ((span, survey), own) in spans.iter_mut().zip(surveys).zip(&present) {

@@ -30,6 +30,8 @@ pub struct Escapement {
     pub capture: Vec<f64>,
     /// For a period's time, by gap.
     pub staying: Vec<f64>,
+    /// By period: the fish that each new carcass stands for, with those that came and went unseen.
+    pub fish_per_carcass: Vec<f64>,
     sum: Sum,
 }
 
@@ -98,7 +100,17 @@ impl Fitted<'_> {
         let (fish, capture) =
             (entries.iter().sum::<f64>(), Vec::from_iter(per_carcass.iter().map(|fish| fish.recip())));
         let is_determined = capture.iter().chain(&staying).all(|chance| *chance > LEAST_CHANCE);
-        (fish > 0.0 && is_determined).then_some(Escapement { fish, entries, handled, capture, staying, sum })
+        let stands_for = |(period, fish): (usize, &f64)| fish * with_passing_fish(stays[period.saturating_sub(1)]);
+        let fish_per_carcass = per_carcass.iter().enumerate().map(stands_for).collect();
+        (fish > 0.0 && is_determined).then_some(Escapement {
+            fish,
+            entries,
+            handled,
+            capture,
+            staying,
+            fish_per_carcass,
+            sum,
+        })
     }
 
     /// The shares of the run that are female and jacks. Each carcass measured stands for one over its chance of ever being found.

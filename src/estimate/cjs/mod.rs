@@ -13,8 +13,10 @@ mod resampling;
 pub mod shedding;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 pub use choice::{Choice, Fit, NoEscapement};
 pub use escapement::Sum;
 pub use histories::{Histories, MOST_PERIODS, Sighting, Traits};
 pub use model::{Candidates, Covariate, Model};
+pub use weights::SurveyWeights;

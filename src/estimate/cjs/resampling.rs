@@ -5,6 +5,7 @@ use rand_distr::{Distribution, StandardNormal};
 use super::choice::{Choice, Fit};
 use super::escapement::{Fitted, Sum};
 use super::histories::{Histories, Row, Traits};
+use super::weights::{self, SurveyWeights};
 use crate::estimate::Estimate;
 use crate::estimate::bootstrap::{Bootstrap, Resampling, Rng, binomial, percentiles};
 
@@ -20,6 +21,7 @@ pub struct Intervals {
     pub entries: Vec<Estimate>,
     /// Females and males, then jacks and adults, where carcasses were told apart so.
     pub kinds: [Option<[Estimate; 2]>; 2],
+    pub weights: SurveyWeights,
 }
 
 impl Choice {
@@ -77,8 +79,10 @@ impl Histories {
         let drawn = Vec::from_iter(drawn.map(|(fit, share)| (fit, share, start(fit))));
         let is_sorted = rows.iter().filter_map(|row| row.traits).any(|own| own.is_female.or(own.is_jack).is_some());
         // The whole, then each period's entries, then the fish of each kind.
-        let figures = |fitted: Fitted, carcasses: &[f64], counts| {
+        let mut drawn_weights = Vec::new();
+        let mut figures = |fitted: Fitted, carcasses: &[f64], counts| {
             let escapement = fitted.escapement(&counts, sum)?;
+            drawn_weights.push(escapement.fish_per_carcass);
             let (fish, entries) = (escapement.fish, escapement.entries.iter().map(|fish| fish.max(0.0)));
             let scale = fish / entries.clone().sum::<f64>();
             let shares = if is_sorted { fitted.shares(&rows, carcasses, counts.by_class.len()) } else { [None; 2] };
@@ -130,7 +134,16 @@ impl Histories {
             let most_unseen = best.escapement.fish * (3.69 / known).min(1.0);
             Some(parts.map(|part| if part.upper == 0.0 { Estimate { upper: most_unseen, ..part } } else { part }))
         };
+        let fish_per_carcass =
+            weights::averaged(drawn.iter().map(|(fit, share, _)| (&fit.escapement, *share)), self.periods());
+        let by_period = drawn.iter().filter(|(fit, ..)| fit.model.is_by_period());
         Intervals {
+            weights: SurveyWeights {
+                relative_variance: overdispersion
+                    * weights::relative_variance(&fish_per_carcass, &drawn_weights, &self.new_by_period()),
+                evidence_of_change: by_period.map(|(_, share, _)| share).sum(),
+                fish_per_carcass,
+            },
             whole: Bootstrap { estimate: whole.estimate.and_then(|_| estimate(0)), ..whole },
             entries: (1..=self.periods()).map_while(estimate).collect(),
             kinds: [(1, known(|traits| traits.is_female)), (3, known(|traits| traits.is_jack))].map(kind),

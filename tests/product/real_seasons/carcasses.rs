@@ -18,8 +18,8 @@ struct River {
     shedding: f64,
     /// At the surveys of days 35 and 42.
     one_in: usize,
-    /// Whether the jacks are hatchery fish, all clipped and tagged, that die two weeks before the rest.
-    has_hatchery_fish: bool,
+    /// If the jacks are hatchery fish, all clipped and tagged: the days that wild and hatchery deaths peak on.
+    peaks: Option<[f64; 2]>,
     settings: &'static str,
     replicates: usize,
 }
@@ -31,7 +31,7 @@ const CLEAN: River = River {
     jack_visibility: 1.0,
     shedding: 0.0,
     one_in: 1,
-    has_hatchery_fish: false,
+    peaks: None,
     settings: "",
     replicates: 100,
 };
@@ -41,7 +41,7 @@ impl River {
     fn seasons(self) -> Seasons<[f64; 2]> {
         Seasons::new(self.replicates, |rng, sheets| {
             let surveys = (self.surveys)();
-            if self.has_hatchery_fish && sheets.texts.is_empty() {
+            if self.peaks.is_some() && sheets.texts.is_empty() {
                 let columns = "tag_code,species,rearing,brood_year,clipped_tagged,clipped_untagged,unclipped_untagged";
                 sheets.add_row(columns, "A,chinook,hatchery,2022,100000,0,0".to_owned());
             }
@@ -69,8 +69,8 @@ impl River {
         rng: &mut Rng,
         sheets: &mut Sheets,
     ) {
-        let is_of_hatchery = self.has_hatchery_fish && is_jack;
-        let peak = if self.has_hatchery_fish { [38.0, 24.0][usize::from(is_jack)] } else { 35.0 };
+        let is_of_hatchery = self.peaks.is_some() && is_jack;
+        let peak = self.peaks.map_or(35.0, |peaks| peaks[usize::from(is_jack)]);
         let (mut since, mut discs, mut tag) = (Normal::new(peak, 12.6).unwrap().sample(rng), 0, String::new());
         for (day, chops) in surveys.iter().zip(chops) {
             let (weeks, is_flood) = ((*day as f64 - since) / 7.0, self.has_flood && (29..=42).contains(day));
@@ -138,10 +138,16 @@ fn a_flood_cuts_capture_and_staying_for_two_peak_weeks() {
 }
 
 #[test]
-fn the_hatchery_share_holds_when_a_flood_comes_after_its_peak() {
-    let seasons = River { has_flood: true, has_hatchery_fish: true, replicates: 60, ..CLEAN }.seasons();
-    let arguments = ["origin", "--where", "quantity=hatchery_share"];
-    seasons.score("share, flood", &arguments, "stratum", "", |truths| truths[1] / truths[0]).assert_right();
+fn the_hatchery_share_holds_wherever_in_the_run_a_flood_comes() {
+    for (name, peaks) in [
+        ("share, flood between the peaks", [38.0, 24.0]),
+        ("share, flood on the hatchery peak", [49.0, 35.0]),
+        ("share, flood on the wild peak", [35.0, 49.0]),
+    ] {
+        let seasons = River { has_flood: true, peaks: Some(peaks), replicates: 60, ..CLEAN }.seasons();
+        let arguments = ["origin", "--where", "quantity=hatchery_share"];
+        seasons.score(name, &arguments, "stratum", "", |truths| truths[1] / truths[0]).assert_right();
+    }
 }
 
 #[test]
