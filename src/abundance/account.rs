@@ -1,10 +1,9 @@
 //! What became of each record of a stratum. One is used only if some stage took it and did not leave it out.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use super::Stratum;
-use crate::event::{Day, Event, Fact, FactId, Name, StratumName};
+use crate::event::{Day, Event, Fact, FactId, FactRef, Name, StratumName};
 use crate::finding::{Code, Finding};
 use crate::tally::StratumTally;
 
@@ -46,7 +45,7 @@ impl<'a> Account<'a> {
     }
 
     /// Each record, with the reason if it was left out.
-    pub fn fates(&self) -> impl Iterator<Item = (&'a Arc<Fact>, Option<Code>)> {
+    pub fn fates(&self) -> impl Iterator<Item = (&'a FactRef, Option<Code>)> {
         let tally = &self.stratum.tally;
         let unfiled = tally.record_findings.left_out().map(|(cited, _)| &cited.fact);
         let facts = tally.facts.iter().chain(&tally.creel_facts).chain(unfiled).filter(|fact| fact.event.is_data());

@@ -1,13 +1,12 @@
 //! What a source of abundance may look at.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::slow_fits::{Fitted, SlowFits};
 use super::stratum::Strata;
 use super::{Source, Stratum};
-use crate::event::{Event, Fact, StratumName};
+use crate::event::{Event, FactRef, StratumName};
 use crate::finding::{Code, Finding};
 use crate::ledger::Ledger;
 use crate::pit::Sites;
@@ -42,7 +41,7 @@ pub struct Context<'a> {
     pub settings: &'a StratumConfig,
     pub stratum: &'a Stratum,
     /// The stratum's records that the method takes.
-    pub facts: Vec<&'a Arc<Fact>>,
+    pub facts: Vec<&'a FactRef>,
     /// Whether `season.toml` says that the run is over.
     pub is_complete: bool,
     pub slow_fits: &'a RefCell<SlowFits>,

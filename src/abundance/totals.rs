@@ -1,12 +1,10 @@
 //! Abundance as typed in.
 
-use std::sync::Arc;
-
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS, TOTAL};
 use crate::estimate::{Abundance, Z_95, interval};
-use crate::event::{Amount, Day, Event, Fact, Total};
+use crate::event::{Amount, Day, Event, FactRef, Total};
 use crate::finding::{Cited, Code, Finding};
 
 /// More than the rounding of SEs can give.
@@ -72,7 +70,7 @@ fn source(context: &Context) -> Option<Source> {
             "the total of {} is larger than the latest; totals are running totals and are not added up",
             earlier.date
         );
-        let is_either = |fact: &&&Arc<Fact>| [earlier.date, latest.date].map(Some).contains(&fact.event.day());
+        let is_either = |fact: &&&FactRef| [earlier.date, latest.date].map(Some).contains(&fact.event.day());
         let cited = context.facts.iter().filter(is_either).map(|fact| Cited::used(fact, "fish", ""));
         source.findings.push(Finding::new(Code::TotalFell, text).citing(cited));
     }
@@ -119,7 +117,7 @@ fn increments(
 }
 
 fn last_passage(context: &Context) -> Option<Day> {
-    let day = |fact: &Arc<Fact>| match &fact.event {
+    let day = |fact: &FactRef| match &fact.event {
         Event::PassageCount(count) if count.upstream > 0 => Some(count.date),
         _ => None,
     };

@@ -11,7 +11,7 @@ use super::files::name;
 use super::season::{Filters, State};
 use super::tell;
 use crate::archive::with_undone;
-use crate::event::{Day, Fact, Name};
+use crate::event::{Day, FactRef, Name};
 use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
 use crate::review::{self, AuditQuery};
@@ -173,7 +173,7 @@ impl Export {
 fn records_by_kind(season: &Season) -> Sheets {
     let mut facts: Vec<_> = season.ledger().facts().filter(|fact| fact.event.is_data()).collect();
     facts.sort_by(|one, other| (one.event.kind(), &one.id).cmp(&(other.event.kind(), &other.id)));
-    let row = |fact: &std::sync::Arc<Fact>| {
+    let row = |fact: &FactRef| {
         let RecordView { id, source, line, corrected_by, mut event } = RecordView::of(fact);
         event.shift_remove("kind");
         let origin = [

@@ -1,10 +1,9 @@
 //! The strata of crews' own records, by name.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use crate::abundance::{Crosschecks, Strata, Stratum};
-use crate::event::{Fact, Name, StratumName};
+use crate::event::{FactRef, Name, StratumName};
 use crate::ledger::StratumId;
 
 pub type Found = BTreeMap<StratumId, Crosschecks>;
@@ -41,6 +40,6 @@ impl<'a> FieldStrata<'a> {
 }
 
 /// Its records, without placeholders.
-pub fn rows_of(stratum: &Stratum) -> impl Iterator<Item = &Arc<Fact>> {
+pub fn rows_of(stratum: &Stratum) -> impl Iterator<Item = &FactRef> {
     stratum.tally.facts.iter().chain(&stratum.tally.creel_facts).filter(|fact| fact.event.is_data())
 }

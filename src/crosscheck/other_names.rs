@@ -3,12 +3,11 @@
 //! Two places can have like names, so likeness alone is no finding. The records must also look like a part of a whole.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use super::field_strata::{FieldStrata, Found, Named, OF_TAGS_ALONE, rows_of};
 use super::likeness::{Closeness, Likeness};
 use crate::abundance::{Inputs, Stratum};
-use crate::event::{Event, Fact, Name, StratumName};
+use crate::event::{Event, FactRef, Name, StratumName};
 use crate::finding::{Cited, Code, Finding};
 use crate::ledger::StratumId;
 use crate::settings::Config;
@@ -63,7 +62,7 @@ fn size(stratum: &Stratum) -> usize {
 }
 
 /// Its records, less the creel's that are of no species or of another.
-fn own_rows<'a>((name, stratum): Named<'a>) -> impl Iterator<Item = &'a Arc<Fact>> {
+fn own_rows<'a>((name, stratum): Named<'a>) -> impl Iterator<Item = &'a FactRef> {
     rows_of(stratum).filter(|fact| match &fact.event {
         Event::Interview(party) => (party.species, party.run) == (name.species, name.run),
         Event::CreelCatch(catch) => (catch.species, catch.run) == (name.species, name.run),

@@ -19,6 +19,9 @@ pub struct Fact {
     pub provenance: Arc<Provenance>,
 }
 
+/// A shared fact. With no count of weak references, it fits the allocator's 128-byte size.
+pub type FactRef = triomphe::Arc<Fact>;
+
 /// What the facts of one file mostly have in common.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Provenance {

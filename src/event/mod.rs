@@ -28,7 +28,7 @@ pub mod version;
 mod vocabulary;
 
 pub use clues::{Clues, Hold, identities};
-pub use fact::{Fact, FactId, Provenance};
+pub use fact::{Fact, FactId, FactRef, Provenance};
 pub use kinds::*;
 pub use period::{period_days, period_name, week_of};
 pub use pit_tag::PitTag;

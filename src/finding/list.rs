@@ -1,12 +1,11 @@
 //! The findings of one result, and whether it has earned `complete`.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::Code;
 use super::code::Effect;
 use super::one::{Cited, Finding, Severity};
-use crate::event::Fact;
+use crate::event::FactRef;
 use crate::words::some_of;
 
 /// A bias of this share of the SE costs a 95% interval under one point of its coverage.
@@ -32,7 +31,7 @@ impl Findings {
     }
 
     /// Accounts for records that need no more said of them than `code` does, and that no estimate need mention.
-    pub fn leave_out<'a>(&mut self, code: Code, facts: impl IntoIterator<Item = &'a Arc<Fact>>) {
+    pub fn leave_out<'a>(&mut self, code: Code, facts: impl IntoIterator<Item = &'a FactRef>) {
         let records: Vec<_> = facts.into_iter().map(|fact| Cited::left_out(fact, "", "")).collect();
         if !records.is_empty() {
             let mut quiet = Finding::new(code, code.meaning()).citing(records);

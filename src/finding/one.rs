@@ -6,7 +6,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::Code;
 use super::code::Effect;
-use crate::event::Fact;
+use crate::event::FactRef;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
@@ -24,7 +24,7 @@ pub enum Severity {
 /// A record that a finding is about.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Cited {
-    pub fact: Arc<Fact>,
+    pub fact: FactRef,
     /// The field that is likeliest to be wrong.
     pub field: &'static str,
     /// What is wrong with this one. Blank if the finding's own text says it.
@@ -34,11 +34,11 @@ pub struct Cited {
 }
 
 impl Cited {
-    pub fn used(fact: &Arc<Fact>, field: &'static str, problem: impl Into<String>) -> Self {
+    pub fn used(fact: &FactRef, field: &'static str, problem: impl Into<String>) -> Self {
         Self { fact: fact.clone(), field, problem: problem.into(), is_left_out: false }
     }
 
-    pub fn left_out(fact: &Arc<Fact>, field: &'static str, problem: impl Into<String>) -> Self {
+    pub fn left_out(fact: &FactRef, field: &'static str, problem: impl Into<String>) -> Self {
         Self { is_left_out: true, ..Self::used(fact, field, problem) }
     }
 }

@@ -1,7 +1,6 @@
 //! RMIS rows into strata. An agency's year is sorted out whole, as any row can bear on which others count.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -9,16 +8,16 @@ use rayon::prelude::*;
 use super::stratum_id::{PoolKey, RowKey, StratumId};
 use super::submissions::{History, Standing, judge};
 use crate::event::rmis_codes::{Taken, is_fresh_water, present_agency, taken_in};
-use crate::event::{Event, Fact, Name, Recovery, Species, WholeYear, without_zeros};
+use crate::event::{Event, Fact, FactRef, Name, Recovery, Species, WholeYear, without_zeros};
 
 /// The rows of one stratum that count.
 #[derive(Debug, Default, PartialEq)]
 pub struct AgencyStratum {
     /// In order of id, as the recoveries are. None for recoveries whose row has not come.
-    pub rows: Vec<Arc<Fact>>,
-    pub recoveries: Vec<Arc<Fact>>,
+    pub rows: Vec<FactRef>,
+    pub recoveries: Vec<FactRef>,
     /// Those of either that are in doubt.
-    pub doubtful: Vec<(Arc<Fact>, Standing)>,
+    pub doubtful: Vec<(FactRef, Standing)>,
     /// How many rows of its agency's year a later submission lacks.
     pub withdrawn_in_year: usize,
 }
@@ -29,9 +28,9 @@ type YearKey = (Name, u16, Species);
 /// Catch/sample rows or recoveries.
 #[derive(Default)]
 struct Kind {
-    facts: Vec<Arc<Fact>>,
+    facts: Vec<FactRef>,
     /// What has come or gone since they were last sorted out, in order.
-    changes: Vec<(Arc<Fact>, bool)>,
+    changes: Vec<(FactRef, bool)>,
     history: History,
 }
 
@@ -42,7 +41,7 @@ struct Year {
     strata: BTreeMap<StratumId, AgencyStratum>,
     /// The stratum of each fishery and catch/sample id.
     homes: HashMap<(u16, Name), StratumId>,
-    set_aside: Vec<(Arc<Fact>, Standing)>,
+    set_aside: Vec<(FactRef, Standing)>,
 }
 
 #[derive(Default)]
@@ -67,7 +66,7 @@ impl AgencyYears {
         &mut year.kinds[usize::from(is_recovery)]
     }
 
-    pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
+    pub fn update(&mut self, fact: &FactRef, is_added: bool) {
         let kind = match &fact.event {
             Event::Recovery(row) => self.kind(&row.agency, row.year, row.species, true),
             Event::CatchSample(row) => self.kind(&row.agency, row.year, row.species, false),
@@ -132,7 +131,7 @@ impl AgencyYears {
     }
 
     /// The rows that are in no stratum.
-    pub fn set_aside(&self) -> impl Iterator<Item = &(Arc<Fact>, Standing)> {
+    pub fn set_aside(&self) -> impl Iterator<Item = &(FactRef, Standing)> {
         self.years.values().flat_map(|year| &year.set_aside)
     }
 

@@ -1,12 +1,12 @@
 //! What is looked up and belongs to no one stratum: release groups and places.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use super::broods::Broods;
 use super::filing::{CodeFiling, Filing};
 use crate::estimate::hinrichsen::MarkRates;
-use crate::event::{Event, Fact, Location, Name, Rearing, Release, Species};
+use crate::event::{Event, Fact, FactRef, Location, Name, Rearing, Release, Species};
 use crate::settings::Shedding;
 
 /// RMIS location types. One code can stand under several.
@@ -33,7 +33,7 @@ impl Releases {
 pub struct Catalog {
     releases: CodeFiling,
     /// The same by code. It is made when it is first asked for, as most tables only look releases up.
-    in_order: OnceLock<Vec<Arc<Fact>>>,
+    in_order: OnceLock<Vec<FactRef>>,
     locations: Filing<(Name, u8)>,
     by_species: OnceLock<BTreeMap<Species, Releases>>,
     broods: OnceLock<Broods>,
@@ -48,7 +48,7 @@ impl Catalog {
         Self { shedding: shedding.to_vec(), ..Self::default() }
     }
 
-    pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
+    pub fn update(&mut self, fact: &FactRef, is_added: bool) {
         match &fact.event {
             Event::Release(release) => {
                 self.releases.update(&release.tag_code, fact, is_added);
@@ -89,7 +89,7 @@ impl Catalog {
         by_species
     }
 
-    fn in_order(&self) -> &[Arc<Fact>] {
+    fn in_order(&self) -> &[FactRef] {
         self.in_order.get_or_init(|| {
             let mut facts = Vec::from_iter(self.releases.in_no_order().filter_map(|fact| Some((code_of(fact)?, fact))));
             facts.sort_unstable_by(|one, other| one.0.cmp(other.0).then_with(|| one.1.id.cmp(&other.1.id)));
@@ -97,7 +97,7 @@ impl Catalog {
         })
     }
 
-    pub fn facts(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn facts(&self) -> impl Iterator<Item = &FactRef> {
         self.in_order().iter().chain(self.locations.all())
     }
 
@@ -112,7 +112,7 @@ impl Catalog {
         self.all_releases().map(|release| &release.tag_code)
     }
 
-    pub fn release_fact(&self, tag_code: &Name) -> Option<&Arc<Fact>> {
+    pub fn release_fact(&self, tag_code: &Name) -> Option<&FactRef> {
         self.releases.get(tag_code).find(|fact| code_of(fact) == Some(&**tag_code))
     }
 

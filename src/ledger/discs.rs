@@ -1,10 +1,9 @@
 //! Disc tags across strata, to tell a carcass that drifted, or a row under the wrong name, from a slip in the number.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use super::filing::CodeFiling;
-use crate::event::{Event, Fact, StratumName, without_zeros};
+use crate::event::{Event, FactRef, StratumName, without_zeros};
 
 /// By tag, without its leading zeros.
 #[derive(Default)]
@@ -17,7 +16,7 @@ pub struct Discs {
 
 impl Discs {
     /// Returns the strata that it bears on, besides its own.
-    pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) -> Vec<StratumName> {
+    pub fn update(&mut self, fact: &FactRef, is_added: bool) -> Vec<StratumName> {
         let Some(tag) = fact.event.disc_tag() else { return Vec::new() };
         let key = without_zeros(tag).to_owned();
         let filing = if matches!(fact.event, Event::Recapture(_)) { &mut self.found } else { &mut self.put_on };
@@ -33,14 +32,14 @@ impl Discs {
         self.put_on.get(tag).filter_map(|fact| fact.event.stratum_name()).collect()
     }
 
-    fn strays_of(&self, key: &str) -> impl Iterator<Item = &Arc<Fact>> + use<'_> {
+    fn strays_of(&self, key: &str) -> impl Iterator<Item = &FactRef> + use<'_> {
         // Most tags are never found again.
         let homes = self.found.get(key).next().map(|_| self.put_on_in(key)).unwrap_or_default();
         self.found.get(key).filter(move |fact| fact.event.stratum_name().is_none_or(|own| !homes.contains(&own)))
     }
 
     /// The recaptures of tags put on in `home`, in strata that put on no such tag.
-    pub fn found_away_from(&self, home: &StratumName) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn found_away_from(&self, home: &StratumName) -> impl Iterator<Item = &FactRef> {
         self.strays.iter().filter(|key| self.put_on_in(key).contains(home)).flat_map(|key| self.strays_of(key))
     }
 }

@@ -6,7 +6,7 @@ use arcstr::ArcStr;
 use jiff::Timestamp;
 
 use crate::event::reads::Reads;
-use crate::event::{Body, Event, Fact, FactId, IMPORT_ID_START, Provenance, RowCount, RowMark, row_marks};
+use crate::event::{Body, Event, Fact, FactId, FactRef, IMPORT_ID_START, Provenance, RowCount, RowMark, row_marks};
 
 /// Fewer entries than this stay on their own thread, so that a live update never queues behind a bootstrap.
 pub const ENTRIES_PER_TASK: usize = 32;
@@ -37,13 +37,13 @@ pub struct Version {
 /// A version's events as they were sent.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Rows {
-    Event(Arc<Fact>),
+    Event(FactRef),
     /// With the time of writing, as there may be none.
-    Survey(Box<(Vec<Arc<Fact>>, Timestamp)>),
+    Survey(Box<(Vec<FactRef>, Timestamp)>),
 }
 
 impl Rows {
-    pub fn facts(&self) -> &[Arc<Fact>] {
+    pub fn facts(&self) -> &[FactRef] {
         match self {
             Self::Event(fact) => std::slice::from_ref(fact),
             Self::Survey(survey) => &survey.0,
@@ -67,7 +67,7 @@ impl Rows {
     ) -> Self {
         let mut fact = |index: usize, id: FactId, event: Event| {
             let (line, provenance) = place(index);
-            Arc::new(Fact { id, event, line, provenance })
+            FactRef::new(Fact { id, event, line, provenance })
         };
         match body {
             Body::Event(event) => Self::Event(fact(0, FactId::of_record(record_id.clone()), event)),
@@ -101,7 +101,7 @@ impl Entry {
     }
 
     /// Its event, unless it is a survey.
-    pub fn single(&self) -> Option<&Arc<Fact>> {
+    pub fn single(&self) -> Option<&FactRef> {
         if let Rows::Event(fact) = &self.version.rows { Some(fact) } else { None }
     }
 }
@@ -116,7 +116,7 @@ impl LogPart {
     /// Whether it takes back entries that came before it, so that the season must be read again.
     pub fn undoes_an_import(&self) -> bool {
         let is_undo =
-            |fact: &Arc<Fact>| matches!(&fact.event, Event::Void(void) if void.target.starts_with(IMPORT_ID_START));
+            |fact: &FactRef| matches!(&fact.event, Event::Void(void) if void.target.starts_with(IMPORT_ID_START));
         self.entries.iter().filter_map(Entry::single).any(is_undo)
     }
 }

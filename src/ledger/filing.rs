@@ -2,23 +2,22 @@
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use rayon::iter::Either;
 
-use crate::event::{Fact, Name, Unpadded, without_zeros};
+use crate::event::{FactRef, Name, Unpadded, without_zeros};
 
 /// Facts filed under keys, each key's in order of id.
 pub struct Filing<K>(BTreeMap<K, Filed>);
 
 /// Most head tags and tag codes have one fact, which a set would hold in ten times the room.
 enum Filed {
-    One(Arc<Fact>),
+    One(FactRef),
     #[expect(clippy::box_collection, reason = "it keeps the usual variant small")]
     Several(Box<BTreeSet<ById>>),
 }
 
-struct ById(Arc<Fact>);
+struct ById(FactRef);
 
 impl Ord for ById {
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
@@ -41,7 +40,7 @@ impl PartialEq for ById {
 impl Eq for ById {}
 
 impl Filed {
-    fn add(&mut self, fact: Arc<Fact>) {
+    fn add(&mut self, fact: FactRef) {
         match self {
             Self::One(only) if only.id == fact.id => *only = fact,
             Self::One(only) => *self = Self::Several(Box::new([only.clone(), fact].map(ById).into())),
@@ -50,14 +49,14 @@ impl Filed {
     }
 
     /// Returns whether that leaves none.
-    fn remove(&mut self, fact: &Arc<Fact>) -> bool {
+    fn remove(&mut self, fact: &FactRef) -> bool {
         match self {
             Self::One(only) => only.id == fact.id,
             Self::Several(facts) => facts.remove(&ById(fact.clone())) && facts.is_empty(),
         }
     }
 
-    fn iter(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    fn iter(&self) -> impl Iterator<Item = &FactRef> {
         match self {
             Self::One(only) => Either::Left(std::iter::once(only)),
             Self::Several(facts) => Either::Right(facts.iter().map(|fact| &fact.0)),
@@ -72,7 +71,7 @@ impl<K> Default for Filing<K> {
 }
 
 impl<K: Ord> Filing<K> {
-    pub fn update(&mut self, key: K, fact: &Arc<Fact>, is_added: bool) {
+    pub fn update(&mut self, key: K, fact: &FactRef, is_added: bool) {
         match (self.0.entry(key), is_added) {
             (Entry::Vacant(place), true) => _ = place.insert(Filed::One(fact.clone())),
             (Entry::Occupied(mut filed), true) => filed.get_mut().add(fact.clone()),
@@ -81,7 +80,7 @@ impl<K: Ord> Filing<K> {
         }
     }
 
-    pub fn get(&self, key: &K) -> impl Iterator<Item = &Arc<Fact>> + use<'_, K> {
+    pub fn get(&self, key: &K) -> impl Iterator<Item = &FactRef> + use<'_, K> {
         self.0.get(key).into_iter().flat_map(Filed::iter)
     }
 
@@ -89,7 +88,7 @@ impl<K: Ord> Filing<K> {
         self.0.keys()
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn all(&self) -> impl Iterator<Item = &FactRef> {
         self.0.values().flat_map(Filed::iter)
     }
 }
@@ -99,7 +98,7 @@ impl<K: Ord> Filing<K> {
 pub struct CodeFiling(foldhash::HashMap<Unpadded, Filed>);
 
 impl CodeFiling {
-    pub fn update(&mut self, code: &Name, fact: &Arc<Fact>, is_added: bool) {
+    pub fn update(&mut self, code: &Name, fact: &FactRef, is_added: bool) {
         if is_added {
             let filed = self.0.entry(Unpadded(code.clone()));
             filed.and_modify(|filed| filed.add(fact.clone())).or_insert_with(|| Filed::One(fact.clone()));
@@ -108,11 +107,11 @@ impl CodeFiling {
         }
     }
 
-    pub fn get(&self, code: &str) -> impl Iterator<Item = &Arc<Fact>> + use<'_> {
+    pub fn get(&self, code: &str) -> impl Iterator<Item = &FactRef> + use<'_> {
         self.0.get(without_zeros(code)).into_iter().flat_map(Filed::iter)
     }
 
-    pub fn in_no_order(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn in_no_order(&self) -> impl Iterator<Item = &FactRef> {
         self.0.values().flat_map(Filed::iter)
     }
 }

@@ -1,14 +1,13 @@
 //! Filing each fact under the strata that it bears on, and remembers which strata were touched.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use super::agency_years::AgencyYears;
 use super::discs::Discs;
 use super::filing::{CodeFiling, Filing};
 use super::stratum_id::StratumId;
 use crate::event::{
-    Event, Fact, FactId, LabRead, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus, StratumName,
+    Event, FactId, FactRef, LabRead, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus, StratumName,
 };
 
 #[derive(Default)]
@@ -39,7 +38,7 @@ pub struct Index {
 }
 
 impl Index {
-    pub fn update(&mut self, fact: &Arc<Fact>, is_added: bool) {
+    pub fn update(&mut self, fact: &FactRef, is_added: bool) {
         if let Some(stratum) = fact.event.stratum_name() {
             self.field.update(stratum.clone(), fact, is_added);
             self.touched.insert(StratumId::Field(stratum));
@@ -114,7 +113,7 @@ impl Index {
         self.heads.get(head_tag).filter_map(|fact| fact.event.stratum_of_fish()).collect()
     }
 
-    fn unplace_read(&mut self, fact: &Arc<Fact>) {
+    fn unplace_read(&mut self, fact: &FactRef) {
         if let Some(home) = self.read_homes.remove(&fact.id) {
             self.file_read(home, fact, false);
         }
@@ -133,7 +132,7 @@ impl Index {
         }
     }
 
-    fn file_read(&mut self, home: Option<StratumName>, fact: &Arc<Fact>, is_added: bool) {
+    fn file_read(&mut self, home: Option<StratumName>, fact: &FactRef, is_added: bool) {
         self.touched.insert(home.clone().map_or(StratumId::UnmatchedReads, StratumId::Field));
         self.reads.update(home, fact, is_added);
     }

@@ -37,7 +37,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::event::reads::Reads;
-use crate::event::{Event, Fact, Name, PitTag, Species, record_of};
+use crate::event::{Event, Fact, FactRef, Name, PitTag, Species, record_of};
 use crate::settings::Config;
 use names::{Names, Renaming};
 use quarantine::Quarantine;
@@ -106,11 +106,11 @@ impl Ledger {
     }
 
     /// Moves what was filed under the `earlier` names, which is all but the `unfiled`.
-    fn refile(&mut self, earlier: &Renaming, unfiled: &[Arc<Fact>]) {
+    fn refile(&mut self, earlier: &Renaming, unfiled: &[FactRef]) {
         let unfiled: HashSet<_> = unfiled.iter().map(|fact| &fact.id).collect();
         let filed = self.versions.all_facts().filter(|fact| !unfiled.contains(&fact.id));
         let places = filed.map(|fact| (earlier.apply(&fact), self.names.renaming.apply(&fact)));
-        for (was, is) in places.filter(|(was, is)| !Arc::ptr_eq(was, is) && was != is).collect::<Vec<_>>() {
+        for (was, is) in places.filter(|(was, is)| !FactRef::ptr_eq(was, is) && was != is).collect::<Vec<_>>() {
             self.file(&was, false);
             self.file(&is, true);
         }
@@ -122,23 +122,24 @@ impl Ledger {
     }
 
     /// Files a fact, or takes it out, with no regard to its versions.
-    pub fn file(&mut self, fact: &Arc<Fact>, is_added: bool) {
+    pub fn file(&mut self, fact: &FactRef, is_added: bool) {
         self.index.update(fact, is_added);
         self.catalog.update(fact, is_added);
         self.quarantine.is_stale |= matches!(fact.event, Event::BadRow(_));
     }
 
     /// Every event that counts, as corrected, in no order.
-    pub fn facts(&self) -> impl Iterator<Item = Arc<Fact>> {
-        let reads = self.reads.values().flat_map(|log| log.reads(0).filter_map(|read| log.fact(read).map(Arc::new)));
+    pub fn facts(&self) -> impl Iterator<Item = FactRef> {
+        let reads =
+            self.reads.values().flat_map(|log| log.reads(0).filter_map(|read| log.fact(read).map(FactRef::new)));
         self.versions.all_facts().chain(reads)
     }
 
     /// The events of the record or survey row `id`, as corrected.
-    pub fn facts_of(&self, id: &str) -> Vec<Arc<Fact>> {
+    pub fn facts_of(&self, id: &str) -> Vec<FactRef> {
         let mut facts = self.versions.facts(record_of(id));
         facts.retain(|fact| fact.id.is(id) || record_of(id) == id);
-        facts.extend(self.find_read(id).map(Arc::new));
+        facts.extend(self.find_read(id).map(FactRef::new));
         facts
     }
 
@@ -148,7 +149,7 @@ impl Ledger {
     }
 
     /// The same as they are filed, less the PIT reads that have never been amended.
-    pub fn filed(&self) -> impl Iterator<Item = Arc<Fact>> {
+    pub fn filed(&self) -> impl Iterator<Item = FactRef> {
         self.versions.all_facts().map(|fact| self.names.renaming.apply(&fact))
     }
 

@@ -3,13 +3,12 @@
 //! The spelling is that of `season.toml`, or else the commonest, so it does not depend on the order of the records.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use foldhash::HashMap;
 use jiff::Timestamp;
 use serde_json::Value;
 
-use crate::event::{Event, Fact, Merge, Name, Provenance, RowLabels, Run, Species, json, name_key};
+use crate::event::{Event, Fact, FactRef, Merge, Name, Provenance, RowLabels, Run, Species, json, name_key};
 use crate::settings::Config;
 
 /// Two spellings that `season.toml` gives for one of these are two things.
@@ -164,7 +163,7 @@ impl Renaming {
     }
 
     /// `fact` as it is filed.
-    pub fn apply(&self, fact: &Arc<Fact>) -> Arc<Fact> {
+    pub fn apply(&self, fact: &FactRef) -> FactRef {
         if self.respelt.is_empty() && self.merges.is_empty() {
             return fact.clone();
         }
@@ -187,7 +186,7 @@ impl Renaming {
         fields.extend(changes.into_iter().map(|(field, text)| (field.to_owned(), Value::from(text))));
         let provenance =
             Provenance { written_as: fact.event.stratum().cloned(), ..Provenance::clone(&fact.provenance) };
-        let renamed = |event| Arc::new(Fact { event, provenance: provenance.into(), ..Fact::clone(fact) });
+        let renamed = |event| FactRef::new(Fact { event, provenance: provenance.into(), ..Fact::clone(fact) });
         json::event_from_fields(fields).map_or_else(|_| fact.clone(), renamed)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::set_aside::SetAside;
 use super::versions::Versions;
-use crate::event::{Clues, Event, Fact, Hold, Name, RowLabels, name_key};
+use crate::event::{Clues, Event, FactRef, Hold, Name, RowLabels, name_key};
 use crate::finding::{Code, Finding, Findings};
 use crate::words::{counted, some_of};
 
@@ -55,7 +55,7 @@ impl Quarantine {
     }
 
     /// Brings the groups up to date. Returns whether anything may have changed.
-    pub fn refresh<'a>(&mut self, versions: &Versions, placeholders: impl Iterator<Item = &'a Arc<Fact>>) -> bool {
+    pub fn refresh<'a>(&mut self, versions: &Versions, placeholders: impl Iterator<Item = &'a FactRef>) -> bool {
         if !std::mem::take(&mut self.is_stale) {
             return false;
         }

@@ -4,12 +4,11 @@
 //! so an earlier row goes only on evidence that the later files would have had it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
 use crate::event::rmis_codes::present_agency;
-use crate::event::{Day, Event, Fact, Recovery, without_zeros};
+use crate::event::{Day, Event, Fact, FactRef, Recovery, without_zeros};
 
 /// A later file that lacks the tag codes of more of the recoveries than this was a query for other codes.
 const MOST_OF_DROPPED_CODES: f64 = 0.1;
@@ -67,10 +66,10 @@ fn lacks_id(fact: &Fact) -> bool {
 }
 
 /// For `rows` of one kind, agency, year and species, in order of id.
-pub fn judge(rows: &[Arc<Fact>], history: &History) -> Vec<Standing> {
+pub fn judge(rows: &[FactRef], history: &History) -> Vec<Standing> {
     let mut standings = vec![Standing::Counts; rows.len()];
     let sending = |fact: &Fact| (fact.event.submitted(), fact.revised());
-    let is_alike = |fact: &Arc<Fact>| {
+    let is_alike = |fact: &FactRef| {
         sending(fact) == sending(&rows[0])
             && fact.source() == rows[0].source()
             && agency_and_id(&fact.event).0 == agency_and_id(&rows[0].event).0
@@ -84,7 +83,7 @@ pub fn judge(rows: &[Arc<Fact>], history: &History) -> Vec<Standing> {
     standings
 }
 
-fn follow_submissions(rows: &[Arc<Fact>], history: &History, standings: &mut [Standing]) {
+fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
     let mut by_day: BTreeMap<Day, Vec<usize>> = BTreeMap::new();
     for (place, fact) in rows.iter().enumerate() {
         fact.event.submitted().into_iter().for_each(|day| by_day.entry(day).or_default().push(place));
@@ -111,7 +110,7 @@ fn follow_submissions(rows: &[Arc<Fact>], history: &History, standings: &mut [St
     }
 }
 
-fn find_copies(rows: &[Arc<Fact>], standings: &mut [Standing]) {
+fn find_copies(rows: &[FactRef], standings: &mut [Standing]) {
     let mut counting = Vec::from_iter((0..rows.len()).filter(|place| standings[*place].counts()));
     // The least damaged first.
     counting.sort_by_cached_key(|place| {
@@ -144,7 +143,7 @@ fn find_copies(rows: &[Arc<Fact>], standings: &mut [Standing]) {
 }
 
 /// Downloads with no ids: a later head of the same code and day replaces an earlier, and without days they may be the same.
-fn compare_heads_without_ids(rows: &[Arc<Fact>], standings: &mut [Standing]) {
+fn compare_heads_without_ids(rows: &[FactRef], standings: &mut [Standing]) {
     let mut by_cover = BTreeMap::<_, BTreeMap<_, Vec<(usize, &Recovery)>>>::new();
     for (place, fact) in rows.iter().enumerate().filter(|(place, fact)| standings[*place].counts() && lacks_id(fact)) {
         if let Event::Recovery(head) = &fact.event {
@@ -182,7 +181,7 @@ fn compare_heads_without_ids(rows: &[Arc<Fact>], standings: &mut [Standing]) {
 }
 
 /// Catch/sample rows that differ in their ids and files, and in nothing that says which fish they are of.
-fn find_twins(rows: &[Arc<Fact>], standings: &mut [Standing]) {
+fn find_twins(rows: &[FactRef], standings: &mut [Standing]) {
     let mut alike: BTreeMap<_, Vec<usize>> = BTreeMap::new();
     for (place, fact) in rows.iter().enumerate().filter(|(place, _)| standings[*place].counts()) {
         if let Event::CatchSample(row) = &fact.event

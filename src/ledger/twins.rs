@@ -4,17 +4,16 @@
 //! stratum respelt could count twice here.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use crate::event::{Event, Fact, Name, Record, Spelling, content_hash, name_key};
+use crate::event::{Event, Fact, FactRef, Name, Record, Spelling, content_hash, name_key};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::some_of;
 
 /// One record's rows, by the record's id.
-type Versions<'a> = BTreeMap<&'a str, Vec<&'a Arc<Fact>>>;
+type Versions<'a> = BTreeMap<&'a str, Vec<&'a FactRef>>;
 
 /// The `facts` of one stratum, less second copies. What it has to say goes in `findings`.
-pub fn sort_out<'a>(facts: impl Iterator<Item = &'a Arc<Fact>>, findings: &mut Findings) -> Vec<Arc<Fact>> {
+pub fn sort_out<'a>(facts: impl Iterator<Item = &'a FactRef>, findings: &mut Findings) -> Vec<FactRef> {
     let mut facts: Vec<_> = facts.cloned().collect();
     let days: BTreeSet<_> =
         facts.iter().filter(|fact| fact.written_as().is_some()).map(|fact| fact.event.day()).collect();
@@ -70,20 +69,19 @@ fn is_one_place(one: &str, other: &str) -> bool {
     name_key(one) == name_key(other) || Spelling::of(one).is_near(&Spelling::of(other))
 }
 
-fn compare(earlier: &[&Arc<Fact>], later: &[Vec<&Arc<Fact>>], copies: &mut Vec<Cited>, rivals: &mut Vec<Cited>) {
+fn compare(earlier: &[&FactRef], later: &[Vec<&FactRef>], copies: &mut Vec<Cited>, rivals: &mut Vec<Cited>) {
     let (first, is_survey) = (earlier[0], earlier[0].id.is_of_survey());
-    let content = |rows: &[&Arc<Fact>]| {
+    let content = |rows: &[&FactRef]| {
         let mut hashes: Vec<_> = rows.iter().map(|fact| content_hash(&fact.event)).collect();
         hashes.sort();
         hashes
     };
-    let is_same_sheet = |rows: &[&Arc<Fact>]| {
+    let is_same_sheet = |rows: &[&FactRef]| {
         let shares_a_line = rows.iter().any(|fact| earlier.iter().any(|other| other.line == fact.line));
         rows[0].source() == first.source() && (rows[0].revised() == first.revised() || !shares_a_line)
     };
-    let is_one_place = |rows: &[&Arc<Fact>]| {
-        is_one_place(written(first), written(rows[0])) || matches!(first.event, Event::CreelDay(_))
-    };
+    let is_one_place =
+        |rows: &[&FactRef]| is_one_place(written(first), written(rows[0])) || matches!(first.event, Event::CreelDay(_));
     let mut others = later.iter().filter(|rows| !is_survey || (is_one_place(rows) && !is_same_sheet(rows)));
     if others.clone().any(|rows| is_one_place(rows) && content(rows) == content(earlier)) {
         copies.extend(earlier.iter().map(|fact| Cited::left_out(fact, "stratum", "")));
@@ -100,7 +98,7 @@ fn compare(earlier: &[&Arc<Fact>], later: &[Vec<&Arc<Fact>>], copies: &mut Vec<C
     }
 }
 
-fn note_names(facts: &[Arc<Fact>], findings: &mut Findings) {
+fn note_names(facts: &[FactRef], findings: &mut Findings) {
     let Some(filed_as) = facts.iter().find_map(|fact| fact.event.stratum()) else { return };
     let names: BTreeSet<_> =
         facts.iter().filter_map(|fact| fact.written_as()).filter(|name| *name != filed_as).collect();

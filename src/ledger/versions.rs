@@ -12,14 +12,14 @@ use super::entry::{Entry, Origin, Rows, Version};
 use super::outdated_fixes;
 use super::set_aside::SetAside;
 use crate::event::version::{Rank, rank_of};
-use crate::event::{Correction, Event, Fact, IMPORT_ID_START, RowCounts, record_of};
+use crate::event::{Correction, Event, Fact, FactRef, IMPORT_ID_START, RowCounts, record_of};
 
 /// How the facts differ after some entries.
 #[derive(Default)]
 pub struct Changes {
     pub is_amended: bool,
-    pub removed: Vec<Arc<Fact>>,
-    pub added: Vec<Arc<Fact>>,
+    pub removed: Vec<FactRef>,
+    pub added: Vec<FactRef>,
 }
 
 /// A correction or void that changes nothing.
@@ -31,7 +31,7 @@ pub struct UnappliedAmendment {
 
 impl Version {
     /// Those that can be amended.
-    fn rows(&self) -> &[Arc<Fact>] {
+    fn rows(&self) -> &[FactRef] {
         let is_amendment =
             matches!(&self.rows, Rows::Event(fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)));
         if is_amendment { &[] } else { self.rows.facts() }
@@ -56,7 +56,7 @@ struct Amendment {
 #[derive(Default)]
 pub struct Superseded {
     /// Those that the version that counts lacks.
-    pub replaced: Vec<Arc<Fact>>,
+    pub replaced: Vec<FactRef>,
     /// Those that it has too, by file. A growing sheet repeats most of itself each time, so they are only counted.
     pub repeated: BTreeMap<Arc<str>, RowCounts>,
 }
@@ -165,7 +165,7 @@ impl Versions {
     }
 
     /// Each fix that a later version of its record has put in doubt: its id, the row, and why.
-    pub fn outdated_fixes(&self) -> Vec<(&str, Arc<Fact>, &'static str)> {
+    pub fn outdated_fixes(&self) -> Vec<(&str, FactRef, &'static str)> {
         let doubt = |id: &String, amendment: &Amendment| {
             let now = self.current.get(id.as_str()).filter(|now| now.position > amendment.position)?;
             let then = self.earlier.get(id.as_str())?.iter().rfind(|version| version.position < amendment.position)?;
@@ -192,7 +192,7 @@ impl Versions {
     }
 
     /// The rows that a void has taken out, as they were sent.
-    pub fn voided(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn voided(&self) -> impl Iterator<Item = &FactRef> {
         self.in_force.iter().flat_map(|(id, amendments)| {
             let rows = self.current.get(id.as_str()).map_or(&[][..], Version::rows);
             rows.iter().filter(|fact| amendments.iter().any(|own| own.correction.is_none() && own.covers(id, fact)))
@@ -205,19 +205,19 @@ impl Versions {
     }
 
     /// The corrections and voids themselves.
-    pub fn amendments(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn amendments(&self) -> impl Iterator<Item = &FactRef> {
         self.amendments.keys().filter_map(|id| self.current.get(id.as_str())).flat_map(|current| current.rows.facts())
     }
 
-    pub fn all_facts(&self) -> impl Iterator<Item = Arc<Fact>> {
+    pub fn all_facts(&self) -> impl Iterator<Item = FactRef> {
         self.current.iter().flat_map(|(id, version)| self.amended(id, version))
     }
 
-    pub fn facts(&self, record_id: &str) -> Vec<Arc<Fact>> {
+    pub fn facts(&self, record_id: &str) -> Vec<FactRef> {
         self.current.get(record_id).into_iter().flat_map(|version| self.amended(record_id, version)).collect()
     }
 
-    fn amended<'a>(&'a self, record_id: &'a str, version: &'a Version) -> impl Iterator<Item = Arc<Fact>> {
+    fn amended<'a>(&'a self, record_id: &'a str, version: &'a Version) -> impl Iterator<Item = FactRef> {
         let amendments = self.in_force.get(record_id).map_or(&[][..], Vec::as_slice);
         version.rows().iter().filter_map(move |fact| amend(record_id, fact, amendments, &mut |_, _| ()))
     }
@@ -263,15 +263,15 @@ impl Amendment {
 /// `fact` after its amendments, or `None` if it is voided. A correction that would make it invalid is skipped.
 fn amend(
     record_id: &str,
-    fact: &Arc<Fact>,
+    fact: &FactRef,
     amendments: &[Amendment],
     report: &mut impl FnMut(&Amendment, String),
-) -> Option<Arc<Fact>> {
+) -> Option<FactRef> {
     let mut amended = fact.clone();
     for amendment in amendments.iter().filter(|amendment| amendment.covers(record_id, fact)) {
         match amendment.correction.as_ref()?.apply(&amended.event) {
             Ok(event) => {
-                let corrected = Arc::make_mut(&mut amended);
+                let corrected = FactRef::make_mut(&mut amended);
                 corrected.event = event;
                 Arc::make_mut(&mut corrected.provenance).corrected_by.push(amendment.id.clone());
             }

@@ -1,7 +1,5 @@
 //! What records that are not filed under a site say of it. A size is a number of tags.
 
-use std::sync::Arc;
-
 use super::site::Sites;
 use crate::event::{Name, normalize};
 use crate::finding::{Cited, Code, Finding, Findings};
@@ -29,7 +27,7 @@ pub fn doubts_of_site(name: &Name, sites: &Sites, ledger: &Ledger, config: &Conf
         } else if is_stray && strsim::osa_distance(name, other_name) == 1 {
             let log = ledger.site_log(other_name);
             let reads =
-                log.reads(0).filter_map(|read| log.fact(read)).map(|fact| Cited::used(&Arc::new(fact), "site", ""));
+                log.reads(0).filter_map(|read| log.fact(read)).map(|fact| Cited::used(&fact.into(), "site", ""));
             findings.push(Finding::new(Code::SimilarSite, text()).of_size(other.tags() as f64).citing(reads));
         }
     }

@@ -1,7 +1,6 @@
 //! The share of passing tags that each PIT array read.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use super::Site;
 use super::site::{Direction, Passage, Sites, Tags};
@@ -9,7 +8,7 @@ use super::weeks::tags_by_week;
 use crate::estimate::Estimate;
 use crate::estimate::chapman::TwoSamples;
 use crate::estimate::efficiency::efficiency;
-use crate::event::{Day, Fact, Name, Species};
+use crate::event::{Day, FactRef, Name, Species};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
@@ -162,7 +161,7 @@ impl<'a> Place<'a> {
                 "reads from antennas that season.toml puts in no array count for none ({})",
                 some_of(antennas.keys())
             );
-            let cite = |(antenna, read): (&String, &Option<Arc<Fact>>)| {
+            let cite = |(antenna, read): (&String, &Option<FactRef>)| {
                 Some(Cited::used(
                     read.as_ref()?,
                     "antenna",

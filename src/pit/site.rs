@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::outages::{Outage, Watch};
 use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
-use crate::event::{Day, Event, Fact, LocalTime, Name, PitTag, ReaderStatus, Species};
+use crate::event::{Day, Event, FactRef, LocalTime, Name, PitTag, ReaderStatus, Species};
 use crate::finding::Code;
 use crate::ledger::{Read, SiteLog};
 use crate::settings::{Config, PitConfig, SiteConfig, corrected};
@@ -65,7 +65,7 @@ pub struct Site {
     /// Tags known from their radio tags to have passed.
     pub radio_tagged: BTreeMap<PitTag, Option<Species>>,
     /// Antennas that belong to no array, each with one of its reads.
-    pub stray_antennas: BTreeMap<String, Option<Arc<Fact>>>,
+    pub stray_antennas: BTreeMap<String, Option<FactRef>>,
     /// Reads that still tell which tags passed, but not when.
     pub doubtful_days: Vec<Doubtful>,
     /// The first and last read whose time is not in doubt.
@@ -139,7 +139,7 @@ impl Site {
 pub fn tally(
     name: &Name,
     mut log: SiteLog,
-    facts: &[Arc<Fact>],
+    facts: &[FactRef],
     tagged: &HashMap<PitTag, Species>,
     config: &Config,
     last_day: Option<Day>,
@@ -216,7 +216,7 @@ pub fn tally(
     site.left_out.sort_unstable();
     for (antenna, place) in antennas.iter().zip(stray_reads).filter_map(|(antenna, place)| Some((antenna, place?))) {
         let read = log.reads(0).nth(place as usize).and_then(|read| log.fact(read));
-        site.stray_antennas.insert(antenna.map_or("none given".to_owned(), Name::to_string), read.map(Arc::new));
+        site.stray_antennas.insert(antenna.map_or("none given".to_owned(), Name::to_string), read.map(Into::into));
     }
     for outage in watch.outages(pit.silent_hours) {
         let listed = |array: &Array| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::efficiency::{self, ArrayEfficiency};
 use super::site::{self, Sites};
-use crate::event::{Day, Fact, Name, PitTag, Species};
+use crate::event::{Day, FactRef, Name, PitTag, Species};
 use crate::ledger::{Ledger, SiteLog};
 use crate::settings::Config;
 
@@ -13,7 +13,7 @@ use crate::settings::Config;
 pub struct SiteWork {
     config: Config,
     species: Arc<HashMap<PitTag, Species>>,
-    touched: Vec<(Name, SiteLog, Vec<Arc<Fact>>)>,
+    touched: Vec<(Name, SiteLog, Vec<FactRef>)>,
     sites: Sites,
     /// Later reads are left out.
     last_day: Option<Day>,

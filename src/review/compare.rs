@@ -1,12 +1,11 @@
 //! How the estimates differ between two states of a season, and which records moved each.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
 use crate::abundance::Stratum;
-use crate::event::{Fact, Name};
+use crate::event::{FactRef, Name};
 use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::tables::query::{Key, Query, Table};
@@ -96,7 +95,7 @@ fn changed_strata<'a>(season: &'a Season, before: &'a Season) -> Vec<Changed<'a>
 }
 
 /// A stratum's own records, the releases of its tags, and for a derived one those of the strata that it names.
-fn facts_behind(season: &Season, id: &StratumId) -> Vec<Arc<Fact>> {
+fn facts_behind(season: &Season, id: &StratumId) -> Vec<FactRef> {
     let Some(stratum) = season.strata().get(id) else { return Vec::new() };
     let named = season
         .config()
@@ -163,8 +162,8 @@ fn causes(
 
 /// Each record that is only in one list, or differs between them, with what became of it.
 fn differences<'a>(
-    before: impl Iterator<Item = &'a Arc<Fact>>,
-    after: impl Iterator<Item = &'a Arc<Fact>>,
+    before: impl Iterator<Item = &'a FactRef>,
+    after: impl Iterator<Item = &'a FactRef>,
 ) -> BTreeSet<String> {
     let (mut before, mut found): (BTreeMap<_, _>, _) = (before.map(|fact| (&fact.id, fact)).collect(), BTreeSet::new());
     for fact in after {

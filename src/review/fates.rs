@@ -1,11 +1,9 @@
 //! The one fate of each row received.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
 
 use crate::abundance::Account;
-use crate::event::{Event, Fact, FactId};
+use crate::event::{Event, Fact, FactId, FactRef};
 use crate::finding::Code;
 use crate::ledger::{Standing, StratumId};
 use crate::pit::Site;
@@ -53,7 +51,7 @@ impl Fate {
 }
 
 /// Each record that counts, in no order, less PIT reads. One that no stage has claimed is left out.
-pub fn of_records(season: &Season) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
+pub fn of_records(season: &Season) -> impl Iterator<Item = (FactRef, Fate)> {
     // Each of an agency's rows is in one stratum, and there can be millions.
     let is_agencys = |fact: &Fact| matches!(fact.event, Event::Recovery(_) | Event::CatchSample(_));
     let own_fates = |are_of_field: bool| {
@@ -72,7 +70,7 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
             *fate = Fate::of_reason(reason);
         }
     }
-    let with_fate = move |fact: Arc<Fact>| {
+    let with_fate = move |fact: FactRef| {
         let fate = match &fact.event {
             Event::PitDetection(_) | Event::BadRow(_) | Event::WholeYear(_) => return None,
             // These are looked up by whatever needs them.
@@ -98,7 +96,7 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
     season.ledger().filed().filter(move |fact| !is_agencys(fact)).filter_map(with_fate).chain(of_agencies)
 }
 
-pub fn by_id(fates: impl Iterator<Item = (Arc<Fact>, Fate)>) -> impl Iterator<Item = (Arc<Fact>, Fate)> {
+pub fn by_id(fates: impl Iterator<Item = (FactRef, Fate)>) -> impl Iterator<Item = (FactRef, Fate)> {
     let mut fates = Vec::from_iter(fates);
     fates.sort_by(|one, other| one.0.id.cmp(&other.0.id));
     fates.into_iter()

@@ -1,13 +1,12 @@
 //! Exceptions in the join of heads to lab reads.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use super::effects::{contribution_of, fish_per_tag};
 use super::exception::Exception;
 use super::matching::{Numbered, Pair, differ_in_one_place, lengths_agree, pairs};
 use crate::abundance::Stratum;
-use crate::event::{Amount, Event, Fact, LabRead, Name, without_zeros};
+use crate::event::{Amount, Event, FactRef, LabRead, Name, without_zeros};
 use crate::finding::Code;
 use crate::ledger::StratumId;
 use crate::season::Season;
@@ -19,13 +18,13 @@ const MOST_COMPARISONS: usize = 4_000_000;
 
 struct Head<'a> {
     stratum: &'a Stratum,
-    fact: &'a Arc<Fact>,
+    fact: &'a FactRef,
     tag: &'a Name,
 }
 
 struct Read<'a> {
     stratum: &'a Stratum,
-    fact: &'a Arc<Fact>,
+    fact: &'a FactRef,
     read: &'a LabRead,
 }
 

@@ -1,11 +1,10 @@
 //! Estimates through the season, from the records dated up to each of several days.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::event::{Day, Event, Fact, Name};
+use crate::event::{Day, Event, FactRef, Name};
 use crate::ledger::{SetAside, SiteLog};
 use crate::season::Season;
 use crate::settings::Config;
@@ -17,7 +16,7 @@ const MOST_STEPS: usize = 16;
 /// A season's records, held apart from it so that replaying them holds nothing up.
 pub struct Replay {
     config: Config,
-    facts: Vec<(Option<Day>, Arc<Fact>)>,
+    facts: Vec<(Option<Day>, FactRef)>,
     reads: BTreeMap<Name, SiteLog>,
     quarantine: Vec<SetAside>,
 }

@@ -1,14 +1,13 @@
 //! The stages held together, and which of them to redo after a change.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::time::Instant;
 
 use rayon::prelude::*;
 
 use crate::abundance::{self, Inputs, Strata, Stratum, pooling, reported};
 use crate::crosscheck::{Likeness, crosscheck, strata_in_quarantine};
-use crate::event::{Day, Fact, Name};
+use crate::event::{Day, FactRef, Name};
 use crate::ledger::{AgencyStratum, Entry, Ledger, LogPart, SetAside, SiteLog, StratumId};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
@@ -107,7 +106,7 @@ impl Season {
     }
 
     /// Adds `facts`, and tallies them with the reads up to the end of `day`.
-    pub fn replay_through(&mut self, day: Day, facts: impl Iterator<Item = Arc<Fact>>) {
+    pub fn replay_through(&mut self, day: Day, facts: impl Iterator<Item = FactRef>) {
         facts.for_each(|fact| self.ledger.file(&fact, true));
         self.last_read_day = Some(day);
         self.ledger.index.touched_sites.extend(self.ledger.reads.keys().cloned());

@@ -12,7 +12,7 @@ use crate::abundance::{Period, Stratum, mean_expansion};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Event, Fact, Name, json};
+use crate::event::{Event, Fact, FactRef, Name, json};
 use crate::season::Season;
 use crate::tally::{LeftOut, TagCounts};
 
@@ -86,7 +86,7 @@ pub fn records(season: &Season, query: &Query, most: usize) -> Vec<RecordView> {
     visit_members(season, query, |_, members| {
         let member = &members[0];
         let wanted = wanted_tags(season, member.stratum, query);
-        let is_wanted = |fact: &&std::sync::Arc<Fact>| match (tag_code_of(&fact.event), filters_tags(query)) {
+        let is_wanted = |fact: &&FactRef| match (tag_code_of(&fact.event), filters_tags(query)) {
             (_, false) => true,
             (Some(tag_code), true) => wanted.contains(tag_code),
             (None, true) => matches!(fact.event, Event::Total(_) | Event::CatchSample(_)),

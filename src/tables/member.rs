@@ -1,7 +1,5 @@
 //! One term of a sum: a stratum, or a period of it, under the chosen methods.
 
-use std::sync::Arc;
-
 use super::evidence::{self, Evidence, FEWEST_READS, Split};
 use super::query::{Methods, Table};
 use super::{by_agency, untagged_clips};
@@ -9,8 +7,7 @@ use crate::abundance::{Choices, Period, Periods, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::GroupTags;
 use crate::estimate::expansion::VarianceForm;
-use crate::event::Fact;
-use crate::event::{Day, Release};
+use crate::event::{Day, FactRef, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
 use crate::settings::ShareMethod;
@@ -153,7 +150,7 @@ impl<'a> Member<'a> {
 
     /// A tally that lists no heads is taken to have sent one from each clipped fish, but clips alone need none.
     pub fn awaits_heads(&self) -> bool {
-        let lists_heads = |fact: &Arc<Fact>| fact.event.examination().is_some_and(|(_, heads)| !heads.is_empty());
+        let lists_heads = |fact: &FactRef| fact.event.examination().is_some_and(|(_, heads)| !heads.is_empty());
         self.evidence.uses_tags()
             || (matches!(self.evidence, Evidence::Clips(_)) && self.stratum.tally.facts.iter().any(lists_heads))
     }

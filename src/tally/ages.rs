@@ -1,10 +1,9 @@
 //! Tallies a stratum's scales and otoliths, joining those of one fish.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use crate::estimate::production::{AGES, ByAge};
-use crate::event::{Clip, Day, Event, Fact, Otolith, Rearing, ScaleAge, without_zeros};
+use crate::event::{Clip, Day, Event, FactRef, Otolith, Rearing, ScaleAge, without_zeros};
 use crate::finding::{Code, Findings};
 
 /// What the lab made of a stratum's unclipped fish.
@@ -29,7 +28,7 @@ impl AgeReads {
         self.wild_otoliths += more.wild_otoliths;
     }
 
-    pub fn by_day(facts: &[Arc<Fact>], findings: &mut Findings) -> BTreeMap<Option<Day>, Self> {
+    pub fn by_day(facts: &[FactRef], findings: &mut Findings) -> BTreeMap<Option<Day>, Self> {
         #[derive(Default)]
         struct Fish {
             day: Option<Day>,
@@ -57,7 +56,7 @@ impl AgeReads {
                 _ => {}
             }
         }
-        let is_of_clipped_fish = |fact: &&Arc<Fact>| match &fact.event {
+        let is_of_clipped_fish = |fact: &&FactRef| match &fact.event {
             Event::ScaleAge(read) if is_of_known_fish(read) => false,
             Event::ScaleAge(ScaleAge { sample_id, .. }) | Event::Otolith(Otolith { sample_id, .. }) => {
                 samples[without_zeros(sample_id)].may_be_clipped

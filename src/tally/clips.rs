@@ -1,18 +1,17 @@
 //! Fish whose tag says that they were clipped, and whose row does not.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::counts::StratumTally;
-use crate::event::{Clip, Condition, Event, Fact, TagStatus, without_zeros};
+use crate::event::{Clip, Condition, Event, FactRef, TagStatus, without_zeros};
 use crate::finding::{Cited, Code, Finding};
 use crate::ledger::Ledger;
 use crate::words::counted;
 
 /// In a visual sample such fish make the clip rate too low. Fins do grow back, so a few are expected.
 pub fn tags_without_clip(
-    facts: &[Arc<Fact>],
-    reads: &[Arc<Fact>],
+    facts: &[FactRef],
+    reads: &[FactRef],
     stratum: &StratumTally,
     ledger: &Ledger,
 ) -> Option<Finding> {

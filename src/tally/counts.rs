@@ -1,14 +1,13 @@
 //! One stratum's sample of tags, whichever kind of record it came from.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::ages::AgeReads;
 use super::subsample::{Subsample, TagCounts};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::event::rmis_codes::{Taken, taken_in};
-use crate::event::{Day, Event, Fact, Name, Release, Run, Species, text_or_blank};
+use crate::event::{Day, Event, FactRef, Name, Release, Run, Species, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Catalog;
 use crate::settings::Config;
@@ -111,11 +110,11 @@ pub struct StratumTally {
     pub findings: Findings,
     /// What bears on all its estimates.
     pub record_findings: Findings,
-    pub facts: Vec<Arc<Fact>>,
+    pub facts: Vec<FactRef>,
     /// Those of its creel, which it shares with the other species caught.
-    pub creel_facts: Vec<Arc<Fact>>,
+    pub creel_facts: Vec<FactRef>,
     /// Those of them whose fish are a part of its sample.
-    pub interview_sample: Vec<Arc<Fact>>,
+    pub interview_sample: Vec<FactRef>,
 }
 
 impl StratumTally {
@@ -129,7 +128,7 @@ impl StratumTally {
     }
 
     /// Its own records, and those of its creel that are its sample.
-    pub fn with_interviews(&self) -> impl Iterator<Item = &Arc<Fact>> {
+    pub fn with_interviews(&self) -> impl Iterator<Item = &FactRef> {
         self.facts.iter().chain(&self.interview_sample)
     }
 

@@ -1,9 +1,8 @@
 //! Dates that are far from a stratum's others, as a slip in the year or the month leaves.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use crate::event::{Day, Event, Fact};
+use crate::event::{Day, Event, Fact, FactRef};
 use crate::finding::{Cited, Code, Finding};
 use crate::words::some_of;
 
@@ -11,7 +10,7 @@ use crate::words::some_of;
 const LONGEST_PAUSE_DAYS: i64 = 180;
 
 /// The records on the thin side of a long pause. A total can be dated long after its run, so it is not looked at.
-pub fn far_dates(facts: &[Arc<Fact>]) -> Option<Finding> {
+pub fn far_dates(facts: &[FactRef]) -> Option<Finding> {
     let day = |fact: &Fact| fact.event.day().filter(|_| fact.event.is_data() && !matches!(fact.event, Event::Total(_)));
     let mut rows: BTreeMap<Day, usize> = BTreeMap::new();
     facts.iter().filter_map(|fact| day(fact)).for_each(|day| *rows.entry(day).or_default() += 1);

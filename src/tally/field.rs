@@ -1,7 +1,6 @@
 //! Tallies a stratum from crews' own records of fish examined and lab reads.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::ages::AgeReads;
 use super::counts::StratumTally;
@@ -13,7 +12,7 @@ use super::subsample::{Origins, Subsample};
 use crate::estimate::carcass::SampleByCondition;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{
-    Clip, Condition, Day, Event, Fact, LabRead, Name, Rearing, StratumName, TagStatus, Tally, without_zeros,
+    Clip, Condition, Day, Event, FactRef, LabRead, Name, Rearing, StratumName, TagStatus, Tally, without_zeros,
 };
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::ledger::{Index, Ledger, sort_out};
@@ -36,7 +35,7 @@ enum Class {
 
 /// One fish or carcass record.
 struct Examined<'a> {
-    fact: &'a Arc<Fact>,
+    fact: &'a FactRef,
     /// Whether its condition is fresh or non-fresh.
     is_graded: bool,
     class: Class,
@@ -61,8 +60,8 @@ struct Tallier<'a> {
     single_unknown_clips: u64,
     freshness_not_stated: u64,
     /// Fish that are not part of the sample and gave no head.
-    skeletons: Vec<&'a Arc<Fact>>,
-    undecided: Vec<&'a Arc<Fact>>,
+    skeletons: Vec<&'a FactRef>,
+    undecided: Vec<&'a FactRef>,
 }
 
 /// The stratum's sample of tags. Its total comes later.
@@ -124,7 +123,7 @@ fn lab_read(event: &Event) -> Option<&LabRead> {
 }
 
 /// `stratum` as it would be with one more `read`: of a head that `examined` lists, or of one that nothing does.
-pub fn with_read(stratum: &StratumTally, examined: Option<&Arc<Fact>>, read: &LabRead) -> StratumTally {
+pub fn with_read(stratum: &StratumTally, examined: Option<&FactRef>, read: &LabRead) -> StratumTally {
     let mut of_head = Tallier::default();
     examined.into_iter().for_each(|fact| of_head.add(fact));
     of_head.add_interviews(examined.map_or(&[], std::slice::from_ref));
@@ -155,7 +154,7 @@ fn unlisted_class(sample: &SampleByCondition) -> Class {
 }
 
 impl<'a> Tallier<'a> {
-    fn add(&mut self, fact: &'a Arc<Fact>) {
+    fn add(&mut self, fact: &'a FactRef) {
         match &fact.event {
             Event::Tally(tally) => self.add_tally(tally),
             Event::Fish(fish) => {
@@ -242,7 +241,7 @@ impl<'a> Tallier<'a> {
     }
 
     /// Anglers may refuse a head, so where any are listed, those are all that were taken.
-    fn add_interviews(&mut self, rows: &'a [Arc<Fact>]) {
+    fn add_interviews(&mut self, rows: &'a [FactRef]) {
         let all = interviews::kept(rows);
         let lists_heads = all.iter().any(|row| !row.heads.is_empty());
         for Kept { fact, fish, clipped, heads } in all {
@@ -308,8 +307,8 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn add_reads(&mut self, facts: &'a [Arc<Fact>]) {
-        let mut by_head: BTreeMap<&Name, Vec<(&Arc<Fact>, &LabRead)>> = BTreeMap::new();
+    fn add_reads(&mut self, facts: &'a [FactRef]) {
+        let mut by_head: BTreeMap<&Name, Vec<(&FactRef, &LabRead)>> = BTreeMap::new();
         let mut by_digits: BTreeMap<&str, Vec<&Name>> = BTreeMap::new();
         self.heads.keys().for_each(|head_tag| by_digits.entry(without_zeros(head_tag)).or_default().push(head_tag));
         let mut mended = Vec::new();
@@ -368,7 +367,7 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn guess_days(&self, reads: &BTreeMap<&Name, Vec<(&Arc<Fact>, &LabRead)>>) -> BTreeMap<Name, Day> {
+    fn guess_days(&self, reads: &BTreeMap<&Name, Vec<(&FactRef, &LabRead)>>) -> BTreeMap<Name, Day> {
         let mut strays = Vec::from_iter(reads.iter().filter(|(head_tag, _)| !self.heads.contains_key(*head_tag)));
         if strays.is_empty() {
             return BTreeMap::new();

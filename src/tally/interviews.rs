@@ -1,13 +1,12 @@
 //! The fish that a creel's clerks saw kept, as a sample for tags.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use crate::event::{Clip, Day, Event, Fact, Fate, Name, StratumName, without_zeros};
+use crate::event::{Clip, Day, Event, FactRef, Fate, Name, StratumName, without_zeros};
 
 /// The kept fish of one row.
 pub struct Kept<'a> {
-    pub fact: &'a Arc<Fact>,
+    pub fact: &'a FactRef,
     pub fish: u64,
     /// `None` if nobody looked.
     pub clipped: Option<u64>,
@@ -15,7 +14,7 @@ pub struct Kept<'a> {
 }
 
 /// The kept fish of `rows` that have any.
-pub fn kept(rows: &[Arc<Fact>]) -> Vec<Kept<'_>> {
+pub fn kept(rows: &[FactRef]) -> Vec<Kept<'_>> {
     // A sheet that never has a 0 leaves the cell blank when no fish was clipped.
     let writes_zeros = rows.iter().any(|fact| match &fact.event {
         Event::Interview(interview) => interview.kept_clipped == Some(0),
@@ -49,8 +48,8 @@ pub fn kept(rows: &[Arc<Fact>]) -> Vec<Kept<'_>> {
 ///
 /// They are if they list heads, or if nothing else could have given the lab its heads. A day whose heads are all on a
 /// sample sheet too was typed twice, and that sheet counts.
-pub fn in_sample(name: &StratumName, creel: &[Arc<Fact>], facts: &[Arc<Fact>], has_reads: bool) -> Vec<Arc<Fact>> {
-    let heads_by_day = |facts: &mut dyn Iterator<Item = &Arc<Fact>>| {
+pub fn in_sample(name: &StratumName, creel: &[FactRef], facts: &[FactRef], has_reads: bool) -> Vec<FactRef> {
+    let heads_by_day = |facts: &mut dyn Iterator<Item = &FactRef>| {
         let mut days: BTreeMap<Day, BTreeSet<String>> = BTreeMap::new();
         for (day, heads) in facts.filter_map(|fact| fact.event.examination()) {
             days.entry(day).or_default().extend(heads.iter().map(|head| without_zeros(head).to_owned()));

@@ -1,14 +1,12 @@
 //! What a field stratum is called and grouped by.
 
-use std::sync::Arc;
-
 use super::Labels;
-use crate::event::{Event, Fact, Name, StratumName, Total};
+use crate::event::{Event, FactRef, Name, StratumName, Total};
 use crate::ledger::Ledger;
 use crate::settings::Config;
 
 /// The year is left blank unless a total or `season.toml` gives it.
-pub fn labels(name: &StratumName, facts: &[Arc<Fact>], ledger: &Ledger, config: &Config) -> Labels {
+pub fn labels(name: &StratumName, facts: &[FactRef], ledger: &Ledger, config: &Config) -> Labels {
     let settings = config.strata.get(&*name.stratum).cloned().unwrap_or_default();
     let mut totals: Vec<_> = facts
         .iter()

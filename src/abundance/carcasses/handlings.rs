@@ -3,12 +3,11 @@
 //! One sheet may have been through a spreadsheet and another not, so tags are compared without leading zeros.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
 
 use crate::abundance::context::Context;
 use crate::estimate::cjs::shedding::{Refound, log_retention};
 use crate::estimate::cjs::{Histories, Sighting, Traits};
-use crate::event::{Amount, Day, Event, Fact, Name, text_or_blank, without_zeros};
+use crate::event::{Amount, Day, Event, FactRef, Name, text_or_blank, without_zeros};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::{counted, some_of};
 
@@ -24,7 +23,7 @@ pub enum Act<'a> {
 
 #[derive(Clone)]
 pub struct Handling<'a> {
-    pub fact: &'a Arc<Fact>,
+    pub fact: &'a FactRef,
     pub day: Day,
     pub week: Option<u16>,
     /// The number of its survey if it has no `week`: of its calendar week, or of the survey's middle day.
@@ -33,7 +32,7 @@ pub struct Handling<'a> {
 }
 
 impl<'a> Handling<'a> {
-    pub fn of(fact: &'a Arc<Fact>) -> Option<Self> {
+    pub fn of(fact: &'a FactRef) -> Option<Self> {
         let (day, week, act) = match &fact.event {
             Event::Carcass(carcass) => {
                 let chopped = Act::Chopped(carcass.count.unwrap_or(1).into());
@@ -103,7 +102,7 @@ pub fn leave_out_unknown_tags(handlings: &mut Vec<Handling>, context: &Context, 
 
 /// The recaptures that this stratum lost to others.
 pub fn found_elsewhere(context: &Context) -> Findings {
-    let cite = |fact: &Arc<Fact>| {
+    let cite = |fact: &FactRef| {
         let problem =
             format!("disc tag {} was put on in {}, and found here", text_or_blank(fact.event.disc_tag()), context.name);
         Cited::used(fact, "stratum", problem)

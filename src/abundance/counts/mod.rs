@@ -4,14 +4,13 @@ mod overlaps;
 mod series;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use super::Source;
 use super::context::{Context, Method};
 use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
 use crate::estimate::passage::{self, StepSum};
 use crate::estimate::shared_error::SharedError;
-use crate::event::{Day, Event, Fact, Name, PassageCount, week_of};
+use crate::event::{Day, Event, FactRef, Name, PassageCount, week_of};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::counted;
 
@@ -40,7 +39,7 @@ fn source(context: &Context) -> Option<Source> {
         context.facts.iter().partition(|fact| matches!(&fact.event, Event::PassageCount(count) if is_needed(count)));
     let counts: Vec<_> = facts
         .iter()
-        .filter_map(|fact: &&Arc<Fact>| if let Event::PassageCount(count) = &fact.event { Some(count) } else { None })
+        .filter_map(|fact: &&FactRef| if let Event::PassageCount(count) = &fact.event { Some(count) } else { None })
         .collect();
     let (first, last) = (counts.iter().map(|count| count.date).min()?, counts.iter().map(|count| count.date).max()?);
     let is_subsampled = counts.iter().any(|count| series::is_timed(count));

@@ -1,9 +1,8 @@
 //! Weir and sonar counts that are added together, and look like counts of the same fish.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use crate::event::{Day, Event, Fact, Name, PassageCount};
+use crate::event::{Day, Event, FactRef, Name, PassageCount};
 use crate::finding::{Cited, Code, Findings};
 use crate::words::counted;
 
@@ -12,11 +11,11 @@ const FEWEST_ALIKE: usize = 4;
 /// Smaller counts agree by chance.
 const FEWEST_FISH: u32 = 5;
 
-type Row<'a> = (&'a Arc<Fact>, &'a PassageCount);
+type Row<'a> = (&'a FactRef, &'a PassageCount);
 /// A zone's counts by day and starting minute.
 type Zone<'a> = BTreeMap<(Day, Option<i64>), Row<'a>>;
 
-pub fn look_for(facts: &[&Arc<Fact>], findings: &mut Findings) {
+pub fn look_for(facts: &[&FactRef], findings: &mut Findings) {
     let mut zones: BTreeMap<Option<&Name>, Zone> = BTreeMap::new();
     let mut again = Vec::new();
     for fact in facts {

@@ -1,14 +1,13 @@
 //! Counts of anglers, or of their vehicles and trailers, into each sampled day's angler-hours.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use super::boats::{Boats, bank_or_boat, is_boat};
 use super::part::{Part, folded};
 use super::parties::Party;
 use crate::abundance::Source;
 use crate::estimate::creel::Measured;
-use crate::event::{Amount, Clock, Counted, Day, EffortCount, Fact, Interview, Name};
+use crate::event::{Amount, Clock, Counted, Day, EffortCount, FactRef, Interview, Name};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::{counted, some_of};
 
@@ -319,7 +318,7 @@ impl Calibration {
 const LONGEST_ROUND_HOURS: f64 = 3.0;
 
 /// Counts of one round are added as its sites. Those made hours after its first are probably another round.
-pub fn doubt_long_rounds(counts: &[(&Arc<Fact>, &EffortCount)], findings: &mut Findings) {
+pub fn doubt_long_rounds(counts: &[(&FactRef, &EffortCount)], findings: &mut Findings) {
     let usual = || counts.iter().filter(|(_, count)| count.census != Some(true));
     let starts = rounds(usual().map(|(_, count)| *count));
     let late = usual().filter_map(|(fact, count)| {

@@ -12,13 +12,12 @@ mod strays;
 mod tag_sample;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use super::Source;
 use super::context::{Context, Method};
 use super::source::Figure;
 use crate::estimate::creel::{Borrowing, DaysSum, Measured};
-use crate::event::{CreelDay, Day, EffortCount, Event, Fact, Name, StratumName, period_days};
+use crate::event::{CreelDay, Day, EffortCount, Event, FactRef, Name, StratumName, period_days};
 use crate::finding::{Code, Finding};
 use crate::settings::{Creel, CreelDesign, CreelPeriod};
 use effort::Effort;
@@ -30,7 +29,7 @@ struct Survey<'a> {
     settings: &'a Creel,
     /// The entries that hold each day, the shortest first.
     calendar: BTreeMap<(Day, Option<Name>), Vec<&'a CreelDay>>,
-    counts: Vec<(&'a Arc<Fact>, &'a EffortCount)>,
+    counts: Vec<(&'a FactRef, &'a EffortCount)>,
     parties: Vec<Party<'a>>,
 }
 

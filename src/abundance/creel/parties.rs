@@ -1,18 +1,17 @@
 //! Interviews into parties, each with its hours and its catch of one species.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::part::{FIRST_BY_CLIP, Part, QUANTITIES, Sampled};
 use crate::abundance::Source;
-use crate::event::{Clip, Day, EffortCount, Event, Fact, Fate, Interview, Name, StratumName, fish_in};
+use crate::event::{Clip, Day, EffortCount, Event, FactRef, Fate, Interview, Name, StratumName, fish_in};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::settings::{Creel, CreelDesign};
 
 pub struct Party<'a> {
     pub interview: &'a Interview,
     /// Its rows on both sheets.
-    pub facts: Vec<&'a Arc<Fact>>,
+    pub facts: Vec<&'a FactRef>,
     trip_hours: f64,
     /// In the order of [`QUANTITIES`].
     pub values: [f64; QUANTITIES.len()],
@@ -76,19 +75,14 @@ fn trip_hours(interview: &Interview, most_of_parties: Option<f64>) -> (Option<f6
 }
 
 /// The parties among `facts` whose trips can be used, with their catch of the species and run of `name`.
-pub fn gather<'a>(
-    facts: &[&'a Arc<Fact>],
-    name: &StratumName,
-    settings: &Creel,
-    source: &mut Source,
-) -> Vec<Party<'a>> {
+pub fn gather<'a>(facts: &[&'a FactRef], name: &StratumName, settings: &Creel, source: &mut Source) -> Vec<Party<'a>> {
     let (mut parties, by_name) = interviewed(facts, name);
     add_catches(facts, name, &mut parties, &by_name, &mut source.findings);
 
     let (mut impossible, most_of_parties) = (Vec::new(), most_hours_of_parties(&parties));
     parties.retain_mut(|party| {
         let (hours, problem) = trip_hours(party.interview, most_of_parties);
-        let cite = |fact: &&Arc<Fact>| {
+        let cite = |fact: &&FactRef| {
             Some(Cited { is_left_out: hours.is_none(), ..Cited::used(fact, "hours", problem.as_ref()?) })
         };
         impossible.extend(party.facts.iter().take(if hours.is_none() { usize::MAX } else { 1 }).filter_map(cite));
@@ -128,7 +122,7 @@ pub fn gather<'a>(
 /// The places among the parties of those with a day, crew and name.
 type ByName<'a> = BTreeMap<(Day, &'a Option<Name>, &'a Name), Vec<usize>>;
 
-fn interviewed<'a>(facts: &[&'a Arc<Fact>], name: &StratumName) -> (Vec<Party<'a>>, ByName<'a>) {
+fn interviewed<'a>(facts: &[&'a FactRef], name: &StratumName) -> (Vec<Party<'a>>, ByName<'a>) {
     let (mut parties, mut by_name): (Vec<Party>, ByName) = Default::default();
     for fact in facts {
         let Event::Interview(interview) = &fact.event else { continue };
@@ -161,7 +155,7 @@ fn interviewed<'a>(facts: &[&'a Arc<Fact>], name: &StratumName) -> (Vec<Party<'a
 }
 
 fn add_catches<'a>(
-    facts: &[&'a Arc<Fact>],
+    facts: &[&'a FactRef],
     name: &StratumName,
     parties: &mut [Party<'a>],
     by_name: &ByName<'a>,
