@@ -17,7 +17,8 @@ use crate::words::counted;
 
 #[derive(Debug, Clone, Default)]
 pub struct Stratum {
-    pub tally: StratumTally,
+    /// Boxed, as a map of strata leaves half of its places empty.
+    pub tally: Box<StratumTally>,
     pub sources: Vec<Source>,
     /// Which of the sources gives the total.
     pub chosen_source: Option<Result<usize, Finding>>,
@@ -43,7 +44,7 @@ pub type Strata = BTreeMap<StratumId, Stratum>;
 
 impl From<StratumTally> for Stratum {
     fn from(tally: StratumTally) -> Self {
-        Self { tally, ..Self::default() }
+        Self { tally: tally.into(), ..Self::default() }
     }
 }
 

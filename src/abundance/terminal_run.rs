@@ -1,6 +1,6 @@
 //! Tags in a harvest, at a hatchery and on the spawning grounds into the run of a stock that nobody counts.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::context::{Context, Method};
 use super::periods::Choices;
@@ -14,7 +14,7 @@ use crate::estimate::{Abundance, Estimate};
 use crate::event::{Amount, Name};
 use crate::finding::{Code, Finding};
 use crate::settings::TerminalRun;
-use crate::tally::TagCounts;
+use crate::tally::TagsByCode;
 use crate::words::some_of;
 
 pub const METHOD: Method =
@@ -131,7 +131,7 @@ fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Fin
     })
 }
 
-fn tags_read(tags: &BTreeMap<Name, TagCounts>, tag_codes: &[Name]) -> f64 {
+fn tags_read(tags: &TagsByCode, tag_codes: &[Name]) -> f64 {
     tag_codes.iter().filter_map(|tag_code| tags.get(tag_code)).fold(0.0, |sum, counts| sum + counts.sampled as f64)
 }
 

@@ -7,6 +7,9 @@ use crate::season::Season;
 use crate::settings::Config;
 use crate::store::{Store, When};
 
+/// A damaged position must not ask for all the memory.
+const MOST_EXPECTED: i64 = 20_000_000;
+
 /// The log up to `position`, with any other seasons as they stood at `when`.
 pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
     let mut season = load_alone(store, config, position, when).await?;
@@ -25,6 +28,7 @@ pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) 
 async fn load_alone(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
     check_settings(&config).context("cannot use season.toml")?;
     let mut season = Season::new(config);
+    season.expect(position.clamp(0, MOST_EXPECTED) as usize);
     let mut scan = store.scan(position).await?;
     while let Some(part) = scan.next().await? {
         season.absorb_part(part);

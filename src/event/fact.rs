@@ -22,6 +22,9 @@ pub struct Fact {
 /// A shared fact. With no count of weak references, it fits the allocator's 128-byte size.
 pub type FactRef = triomphe::Arc<Fact>;
 
+#[cfg(target_pointer_width = "64")]
+const _: () = assert!(size_of::<Fact>() <= 120, "box the kind of event that has grown");
+
 /// What the facts of one file mostly have in common.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Provenance {

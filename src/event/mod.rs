@@ -37,7 +37,9 @@ pub use record::{Body, Record, RowMark, content_hash, record_of, row_marks, surv
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime};
-pub use values::{Amount, Name, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros};
+pub use values::{
+    Amount, Few, Name, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros,
+};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Reply, Run, Species, TagStatus, Word,
 };
@@ -164,7 +166,7 @@ macro_rules! events {
 events! {
     Release(Release) = "release",
     Total(Total) = "total",
-    Tally(Tally) = "tally",
+    Tally(Box<Tally>) = "tally",
     Fish(Fish) = "fish",
     Carcass(Carcass) = "carcass",
     LabRead(LabRead) = "lab_read",

@@ -1,6 +1,7 @@
 //! Days and times as the field's clocks show them, with no zone.
 
 use std::fmt;
+use std::num::NonZeroI8;
 
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time, Weekday};
@@ -10,32 +11,47 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 const MILLISECONDS_PER_DAY: i64 = 86_400_000;
 
 /// A date from 1900 to 2199, written as YYYY-MM-DD.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, schemars::JsonSchema)]
-#[schemars(inline, extend("format" = "date"))]
-pub struct Day(#[schemars(with = "String")] Date);
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, schemars::JsonSchema)]
+#[schemars(inline, with = "String", extend("format" = "date"))]
+// A month is never 0, so an optional day takes no more room.
+pub struct Day {
+    year: i16,
+    month: NonZeroI8,
+    day: i8,
+}
+
+impl From<Date> for Day {
+    fn from(date: Date) -> Self {
+        Self { year: date.year(), month: NonZeroI8::new(date.month()).unwrap_or(NonZeroI8::MAX), day: date.day() }
+    }
+}
 
 impl Day {
     pub fn new(year: i16, month: i8, day: i8) -> Option<Self> {
-        Date::new(year, month, day).ok().filter(|_| (1900..2200).contains(&year)).map(Self)
+        Date::new(year, month, day).ok().filter(|_| (1900..2200).contains(&year)).map(Self::from)
     }
 
     /// The day of `time` in UTC.
     pub fn of(time: Timestamp) -> Self {
-        Self(Offset::UTC.to_datetime(time).date())
+        Offset::UTC.to_datetime(time).date().into()
+    }
+
+    fn date(self) -> Date {
+        jiff::civil::date(self.year, self.month.get(), self.day)
     }
 
     pub fn year(self) -> u16 {
-        self.0.year().unsigned_abs()
+        self.year.unsigned_abs()
     }
 
     /// From 1 to 12.
     pub fn month_number(self) -> u8 {
-        self.0.month().unsigned_abs()
+        self.month.get().unsigned_abs()
     }
 
     /// Days since 1970.
     pub fn number(self) -> i64 {
-        self.0.duration_since(jiff::civil::date(1970, 1, 1)).as_hours() / 24
+        self.date().duration_since(jiff::civil::date(1970, 1, 1)).as_hours() / 24
     }
 
     pub fn from_number(number: i64) -> Self {
@@ -44,17 +60,17 @@ impl Day {
 
     /// The Monday on or before this day.
     pub fn week_start(self) -> Self {
-        Self::from_number(self.number() - i64::from(self.0.weekday().since(Weekday::Monday)))
+        Self::from_number(self.number() - i64::from(self.date().weekday().since(Weekday::Monday)))
     }
 
     /// YYYY-MM.
     pub fn month(self) -> String {
-        self.0.strftime("%Y-%m").to_string()
+        self.date().strftime("%Y-%m").to_string()
     }
 
     /// In lower case.
     pub fn weekday(self) -> String {
-        self.0.strftime("%A").to_string().to_lowercase()
+        self.date().strftime("%A").to_string().to_lowercase()
     }
 }
 
@@ -87,9 +103,22 @@ impl<'de> Deserialize<'de> for Day {
     }
 }
 
+impl Serialize for Day {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let digit = |number: i16, place: i16| b'0' + (number / place).rem_euclid(10) as u8;
+        let [year, month, day] = [self.year, self.month.get().into(), self.day.into()];
+        let [a, b, c, d] = [1000, 100, 10, 1].map(|place| digit(year, place));
+        let text = [a, b, c, d, b'-', digit(month, 10), digit(month, 1), b'-', digit(day, 10), digit(day, 1)];
+        match str::from_utf8(&text) {
+            Ok(text) if year >= 0 => serializer.serialize_str(text),
+            _ => serializer.collect_str(self),
+        }
+    }
+}
+
 impl fmt::Display for Day {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
+        self.date().fmt(formatter)
     }
 }
 
@@ -143,7 +172,7 @@ impl LocalTime {
     }
 
     pub fn day(self) -> Day {
-        Day(self.civil().date())
+        self.civil().date().into()
     }
 
     /// Days since 1970.

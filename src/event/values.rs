@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::fmt;
 use std::hash::BuildHasher;
-use std::num::NonZeroU64;
+use std::num::{NonZeroU8, NonZeroU64};
 
 use arcstr::ArcStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -21,7 +21,7 @@ impl TryFrom<&str> for Name {
 
     fn try_from(text: &str) -> Result<Self, Self::Error> {
         // Most names are short and plain, and there can be millions.
-        let is_plain = text.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ');
+        let is_plain = text.bytes().fold(true, |is_plain, byte| is_plain & (b' '..=b'~').contains(&byte));
         if is_plain && (1..=200).contains(&text.len()) && !text.starts_with(' ') && !text.ends_with(' ') {
             return Ok(Self::shared(text));
         }
@@ -55,13 +55,30 @@ impl Name {
 
     /// Most records repeat a few names, so each thread keeps its recent ones and hands out the same text again.
     fn shared(text: &str) -> Self {
-        thread_local!(static RECENT: RefCell<Vec<Option<ArcStr>>> = RefCell::new(vec![None; REMEMBERED_NAMES]));
-        let place = foldhash::fast::FixedState::default().hash_one(text) as usize % REMEMBERED_NAMES;
+        thread_local!(static RECENT: RefCell<Vec<Recent>> = RefCell::new(vec![Recent::default(); REMEMBERED_NAMES]));
+        let hash = foldhash::fast::FixedState::default().hash_one(text);
+        let (place, mark) = (hash as usize % REMEMBERED_NAMES, (hash >> 32) as u32);
         RECENT.with_borrow_mut(|recent| match &mut recent[place] {
-            Some(known) if *known == *text => Self(known.clone()),
-            other => Self(other.insert(text.into()).clone()),
+            Recent { kept: Some(known), kept_mark, .. } if *kept_mark == mark && *known == *text => Self(known.clone()),
+            Recent { kept, kept_mark, last_mark } if *last_mark == mark => {
+                *kept_mark = mark;
+                Self(kept.insert(text.into()).clone())
+            }
+            Recent { last_mark, .. } => {
+                *last_mark = mark;
+                Self(text.into())
+            }
         })
     }
+}
+
+/// A name is kept only when it comes a second time, so that ids, which come once, push none out.
+#[derive(Clone, Default)]
+struct Recent {
+    kept: Option<ArcStr>,
+    /// Parts of the hashes of that name and of the last other.
+    kept_mark: u32,
+    last_mark: u32,
 }
 
 impl Serialize for Name {
@@ -146,6 +163,23 @@ impl TryFrom<f64> for Amount {
     fn try_from(value: f64) -> Result<Self, Self::Error> {
         let bits = NonZeroU64::new(!value.abs().to_bits()).filter(|_| value == 0.0 || (1e-6..=1e12).contains(&value));
         bits.map(Self).ok_or("must be 0, or from 0.000001 to 1,000,000,000,000")
+    }
+}
+
+/// A count of at most 254. It is kept one too high, so that an optional one takes no more room.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(from = "u8", into = "u8")]
+pub struct Few(NonZeroU8);
+
+impl From<u8> for Few {
+    fn from(count: u8) -> Self {
+        Self(NonZeroU8::MIN.saturating_add(count))
+    }
+}
+
+impl From<Few> for u8 {
+    fn from(few: Few) -> Self {
+        few.0.get() - 1
     }
 }
 

@@ -91,8 +91,15 @@ impl Catalog {
 
     fn in_order(&self) -> &[FactRef] {
         self.in_order.get_or_init(|| {
-            let mut facts = Vec::from_iter(self.releases.in_no_order().filter_map(|fact| Some((code_of(fact)?, fact))));
-            facts.sort_unstable_by(|one, other| one.0.cmp(other.0).then_with(|| one.1.id.cmp(&other.1.id)));
+            // Most codes differ in their first bytes, which spares fetching them again for each comparison.
+            let start = |fact: &Fact| {
+                let code = code_of(fact).unwrap_or_default().as_bytes();
+                u64::from_be_bytes(std::array::from_fn(|place| code.get(place).copied().unwrap_or(0)))
+            };
+            let mut facts = Vec::from_iter(self.releases.in_no_order().map(|fact| (start(fact), fact)));
+            facts.sort_unstable_by(|(own_start, own), (other_start, other)| {
+                own_start.cmp(other_start).then_with(|| (code_of(own), &own.id).cmp(&(code_of(other), &other.id)))
+            });
             facts.into_iter().map(|(_, fact)| fact.clone()).collect()
         })
     }

@@ -30,36 +30,41 @@ pub struct Entry {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Version {
     pub position: i64,
-    pub origin: Origin,
     pub rows: Rows,
 }
 
 /// A version's events as they were sent.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Rows {
-    Event(FactRef),
+    Event(Origin, FactRef),
     /// With the time of writing, as there may be none.
-    Survey(Box<(Vec<FactRef>, Timestamp)>),
+    Survey(Origin, Box<(Vec<FactRef>, Timestamp)>),
 }
 
 impl Rows {
     pub fn facts(&self) -> &[FactRef] {
         match self {
-            Self::Event(fact) => std::slice::from_ref(fact),
-            Self::Survey(survey) => &survey.0,
+            Self::Event(_, fact) => std::slice::from_ref(fact),
+            Self::Survey(_, survey) => &survey.0,
         }
+    }
+
+    pub fn origin(&self) -> Origin {
+        let (Self::Event(origin, _) | Self::Survey(origin, _)) = self;
+        *origin
     }
 
     pub fn revised(&self) -> Timestamp {
         match self {
-            Self::Event(fact) => fact.revised(),
-            Self::Survey(survey) => survey.1,
+            Self::Event(_, fact) => fact.revised(),
+            Self::Survey(_, survey) => survey.1,
         }
     }
 
     /// `marks` are those of a survey's rows. `place` gives the line and provenance of the event at each index.
     pub fn of(
         record_id: &ArcStr,
+        origin: Origin,
         body: Body,
         marks: &[RowMark],
         revised: Timestamp,
@@ -70,13 +75,13 @@ impl Rows {
             FactRef::new(Fact { id, event, line, provenance })
         };
         match body {
-            Body::Event(event) => Self::Event(fact(0, FactId::of_record(record_id.clone()), event)),
+            Body::Event(event) => Self::Event(origin, fact(0, FactId::of_record(record_id.clone()), event)),
             Body::Survey(rows) => {
                 let rows = rows.into_iter().zip(marks).enumerate();
                 let facts = rows.map(|(index, (event, mark))| fact(index, FactId::of_row(record_id, *mark), event));
                 let mut all = Vec::with_capacity(marks.len());
                 all.extend(facts);
-                Self::Survey(Box::new((all, revised)))
+                Self::Survey(origin, Box::new((all, revised)))
             }
         }
     }
@@ -95,14 +100,15 @@ pub enum Origin {
 impl Entry {
     pub fn of_event(position: i64, record_id: String, body: Body, revised: Timestamp, source: Arc<str>) -> Self {
         let (record_id, marks) = (record_id.into(), row_marks(body.events()));
-        let rows =
-            Rows::of(&record_id, body, &marks, revised, |_| (None, Provenance::as_sent(source.clone(), revised)));
-        Self { record_id, version: Version { position, origin: Origin::Event, rows } }
+        let rows = Rows::of(&record_id, Origin::Event, body, &marks, revised, |_| {
+            (None, Provenance::as_sent(source.clone(), revised))
+        });
+        Self { record_id, version: Version { position, rows } }
     }
 
     /// Its event, unless it is a survey.
     pub fn single(&self) -> Option<&FactRef> {
-        if let Rows::Event(fact) = &self.version.rows { Some(fact) } else { None }
+        if let Rows::Event(_, fact) = &self.version.rows { Some(fact) } else { None }
     }
 }
 

@@ -6,6 +6,7 @@
 mod agency_years;
 mod broods;
 mod catalog;
+mod current;
 mod discs;
 mod entry;
 mod filing;
@@ -70,6 +71,11 @@ impl Ledger {
     /// The log position of the last entry taken in.
     pub fn position(&self) -> i64 {
         self.position
+    }
+
+    /// Makes room for so many more `entries`, which is quicker than growing as they come.
+    pub fn expect(&mut self, entries: usize) {
+        self.versions.reserve(entries);
     }
 
     /// Takes in the next entries of the log.
@@ -214,8 +220,7 @@ impl Ledger {
             if let Some(fact) = log.find(&key, std::mem::replace(looked_through, log.len())) {
                 log.taken_out.insert(key);
                 self.index.touched_sites.insert(site);
-                let version =
-                    Version { position: self.position, origin: Origin::Event, rows: Rows::Event(fact.into()) };
+                let version = Version { position: self.position, rows: Rows::Event(Origin::Event, fact.into()) };
                 entries.push(Entry { record_id: id.into(), version });
             }
         }

@@ -1,6 +1,5 @@
 //! From log entries to the facts that count: the current version of each record, as corrected.
 
-use std::collections::hash_map::Entry as Place;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -8,6 +7,7 @@ use arcstr::ArcStr;
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
+use super::current::Current;
 use super::entry::{Entry, Origin, Rows, Version};
 use super::outdated_fixes;
 use super::set_aside::SetAside;
@@ -33,7 +33,7 @@ impl Version {
     /// Those that can be amended.
     fn rows(&self) -> &[FactRef] {
         let is_amendment =
-            matches!(&self.rows, Rows::Event(fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)));
+            matches!(&self.rows, Rows::Event(_, fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)));
         if is_amendment { &[] } else { self.rows.facts() }
     }
 
@@ -64,7 +64,7 @@ pub struct Superseded {
 impl Superseded {
     fn add(&mut self, loser: &Version, winner: &Version) {
         // The store accounts for the rows of sheets, which can come to count again.
-        if loser.origin != Origin::Event && winner.origin == Origin::Sheets {
+        if loser.rows.origin() != Origin::Event && winner.rows.origin() == Origin::Sheets {
             return;
         }
         let kept: HashMap<_, _> = winner.rows.facts().iter().map(|fact| (&fact.id, &fact.event)).collect();
@@ -79,7 +79,7 @@ impl Superseded {
 
 #[derive(Default)]
 pub struct Versions {
-    current: HashMap<ArcStr, Version>,
+    current: Current,
     /// The versions that counted before, in order.
     earlier: HashMap<ArcStr, Vec<Version>>,
     amendments: BTreeMap<String, Amendment>,
@@ -90,6 +90,10 @@ pub struct Versions {
 }
 
 impl Versions {
+    pub fn reserve(&mut self, records: usize) {
+        self.current.reserve(records);
+    }
+
     /// Applies `entries`, which are in log order.
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
         // Nearly every record comes once and is never fixed. Those skip the comparison of before and after.
@@ -99,17 +103,18 @@ impl Versions {
             let amendment = Amendment::of(&entry);
             let Entry { record_id: id, version } = entry;
             let is_fixed = self.in_force.contains_key(id.as_str());
-            match self.current.entry(id.clone()) {
-                Place::Vacant(place) if amendment.is_none() && !is_fixed => {
-                    fresh.extend_from_slice(place.insert(version).rows());
+            match self.current.get(&id) {
+                None if amendment.is_none() && !is_fixed => {
+                    fresh.extend_from_slice(version.rows());
+                    self.current.insert_new(Entry { record_id: id, version });
                     continue;
                 }
-                Place::Occupied(current) if current.get().rank() > version.rank() => {
-                    self.superseded.add(&version, current.get());
+                Some(current) if current.rank() > version.rank() => {
+                    self.superseded.add(&version, current);
                     continue;
                 }
-                Place::Occupied(current) => self.superseded.add(current.get(), &version),
-                Place::Vacant(_) => {}
+                Some(current) => self.superseded.add(current, &version),
+                None => {}
             }
             if let Some(amendment) = amendment {
                 self.amendments.insert(id.to_string(), amendment);
@@ -118,7 +123,7 @@ impl Versions {
                 before.entry(id.clone()).or_insert_with(|| self.facts(&id));
             }
             has_amended_record |= is_fixed;
-            if let Some(earlier) = self.current.insert(id.clone(), version) {
+            if let Some(earlier) = self.current.insert(Entry { record_id: id.clone(), version }) {
                 self.earlier.entry(id).or_default().push(earlier);
             }
         }
@@ -152,7 +157,7 @@ impl Versions {
         {
             let mut report =
                 |amendment: &Amendment, reason| unapplied.push(UnappliedAmendment { id: amendment.id.clone(), reason });
-            let as_sent = self.current.get(record_id.as_str()).map_or(&[][..], Version::rows);
+            let as_sent = self.current.get(record_id).map_or(&[][..], Version::rows);
             for amendment in
                 amendments.iter().filter(|amendment| !as_sent.iter().any(|fact| amendment.covers(record_id, fact)))
             {
@@ -167,7 +172,7 @@ impl Versions {
     /// Each fix that a later version of its record has put in doubt: its id, the row, and why.
     pub fn outdated_fixes(&self) -> Vec<(&str, FactRef, &'static str)> {
         let doubt = |id: &String, amendment: &Amendment| {
-            let now = self.current.get(id.as_str()).filter(|now| now.position > amendment.position)?;
+            let now = self.current.get(id).filter(|now| now.position > amendment.position)?;
             let then = self.earlier.get(id.as_str())?.iter().rfind(|version| version.position < amendment.position)?;
             let versions = outdated_fixes::Versions { then: then.rows(), now: now.rows() };
             outdated_fixes::doubt(
@@ -188,13 +193,13 @@ impl Versions {
     /// The ids that start so, that an amendment names and no record has.
     pub fn missing_targets(&self, start: &str) -> Vec<String> {
         let ids = self.in_force.range(start.to_owned()..).map(|(id, _)| id).take_while(|id| id.starts_with(start));
-        ids.filter(|id| !self.current.contains_key(id.as_str())).cloned().collect()
+        ids.filter(|id| self.current.get(id).is_none()).cloned().collect()
     }
 
     /// The rows that a void has taken out, as they were sent.
     pub fn voided(&self) -> impl Iterator<Item = &FactRef> {
         self.in_force.iter().flat_map(|(id, amendments)| {
-            let rows = self.current.get(id.as_str()).map_or(&[][..], Version::rows);
+            let rows = self.current.get(id).map_or(&[][..], Version::rows);
             rows.iter().filter(|fact| amendments.iter().any(|own| own.correction.is_none() && own.covers(id, fact)))
         })
     }
@@ -206,11 +211,11 @@ impl Versions {
 
     /// The corrections and voids themselves.
     pub fn amendments(&self) -> impl Iterator<Item = &FactRef> {
-        self.amendments.keys().filter_map(|id| self.current.get(id.as_str())).flat_map(|current| current.rows.facts())
+        self.amendments.keys().filter_map(|id| self.current.get(id)).flat_map(|current| current.rows.facts())
     }
 
     pub fn all_facts(&self) -> impl Iterator<Item = FactRef> {
-        self.current.iter().flat_map(|(id, version)| self.amended(id, version))
+        self.current.iter().flat_map(|entry| self.amended(&entry.record_id, &entry.version))
     }
 
     pub fn facts(&self, record_id: &str) -> Vec<FactRef> {

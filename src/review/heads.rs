@@ -91,7 +91,7 @@ fn likely_match(season: &Season, head: &Head, read: &Read, pair: &Pair) -> Excep
         contribution_of(
             season,
             &Stratum {
-                tally,
+                tally: tally.into(),
                 total: head.stratum.total,
                 clipped_total: head.stratum.clipped_total,
                 ..Stratum::default()

@@ -71,6 +71,11 @@ impl Season {
         self.ledger.position()
     }
 
+    /// Makes room for a log of so many `entries`.
+    pub fn expect(&mut self, entries: usize) {
+        self.ledger.expect(entries);
+    }
+
     /// Takes in the next entries of the log. Call [`Self::tally`] before reading tables.
     pub fn absorb_part(&mut self, part: LogPart) {
         self.ledger.absorb(part);
@@ -249,7 +254,7 @@ impl Season {
                 let mut tally = field::tally(name, &self.ledger, &self.config).with_codes_of(catalog);
                 tally.is_for_tags |= in_quarantine == Some(&true);
                 let has_records = !tally.facts.is_empty() || in_quarantine.is_some();
-                let stratum = abundance::assess(self.inputs(), name, Stratum { tally, ..kept });
+                let stratum = abundance::assess(self.inputs(), name, Stratum { tally: tally.into(), ..kept });
                 return (has_records || !stratum.sources.is_empty()).then_some(stratum);
             }
             StratumId::UnmatchedReads => field::tally_unmatched(index)?.with_codes_of(catalog).into(),

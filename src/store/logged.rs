@@ -68,14 +68,14 @@ impl Stretch<'_> {
                 Content::Event(event) => (Body::Event(event), Vec::new()),
                 Content::Survey(rows, marks) => (Body::Survey(rows), marks),
             };
-            let rows = Rows::of(&record_id, body, &marks, revised, |index| {
+            let rows = Rows::of(&record_id, origin, body, &marks, revised, |index| {
                 let source = files.get(index).copied().unwrap_or(source);
                 latest[source].take_if(|known| known.revised != revised);
                 let provenance =
                     latest[source].get_or_insert_with(|| Provenance::as_sent(sources[source].clone(), revised));
                 (lines.get(index).copied(), provenance.clone())
             });
-            part.entries.push(Entry { record_id, version: Version { position, origin, rows } });
+            part.entries.push(Entry { record_id, version: Version { position, rows } });
         }
         for (text, source) in self.reads {
             part.reads

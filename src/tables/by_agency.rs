@@ -6,16 +6,16 @@ use std::collections::BTreeMap;
 use crate::abundance::{Period, Stratum};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::{Expansion, SampleCounts};
-use crate::event::{Event, Name};
+use crate::event::Event;
 use crate::ledger::Catalog;
-use crate::tally::TagCounts;
+use crate::tally::{TagCounts, TagsByCode};
 
 /// The sample's size is not known. One this much larger than its tags gives each the variance e (e − 1).
 const FISH_PER_TAG: u64 = 100;
 
 /// `None` if the agency expands none of its tags. Those that it does not keep the reason that `whole` has.
 pub fn parts<'a>(catalog: &Catalog, stratum: &Stratum, whole: &Period<'a>) -> Option<Vec<Period<'a>>> {
-    let mut by_factor: BTreeMap<Option<u64>, BTreeMap<Name, TagCounts>> = BTreeMap::new();
+    let mut by_factor: BTreeMap<Option<u64>, TagsByCode> = BTreeMap::new();
     for fact in &stratum.tally.facts {
         let Event::Recovery(recovery) = &fact.event else { continue };
         let factor = recovery.usable_expansion();

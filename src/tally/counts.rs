@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::ages::AgeReads;
-use super::subsample::{Subsample, TagCounts};
+use super::subsample::{Subsample, TagsByCode};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::event::rmis_codes::{Taken, taken_in};
@@ -87,7 +87,7 @@ pub struct StratumTally {
     pub heads_at_lab: u64,
     /// Heads with reads that differ, as those reads spell them.
     pub heads_in_doubt: Vec<Name>,
-    pub tags: BTreeMap<Name, TagCounts>,
+    pub tags: TagsByCode,
     /// The same sample by the day that it was taken. Reads of heads that no record lists have none, unless they are few.
     pub by_day: BTreeMap<Option<Day>, Subsample>,
     /// The days that those few were given.

@@ -14,4 +14,4 @@ mod subsample;
 pub use ages::AgeReads;
 pub use counts::{AgencyRow, Keeps, Labels, LeftOut, StratumTally};
 pub use stray_reads::MOST_UNDATED_SHARE;
-pub use subsample::{Origins, Subsample, TagCounts};
+pub use subsample::{Origins, Subsample, TagCounts, TagsByCode};

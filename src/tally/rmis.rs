@@ -2,8 +2,8 @@
 //!
 //! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
 
-use super::Labels;
 use super::counts::{AgencyRow, Keeps, StratumTally};
+use super::{Labels, TagsByCode};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::rmis_codes::is_fresh_water;
@@ -212,12 +212,14 @@ fn recoveries_of(filed: &AgencyStratum) -> impl Iterator<Item = &Recovery> {
 
 fn with_recoveries(filed: &AgencyStratum) -> StratumTally {
     let facts = [&filed.rows[..], &filed.recoveries].concat();
+    let codes: foldhash::HashSet<_> = filed.recoveries.iter().filter_map(|fact| fact.event.code_read()).collect();
     let mut stratum = StratumTally {
         detector_share: 1.0,
         is_for_tags: true,
         is_of_agency: true,
         has_agencys_rules: true,
         facts,
+        tags: TagsByCode::with_capacity(codes.len()),
         ..StratumTally::default()
     };
     for recovery in recoveries_of(filed).filter(|recovery| recovery.status == TagStatus::Read) {

@@ -1,6 +1,6 @@
 //! The part of a stratum's sample that was taken on one day, or in one period.
 
-use std::collections::BTreeMap;
+use litemap::LiteMap;
 
 use super::ages::AgeReads;
 use crate::estimate::carcass::{Case, SampleByCondition};
@@ -17,6 +17,9 @@ pub struct TagCounts {
     pub reported: Option<f64>,
 }
 
+/// A sorted list, in a third of the room of a tree.
+pub type TagsByCode = LiteMap<Name, TagCounts>;
+
 impl TagCounts {
     pub fn add(&mut self, more: &Self) {
         self.sampled += more.sampled;
@@ -30,7 +33,7 @@ pub struct Subsample {
     pub counts: SampleByCondition,
     /// Clipped fish among the fresh and the non-fresh examined.
     pub clipped: [f64; 2],
-    pub tags: BTreeMap<Name, TagCounts>,
+    pub tags: TagsByCode,
     pub tags_without_group: u64,
     pub age_reads: AgeReads,
     pub origins: Origins,

@@ -196,7 +196,7 @@ pub fn doubt_lengths(handlings: &[Handling]) -> Findings {
 pub fn doubt_double_discs(handlings: &[Handling]) -> Option<Finding> {
     let events = || handlings.iter().map(|handling| &handling.fact.event);
     let doubles = events().filter_map(|event| match event {
-        Event::Carcass(carcass) if carcass.discs == Some(2) => Some(without_zeros(carcass.disc_tag.as_ref()?)),
+        Event::Carcass(carcass) if carcass.discs == Some(2.into()) => Some(without_zeros(carcass.disc_tag.as_ref()?)),
         _ => None,
     });
     let doubles: HashSet<_> = doubles.collect();
@@ -242,7 +242,7 @@ pub fn histories(handlings: &[Handling], periods: &[i64], per_week: f64, jack_le
             let periods_out = (handling.period() - tagging.period()) as f64 / per_week;
             refound.push(Refound {
                 periods_out,
-                had_two: carcass.discs == Some(2),
+                had_two: carcass.discs == Some(2.into()),
                 has_two: found.discs.map(|discs| discs == 2),
             });
         }

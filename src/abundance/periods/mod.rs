@@ -6,17 +6,16 @@ mod timeline;
 mod without_heads;
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 use super::stratum::Stratum;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::{Expansion, VarianceForm};
 use crate::estimate::shared_error::SharedError;
-use crate::event::{Day, Name, period_name};
+use crate::event::{Day, period_name};
 use crate::finding::{Code, Finding, Findings};
 use crate::settings::{ByPeriod, Config};
-use crate::tally::{AgeReads, TagCounts};
+use crate::tally::{AgeReads, TagsByCode};
 use span::Span;
 use timeline::Timeline;
 
@@ -62,7 +61,7 @@ pub struct Period<'a> {
     pub shared_errors: Vec<SharedError>,
     pub sample: SampleByCondition,
     clipped: Option<[f64; 2]>,
-    pub tags: Cow<'a, BTreeMap<Name, TagCounts>>,
+    pub tags: Cow<'a, TagsByCode>,
     pub tags_without_group: u64,
     /// Whether the reads of heads that no record lists were put in it.
     pub has_undated_reads: bool,

@@ -4,7 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::event::{
-    Amount, Clip, Condition, Day, Detection, Invalid, Kind, Name, OtherColumns, Rearing, Run, Species, Visit, require,
+    Amount, Clip, Condition, Day, Detection, Few, Invalid, Kind, Name, OtherColumns, Rearing, Run, Species, Visit,
+    require,
 };
 
 /// Fish examined together, in a catch or at a hatchery.
@@ -158,7 +159,8 @@ pub struct Carcass {
     /// Female (F) or male (M, or jack). Anything else is unknown.
     pub sex: Option<Name>,
     /// The discs put on it, all with its one number: 1 unless given, or 2 to show how many are shed.
-    pub discs: Option<u8>,
+    #[schemars(with = "Option<u8>")]
+    pub discs: Option<Few>,
     /// Hatchery or wild, where the crew can tell by more than the clip.
     pub origin: Option<Rearing>,
 }
@@ -199,7 +201,7 @@ impl Kind for Carcass {
         if self.condition != Some(Condition::Skeleton) {
             check_signal(self.detection, self.signal.is_some(), "signal")?;
         }
-        check_discs(self.discs)?;
+        check_discs(self.discs.map(u8::from))?;
         check_one_head(self.count, self.head_tag.as_ref().or(self.disc_tag.as_ref()))
     }
 }
