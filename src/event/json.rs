@@ -2,9 +2,11 @@
 
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
+use serde::de::value::{MapAccessDeserializer, MapDeserializer};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
+use super::json_writer::write_event;
 use super::{Body, Clues, Event, Invalid, Name, Record, Reject};
 
 /// The `kind` of a record that holds a survey's rows.
@@ -106,10 +108,12 @@ pub fn event_from_fields(mut fields: Map<String, Value>) -> Result<Event, Invali
         Some(Value::String(kind)) if Event::KINDS.contains(&kind.as_str()) => kind,
         _ => return Err(Invalid::new("kind", format!("must be one of {}, {SURVEY}", Event::KINDS.join(", ")))),
     };
+    if let Some(event) = event_of(&kind, &mut fields.iter().map(|(field, value)| (field.as_str(), value))) {
+        return Ok(event);
+    }
     fields.retain(|_, value| !value.is_null());
     let tagged = Value::Object(Map::from_iter([(kind, Value::Object(fields))]));
-    // Keeping track of the path is slow, and only an error needs it.
-    let read = serde::Deserialize::deserialize(&tagged).or_else(|_| serde_path_to_error::deserialize(&tagged));
+    let read = serde_path_to_error::deserialize(&tagged);
     let event: Event = read.map_err(|error| {
         let (path, problem) = (error.path().to_string(), error.into_inner().to_string());
         match problem.strip_prefix("missing field ") {
@@ -119,6 +123,13 @@ pub fn event_from_fields(mut fields: Map<String, Value>) -> Result<Event, Invali
     })?;
     event.validate()?;
     Ok(event)
+}
+
+/// The same quickly, with no word of what is wrong.
+pub fn event_of(kind: &str, fields: &mut dyn Iterator<Item = (&str, &Value)>) -> Option<Event> {
+    let fields = MapDeserializer::<_, serde_json::Error>::new(fields.filter(|(_, value)| !value.is_null()));
+    let tagged = MapAccessDeserializer::new(MapDeserializer::new(std::iter::once((kind, fields))));
+    serde::Deserialize::deserialize(tagged).ok().filter(|event: &Event| event.validate().is_ok())
 }
 
 /// An event's `kind` and the fields that are not empty.
@@ -136,7 +147,7 @@ pub fn event_fields(event: &Event) -> Map<String, Value> {
 
 /// A body as the log stores it.
 pub fn encode_body(body: &Body) -> String {
-    let mut text = Vec::with_capacity(320);
+    let mut text = Vec::with_capacity(512);
     match body {
         Body::Event(event) => write_event(&mut text, event, &[]),
         Body::Survey(rows) => {
@@ -149,38 +160,6 @@ pub fn encode_body(body: &Body) -> String {
         }
     }
     String::from_utf8(text).expect("JSON is cut only between its fields")
-}
-
-/// Adds the text of [`event_fields`], less the `ignored`, without building them. Storing a season is mostly this.
-pub(super) fn write_event(text: &mut Vec<u8>, event: &Event, ignored: &[&str]) {
-    let mut tagged = Vec::with_capacity(512);
-    serde_json::to_writer(&mut tagged, event).expect("events have only text keys");
-    // It is {"KIND":{FIELDS}}.
-    let name_end = event.kind().len() + 3;
-    text.extend(br#"{"kind":"#);
-    text.extend(&tagged[1..name_end]);
-    let fields = &tagged[name_end + 2..tagged.len() - 1];
-    let (mut start, mut depth, mut is_quoted, mut is_escaped) = (0, 0, false, false);
-    for (end, byte) in fields.iter().enumerate() {
-        match byte {
-            _ if is_escaped => is_escaped = false,
-            b'"' => is_quoted = !is_quoted,
-            _ if is_quoted => is_escaped = *byte == b'\\',
-            b',' | b'}' if depth == 0 => {
-                let field = &fields[std::mem::replace(&mut start, end + 1)..end];
-                let is_named =
-                    |name: &&str| field[1..].strip_prefix(name.as_bytes()).is_some_and(|rest| rest.starts_with(b"\""));
-                if !(field.ends_with(b":null") || field.ends_with(b":[]") || ignored.iter().any(is_named)) {
-                    text.push(b',');
-                    text.extend(field);
-                }
-            }
-            b'{' | b'[' => depth += 1,
-            b'}' | b']' => depth -= 1,
-            _ => {}
-        }
-    }
-    text.push(b'}');
 }
 
 /// A body from the log.

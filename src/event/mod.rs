@@ -9,6 +9,7 @@ mod clues;
 pub mod doubtful_days;
 mod fact;
 pub mod json;
+mod json_writer;
 mod kinds;
 pub mod log_file;
 mod period;

@@ -234,8 +234,8 @@ fn content_number(event: &Event) -> u64 {
         Event::Recovery(_) => &["submitted", "detection", "clip", "selective", "area"],
         _ => &["submitted", "other"],
     };
-    let mut text = Vec::with_capacity(256);
-    json::write_event(&mut text, event, ignored);
+    let mut text = Vec::with_capacity(512);
+    super::json_writer::write_event(&mut text, event, ignored);
     blake3::hash(&text).as_bytes()[..6].iter().fold(0, |number, byte| number << 8 | u64::from(*byte))
 }
 

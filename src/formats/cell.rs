@@ -79,6 +79,11 @@ const AMBIGUOUS: &str = "could have a decimal mark or a thousands separator; wri
 
 /// A number that is not negative. `has_decimal_commas` if the file may come from a locale that writes them.
 pub fn number(text: &str, has_decimal_commas: bool) -> Result<f64, String> {
+    // Nearly every number is plain, and with a point has other than three decimals.
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') && !is_grouped(text, '.');
+    if let Some(plain) = text.parse::<f64>().ok().filter(|value| is_plain && value.is_finite()) {
+        return Ok(plain);
+    }
     let decimal_at = match (text.rfind('.'), text.rfind(',')) {
         (Some(point), Some(comma)) => Some(point.max(comma)),
         (Some(at), None) | (None, Some(at)) => {

@@ -93,6 +93,9 @@ fn month_named(text: &str) -> Option<i16> {
 
 /// Whether `id` is what a spreadsheet makes of a code that it takes for a date, such as Sep-69 or 5/16/1998.
 pub fn could_be_from_spreadsheet(id: &str) -> bool {
+    if id.bytes().all(|byte| byte.is_ascii_digit()) {
+        return false;
+    }
     let (parts, count) = date_parts(id);
     let is_number = |part: &&str| part.len() <= 4 && part.bytes().all(|byte| byte.is_ascii_digit());
     match parts[..count].iter().filter(|part| part.len() == 3 && month_named(part).is_some()).count() {

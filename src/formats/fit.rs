@@ -275,25 +275,25 @@ impl<'a> Fit<'a> {
     /// Adds the event of `row` to `found`, or its reject. `other` are further columns to keep with it.
     pub fn take<'t>(&self, row: &Row<'t>, style: Style, other: Option<Value>, found: &mut Found<'t>) {
         let (mut fields, first_problem) = self.fields(row, style, &mut found.hints);
-        fields.extend(other.map(|other| ("other".to_owned(), other)));
+        other.into_iter().for_each(|other| fields.set("other", other));
         if self.layout.is_typed {
             let columns = found.columns.entry(self.layout.event_kind).or_default();
             // Fields can be made from other columns. A clip is filled in even where there is none.
-            let made = fields.keys().map(String::as_str).filter(|field| *field != "clip");
+            let made = fields.names().chain(["kind"]).filter(|field| *field != "clip");
             for field in self.found.iter().map(|(column, _)| column.field).chain(made) {
                 if !columns.contains(field) {
                     columns.insert(field.to_owned());
                 }
             }
         }
-        match first_problem.map_or_else(|| json::event_from_fields(fields), Err) {
+        match first_problem.map_or_else(|| fields.to_event(self.layout.event_kind), Err) {
             Ok(event) => found.events.push((event, row.line, row.raw)),
             Err(invalid) => {
                 // Bad rows are few, so reading them twice costs less than keeping a copy of every row.
                 let (fields, _) = self.fields(row, style, &mut Hints::default());
                 let labels = SURVEY_LABELS.map(|label| fields.get(label).cloned());
                 found.events.extend(self.placeholder(labels).map(|event| (event, row.line, row.raw)));
-                let clues = Clues::of_fields(&fields, invalid.field.split('[').next());
+                let clues = Clues::of_fields(&fields.to_map(self.layout.event_kind), invalid.field.split('[').next());
                 found.rejects.push(self.reject(row, invalid).with_clues(clues));
             }
         }
@@ -307,8 +307,7 @@ impl<'a> Fit<'a> {
             .map(|(field, value)| (*field, value.as_str()))
             .chain(self.unstated().map(|(field, value)| (field, value as &str)));
         let (mut fields, mut first_problem) = (Fields::with_capacity(self.found.len() + 4), None);
-        fields.extend(given.map(|(field, value)| (field.to_owned(), value.into())));
-        fields.insert("kind".to_owned(), self.layout.event_kind.into());
+        given.for_each(|(field, value)| fields.set(field, value));
         for (column, position) in &self.found {
             let value = match row.cells.get(*position).and_then(cell::content) {
                 Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
@@ -332,7 +331,7 @@ impl<'a> Fit<'a> {
                 None => continue,
             };
             match value {
-                Ok(value) => drop(fields.insert(column.field.to_owned(), value)),
+                Ok(value) => fields.set(column.field, value),
                 Err(problem) => drop(first_problem.get_or_insert(Invalid::new(column.field, problem))),
             }
         }

@@ -1,7 +1,6 @@
 //! A kind of table: which columns hold which fields.
 
-use serde_json::{Map, Value};
-
+pub use super::fields::Fields;
 use super::table::is_spelt;
 use crate::event::Invalid;
 
@@ -41,8 +40,6 @@ pub struct Column {
 pub const fn column(field: &'static str, kind: Kind, headings: &'static [&'static str]) -> Column {
     Column { field, kind, headings }
 }
-
-pub type Fields = Map<String, Value>;
 
 /// One kind of table.
 pub struct Layout {

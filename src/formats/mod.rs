@@ -6,6 +6,7 @@
 mod archive;
 mod cell;
 mod date;
+mod fields;
 mod file;
 mod fit;
 pub mod fix_sheet;

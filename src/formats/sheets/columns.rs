@@ -32,6 +32,6 @@ pub const SHEET: Layout = Layout {
 };
 
 pub fn blank_clip_is_unknown(fields: &mut Fields) -> Result<(), Invalid> {
-    fields.entry("clip").or_insert_with(|| "unknown".into());
+    fields.fill_in("clip", "unknown");
     Ok(())
 }

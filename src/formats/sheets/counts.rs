@@ -37,15 +37,12 @@ pub const PASSAGE_LOG: Layout = Layout { signature: &["stratum", "direction"], .
 /// Counters write the same thing in several ways.
 fn as_up_and_down(fields: &mut Fields) -> Result<(), Invalid> {
     let number = |fields: &Fields, field: &str| fields.get(field).and_then(Value::as_i64);
-    let [hours, direction, count, clip] =
-        ["hours", "direction", "count", "clip"].map(|field| fields.shift_remove(field));
-    if let Some(hours) =
-        hours.and_then(|hours| hours.as_f64()).filter(|hours| *hours != 24.0 || fields.contains_key("time"))
-    {
+    let [hours, direction, count, clip] = ["hours", "direction", "count", "clip"].map(|field| fields.take(field));
+    if let Some(hours) = hours.and_then(|hours| hours.as_f64()).filter(|hours| *hours != 24.0 || fields.has("time")) {
         if hours == 0.0 || hours > 24.0 {
             return Err(Invalid::new("hours", "must be above 0 and at most 24; leave out a day that was not counted"));
         }
-        fields.entry("minutes").or_insert((60.0 * hours).into());
+        fields.fill_in("minutes", 60.0 * hours);
     }
     let (upstream, downstream) = (number(fields, "upstream"), number(fields, "downstream"));
     let [up, down] = match (direction.as_ref().and_then(Value::as_str).map(normalize).as_deref(), upstream) {
@@ -70,11 +67,9 @@ fn as_up_and_down(fields: &mut Fields) -> Result<(), Invalid> {
             }
         }
     };
-    fields.extend(
-        [("upstream", up), ("downstream", down)]
-            .into_iter()
-            .filter_map(|(field, fish)| Some((field.to_owned(), fish?.into()))),
-    );
+    for (field, fish) in [("upstream", up), ("downstream", down)] {
+        fish.into_iter().for_each(|fish| fields.set(field, fish));
+    }
     let clipped = match clip
         .as_ref()
         .and_then(Value::as_str)
@@ -86,6 +81,6 @@ fn as_up_and_down(fields: &mut Fields) -> Result<(), Invalid> {
         Some(Clip::Unclipped) => Some(0),
         _ => None,
     };
-    clipped.into_iter().for_each(|clipped| _ = fields.entry("clipped").or_insert(clipped.into()));
+    clipped.into_iter().for_each(|clipped| fields.fill_in("clipped", clipped));
     Ok(())
 }

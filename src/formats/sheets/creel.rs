@@ -55,8 +55,8 @@ pub const CREEL_COUNTS: Layout = Layout {
 
 /// A count over a wait is the mean number present: Robson and Jones (1989).
 fn as_interval_count(fields: &mut Fields) -> Result<(), Invalid> {
-    let [present, waited] = ["minutes_present", "minutes_waited"]
-        .map(|field| fields.shift_remove(field).and_then(|minutes| minutes.as_f64()));
+    let [present, waited] =
+        ["minutes_present", "minutes_waited"].map(|field| fields.take(field).and_then(|minutes| minutes.as_f64()));
     let count = match (present, waited) {
         (Some(present), Some(waited)) if waited > 0.0 => Some(present / waited),
         (Some(_), _) => {
@@ -68,8 +68,10 @@ fn as_interval_count(fields: &mut Fields) -> Result<(), Invalid> {
         if count < 0.0 {
             return Err(Invalid::new(if present.is_some() { "minutes_present" } else { "count" }, "must be 0 or more"));
         }
-        fields.insert("count".to_owned(), (count.ceil() as u64).into());
-        fields.extend((count.fract() > 0.0).then(|| ("interval_count".to_owned(), count.into())));
+        fields.set("count", count.ceil() as u64);
+        if count.fract() > 0.0 {
+            fields.set("interval_count", count);
+        }
     }
     Ok(())
 }

@@ -13,13 +13,20 @@ const SPECIES: Column = column("species", Text, &[]);
 const FISHERY: Column = column("fishery", Whole, &[]);
 const SAMPLE_TYPE: Column = column("sample_type", Whole, &[]);
 const CATCH_SAMPLE_ID: Column = column("catch_sample_id", Code, &[]);
+const RELEASE_CODE: Column = column("tag_code", Code, &["tag_code_or_release_id"]);
+const RELEASE_RUN: Column = column("run", Text, &[]);
+const BROOD_YEAR: Column = column("brood_year", Whole, &[]);
+const REARING: Column = column("rearing", Text, &["rearing_type"]);
+const HATCHERY: Column = column("hatchery", Text, &["hatchery_location_name"]);
+const HATCHERY_LOCATION: Column = column("hatchery_location", Text, &["hatchery_location_code"]);
+const STOCK: Column = column("stock", Text, &["stock_location_name"]);
 
-/// The four counts of a release: the field of each count, that of its mark, and whether it has tags.
-const MARKED_COUNTS: [(&str, &str, &str); 4] = [
-    ("cwt_1st_mark_count", "cwt_1st_mark", "tagged"),
-    ("cwt_2nd_mark_count", "cwt_2nd_mark", "tagged"),
-    ("non_cwt_1st_mark_count", "non_cwt_1st_mark", "untagged"),
-    ("non_cwt_2nd_mark_count", "non_cwt_2nd_mark", "untagged"),
+/// The four counts of a release: the field of each count, that of its mark, and where it goes if clipped and if not.
+const MARKED_COUNTS: [(&str, &str, [&str; 2]); 4] = [
+    ("cwt_1st_mark_count", "cwt_1st_mark", ["clipped_tagged", "unclipped_tagged"]),
+    ("cwt_2nd_mark_count", "cwt_2nd_mark", ["clipped_tagged", "unclipped_tagged"]),
+    ("non_cwt_1st_mark_count", "non_cwt_1st_mark", ["clipped_untagged", "unclipped_untagged"]),
+    ("non_cwt_2nd_mark_count", "non_cwt_2nd_mark", ["clipped_untagged", "unclipped_untagged"]),
 ];
 
 const RECOVERIES: Layout = Layout {
@@ -137,7 +144,7 @@ pub const LAYOUTS: &[Layout] = &[
         is_typed: false,
         unstated: &[],
         finish: |fields| {
-            fields.entry("sampled").or_insert(0.into());
+            fields.fill_in("sampled", 0);
             gather_basis(fields);
             gather_clips(fields);
             restore_spaces(fields, "location");
@@ -150,13 +157,13 @@ pub const LAYOUTS: &[Layout] = &[
         columns: &[
             SUBMITTED,
             SPECIES,
-            column("tag_code", Code, &["tag_code_or_release_id"]),
-            column("run", Text, &[]),
-            column("brood_year", Whole, &[]),
-            column("rearing", Text, &["rearing_type"]),
-            column("hatchery", Text, &["hatchery_location_name"]),
-            column("hatchery_location", Text, &["hatchery_location_code"]),
-            column("stock", Text, &["stock_location_name"]),
+            RELEASE_CODE,
+            RELEASE_RUN,
+            BROOD_YEAR,
+            REARING,
+            HATCHERY,
+            HATCHERY_LOCATION,
+            STOCK,
             column("production_expansion_se", Number, &[]),
             column("group", Text, &["fishtally_group"]),
             column("cwt_1st_mark", Whole, &[]),
@@ -184,7 +191,7 @@ pub const LAYOUTS: &[Layout] = &[
         is_typed: false,
         unstated: &[],
         finish: |fields| {
-            fields.entry("rearing").or_insert("unknown".into());
+            fields.fill_in("rearing", "unknown");
             sort_counts_by_clip(fields);
             restore_spaces(fields, "hatchery_location");
             Ok(())
@@ -197,13 +204,13 @@ pub const LAYOUTS: &[Layout] = &[
         columns: &[
             SUBMITTED,
             SPECIES,
-            column("tag_code", Code, &["tag_code_or_release_id"]),
-            column("run", Text, &[]),
-            column("brood_year", Whole, &[]),
-            column("rearing", Text, &["rearing_type"]),
-            column("hatchery", Text, &["hatchery_location_name"]),
-            column("hatchery_location", Text, &["hatchery_location_code"]),
-            column("stock", Text, &["stock_location_name"]),
+            RELEASE_CODE,
+            RELEASE_RUN,
+            BROOD_YEAR,
+            REARING,
+            HATCHERY,
+            HATCHERY_LOCATION,
+            STOCK,
             column("clipped_tagged", Whole, &["tagged_adclipped"]),
             column("unclipped_tagged", Whole, &["tagged_unclipped"]),
             column("clipped_untagged", Whole, &["untagged_adclipped"]),
@@ -215,11 +222,11 @@ pub const LAYOUTS: &[Layout] = &[
         is_typed: false,
         unstated: &[],
         finish: |fields| {
-            fields.entry("rearing").or_insert("unknown".into());
-            fields.entry("clipped_tagged").or_insert(0.into());
+            fields.fill_in("rearing", "unknown");
+            fields.fill_in("clipped_tagged", 0);
             let unclipped =
                 ["unclipped_untagged", "untagged_unknown"].map(|field| take_whole(fields, field).unwrap_or(0));
-            fields.insert("unclipped_untagged".to_owned(), (unclipped[0] + unclipped[1]).into());
+            fields.set("unclipped_untagged", unclipped[0] + unclipped[1]);
             restore_spaces(fields, "hatchery_location");
             Ok(())
         },
@@ -254,12 +261,12 @@ pub const LAYOUTS: &[Layout] = &[
 
 /// A mark's first of four digits is 5 for a clipped adipose fin. Reading it as a number copes with lost zeros.
 fn sort_counts_by_clip(fields: &mut Fields) {
-    fields.insert("clipped_tagged".to_owned(), 0.into());
-    for (count, mark, tagging) in MARKED_COUNTS {
+    fields.set("clipped_tagged", 0);
+    for (count, mark, [clipped, unclipped]) in MARKED_COUNTS {
         let [count, mark] = [count, mark].map(|field| take_whole(fields, field).unwrap_or(0));
-        let field = format!("{}_{tagging}", if mark / 1000 == 5 { "clipped" } else { "unclipped" });
-        let sum = take_whole(fields, &field).unwrap_or(0) + count;
-        fields.insert(field, sum.into());
+        let field = if mark / 1000 == 5 { clipped } else { unclipped };
+        let sum = fields.get(field).and_then(Value::as_u64).unwrap_or(0) + count;
+        fields.set(field, sum);
     }
 }
 
@@ -276,7 +283,7 @@ fn read_how_it_was_found(fields: &mut Fields) {
         5 => Some("clipped"),
         _ => None,
     });
-    fields.extend(clip.map(|clip| ("clip".to_owned(), clip.into())));
+    clip.into_iter().for_each(|clip| fields.set("clip", clip));
 }
 
 /// The mark rate of the specification, where it is blank and its counts are not, and the fish that it rests on.
@@ -296,24 +303,22 @@ fn gather_clips(fields: &mut Fields) {
         (size, known) = (size + own_size, known + own_known);
     }
     if known >= 1.0 {
-        fields.insert("clips_examined".to_owned(), (known as u32).into());
+        fields.set("clips_examined", known as u32);
         let rate = clipped.map(|clipped| (1e4 * clipped / size).round() / 1e4);
-        fields.entry("mark_rate").or_insert(rate.into());
+        fields.fill_in("mark_rate", rate);
     }
 }
 
 fn take_number(fields: &mut Fields, field: &str) -> Option<f64> {
-    cell::number(fields.swap_remove(field)?.as_str()?, false).ok()
+    cell::number(fields.take(field)?.as_str()?, false).ok()
 }
 
 /// The columns that fishtally's own exports add.
 fn gather_basis(fields: &mut Fields) {
-    let basis: Fields = fields
-        .iter()
-        .filter_map(|(field, value)| Some((field.strip_prefix("basis_")?.to_owned(), value.clone())))
-        .collect();
-    fields.retain(|field, _| !field.starts_with("basis_"));
-    fields.extend((!basis.is_empty()).then(|| ("basis".to_owned(), basis.into())));
+    let basis = fields.take_group("basis_");
+    if !basis.is_empty() {
+        fields.set("basis", basis);
+    }
 }
 
 /// From format 4.2 the web service splits dates in three.
@@ -321,7 +326,7 @@ fn join_date(fields: &mut Fields) {
     let [year, month, day] = ["date_year", "date_month", "date_day"].map(|field| take_whole(fields, field));
     let joined: String = [year, month, day].into_iter().map_while(|part| Some(format!("{:02}", part?))).collect();
     if !joined.is_empty() {
-        fields.entry("date").or_insert(joined.into());
+        fields.fill_in("date", joined);
     }
 }
 
@@ -335,7 +340,7 @@ fn restore_spaces(fields: &mut Fields, field: &str) {
 }
 
 fn take_whole(fields: &mut Fields, field: &str) -> Option<u64> {
-    fields.swap_remove(field)?.as_u64()
+    fields.take(field)?.as_u64()
 }
 
 /// Whether a recovery has no id, or one that a spreadsheet has turned into a date or a rounded number.
