@@ -55,6 +55,13 @@ impl ReadFlags {
     }
 }
 
+pub fn bar_of(path: &Path) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{bar:30} {percent}% of {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::new(BAR_STEPS).with_style(style).with_message(printable(&path.display().to_string()));
+    bar.with_finish(ProgressFinish::AndClear)
+}
+
 /// A file being read, with what it has held so far.
 pub struct Visit<'a> {
     path: &'a Path,
@@ -66,10 +73,12 @@ pub struct Visit<'a> {
 
 impl<'a> Visit<'a> {
     pub fn start(path: &'a Path, options: &'a Options) -> anyhow::Result<Self> {
+        Self::with_bar(path, options, bar_of(path))
+    }
+
+    pub fn with_bar(path: &'a Path, options: &'a Options, bar: ProgressBar) -> anyhow::Result<Self> {
         let reader =
             Reader::open(path, options, LastLine::Read).with_context(|| format!("cannot read {}", path.display()))?;
-        let bar = ProgressBar::new(BAR_STEPS).with_style(ProgressStyle::with_template("{bar:30} {percent}% of {msg}")?);
-        let bar = bar.with_message(printable(&path.display().to_string())).with_finish(ProgressFinish::AndClear);
         Ok(Self { path, reader, bar, summary: Summary::default(), warnings: Vec::new() })
     }
 

@@ -11,6 +11,7 @@ mod files;
 mod fit;
 mod init;
 mod plan;
+mod read_ahead;
 mod rehearse;
 mod replicates;
 mod results;

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
 
-use super::files::{ReadFlags, Visit, name, tell_warnings};
+use super::files::{ReadFlags, bar_of, name, tell_warnings};
+use super::read_ahead::{News, read_ahead};
 use super::{Output, SeasonFolder, exit_status, report_error, tell};
 use crate::agent::files_in;
 use crate::event::batch::Batch;
@@ -19,8 +20,6 @@ use crate::formats::output::{self, Format};
 use crate::settings::{self, Config};
 use crate::store::{Store, Submission};
 use crate::words::counted;
-
-const ROWS_PER_COMMIT: usize = 5_000;
 
 #[derive(clap::Args)]
 pub struct Sending {
@@ -80,20 +79,10 @@ impl Import {
         {
             (receipts, files) = (restored, &files[1..]);
         }
-        let commit = async |batch: Batch| {
-            // Short transactions let a running server commit in between. A sheet counts all at once.
-            for batch in if batch.sheet.is_some() { vec![batch] } else { batch.split_by_rows(ROWS_PER_COMMIT) } {
-                store
-                    .append(&[submission(batch)], Timestamp::now())
-                    .await?
-                    .into_iter()
-                    .for_each(|receipt| receipts.absorb(receipt));
-            }
-            Ok(())
-        };
+        let mut importer = store.importer().await;
+        let commit = async |batch: Batch| importer.add(submission(batch)).await.map(|receipt| receipts.absorb(receipt));
         let all_read = self.sending.read_all(files, &options, commit).await;
-        // What is stored is safe whether or not it is cached.
-        let _ = store.fill_cache().await;
+        importer.finish().await;
         store.close().await;
         self.sending.report(&receipts, all_read)
     }
@@ -180,29 +169,28 @@ impl Sending {
         options: &Arc<Options>,
         mut take: impl AsyncFnMut(Batch) -> anyhow::Result<()>,
     ) -> bool {
-        let mut all_read = true;
-        for path in paths.iter().flat_map(|path| if path.is_dir() { files_in(path) } else { vec![path.clone()] }) {
-            let read = async {
-                // The next part is read while this one is stored.
-                let (sender, mut batches) = tokio::sync::mpsc::channel(1);
-                let (own_path, options) = (path.clone(), options.clone());
-                let reading = tokio::task::spawn_blocking(move || {
-                    let mut visit = Visit::start(&own_path, &options)?;
-                    while let Some(part) = visit.next_part()? {
-                        sender.blocking_send(part.into_batch()).ok().context("it was not all stored")?;
+        let files = |path: &PathBuf| if path.is_dir() { files_in(path) } else { vec![path.clone()] };
+        let paths = Vec::from_iter(paths.iter().flat_map(files));
+        let (mut news, mut all_read) = (read_ahead(paths.clone(), options.clone()), true);
+        for path in paths {
+            let (bar, mut taken) = (bar_of(&path), Ok(()));
+            let end = loop {
+                match news.recv().await {
+                    Some(News::Part(batch, progress, _room)) if taken.is_ok() => {
+                        taken = take(self.prepare(*batch)).await;
+                        bar.set_position(progress);
                     }
-                    visit.end(&[]);
-                    anyhow::Ok((visit.summary, visit.warnings))
-                });
-                while let Some(batch) = batches.recv().await {
-                    take(self.prepare(batch)).await?;
+                    Some(News::Part(..)) => {}
+                    Some(News::End(end)) => break taken.and(end),
+                    None => break Err(anyhow!("cannot read {}", path.display())),
                 }
-                let (summary, warnings) = reading.await??;
+            };
+            bar.finish_and_clear();
+            all_read &= end.is_ok();
+            if let Ok((summary, warnings)) = end.inspect_err(report_error) {
                 tell_contents(&path, &summary.formats.join(", "), summary.events.values().sum(), summary.rejected);
                 tell_warnings(&path, &warnings);
-                anyhow::Ok(())
-            };
-            all_read &= read.await.inspect_err(report_error).is_ok();
+            }
         }
         all_read
     }

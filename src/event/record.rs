@@ -169,6 +169,12 @@ impl Record {
         })
     }
 
+    /// Its id, body and lines.
+    pub fn into_parts(self) -> (String, Body, Vec<u32>) {
+        self.id();
+        (self.id.0.into_inner().unwrap_or_default(), self.body, self.lines)
+    }
+
     pub fn detection(&self) -> Option<&PitDetection> {
         if let Body::Event(Event::PitDetection(read)) = &self.body { Some(read) } else { None }
     }

@@ -1,7 +1,5 @@
 //! Adds messages to the log in one transaction, and says what became of each.
 
-use std::collections::HashMap;
-
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection, Transaction};
 
@@ -10,10 +8,9 @@ use super::known_reads::KnownReads;
 use super::pieces::{self, Piece};
 use super::shelf::{Rulings, Shelf, sending_id};
 use super::single_events::Singles;
-use super::stored_versions::stored_versions;
+use super::stored_versions::Known;
 use super::{Store, rejects, sheets, undo};
 use crate::event::batch::{Batch, BatchId};
-use crate::event::version::StoredVersion;
 use crate::event::{Body, Event, Receipt, Record, RowCounts};
 
 /// One message to commit.
@@ -38,20 +35,41 @@ pub struct Draft {
     last_message: i64,
     last_received: i64,
     has_quarantine: bool,
+    written: Vec<Written>,
+}
+
+/// An entry that a single event has added to the log.
+#[derive(Clone, Copy)]
+pub struct Written {
+    pub position: i64,
+    pub revised: Timestamp,
 }
 
 impl Store {
     /// Commits all of `submissions` or none, and gives a receipt for each.
     pub async fn append(&self, submissions: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
+        Ok(self.append_with("", submissions, now).await?.0)
+    }
+
+    /// The same with these `settings` of SQLite, which stay.
+    pub(super) async fn append_with(
+        &self,
+        settings: &'static str,
+        submissions: &[Submission],
+        now: Timestamp,
+    ) -> anyhow::Result<(Vec<Receipt>, Vec<Written>)> {
         let mut memory = self.memory.lock().await;
         self.check_still_in_place()?;
         // If the commit fails, what it learnt is dropped with it.
         let mut draft = Draft { memory: std::mem::take(&mut *memory), ..self.draft().await? };
+        if !settings.is_empty() {
+            sqlx::raw_sql(settings).execute(&mut *draft.transaction).await?;
+        }
         let receipts = draft.add(submissions, now).await?;
         draft.transaction.commit().await?;
         *memory = draft.memory;
         self.check_still_in_place()?;
-        Ok(receipts)
+        Ok((receipts, draft.written))
     }
 
     pub async fn draft(&self) -> anyhow::Result<Draft> {
@@ -60,7 +78,14 @@ impl Store {
         let ends = "SELECT ifnull((SELECT max(id) FROM messages), 0), ifnull((SELECT received_at FROM messages ORDER BY id DESC LIMIT 1), -1),
                            EXISTS (SELECT 1 FROM quarantine WHERE NOT is_gone)";
         let (last_message, last_received, has_quarantine) = sqlx::query_as(ends).fetch_one(&mut *transaction).await?;
-        Ok(Draft { transaction, memory: Memory::default(), last_message, last_received, has_quarantine })
+        Ok(Draft {
+            transaction,
+            memory: Memory::default(),
+            last_message,
+            last_received,
+            has_quarantine,
+            written: Vec::new(),
+        })
     }
 
     /// Does now what the first detection to arrive would otherwise wait for, and everything behind it.
@@ -72,11 +97,19 @@ impl Store {
     }
 }
 
-/// Whether it holds only events that bear on nothing but their own ids, so that it can be written along with others.
-fn is_plain(Submission { batch, batch_id, .. }: &Submission) -> bool {
-    let is_plain =
-        |record: &Record| record.detection().is_none() && !pieces::is_of_sheet(batch, record) && !is_ruling(record);
-    batch_id.is_none() && batch.sheet.is_none() && batch.rejects.is_empty() && batch.records.iter().all(is_plain)
+impl Submission {
+    /// Whether it holds only events that bear on nothing but their own ids, so that it can be written along with others.
+    pub(super) fn is_plain(&self) -> bool {
+        let Self { batch, batch_id, .. } = self;
+        let is_plain =
+            |record: &Record| record.detection().is_none() && !pieces::is_of_sheet(batch, record) && !is_ruling(record);
+        batch_id.is_none() && batch.sheet.is_none() && batch.rejects.is_empty() && batch.records.iter().all(is_plain)
+    }
+
+    /// Its file, or else its device.
+    pub(super) fn source(&self) -> &str {
+        if self.batch.source.name.is_empty() { &self.device } else { &self.batch.source.name }
+    }
 }
 
 /// Whether it may change what the sheets come to.
@@ -92,30 +125,26 @@ fn is_ruling(record: &Record) -> bool {
 impl Draft {
     pub async fn add(&mut self, submissions: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
         let mut receipts = Vec::new();
-        for group in submissions.chunk_by(|one, other| is_plain(one) && is_plain(other)) {
+        for group in submissions.chunk_by(|one, other| one.is_plain() && other.is_plain()) {
             match group {
-                [only] if !is_plain(only) => receipts.push(self.add_one(only, now).await?),
+                [only] if !only.is_plain() => receipts.push(self.add_one(only, now).await?),
                 _ => receipts.extend(self.add_plain(group, now).await?),
             }
         }
         Ok(receipts)
     }
 
-    fn next_message<'a>(
-        &mut self,
-        Submission { device, batch, .. }: &'a Submission,
-        now: Timestamp,
-    ) -> anyhow::Result<Message<'a>> {
+    fn next_message<'a>(&mut self, submission: &'a Submission, now: Timestamp) -> anyhow::Result<Message<'a>> {
         (self.last_message, self.last_received) =
             (self.last_message + 1, now.as_microsecond().max(self.last_received + 1));
-        let file = if batch.source.name.is_empty() { device } else { &batch.source.name };
+        let (device, file) = (&submission.device, submission.source());
         Ok(Message { id: self.last_message, received: Timestamp::from_microsecond(self.last_received)?, device, file })
     }
 
     /// A few statements serve them all, where each would otherwise take as many.
     async fn add_plain(&mut self, group: &[Submission], now: Timestamp) -> anyhow::Result<Vec<Receipt>> {
         let ids: Vec<_> = group.iter().flat_map(|submission| &submission.batch.records).map(Record::id).collect();
-        let mut versions = stored_versions(&mut self.transaction, ids.into_iter()).await?;
+        let mut versions = Known::of(&mut self.transaction, &ids).await?;
         let mut taken = Vec::new();
         for submission in group {
             let message = self.next_message(submission, now)?;
@@ -149,8 +178,7 @@ impl Draft {
         let others = || {
             batch.records.iter().filter(|record| record.detection().is_none() && !pieces::is_of_sheet(batch, record))
         };
-        let mut versions: HashMap<_, Vec<StoredVersion>> =
-            stored_versions(&mut self.transaction, Vec::from_iter(others().map(Record::id)).into_iter()).await?;
+        let mut versions = Known::of(&mut self.transaction, &Vec::from_iter(others().map(Record::id))).await?;
         singles.judge(&mut self.transaction, Vec::from_iter(others()).into_iter(), &mut versions).await?;
         let rulings = match others().any(is_ruling) {
             true => Some(Rulings::load(&mut self.transaction, i64::MAX).await?),
@@ -232,11 +260,13 @@ impl Draft {
             ),
         )
         .await?;
-        entries::insert(
-            database,
-            &Vec::from_iter(taken.iter_mut().flat_map(|(.., singles)| singles.entries.drain(..))),
-        )
-        .await?;
+        let new = Vec::from_iter(taken.iter().flat_map(|(_, message, singles)| {
+            singles.entries.iter().map(|(record, revised)| (message.id, *record, *revised))
+        }));
+        let last = entries::insert_records(database, &new).await?;
+        let positions = last + 1 - new.len() as i64..;
+        self.written
+            .extend(new.iter().zip(positions).map(|((.., revised), position)| Written { position, revised: *revised }));
         for (submission, message, singles) in taken {
             singles.write_the_rest(database, &mut self.memory.reads).await?;
             rejects::insert(database, message.id, &singles.rejects, &submission.batch.source.name).await?;

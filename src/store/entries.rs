@@ -6,7 +6,7 @@ use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 use crate::event::{Record, json};
 
 /// Rows in one INSERT. One at a time is some twenty times slower.
-pub const ROWS_PER_STATEMENT: usize = 100;
+pub const ROWS_PER_STATEMENT: usize = 500;
 
 /// The message that is being committed.
 #[derive(Clone, Copy)]
@@ -17,6 +17,7 @@ pub struct Message<'a> {
     pub file: &'a str,
 }
 
+#[derive(Clone)]
 pub struct NewEntry {
     pub message_id: i64,
     pub record_id: String,
@@ -28,7 +29,7 @@ pub struct NewEntry {
 
 impl NewEntry {
     pub fn of(message_id: i64, record: &Record, revised: Timestamp) -> Self {
-        let lines = serde_json::Value::from(record.lines.as_slice()).to_string();
+        let lines = serde_json::to_string(&record.lines).unwrap_or_default();
         Self {
             message_id,
             record_id: record.id().to_owned(),
@@ -40,15 +41,38 @@ impl NewEntry {
     }
 }
 
+/// Logs records, each with its message and time of writing. Returns the position of the last.
+pub async fn insert_records(
+    database: &mut SqliteConnection,
+    records: &[(i64, &Record, Timestamp)],
+) -> sqlx::Result<i64> {
+    let mut chunks = records.chunks(ROWS_PER_STATEMENT);
+    let (mut next, mut last) = (chunks.next().map(statement_of), 0);
+    while let Some(mut insert) = next {
+        // SQLite has a thread of its own, so the next statement is made while it runs this one.
+        let (done, made) =
+            futures_util::join!(insert.build().execute(&mut *database), async { chunks.next().map(statement_of) });
+        (next, last) = (made, done?.last_insert_rowid());
+    }
+    Ok(last)
+}
+
 pub async fn insert(database: &mut SqliteConnection, entries: &[NewEntry]) -> sqlx::Result<()> {
     for chunk in entries.chunks(ROWS_PER_STATEMENT) {
-        let mut insert =
-            QueryBuilder::<Sqlite>::new("INSERT INTO events (message_id, record_id, revised, lines, body, files) ");
-        insert.push_values(chunk, |mut values, entry| {
-            values.push_bind(entry.message_id).push_bind(&entry.record_id).push_bind(entry.revised.as_microsecond());
-            values.push_bind(&entry.lines).push_bind(&entry.body).push_bind(&entry.files);
-        });
-        insert.build().execute(&mut *database).await?;
+        statement(chunk.iter().cloned()).build().execute(&mut *database).await?;
     }
     Ok(())
+}
+
+fn statement_of(records: &[(i64, &Record, Timestamp)]) -> QueryBuilder<Sqlite> {
+    statement(records.iter().map(|(message_id, record, revised)| NewEntry::of(*message_id, record, *revised)))
+}
+
+fn statement(entries: impl Iterator<Item = NewEntry>) -> QueryBuilder<Sqlite> {
+    let mut insert = QueryBuilder::new("INSERT INTO events (message_id, record_id, revised, lines, body, files) ");
+    insert.push_values(entries, |mut values, entry| {
+        values.push_bind(entry.message_id).push_bind(entry.record_id).push_bind(entry.revised.as_microsecond());
+        values.push_bind(entry.lines).push_bind(entry.body).push_bind(entry.files);
+    });
+    insert
 }

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::event::reads::Reads;
-use crate::event::{Body, Event, Provenance, RowMark};
+use crate::event::{Body, Event, Provenance, RowMark, row_marks};
 use crate::ledger::{Entry, LogPart, Origin, Rows, Version};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -43,6 +43,18 @@ pub struct Logged<'a> {
 pub enum Content {
     Event(Event),
     Survey(Vec<Event>, Vec<RowMark>),
+}
+
+impl From<Body> for Content {
+    fn from(body: Body) -> Self {
+        match body {
+            Body::Event(event) => Self::Event(event),
+            Body::Survey(rows) => {
+                let marks = row_marks(&rows);
+                Self::Survey(rows, marks)
+            }
+        }
+    }
 }
 
 /// Skipping it would give estimates that silently lack a record.

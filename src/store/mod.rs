@@ -6,6 +6,7 @@ mod cache;
 mod closed;
 mod entries;
 mod history;
+mod import;
 mod known_reads;
 mod logged;
 mod logins;
@@ -101,6 +102,8 @@ impl Store {
             .journal_mode(SqliteJournalMode::Wal)
             // A receipt promises that the commit is on disk.
             .synchronous(SqliteSynchronous::Full)
+            // A statement's own journal is never needed after a crash.
+            .pragma("temp_store", "MEMORY")
             .busy_timeout(BUSY_TIMEOUT);
         let connect = async {
             // SQLite does not make two processes take turns at switching to WAL or migrating.

@@ -10,10 +10,10 @@ use serde::Deserialize;
 
 use super::logged::{Content, Logged, Stretch, unreadable};
 use super::{Store, When};
-use crate::event::{Body, json, reads, row_marks};
+use crate::event::{json, reads};
 use crate::ledger::{ENTRIES_PER_TASK, LogPart, Origin};
 
-const ENTRIES_PER_READ: i64 = 5_000;
+pub const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: i64 = 2 << 20;
 
 /// Some entries as the log has them. They come as one text, since fetching each row costs more than decoding it.
@@ -74,13 +74,7 @@ impl Fetched {
 }
 
 fn with_content<'a>(entry: Logged<'a>, body: &str) -> anyhow::Result<Logged<'a>> {
-    let content = match json::decode_body(body).with_context(|| unreadable(&entry.record_id))? {
-        Body::Event(event) => Content::Event(event),
-        Body::Survey(rows) => {
-            let marks = row_marks(&rows);
-            Content::Survey(rows, marks)
-        }
-    };
+    let content = json::decode_body(body).with_context(|| unreadable(&entry.record_id))?.into();
     Ok(Logged { content, ..entry })
 }
 

@@ -35,12 +35,10 @@ impl Store {
         Scan { store: self, cache: Cache::default(), position: 0, last, ahead: VecDeque::new(), only_packs: false }
     }
 
-    /// Adds to the cache what has come since it was last written, so that the next command need not.
-    pub async fn fill_cache(&self) -> anyhow::Result<()> {
-        let mut scan = self.scan(i64::MAX).await?;
-        (scan.position, scan.only_packs) = (scan.cache.end(), true);
-        while scan.next().await?.is_some() {}
-        Ok(())
+    /// A scan that only adds to the cache, from where that ends.
+    pub(super) async fn cache_filler(&self) -> anyhow::Result<Scan<'_>> {
+        let scan = self.scan(i64::MAX).await?;
+        Ok(Scan { position: scan.cache.end(), only_packs: true, ..scan })
     }
 
     /// Whether each chunk of the cache has just what the log has. `None` if there is no cache to use.
@@ -85,6 +83,19 @@ impl Scan<'_> {
             }
             return Ok(Some(part));
         }
+    }
+
+    pub(super) async fn fill_to(&mut self, last: i64) -> anyhow::Result<()> {
+        self.last = last;
+        while (self.position < last || !self.ahead.is_empty()) && self.next().await?.is_some() {}
+        Ok(())
+    }
+
+    /// Adds a chunk that is ready made, and first whatever lies before it.
+    pub(super) async fn fill_with(&mut self, [after, last]: [i64; 2], bytes: &[u8]) -> anyhow::Result<()> {
+        self.fill_to(after).await?;
+        self.position = last;
+        Ok(self.cache.add(self.store, [after, last], bytes).await?)
     }
 
     /// Returns whether there was any.

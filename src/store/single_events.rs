@@ -1,14 +1,15 @@
 //! What a message adds to the log and the quarantine, other than the rows of sheets.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
 use sqlx::SqliteConnection;
 
-use super::entries::{Message, NewEntry};
+use super::entries::Message;
 use super::known_reads::KnownReads;
 use super::rejects;
 use super::settle::note_amendments;
+use super::stored_versions::Known;
 use crate::event::batch::Batch;
 use crate::event::reads::{self, Reads};
 use crate::event::version::{StoredVersion, Verdict, current, judge, rank};
@@ -19,7 +20,8 @@ pub struct Singles<'a> {
     message_id: i64,
     received: Timestamp,
     pub receipt: Receipt,
-    pub entries: Vec<NewEntry>,
+    /// The records to be logged, each with its time of writing.
+    pub entries: Vec<(&'a Record, Timestamp)>,
     pub rejects: Vec<Reject>,
     /// The rows that leave no other trace.
     pub repeats: RowCounts,
@@ -71,6 +73,11 @@ impl<'a> Singles<'a> {
         self.rejects.push(reject);
     }
 
+    fn count_from_now(&mut self, record: &'a Record) {
+        self.receipt.stored += record.body().event_count();
+        self.counting.push(record);
+    }
+
     pub fn count_as_repeat(&mut self, record: &Record) {
         self.receipt.repeated += record.body().event_count();
         record.body().events().iter().for_each(|event| self.repeats.add_event(event));
@@ -102,7 +109,7 @@ impl<'a> Singles<'a> {
         &mut self,
         database: &mut SqliteConnection,
         records: impl Iterator<Item = &'a Record>,
-        versions: &mut HashMap<String, Vec<StoredVersion>>,
+        versions: &mut Known<'_>,
     ) -> anyhow::Result<()> {
         for record in records {
             // A laptop whose clock runs ahead must not block later versions.
@@ -111,7 +118,12 @@ impl<'a> Singles<'a> {
                 .filter(|_| !self.batch.replace)
                 .map_or(self.received, |revised| revised.min(self.received));
             let written = Timestamp::from_microsecond(written.as_microsecond())?;
-            let (id, stored) = (record.id(), versions.entry(record.id().to_owned()).or_default());
+            let id = record.id();
+            let Some(stored) = versions.versions_of(id) else {
+                self.count_from_now(record);
+                self.entries.push((record, written));
+                continue;
+            };
             let may_lack_columns = !self.batch.replace
                 && (record.body().events().iter().any(|event| {
                     matches!(event.kind(), "pit_tagging" | "pit_recapture" | "recovery" | "catch_sample")
@@ -157,8 +169,7 @@ impl<'a> Singles<'a> {
                     self.receipt.repeated += record.body().event_count();
                 }
                 Verdict::Counts { replaces } => {
-                    self.receipt.stored += record.body().event_count();
-                    self.counting.push(record);
+                    self.count_from_now(record);
                     if replaces {
                         self.receipt.replaced += 1;
                         self.receipt.note(format!("{id} replaces its earlier version"));
@@ -167,7 +178,7 @@ impl<'a> Singles<'a> {
                 }
             }
             stored.push(StoredVersion { body: record.body().clone(), revised, confirmed: None, files: None });
-            self.entries.push(NewEntry::of(self.message_id, record, revised));
+            self.entries.push((record, revised));
         }
         Ok(())
     }

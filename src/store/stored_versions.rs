@@ -40,6 +40,27 @@ pub async fn stored_versions(
     Ok(versions)
 }
 
+/// The versions of the records of some messages: those stored, and those that the messages have added so far.
+pub struct Known<'a> {
+    stored: HashMap<String, Vec<StoredVersion>>,
+    /// Whether each id comes only once.
+    are_unique: foldhash::HashMap<&'a str, bool>,
+}
+
+impl<'a> Known<'a> {
+    pub async fn of(database: &mut SqliteConnection, ids: &[&'a str]) -> anyhow::Result<Self> {
+        let mut are_unique = foldhash::HashMap::with_capacity_and_hasher(ids.len(), Default::default());
+        ids.iter().for_each(|id| _ = are_unique.entry(*id).and_modify(|is_unique| *is_unique = false).or_insert(true));
+        Ok(Self { stored: stored_versions(database, ids.iter().copied()).await?, are_unique })
+    }
+
+    /// `None` for a record that is new, and that nothing else will be judged against.
+    pub fn versions_of(&mut self, id: &str) -> Option<&mut Vec<StoredVersion>> {
+        let is_new = self.are_unique.get(id) == Some(&true) && !self.stored.contains_key(id);
+        (!is_new).then(|| self.stored.entry(id.to_owned()).or_default())
+    }
+}
+
 /// The ids of corrections and voids aimed at the record `id` or one of its rows.
 pub async fn amendments_of(database: &mut SqliteConnection, id: &str) -> sqlx::Result<Vec<String>> {
     sqlx::query_scalar(
