@@ -266,10 +266,10 @@ impl Report {
         };
         store.close().await;
         let folder = format!("{}-tables", self.out.file_stem().unwrap_or_default().to_string_lossy());
-        let mut download = |name: &str, rows: &[tables::Row]| {
+        let mut download = |name: &str, rows: &mut dyn Iterator<Item = tables::Row>| {
             let path = self.out.with_file_name(&folder).join(format!("{name}.csv"));
             let mut file = draft(&path)?;
-            output::stream_csv(&mut file, rows.iter().map(tables::Row::to_map))?;
+            output::stream_csv(&mut file, rows.map(|row| row.to_map()))?;
             finish(file, &path)?;
             let escaped = |byte: u8| {
                 if byte.is_ascii_alphanumeric() || byte == b'-' {

@@ -104,24 +104,27 @@ impl Estimate {
         methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
         methods.periods = self.periods.or(methods.periods);
         let season = self.selection.state.load().await?;
-        let mut rows = tables::table(&season, &query);
+        let truth =
+            self.truth.then(|| Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)).transpose()?;
+        let with_truth = |row| match &truth {
+            Some(truth) => truth.add_to(self.table, row),
+            None => row,
+        };
+        print_rows(self.selection.output.format, tables::rows_in_turn(&season, &query).map(with_truth))?;
         leave(season);
-        if self.truth {
-            rows = Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)?.add_to(self.table, rows);
-        }
-        match self.selection.output.format {
-            Format::Table => print_with_footnotes(&rows),
-            format if rows.is_empty() => print(format, &[]),
-            format => {
-                let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
-                match format {
-                    Format::Json => output::write_json(&mut out, &rows)?,
-                    _ => output::stream_csv(&mut out, rows.iter().map(Row::to_map))?,
-                }
-                Ok(out.flush()?)
-            }
-        }
+        Ok(())
     }
+}
+
+fn print_rows(format: Format, rows: impl Iterator<Item = Row>) -> anyhow::Result<()> {
+    let (mut rows, mut out) = (rows.peekable(), BufWriter::with_capacity(1 << 16, std::io::stdout()));
+    match format {
+        Format::Table => print_with_footnotes(&Vec::from_iter(rows))?,
+        _ if rows.peek().is_none() => print(format, &[])?,
+        Format::Json => output::stream_json(&mut out, rows)?,
+        Format::Csv => output::stream_csv(&mut out, rows.map(|row| row.to_map()))?,
+    }
+    Ok(out.flush()?)
 }
 
 /// Prints a table whose warnings are numbered, with each given once below it.
@@ -134,13 +137,10 @@ fn print_with_footnotes(rows: &[Row]) -> anyhow::Result<()> {
             footnotes.entry(warning).or_insert(next.into()).to_string()
         };
         let numbers: Vec<_> = row.warnings().map(number_of).collect();
-        let columns = row.columns().into_iter().filter(|(column, _)| !FINE_PRINT.contains(column));
-        table.push(
-            columns
-                .chain([("notes", numbers.join(",").into())])
-                .map(|(column, value)| (column.to_owned(), value))
-                .collect(),
-        );
+        let mut columns = row.to_map();
+        columns.retain(|column, _| !FINE_PRINT.contains(&column.as_str()));
+        columns.insert("notes".to_owned(), numbers.join(",").into());
+        table.push(columns);
     }
     print(Format::Table, &table)?;
     let mut out = BufWriter::new(std::io::stdout().lock());

@@ -46,6 +46,12 @@ pub fn write_json(out: &mut impl Write, value: &impl serde::Serialize) -> io::Re
     writeln!(out)
 }
 
+/// A list, written as its items come.
+pub fn stream_json(out: &mut impl Write, items: impl Iterator<Item = impl serde::Serialize>) -> io::Result<()> {
+    serde::Serializer::collect_seq(&mut serde_json::Serializer::pretty(&mut *out), items)?;
+    writeln!(out)
+}
+
 pub fn stream_csv(
     out: &mut impl Write,
     rows: impl IntoIterator<Item = impl Borrow<Map<String, Value>>>,

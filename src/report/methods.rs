@@ -133,9 +133,8 @@ const METHODS: [Method; 14] = [
 /// Each table's name with a method of its rows.
 pub type Used = BTreeSet<(&'static str, String)>;
 
-pub fn note_methods(used: &mut Used, table: Table, rows: &[Row]) {
-    let own: BTreeSet<_> = rows.iter().filter(|row| row.estimate.is_some()).map(|row| &row.method).collect();
-    used.extend(own.into_iter().map(|method| (table.name(), method.clone())));
+pub fn note_method(used: &mut Used, table: Table, row: &Row) {
+    used.extend(row.estimate.map(|_| (table.name(), row.method.clone())));
 }
 
 pub fn methods(named: &Used) -> Markup {

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use maud::{Markup, html};
 use serde_json::{Map, Value};
 
-use super::methods::{Used, methods, note_methods};
+use super::methods::{Used, methods, note_method};
 use super::page::{page, table};
 use crate::formats::output::plain;
 use crate::review::{self, keys_in_words};
@@ -29,7 +29,7 @@ pub struct Provenance {
 }
 
 /// Takes a table that is too long for the page, under a name, and returns the address of its file.
-pub type Download<'a> = &'a mut dyn FnMut(&str, &[Row]) -> anyhow::Result<String>;
+pub type Download<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = Row>) -> anyhow::Result<String>;
 
 pub fn season(season: &Season, provenance: &Provenance, download: Download) -> anyhow::Result<String> {
     let keys = review::headline_keys(season);
@@ -42,20 +42,26 @@ pub fn season(season: &Season, provenance: &Provenance, download: Download) -> a
         ("Expansion factors", Table::Expansions, &[Key::Stratum]),
         ("Contributions by tag code", Table::Contributions, &[Key::TagCode]),
     ];
-    // A coast's tables are large, so only one is held at a time.
+    // A coast's tables are large, so none is held whole.
     let (mut shown, mut used, mut summaries) = (Vec::new(), Used::new(), review::Summaries::default());
     for (heading, table, keys) in sections {
-        let rows = tables::table(season, &Query::new(table, keys));
-        note_methods(&mut used, table, &rows);
-        summaries.add(&rows);
-        if rows.len() > MOST_LISTED {
-            let address = download(&heading.to_lowercase().replace(' ', "-"), &rows)?;
-            shown.push(html! { h2 { (heading) } (largest(table, &rows, &address)) });
-        } else if !rows.is_empty() {
-            shown.push(html! { h2 { (heading) } (estimates(table, &rows)) });
+        let query = Query::new(table, keys);
+        let mut rows = tables::rows_in_turn(season, &query).inspect(|row| {
+            note_method(&mut used, table, row);
+            summaries.add([row]);
+        });
+        let first = Vec::from_iter(rows.by_ref().take(MOST_LISTED + 1));
+        if first.len() > MOST_LISTED {
+            let mut long = LongTable { kind: table, rows: 0, complete: 0, largest: Vec::new() };
+            let mut all = first.into_iter().chain(rows).inspect(|row| long.add(row));
+            let address = download(&heading.to_lowercase().replace(' ', "-"), &mut all)?;
+            shown.push(html! { h2 { (heading) } (long.summary(&address)) });
+        } else if !first.is_empty() {
+            shown.push(html! { h2 { (heading) } (estimates(table, &first)) });
         }
     }
-    note_methods(&mut used, Table::Abundance, &tables::table(season, &Query::new(Table::Abundance, &[Key::Stratum])));
+    let by_stratum = Query::new(Table::Abundance, &[Key::Stratum]);
+    tables::rows_in_turn(season, &by_stratum).for_each(|row| note_method(&mut used, Table::Abundance, &row));
     let (time, config) = (provenance.time.strftime("%Y-%m-%d %H:%M UTC"), season.config());
     let body = html! {
         @match &provenance.version {
@@ -188,20 +194,35 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
     }
 }
 
-/// The start of a table that is too long to read.
-fn largest(kind: Table, rows: &[Row], address: &str) -> Markup {
-    let mut by_size = Vec::from_iter(rows.iter().filter(|row| kind != Table::Expansions && !is_share(kind, row)));
-    let size = |row: &Row| row.estimate.map_or(0.0, |estimate| estimate.value);
-    by_size.sort_by(|one, other| size(other).total_cmp(&size(one)));
-    let first = Vec::from_iter(by_size.into_iter().take(LARGEST_SHOWN).cloned());
-    let complete = rows.iter().filter(|row| row.status().name() == "complete").count();
-    html! {
-        p {
-            "This table has " (money(rows.len() as f64)) " rows, of which " (money(complete as f64)) " are complete. "
-            a href=(address) { "Download it as CSV" } ". "
-            @if !first.is_empty() { "The " (first.len()) " largest follow." }
+/// What is shown of a table that is too long to read.
+struct LongTable {
+    kind: Table,
+    rows: usize,
+    complete: usize,
+    largest: Vec<Row>,
+}
+
+impl LongTable {
+    fn add(&mut self, row: &Row) {
+        let size = |row: &Row| row.estimate.map_or(0.0, |estimate| estimate.value);
+        let place = self.largest.partition_point(|other| size(other) >= size(row));
+        if place < LARGEST_SHOWN && self.kind != Table::Expansions && !is_share(self.kind, row) {
+            self.largest.insert(place, row.clone());
+            self.largest.truncate(LARGEST_SHOWN);
         }
-        @if !first.is_empty() { (estimates(kind, &first)) }
+        self.rows += 1;
+        self.complete += usize::from(row.status().name() == "complete");
+    }
+
+    fn summary(&self, address: &str) -> Markup {
+        html! {
+            p {
+                "This table has " (money(self.rows as f64)) " rows, of which " (money(self.complete as f64)) " are complete. "
+                a href=(address) { "Download it as CSV" } ". "
+                @if !self.largest.is_empty() { "The " (self.largest.len()) " largest follow." }
+            }
+            @if !self.largest.is_empty() { (estimates(self.kind, &self.largest)) }
+        }
     }
 }
 

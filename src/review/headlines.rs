@@ -22,14 +22,21 @@ pub struct Headline {
 
 /// The finest keys that give few enough headlines.
 pub fn headline_keys(season: &Season) -> &'static [Key] {
-    let are_few = |keys: &&[Key]| fish_rows(season, keys).len() <= MOST_HEADLINES;
+    let are_few = |keys: &&[Key]| {
+        let query = Query::new(Table::Abundance, keys);
+        tables::rows_in_turn(season, &query).filter(is_of_fish).nth(MOST_HEADLINES).is_none()
+    };
     let finer: [&[Key]; 2] = [&[Key::Stratum], &[Key::Year, Key::Fishery, Key::Watershed]];
     finer.into_iter().find(are_few).unwrap_or(&[Key::Year, Key::Agency, Key::Fishery])
 }
 
+fn is_of_fish(row: &Row) -> bool {
+    row.key("quantity") == Some("fish")
+}
+
 fn fish_rows(season: &Season, keys: &[Key]) -> Vec<Row> {
     let mut rows = tables::table(season, &Query::new(Table::Abundance, keys));
-    rows.retain(|row| row.key("quantity") == Some("fish"));
+    rows.retain(is_of_fish);
     rows
 }
 

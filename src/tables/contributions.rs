@@ -14,7 +14,7 @@ use crate::tally::{Keeps, TagCounts};
 use crate::words::{counted, some_of};
 
 /// The tags of one row, in order of the index of their member in the scope.
-type RowTags<'a> = Vec<(usize, &'a Name, TagCounts)>;
+type RowTags<'a> = Vec<(usize, &'a Name, &'a TagCounts)>;
 
 /// What all the rows of a scope have in common.
 struct Common<'a> {
@@ -69,7 +69,7 @@ fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>)
                     by_row.len() - 1
                 }))
             });
-            place.iter().for_each(|place| by_row[*place].push((index, tag_code, *counts)));
+            place.iter().for_each(|place| by_row[*place].push((index, tag_code, counts)));
         }
     }
     // No tags is a result too: 0 with an upper limit, or the reason for waiting.
@@ -172,7 +172,7 @@ impl<'a> Unexpanded<'a> {
 }
 
 impl<'a> Account<'a> {
-    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(usize, &'a Name, TagCounts)]) {
+    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(usize, &'a Name, &TagCounts)]) {
         let mut groups = Vec::new();
         for (_, tag_code, counts) in tags {
             self.outside_sample += counts.outside_sample;

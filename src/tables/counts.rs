@@ -113,7 +113,7 @@ pub fn records(season: &Season, query: &Query, most: usize) -> Vec<RecordView> {
 }
 
 fn visit_members(season: &Season, query: &Query, mut visit: impl FnMut(&Scope, &[Member])) {
-    for scope in Scope::group(season, query, query.methods, &season.strata().values().collect::<Vec<_>>()) {
+    for scope in super::groups::scopes(season, query) {
         let has_tags =
             |members: &&[Member]| !filters_tags(query) || !wanted_tags(season, members[0].stratum, query).is_empty();
         let is_wanted =

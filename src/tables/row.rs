@@ -1,7 +1,7 @@
 //! One result: its keys, its estimate or the reason for none, and the counts beside it.
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
-use serde_json::{Map, Value};
+use serde_json::{Map, Number, Value};
 
 use crate::abundance::{FISH, Source};
 use crate::estimate::Estimate;
@@ -31,6 +31,21 @@ impl Status {
     }
 }
 
+/// A value in a quarter of the room of a JSON one, as a table can have a million.
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
+#[serde(untagged)]
+pub enum Detail {
+    Number(Option<Number>),
+    Other(Box<Value>),
+}
+
+impl Detail {
+    /// One of the inputs that it lists.
+    pub fn get(&self, input: &str) -> Option<&Value> {
+        if let Self::Other(inputs) = self { inputs.get(input) } else { None }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Row {
     pub keys: Vec<(&'static str, String)>,
@@ -41,7 +56,7 @@ pub struct Row {
     /// The last day of the records behind it.
     pub through: Option<Day>,
     /// Further columns, the same for every row of a table.
-    pub details: Vec<(&'static str, Value)>,
+    pub details: Vec<(&'static str, Detail)>,
     /// What the RMIS codes among its keys stand for.
     pub names: Vec<(&'static str, String)>,
 }
@@ -95,47 +110,44 @@ impl Row {
 
     pub fn with(mut self, column: &'static str, value: impl Into<Value>) -> Self {
         self.details.reserve_exact(if self.details.len() == self.details.capacity() { 4 } else { 0 });
-        self.details.push((column, value.into()));
+        let detail = match value.into() {
+            Value::Null => Detail::Number(None),
+            Value::Number(number) => Detail::Number(Some(number)),
+            other => Detail::Other(other.into()),
+        };
+        self.details.push((column, detail));
         self
     }
 
-    /// Every column with its value, in the order of JSON and CSV output. What is unknown is null.
-    pub fn columns(&self) -> Vec<(&'static str, Value)> {
-        let of = |figure: fn(&Estimate) -> f64| Value::from(self.estimate.as_ref().map(figure));
-        let result = [
-            ("estimate", of(|estimate| estimate.value)),
-            ("se", of(Estimate::se)),
-            ("cv", self.estimate.and_then(|estimate| estimate.cv()).into()),
-            ("lower", of(|estimate| estimate.lower)),
-            ("upper", of(|estimate| estimate.upper)),
-            ("variance", of(|estimate| estimate.variance)),
-            ("method", self.method.as_str().into()),
-            ("status", self.status().name().into()),
-            ("warnings", self.warnings().collect()),
-        ];
-        self.keys
-            .iter()
-            .map(|(key, text)| (*key, text.as_str().into()))
-            .chain(result)
-            .chain(self.details.iter().cloned())
-            // Last, so that the columns of a CSV file stay where they were.
-            .chain([
-                ("through", self.through.map(|day| day.to_string()).into()),
-                ("findings", serde_json::json!(self.findings)),
-            ])
-            .chain(self.names.iter().map(|(column, name)| (*column, name.as_str().into())))
-            .collect()
-    }
-
+    /// Every column with its value.
     pub fn to_map(&self) -> Map<String, Value> {
-        self.columns().into_iter().map(|(column, value)| (column.to_owned(), value)).collect()
+        if let Ok(Value::Object(columns)) = serde_json::to_value(self) { columns } else { Map::new() }
     }
 }
 
+/// In the order of JSON and CSV output. What is unknown is null.
 impl Serialize for Row {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        self.columns().iter().try_for_each(|(column, value)| map.serialize_entry(column, value))?;
+        let mut map = serializer.serialize_map(Some(self.keys.len() + self.details.len() + self.names.len() + 11))?;
+        let of = |figure: fn(&Estimate) -> f64| self.estimate.as_ref().map(figure);
+        let figures = [
+            ("estimate", of(|estimate| estimate.value)),
+            ("se", of(Estimate::se)),
+            ("cv", self.estimate.and_then(|estimate| estimate.cv())),
+            ("lower", of(|estimate| estimate.lower)),
+            ("upper", of(|estimate| estimate.upper)),
+            ("variance", of(|estimate| estimate.variance)),
+        ];
+        self.keys.iter().try_for_each(|(key, text)| map.serialize_entry(key, text))?;
+        figures.iter().try_for_each(|(column, figure)| map.serialize_entry(column, figure))?;
+        map.serialize_entry("method", &self.method)?;
+        map.serialize_entry("status", self.status().name())?;
+        map.serialize_entry("warnings", &Vec::from_iter(self.warnings()))?;
+        self.details.iter().try_for_each(|(column, detail)| map.serialize_entry(column, detail))?;
+        // Last, so that the columns of a CSV file stay where they were.
+        map.serialize_entry("through", &self.through)?;
+        map.serialize_entry("findings", &self.findings)?;
+        self.names.iter().try_for_each(|(column, name)| map.serialize_entry(column, name))?;
         map.end()
     }
 }

@@ -1,9 +1,9 @@
 //! The strata that one row sums over, each with its expansion, and what must be said about them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::member::Member;
-use super::query::{Key, Methods, Query, Table};
+use super::query::{Key, Query};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::Prospects;
@@ -24,43 +24,6 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    /// Groups the strata that pass the query's filters by its keys.
-    pub fn group(season: &'a Season, query: &'a Query, methods: Methods, strata: &[&'a Stratum]) -> Vec<Self> {
-        let variance = methods.variance.unwrap_or(season.config().variance);
-        // The abundance table has the weeks of its sources, which need no sample.
-        let by_week = query.keys.contains(&Key::Week) && query.table != Table::Abundance;
-        let mut groups: BTreeMap<Vec<(&'static str, String)>, Vec<Member>> = BTreeMap::new();
-        for stratum in strata.iter().filter(|stratum| passes_filters(season, stratum, query)) {
-            let label = |key: &Key| match key {
-                Key::Case => (key.name(), text_or_blank(methods.case.map(Case::number))),
-                _ => (key.name(), label(season, stratum, *key)),
-            };
-            let groups_strata = |key: &&Key| key.is_of_stratum() && !(query.runs_by_release && **key == Key::Run);
-            let keys: Vec<_> = query.keys.iter().filter(groups_strata).map(label).collect();
-            let members = Member::of(season, stratum, query.table, methods, by_week);
-            if !by_week {
-                groups.entry(keys).or_default().extend(members);
-                continue;
-            }
-            for member in members {
-                let week = (Key::Week.name(), member.period.name());
-                groups.entry(keys.iter().cloned().chain([week]).collect()).or_default().push(member);
-            }
-        }
-        // Without a carcass survey the four cases are one, so it is shown once.
-        let is_worth_a_row = |members: &[Member]| {
-            !query.keys.contains(&Key::Case)
-                || query.methods.case.is_some()
-                || methods.case == Some(Case::Certain)
-                || members.iter().any(|member| member.stratum.tally.records_freshness)
-        };
-        groups
-            .into_iter()
-            .filter(|(_, members)| is_worth_a_row(members))
-            .map(|(keys, members)| Self { season, query, variance, keys, members })
-            .collect()
-    }
-
     /// All of `strata` or one `week` of them, whatever the query's keys and filters.
     pub fn of(
         season: &'a Season,

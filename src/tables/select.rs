@@ -1,5 +1,9 @@
 //! The rows that a query asks for.
 
+use rayon::iter::Either;
+use rayon::prelude::*;
+
+use super::groups::{Group, groups};
 use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Methods, Query, Table};
 use super::replicates::FailedReplicates;
@@ -13,39 +17,45 @@ use crate::finding::{Code, Finding};
 use crate::ledger::StratumId;
 use crate::season::Season;
 
+/// With fewer strata it stays on its own thread, so that a live update never queues behind a bootstrap.
+const FEWEST_STRATA_TO_SHARE: usize = 1024;
+const GROUPS_PER_TURN: usize = 512;
+
 /// The rows of a table.
 pub fn table(season: &Season, query: &Query) -> Vec<Row> {
-    rows(season, query, &season.strata().values().collect::<Vec<_>>())
+    rows_in_turn(season, query).collect()
+}
+
+/// The same, made as they are asked for where the table allows.
+pub fn rows_in_turn<'a>(season: &'a Season, query: &'a Query) -> impl Iterator<Item = Row> {
+    rows(season, query, season.strata().values().collect())
 }
 
 /// The rows that one stratum gives on its own. None once it has no records.
 pub fn stratum_table(season: &Season, id: &StratumId, query: &Query) -> Vec<Row> {
-    rows(season, query, season.strata().get(id).as_slice())
+    rows(season, query, season.strata().get(id).into_iter().collect()).collect()
 }
 
 /// The groups of `strata` that `query` asks for, in order.
-fn scopes<'a>(season: &'a Season, query: &'a Query, strata: &[&'a Stratum]) -> Vec<Scope<'a>> {
-    let cases = match query.methods.case {
-        None if query.keys.contains(&Key::Case) => Case::ALL.map(Some).to_vec(),
-        chosen => vec![chosen],
-    };
-    let mut scopes: Vec<_> = cases
-        .into_iter()
-        .flat_map(|case| Scope::group(season, query, Methods { case, ..query.methods }, strata))
-        .collect();
-    scopes.sort_by(|one, other| one.keys.cmp(&other.keys));
+fn groups_of_all_cases<'a>(season: &'a Season, query: &Query, strata: &[&'a Stratum]) -> Vec<Group<'a>> {
+    if query.methods.case.is_some() || !query.keys.contains(&Key::Case) {
+        return groups(season, query, query.methods, strata);
+    }
+    let of_case = |case| groups(season, query, Methods { case: Some(case), ..query.methods }, strata);
+    let mut all = Vec::from_iter(Case::ALL.into_iter().flat_map(of_case));
+    all.sort_by(|one, other| one.keys.cmp(&other.keys));
+    all
+}
+
+fn has_rows(scope: &Scope) -> bool {
+    let (table, strata) = (scope.query.table, || scope.members.iter().map(|member| member.stratum));
     // A stratum that only has an abundance matters to tag estimates only as a gap in a sum.
-    scopes.retain(|scope| {
-        let has_sample = |stratum: &Stratum| {
-            stratum.tally.is_for_tags || (query.table == Table::Origin && evidence::needs_no_tags(season, stratum))
-        };
-        query.table == Table::Abundance || scope.members.iter().any(|member| has_sample(member.stratum))
-    });
-    let has_place = |stratum: &Stratum| query.table == Table::Abundance && !stratum.tally.facts.is_empty();
-    scopes.retain(|scope| {
-        scope.members.iter().any(|member| has_place(member.stratum) || !is_only_in_quarantine(member.stratum))
-    });
-    scopes
+    let has_sample = |stratum: &Stratum| {
+        stratum.tally.is_for_tags || (table == Table::Origin && evidence::needs_no_tags(scope.season, stratum))
+    };
+    let has_place = |stratum: &Stratum| table == Table::Abundance && !stratum.tally.facts.is_empty();
+    (table == Table::Abundance || strata().any(has_sample))
+        && strata().any(|stratum| has_place(stratum) || !is_only_in_quarantine(stratum))
 }
 
 /// Blank for a crew's own strata, whose keys are names already.
@@ -59,47 +69,66 @@ fn names_of(scope: &Scope) -> Vec<(&'static str, String)> {
     names.into_iter().flatten().collect()
 }
 
-fn rows(season: &Season, query: &Query, strata: &[&Stratum]) -> Vec<Row> {
-    let outsiders = Outsiders::among(season, query, strata);
-    let replicates = FailedReplicates::of(season, query.table);
-    let of_scopes = |rows_of: fn(Scope) -> Vec<Row>| {
-        let with_doubt = |scope: Scope| {
-            let doubt = Vec::from_iter(outsiders.of(&scope).into_iter().chain(replicates.doubts(&scope)));
-            let names = names_of(&scope);
-            let mut rows = rows_of(scope);
-            for row in &mut rows {
-                row.findings.extend(doubt.clone());
-                row.names.clone_from(&names);
-            }
-            rows
-        };
-        scopes(season, query, strata).into_iter().flat_map(with_doubt).collect()
+fn rows_of_groups<'a>(
+    season: &'a Season,
+    query: &'a Query,
+    strata: &[&'a Stratum],
+    rows_of: fn(Scope) -> Vec<Row>,
+) -> impl Iterator<Item = Row> + use<'a> {
+    let (outsiders, replicates) = (Outsiders::among(season, query, strata), FailedReplicates::of(season, query.table));
+    let of_group = move |group: Group<'a>| {
+        let Some(scope) = group.into_scope(season, query).filter(has_rows) else { return Vec::new() };
+        let doubt = Vec::from_iter(outsiders.of(&scope).into_iter().chain(replicates.doubts(&scope)));
+        let (names, mut rows) = (names_of(&scope), rows_of(scope));
+        for row in &mut rows {
+            row.findings.extend(doubt.clone());
+            row.names.clone_from(&names);
+        }
+        rows
     };
-    let mut rows: Vec<_> = match query.table {
-        Table::Expansions => of_scopes(expansions::rows),
-        Table::Contributions => of_scopes(contributions::rows),
-        Table::Origin => of_scopes(origin::rows),
-        Table::Abundance => of_scopes(abundance::rows),
-        Table::Arrays => arrays::rows(season, query),
-        Table::Production => production::rows(season, query),
-        Table::Cohorts => cohorts::rows(season, query),
+    let (mut groups, is_large) =
+        (groups_of_all_cases(season, query, strata).into_iter(), strata.len() >= FEWEST_STRATA_TO_SHARE);
+    let turn = move || {
+        let some = Some(Vec::from_iter(groups.by_ref().take(GROUPS_PER_TURN))).filter(|some| !some.is_empty())?;
+        Some(if is_large {
+            some.into_par_iter().map(&of_group).collect()
+        } else {
+            Vec::from_iter(some.into_iter().map(&of_group))
+        })
     };
-    if query.runs_by_release {
-        rows.sort_by(|one, other| one.keys.iter().take(2).cmp(other.keys.iter().take(2)));
-    }
+    std::iter::from_fn(turn).flatten().flatten()
+}
+
+fn rows<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> impl Iterator<Item = Row> {
+    let of_groups = |rows_of| Either::Left(rows_of_groups(season, query, &strata, rows_of));
+    let mut rows = match query.table {
+        Table::Expansions => of_groups(expansions::rows),
+        Table::Contributions => of_groups(contributions::rows),
+        Table::Origin => of_groups(origin::rows),
+        Table::Abundance => of_groups(abundance::rows),
+        Table::Arrays => Either::Right(arrays::rows(season, query).into_iter()),
+        Table::Production => Either::Right(production::rows(season, query).into_iter()),
+        Table::Cohorts => Either::Right(cohorts::rows(season, query).into_iter()),
+    };
     let is_of_several_strata = !query.keys.contains(&Key::Stratum) && query.table != Table::Arrays;
-    if query.keys.contains(&Key::Week) && is_of_several_strata {
-        weeks::doubt_overlaps(&mut rows);
+    let weeks_may_overlap = query.keys.contains(&Key::Week) && is_of_several_strata;
+    if query.runs_by_release || weeks_may_overlap {
+        let mut all = Vec::from_iter(rows);
+        if query.runs_by_release {
+            all.sort_by(|one, other| one.keys.iter().take(2).cmp(other.keys.iter().take(2)));
+        }
+        if weeks_may_overlap {
+            weeks::doubt_overlaps(&mut all);
+        }
+        rows = Either::Right(all.into_iter());
     }
     // Filters on strata and tags have been applied already.
-    for (key, wanted) in query
-        .filters
-        .iter()
-        .filter(|(key, _)| !query.table.is_by_stratum() || !(key.is_of_stratum() || key.is_of_release()))
-    {
-        rows.retain(|row| row.keys.iter().any(|(name, value)| *name == key.name() && value == wanted));
-    }
-    let doubt = season.doubt.iter().map(|doubt| Finding::new(Code::ClosedVersionDiffers, doubt));
-    rows.iter_mut().for_each(|row| row.findings.extend(doubt.clone()));
-    rows
+    let is_applied = |key: &Key| query.table.is_by_stratum() && (key.is_of_stratum() || key.is_of_release());
+    let passes = move |row: &Row| {
+        query.filters.iter().all(|(key, wanted)| is_applied(key) || row.key(key.name()) == Some(wanted))
+    };
+    rows.filter(passes).map(|mut row| {
+        row.findings.extend(season.doubt.iter().map(|doubt| Finding::new(Code::ClosedVersionDiffers, doubt)));
+        row
+    })
 }

@@ -76,7 +76,7 @@ pub fn uncertainty(season: &Season, query: &Query) -> Uncertainty {
 
 /// Each prospect's `se_cut` is left as a cut in variance.
 fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
-    let scopes = Scope::group(season, query, query.methods, &season.strata().values().collect::<Vec<_>>());
+    let scopes = Vec::from_iter(super::groups::scopes(season, query));
     let mut parts = Vec::new();
     for (member, expansion) in scopes.iter().flat_map(Scope::expanded) {
         let (stratum, mut groups) = (member.stratum, Groups::default());

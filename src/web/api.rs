@@ -47,7 +47,9 @@ async fn estimates(
         Some(_) => return Err(Failure::bad_request("truth must be true or false")),
     };
     let rows = move |season: &Season, query: &Query| {
-        truth.iter().fold(tables::table(season, query), |rows, truth| truth.add_to(table, rows))
+        truth.iter().fold(tables::table(season, query), |rows, truth| {
+            rows.into_iter().map(|row| truth.add_to(table, row)).collect()
+        })
     };
     answer(&live, table, pairs, rows).await
 }

@@ -98,12 +98,9 @@ impl Truth {
     }
 
     /// Gives each row the column `truth`, which is null where it is not known.
-    pub fn add_to(&self, table: Table, rows: Vec<Row>) -> Vec<Row> {
-        let with_truth = |row: Row| {
-            let truth = self.of(table, &row);
-            row.with("truth", truth)
-        };
-        rows.into_iter().map(with_truth).collect()
+    pub fn add_to(&self, table: Table, row: Row) -> Row {
+        let truth = self.of(table, &row);
+        row.with("truth", truth)
     }
 
     fn of(&self, table: Table, row: &Row) -> Option<f64> {
