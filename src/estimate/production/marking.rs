@@ -20,6 +20,13 @@ pub struct Untagged {
 }
 
 impl Marking {
+    pub fn add(&mut self, more: Self) {
+        self.clipped_tagged += more.clipped_tagged;
+        self.unclipped_tagged += more.unclipped_tagged;
+        self.clipped_untagged += more.clipped_untagged;
+        self.unclipped_untagged += more.unclipped_untagged;
+    }
+
     pub fn is_stealth(&self) -> bool {
         self.clipped_tagged == 0.0 && self.unclipped_tagged > 0.0
     }

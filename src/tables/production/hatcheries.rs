@@ -1,11 +1,14 @@
 //! The hatchery stocks of one species, numbered, with the release groups of each brood.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashMap;
 
 use crate::abundance::Stratum;
 use crate::estimate::production::incidental::Brood;
 use crate::estimate::production::{AGES, Component, Group, Marking, Scheme, Tags, WildEstimator};
 use crate::event::{Name, Rearing, Release, ReleaseGroup, Run, Species};
+use crate::ledger::Catalog;
 use crate::season::Season;
 use crate::settings::ProductionConfig;
 use crate::tally::Keeps;
@@ -17,51 +20,67 @@ pub struct Stock {
     pub name: String,
 }
 
+/// One brood's releases.
 #[derive(Default)]
 struct Groups {
-    markings: Vec<Marking>,
+    /// The sums of its other groups and of its stealth groups.
+    markings: [Marking; 2],
     surrogate_fish: f64,
 }
 
 pub struct Hatcheries<'a> {
     settings: &'a ProductionConfig,
+    /// Where a code is in several, the first counts.
+    catalogs: Vec<&'a Catalog>,
+    species: Species,
+    usual_run: Option<Run>,
     pub stocks: Vec<Stock>,
-    /// Each hatchery release with the number of its stock.
-    releases: BTreeMap<&'a Name, (&'a Release, usize)>,
     broods: BTreeMap<(usize, Option<u16>), Groups>,
 }
 
 impl<'a> Hatcheries<'a> {
     /// From the releases of `season` and of its other seasons. Those that name no run are of `usual_run`.
     pub fn new(season: &'a Season, species: Species, usual_run: Option<Run>) -> Self {
-        let mut found = BTreeMap::new();
-        for catalog in season.with_others().map(|season| &season.ledger().catalog) {
-            for release in catalog
-                .all_releases()
-                .filter(|release| release.species == species && release.rearing == Rearing::Hatchery)
-            {
-                let name = catalog.hatchery_of(release).map_or("unnamed hatchery", |name| name);
-                found.entry(&release.tag_code).or_insert((release, (release.run.or(usual_run), name)));
+        let catalogs = season.with_others().map(|season| &season.ledger().catalog).collect();
+        let (settings, stocks, broods) = (&season.config().production, Vec::new(), BTreeMap::new());
+        let mut hatcheries = Self { settings, catalogs, species, usual_run, stocks, broods };
+        let mut broods: HashMap<_, Groups> = HashMap::default();
+        for (place, catalog) in hatcheries.catalogs.iter().enumerate() {
+            let is_first =
+                |release: &&Release| hatcheries.find(&release.tag_code, &hatcheries.catalogs[..place]).is_none();
+            for release in catalog.all_releases().filter(|release| hatcheries.holds(release)).filter(is_first) {
+                let (groups, group) = (
+                    broods.entry((hatcheries.stock_of(catalog, release), release.brood_year)).or_default(),
+                    hatcheries.group(release),
+                );
+                groups.markings[usize::from(group == Group::Stealth)].add(marking(release));
+                groups.surrogate_fish +=
+                    if group == Group::Surrogate { f64::from(release.clipped_tagged) } else { 0.0 };
             }
         }
-        let mut stocks: Vec<_> = found.values().map(|(_, stock)| *stock).collect();
-        stocks.sort_unstable();
-        stocks.dedup();
-        let mut hatcheries = Self {
-            settings: &season.config().production,
-            stocks: stocks.iter().map(|(run, name)| Stock { run: *run, name: (*name).to_owned() }).collect(),
-            releases: BTreeMap::new(),
-            broods: BTreeMap::new(),
-        };
-        for (tag_code, (release, stock)) in found {
-            let (number, is_surrogate) =
-                (stocks.partition_point(|other| *other < stock), hatcheries.group(release) == Group::Surrogate);
-            hatcheries.releases.insert(tag_code, (release, number));
-            let groups = hatcheries.broods.entry((number, release.brood_year)).or_default();
-            groups.markings.push(marking(release));
-            groups.surrogate_fish += if is_surrogate { f64::from(release.clipped_tagged) } else { 0.0 };
-        }
+        let stocks = BTreeSet::from_iter(broods.keys().map(|(stock, _)| *stock));
+        hatcheries.stocks = stocks.into_iter().map(|(run, name)| Stock { run, name: name.to_owned() }).collect();
+        hatcheries.broods =
+            broods.into_iter().map(|((stock, year), groups)| ((hatcheries.number_of(stock), year), groups)).collect();
         hatcheries
+    }
+
+    fn holds(&self, release: &Release) -> bool {
+        release.species == self.species && release.rearing == Rearing::Hatchery
+    }
+
+    fn find(&self, tag_code: &Name, catalogs: &[&'a Catalog]) -> Option<(&'a Catalog, &'a Release)> {
+        catalogs
+            .iter()
+            .find_map(|catalog| Some((*catalog, catalog.release(tag_code).filter(|release| self.holds(release))?)))
+    }
+
+    fn stock_of(&self, catalog: &'a Catalog, release: &'a Release) -> (Option<Run>, &'a str) {
+        (release.run.or(self.usual_run), catalog.hatchery_of(release).map_or("unnamed hatchery", |name| name))
+    }
+
+    fn number_of(&self, stock: (Option<Run>, &str)) -> usize {
+        self.stocks.partition_point(|other| (other.run, other.name.as_str()) < stock)
     }
 
     fn group(&self, release: &Release) -> Group {
@@ -75,12 +94,13 @@ impl<'a> Hatcheries<'a> {
     }
 
     pub fn release(&self, tag_code: &Name) -> Option<&'a Release> {
-        self.releases.get(tag_code).map(|(release, _)| *release)
+        self.find(tag_code, &self.catalogs).map(|(_, release)| release)
     }
 
     /// `count` tags of a hatchery group in `stratum`, if its samplers could have found them.
     pub fn tags(&self, tag_code: &Name, count: u64, stratum: &Stratum, component: Component) -> Option<Tags> {
-        let (release, hatchery) = *self.releases.get(tag_code)?;
+        let (catalog, release) = self.find(tag_code, &self.catalogs)?;
+        let hatchery = self.number_of(self.stock_of(catalog, release));
         let brood = &self.broods[&(hatchery, release.brood_year)].markings;
         let is_selective = stratum.tally.keeps == Keeps::Clipped && component != Component::Escapement;
         let scheme = if is_selective { Scheme::S2 } else { self.settings.scheme };

@@ -43,22 +43,18 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
         let runs: BTreeSet<_> = own.values().flatten().filter_map(|stratum| stratum.tally.labels.run).collect();
         let usual_run = runs.first().copied().filter(|_| runs.len() == 1);
         let hatcheries = Hatcheries::new(season, species, usual_run);
-        let mut systems: Vec<_> =
-            own.values().map(|strata| System::new(season, season, query, strata, &hatcheries, None)).collect();
-        for other in season
-            .others()
-            .iter()
-            .filter(|_| season.config().production.scheme.is_selective() && query.keys.contains(&Key::Component))
-        {
-            systems.extend(
-                by_year(other, species)
-                    .values()
-                    .map(|strata| System::new(other, season, query, strata, &hatcheries, None)),
-            );
+        // Only incidental mortality needs several years at once, and a coast's year is large.
+        let spans_years = season.config().production.scheme.is_selective() && query.keys.contains(&Key::Component);
+        let mut systems = Vec::new();
+        for other in season.with_others().filter(|_| spans_years) {
+            let years = by_year(other, species);
+            systems.extend(years.values().map(|strata| System::new(other, season, query, strata, &hatcheries, None)));
         }
-        for (whole, (year, strata)) in
-            systems.iter().zip(&own).filter(|(_, (_, strata))| strata.iter().any(|stratum| stratum.tally.is_for_tags))
+        for (place, (year, strata)) in
+            own.iter().enumerate().filter(|(_, (_, strata))| strata.iter().any(|stratum| stratum.tally.is_for_tags))
         {
+            let alone = (!spans_years).then(|| System::new(season, season, query, strata, &hatcheries, None));
+            let whole = alone.as_ref().unwrap_or_else(|| &systems[place]);
             let (year, start) = (*year, rows.len());
             let of_week =
                 |(week, strata): (String, Vec<_>)| System::new(season, season, query, &strata, &hatcheries, Some(week));
