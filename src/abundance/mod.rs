@@ -66,9 +66,12 @@ pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Strat
     let is_over = inputs.config.is_run_over(&name.stratum);
     stratum.slow_fits.forget_waiting();
     let (slow_fits, mut sources) = (RefCell::new(std::mem::take(&mut stratum.slow_fits)), Vec::new());
-    for method in METHODS {
-        let all = stratum.tally.facts.iter().chain(&stratum.tally.creel_facts);
-        let facts = all.filter(|fact| (method.takes)(&fact.event, name)).collect();
+    let mut taken = vec![Vec::new(); METHODS.len()];
+    for fact in stratum.tally.facts.iter().chain(&stratum.tally.creel_facts) {
+        let takers = METHODS.iter().zip(&mut taken).filter(|(method, _)| (method.takes)(&fact.event, name));
+        takers.for_each(|(_, facts)| facts.push(fact));
+    }
+    for (method, facts) in METHODS.iter().zip(taken) {
         let context = Context {
             inputs,
             name,

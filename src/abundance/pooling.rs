@@ -149,5 +149,6 @@ fn add(joined: &mut StratumTally, member: &StratumTally) {
     joined.findings.extend(member.findings.iter().filter(|finding| !is_outdated(finding)).cloned());
     joined.record_findings.extend(member.record_findings.iter().filter(|finding| !is_outdated(finding)).cloned());
     joined.facts.extend(member.facts.iter().cloned());
+    joined.days_examined.extend(&member.days_examined);
     joined.interview_sample.extend(member.interview_sample.iter().cloned());
 }

@@ -25,7 +25,7 @@ fn source(context: &Context) -> Option<Source> {
     let (all, clipped) = (abundance(latest.fish, latest.se), abundance(latest.clipped_fish, latest.clipped_se));
     let figures =
         [all.map(|total| Figure::of_total(FISH, total)), clipped.map(|total| Figure::of_total(CLIPPED_FISH, total))];
-    let examined: Vec<_> = context.stratum.tally.days_examined().collect();
+    let examined = &context.stratum.tally.days_examined;
     let first_examined = examined.iter().min().copied();
     let by_period = [
         increments(&totals, first_examined, FISH, |total| abundance(total.fish, total.se)),
@@ -55,7 +55,7 @@ fn source(context: &Context) -> Option<Source> {
             format!("the total's year is {year}, and its fish were examined in {}", examined[0].year()),
         );
     }
-    let first = totals.iter().map(|total| total.date).chain(examined).min()?;
+    let first = totals.iter().map(|total| total.date).chain(first_examined).min()?;
     if latest.date.number() - first.number() > LONGEST_RUN_DAYS {
         doubt(Code::DatesFarApart, format!("the records run from {first} to {}; check the years", latest.date));
     }

@@ -14,9 +14,9 @@ type Versions<'a> = BTreeMap<&'a str, Vec<&'a FactRef>>;
 
 /// The `facts` of one stratum, less second copies. What it has to say goes in `findings`.
 pub fn sort_out<'a>(facts: impl Iterator<Item = &'a FactRef>, findings: &mut Findings) -> Vec<FactRef> {
-    let mut facts: Vec<_> = facts.cloned().collect();
-    let days: BTreeSet<_> =
-        facts.iter().filter(|fact| fact.written_as().is_some()).map(|fact| fact.event.day()).collect();
+    let mut days = BTreeSet::new();
+    let note_day = |fact: &&FactRef| days.extend(fact.written_as().map(|_| fact.event.day()));
+    let mut facts: Vec<_> = facts.inspect(note_day).cloned().collect();
     if days.is_empty() {
         return facts;
     }

@@ -57,8 +57,10 @@ fn give_ids(events: &mut [Event]) {
 
 /// RMIS's period type and period: a whole escapement, or the week from Monday that a sample starts in.
 fn period_of(part: &Part, fishery: u16) -> (u16, u16) {
-    let first =
-        part.periods[part.index].days.map(|[first, _]| first).or_else(|| part.stratum.tally.days_examined().min());
+    let first = part.periods[part.index]
+        .days
+        .map(|[first, _]| first)
+        .or_else(|| part.stratum.tally.days_examined.iter().min().copied());
     match first.filter(|_| part.periods.len() > 1 || !(50..60).contains(&fishery)) {
         Some(day) => {
             let new_year = Day::new(day.year().cast_signed(), 1, 1).unwrap_or(day);

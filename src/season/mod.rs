@@ -54,10 +54,6 @@ impl Season {
         self.others.push(other);
     }
 
-    pub fn others(&self) -> &[Self] {
-        &self.others
-    }
-
     pub fn with_others(&self) -> impl Iterator<Item = &Self> {
         std::iter::once(self).chain(&self.others)
     }

@@ -90,6 +90,8 @@ pub struct StratumTally {
     pub tags: TagsByCode,
     /// The same sample by the day that it was taken. Reads of heads that no record lists have none, unless they are few.
     pub by_day: BTreeMap<Option<Day>, Subsample>,
+    /// The days on which fish were examined for tags, in the order of their records.
+    pub days_examined: Vec<Day>,
     /// The days that those few were given.
     pub guessed_days: BTreeMap<Name, Day>,
     /// Whether any of those codes differs in its leading zeros from the code as read.
@@ -130,11 +132,6 @@ impl StratumTally {
     /// Its own records, and those of its creel that are its sample.
     pub fn with_interviews(&self) -> impl Iterator<Item = &FactRef> {
         self.facts.iter().chain(&self.interview_sample)
-    }
-
-    /// The days on which fish were examined for tags.
-    pub fn days_examined(&self) -> impl Iterator<Item = Day> {
-        self.with_interviews().filter_map(|fact| fact.event.examination()).map(|(day, _)| day)
     }
 
     /// Enough to tell it from the others in a message.

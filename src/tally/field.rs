@@ -1,10 +1,11 @@
 //! Tallies a stratum from crews' own records of fish examined and lab reads.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::ages::AgeReads;
 use super::counts::StratumTally;
-use super::dates::far_dates;
+use super::dates::RowsByDay;
+use super::heads::{Class, Heads, Reads, lab_read};
 use super::interviews::{self, Kept};
 use super::labels::labels;
 use super::stray_reads::HeadDays;
@@ -12,7 +13,7 @@ use super::subsample::{Origins, Subsample};
 use crate::estimate::carcass::SampleByCondition;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::{
-    Clip, Condition, Day, Event, FactRef, LabRead, Name, Rearing, StratumName, TagStatus, Tally, without_zeros,
+    Clip, Condition, Day, Event, Fact, FactRef, LabRead, Name, Rearing, StratumName, TagStatus, Tally, without_zeros,
 };
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::ledger::{Index, Ledger, sort_out};
@@ -21,17 +22,6 @@ use crate::words::{counted, some_of};
 
 const FEWEST_KNOWN_CLIPS: f64 = 10.0;
 const MOST_SINGLE_UNKNOWN_CLIPS: f64 = 0.2;
-
-/// Which counts a fish and its head belong to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Class {
-    Fresh,
-    NonFresh,
-    /// A carcass outside the clipped sample. Its tag only informs the mix of codes.
-    MixOnly,
-    /// A fish in a catch whose head would not normally have been taken.
-    Outside,
-}
 
 /// One fish or carcass record.
 struct Examined<'a> {
@@ -49,8 +39,7 @@ struct Examined<'a> {
 #[derive(Default)]
 struct Tallier<'a> {
     stratum: StratumTally,
-    /// The class and day of each fish that a head tag was put on. There should be only one.
-    heads: BTreeMap<&'a Name, Vec<(Class, Option<Day>)>>,
+    heads: Heads<'a>,
     /// Heads in tallies that do not list their tags.
     unlisted_heads: u64,
     unlisted_by_day: BTreeMap<Day, u64>,
@@ -73,24 +62,42 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     let reads: Vec<_> = index.reads.get(&Some(name.clone())).cloned().collect();
     let interview_sample = interviews::in_sample(name, &creel_facts, &facts, !reads.is_empty());
     let mut tallier = Tallier::default();
-    facts.iter().for_each(|fact| tallier.add(fact));
+    // A large stratum is nearly all plain fish, and each pass over them is slow, so the later steps take only the rest.
+    let (mut notable, mut dates) = (Vec::new(), RowsByDay::default());
+    for fact in &facts {
+        tallier.add(fact);
+        dates.add(fact);
+        tallier.note_day(fact);
+        notable.extend((!is_plain_fish(&fact.event)).then(|| fact.clone()));
+    }
     tallier.add_interviews(&interview_sample);
+    interview_sample.iter().for_each(|fact| tallier.note_day(fact));
     tallier.add_reads(&reads);
-    for (day, age_reads) in AgeReads::by_day(&facts, &mut tallier.stratum.findings) {
+    for (day, age_reads) in AgeReads::by_day(&notable, &mut tallier.stratum.findings) {
         tallier.on(day).age_reads = age_reads;
     }
     let mut stratum = tallier.finish();
-    let contradicted = super::clips::tags_without_clip(&facts, &reads, &stratum, ledger);
+    let contradicted = super::clips::tags_without_clip(&notable, &reads, &stratum, ledger);
     stratum.findings.extend(contradicted);
-    stratum.labels = labels(name, &facts, ledger, config);
+    stratum.labels = labels(name, &notable, ledger, config);
     stratum.follow_settings(config, false);
-    record_findings.extend(far_dates(&facts));
+    record_findings.extend(dates.far_dates(&facts));
     facts.extend(reads);
     stratum.is_for_tags = !interview_sample.is_empty()
         || facts.iter().any(|fact| {
             matches!(fact.event, Event::Total(_) | Event::LabRead(_)) || fact.event.examination().is_some()
         });
     StratumTally { facts, creel_facts, interview_sample, record_findings, ..stratum }
+}
+
+/// Whether the counts have all that there is to know of it: it is clipped, or plainly unclipped and gave no head.
+fn is_plain_fish(event: &Event) -> bool {
+    let (clip, head_tag) = match event {
+        Event::Carcass(fish) => (fish.clip, &fish.head_tag),
+        Event::Fish(fish) => (fish.clip, &fish.head_tag),
+        _ => return false,
+    };
+    clip == Clip::Clipped || (clip == Clip::Unclipped && head_tag.is_none())
 }
 
 /// Lab reads with no head to join, gathered so that they are counted and shown.
@@ -118,17 +125,13 @@ pub fn tally_unmatched(index: &Index) -> Option<StratumTally> {
     (!facts.is_empty()).then_some(StratumTally { facts, ..stratum })
 }
 
-fn lab_read(event: &Event) -> Option<&LabRead> {
-    if let Event::LabRead(read) = event { Some(read) } else { None }
-}
-
 /// `stratum` as it would be with one more `read`: of a head that `examined` lists, or of one that nothing does.
 pub fn with_read(stratum: &StratumTally, examined: Option<&FactRef>, read: &LabRead) -> StratumTally {
     let mut of_head = Tallier::default();
     examined.into_iter().for_each(|fact| of_head.add(fact));
     of_head.add_interviews(examined.map_or(&[], std::slice::from_ref));
     let (class, day) =
-        of_head.heads.values().flatten().next().copied().unwrap_or((unlisted_class(&stratum.sample), None));
+        of_head.heads.0.values().map(|head| head.place).min().unwrap_or((unlisted_class(&stratum.sample), None));
     let (mut of_read, mut stratum) = (Tallier::default(), stratum.clone());
     of_read.add_read(read, class, day);
     let added = of_read.on(day);
@@ -143,7 +146,7 @@ pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
     stratum.facts.iter().for_each(|fact| tallier.add(fact));
     tallier.add_interviews(&stratum.interview_sample);
     for (day, tags) in stratum.with_interviews().filter_map(|fact| fact.event.examination()) {
-        let is_sampled = |tag: &Name| tallier.heads[tag].iter().any(|(class, _)| *class != Class::Outside);
+        let is_sampled = |tag: &Name| tallier.heads.0[tag].place.0 != Class::Outside;
         heads.extend(tags.iter().map(|tag| (without_zeros(tag), (is_sampled(tag), day))));
     }
     heads
@@ -196,6 +199,11 @@ impl<'a> Tallier<'a> {
         }
     }
 
+    fn note_day(&mut self, fact: &Fact) {
+        let days = &mut self.stratum.days_examined;
+        days.extend(fact.event.examination().map(|(day, _)| day).filter(|day| days.last() != Some(day)));
+    }
+
     fn class_of(&mut self, condition: Option<Condition>, count: u64) -> Class {
         match condition {
             Some(Condition::Fresh) => Class::Fresh,
@@ -231,7 +239,7 @@ impl<'a> Tallier<'a> {
         self.on(day).origins.add(&Origins { unsorted, ..Origins::default() });
         self.add_unlisted(day, u64::from(tally.heads_taken()) - tally.head_tags.len() as u64);
         for head_tag in &tally.head_tags {
-            self.heads.entry(head_tag).or_default().push((Class::Fresh, day));
+            self.heads.add(head_tag, Class::Fresh, day);
         }
     }
 
@@ -253,7 +261,7 @@ impl<'a> Tallier<'a> {
             (counts.examined, counts.flagged) = (counts.examined + fish, counts.flagged + clipped);
             self.on(day).clipped[0] += clipped as f64;
             self.add_unlisted(day, if lists_heads { 0 } else { clipped });
-            heads.iter().for_each(|head_tag| self.heads.entry(head_tag).or_default().push((Class::Fresh, day)));
+            heads.iter().for_each(|head_tag| self.heads.add(head_tag, Class::Fresh, day));
         }
     }
 
@@ -285,12 +293,13 @@ impl<'a> Tallier<'a> {
         }
         if is_in_sample {
             self.stratum.fish_without_head += if is_flagged && fish.head_tag.is_none() { fish.count } else { 0 };
-            let counts = self.counts(fish.class, day);
+            self.by_detector += if fish.signal.is_some() { fish.count } else { 0 };
+            let Subsample { counts, clipped, .. } = self.on(day);
+            let counts = if fish.class == Class::Fresh { &mut counts.fresh } else { &mut counts.non_fresh };
             counts.examined += fish.count;
             counts.flagged += if is_flagged { fish.count } else { 0 };
-            self.by_detector += if fish.signal.is_some() { fish.count } else { 0 };
             match fish.clip {
-                Clip::Clipped => self.on(day).clipped[usize::from(fish.class != Class::Fresh)] += fish.count as f64,
+                Clip::Clipped => clipped[usize::from(fish.class != Class::Fresh)] += fish.count as f64,
                 Clip::Unclipped => {}
                 Clip::PossiblyClipped | Clip::Unknown => {
                     self.unknown_clips.entry(day).or_default()[usize::from(fish.class != Class::Fresh)] +=
@@ -300,26 +309,13 @@ impl<'a> Tallier<'a> {
             }
         }
         if let Some(head_tag) = fish.head_tag {
-            self.heads
-                .entry(head_tag)
-                .or_default()
-                .push((if is_in_sample && is_flagged { fish.class } else { stray }, day));
+            self.heads.add(head_tag, if is_in_sample && is_flagged { fish.class } else { stray }, day);
         }
     }
 
     fn add_reads(&mut self, facts: &'a [FactRef]) {
-        let mut by_head: BTreeMap<&Name, Vec<(&FactRef, &LabRead)>> = BTreeMap::new();
-        let mut by_digits: BTreeMap<&str, Vec<&Name>> = BTreeMap::new();
-        self.heads.keys().for_each(|head_tag| by_digits.entry(without_zeros(head_tag)).or_default().push(head_tag));
         let mut mended = Vec::new();
-        for (fact, read) in facts.iter().filter_map(|fact| Some((fact, lab_read(&fact.event)?))) {
-            let head_tag = match by_digits.get(without_zeros(&read.head_tag)).map(Vec::as_slice) {
-                Some([only]) => only,
-                _ => &read.head_tag,
-            };
-            mended.extend((*head_tag != read.head_tag).then(|| format!("{} as {head_tag}", read.head_tag)));
-            by_head.entry(head_tag).or_default().push((fact, read));
-        }
+        let mut by_head = self.heads.join(facts, &mut mended);
         if !mended.is_empty() {
             let text = format!("head tags were matched without their leading zeros ({})", some_of(mended));
             self.stratum.findings.add(Code::ZerosRestored, text);
@@ -328,19 +324,22 @@ impl<'a> Tallier<'a> {
         let (mut listed_read, mut unlisted_read, mut in_doubt) = (0, 0, Vec::new());
         let (mut outvoted, mut second_copies) = (Vec::new(), Vec::new());
         self.stratum.guessed_days = self.guess_days(&by_head);
-        for (head_tag, reads) in by_head {
-            let class = self.heads.get(head_tag).and_then(|classes| classes.iter().min().copied());
-            *if class.is_some() { &mut listed_read } else { &mut unlisted_read } += 1;
-            let (first, others) = (reads[0].1, reads[1..].iter().map(|(fact, _)| *fact));
-            let (class, day) =
-                class.unwrap_or_else(|| (unlisted_class(&examined), self.stratum.guessed_days.get(head_tag).copied()));
+        for Reads { head_tag, head, first, .. } in &by_head {
+            *if head.is_some() { &mut listed_read } else { &mut unlisted_read } += 1;
+            let unlisted = || (unlisted_class(&examined), self.stratum.guessed_days.get(*head_tag).copied());
+            let (class, day) = head.map_or_else(unlisted, |head| head.place);
             self.add_read(first, class, day);
-            if reads.iter().any(|(_, read)| (read.status, &read.tag_code) != (first.status, &first.tag_code)) {
+        }
+        by_head.retain(|reads| !reads.others.is_empty());
+        by_head.sort_by_key(|reads| reads.head_tag);
+        for Reads { head_tag, first, others, .. } in by_head {
+            if others.iter().any(|(_, read)| (read.status, &read.tag_code) != (first.status, &first.tag_code)) {
                 in_doubt.push(head_tag);
-                outvoted.extend(others.map(|fact| Cited::left_out(fact, "tag_code", "")));
-                self.stratum.heads_in_doubt.extend(reads.iter().map(|(_, read)| read.head_tag.clone()));
+                outvoted.extend(others.iter().map(|(fact, _)| Cited::left_out(fact, "tag_code", "")));
+                let reads = std::iter::once(first).chain(others.iter().map(|(_, read)| *read));
+                self.stratum.heads_in_doubt.extend(reads.map(|read| read.head_tag.clone()));
             } else {
-                second_copies.extend(others.map(|fact| Cited::left_out(fact, "head_tag", "")));
+                second_copies.extend(others.iter().map(|(fact, _)| Cited::left_out(fact, "head_tag", "")));
             }
         }
         self.stratum.findings.cite(Code::SecondCopy, second_copies, |reads| {
@@ -348,11 +347,10 @@ impl<'a> Tallier<'a> {
         });
 
         let stratum = &mut self.stratum;
-        stratum.heads_taken =
-            self.heads.values().map(|classes| classes.len() as u64).sum::<u64>() + self.unlisted_heads;
+        stratum.heads_taken = self.heads.0.values().map(|head| u64::from(head.fish)).sum::<u64>() + self.unlisted_heads;
         // A read that matches no listed head is taken for an unlisted one, which then is not waiting.
         stratum.heads_at_lab =
-            self.heads.len() as u64 - listed_read + self.unlisted_heads.saturating_sub(unlisted_read);
+            self.heads.0.len() as u64 - listed_read + self.unlisted_heads.saturating_sub(unlisted_read);
         if unlisted_read > self.unlisted_heads && stratum.heads_taken > 0 {
             let text = format!(
                 "{} no head in the field records",
@@ -367,24 +365,25 @@ impl<'a> Tallier<'a> {
         }
     }
 
-    fn guess_days(&self, reads: &BTreeMap<&Name, Vec<(&FactRef, &LabRead)>>) -> BTreeMap<Name, Day> {
-        let mut strays = Vec::from_iter(reads.iter().filter(|(head_tag, _)| !self.heads.contains_key(*head_tag)));
+    fn guess_days(&self, reads: &[Reads]) -> BTreeMap<Name, Day> {
+        let mut strays = Vec::from_iter(reads.iter().filter(|reads| reads.head.is_none()));
         if strays.is_empty() {
             return BTreeMap::new();
         }
-        strays.sort_by_key(|(_, reads)| &reads[0].1.tag_code);
+        strays.sort_by_key(|reads| (&reads.first.tag_code, reads.head_tag));
+        let statuses = foldhash::HashMap::from_iter(reads.iter().map(|reads| (reads.head_tag, reads.first.status)));
         let mut days = HeadDays::default();
-        for (head_tag, fish) in &self.heads {
-            match reads.get(head_tag) {
-                Some(reads) if reads[0].1.status == TagStatus::NotProcessed => {}
-                Some(_) => days.read.extend(fish[0].1),
-                None => days.unread.extend(fish[0].1),
+        for (head_tag, head) in &self.heads.0 {
+            match statuses.get(head_tag) {
+                Some(TagStatus::NotProcessed) => {}
+                Some(_) => days.read.extend(head.first_day),
+                None => days.unread.extend(head.first_day),
             }
         }
         let of_day = |(day, heads): (&Day, &u64)| std::iter::repeat_n(*day, (*heads as usize).min(strays.len()));
         days.unlisted = self.unlisted_by_day.iter().flat_map(of_day).collect();
         let days = days.guess(strays.len()).unwrap_or_default();
-        strays.into_iter().map(|(head_tag, _)| (*head_tag).clone()).zip(days).collect()
+        strays.into_iter().map(|reads| reads.head_tag.clone()).zip(days).collect()
     }
 
     /// Unresolved codes and blank wire count as read, as in the agencies' expansion.
@@ -442,14 +441,14 @@ impl<'a> Tallier<'a> {
         let examined = (stratum.sample.fresh + stratum.sample.non_fresh).examined;
         stratum.detector_share = self.by_detector as f64 / examined.max(1) as f64;
         (stratum.clipped, stratum.clips_unknown) = (clips_unknown.map(|_| whole.clipped), clips_unknown.unwrap_or(1.0));
-        let reused: Vec<_> =
-            self.heads.iter().filter(|(_, classes)| classes.len() > 1).map(|(head_tag, _)| head_tag).collect();
+        let reused: BTreeSet<_> =
+            self.heads.0.iter().filter(|(_, head)| head.fish > 1).map(|(head_tag, _)| head_tag).collect();
         let reused_count = reused.len();
         stratum.fish_without_head += reused_count as u64;
         if reused_count > 0 {
             let text = format!("a head tag is on more than one fish ({}); its lab read counts once", some_of(reused));
             // One may be a slip. Many are probably fish entered twice.
-            let is_provisional = 100 * reused_count > self.heads.len();
+            let is_provisional = 100 * reused_count > self.heads.0.len();
             stratum.findings.push(Finding::new(Code::ReusedHeadTag, text).slight_if(!is_provisional));
         }
         let undecided = stratum.left_out.unknown_clip + stratum.left_out.possibly_clipped;

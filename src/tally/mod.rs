@@ -5,6 +5,7 @@ mod clips;
 mod counts;
 mod dates;
 pub mod field;
+mod heads;
 mod interviews;
 mod labels;
 pub mod rmis;

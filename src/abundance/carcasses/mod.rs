@@ -27,6 +27,7 @@ pub const METHOD: Method = Method {
 };
 
 fn source(context: &Context) -> Option<Source> {
+    context.events().find_map(Event::disc_tag)?;
     let mut all: Vec<_> = context.facts.iter().filter_map(|fact| Handling::of(fact)).collect();
     all.iter().find(|handling| matches!(handling.act, Act::Tagged(_)))?;
     let mut faults = Findings::default();
