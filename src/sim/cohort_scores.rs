@@ -135,7 +135,8 @@ fn recovered(run: &Run, model: &Model, hatchery: usize, first: usize) -> Vec<Rec
     for (age, year) in (YOUNGEST..).zip(first..first + AGE_CLASSES) {
         for (place, found, total) in run.found(model, year) {
             let own = found
-                .tags_by_group
+                .sample
+                .tags()
                 .iter()
                 .filter(|tags| (tags.hatchery, tags.age) == (hatchery, age) && tags.group != Group::Stealth);
             let fate = match place {

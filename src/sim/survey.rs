@@ -116,7 +116,6 @@ pub struct Found {
     pub fish: u64,
     pub examined: u64,
     pub tags: u64,
-    pub tags_by_group: Vec<Tags>,
     pub clipped_untagged: u64,
     /// Unmarked fish at each age read. With otoliths, these are wild and the next are hatchery fish.
     pub aged: [[u64; AGE_CLASSES]; 2],
@@ -160,7 +159,7 @@ impl Found {
             }
         }
         let (tags_found, clipped_untagged) = (examined - urn.wanted, urn.draw(rng, clipped));
-        let mut sample = Sample::new(&tags);
+        let mut sample = Sample::new(tags);
         let mut aged = [[0; AGE_CLASSES]; 2];
         if place.watershed().is_some() && fish > 0 {
             // A random part of a random sample is a random sample of the whole.
@@ -177,7 +176,7 @@ impl Found {
                 (effort.reads_otoliths && wild + hatchery > 0.0).then_some(Share { part: wild, of: wild + hatchery });
             sample.marks_seen = Some(Share { part: (tags_found + clipped_untagged) as f64, of: examined as f64 });
         }
-        Self { fish, examined, tags: tags_found, tags_by_group: tags, clipped_untagged, aged, sample }
+        Self { fish, examined, tags: tags_found, clipped_untagged, aged, sample }
     }
 
     /// `None` for a place with no fish.

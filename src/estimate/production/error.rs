@@ -5,7 +5,7 @@
 //! the stratum's total (Goodman 1960).
 
 use super::sample::Unmarked;
-use super::tags::{HatcheryTags, TagSet};
+use super::tags::{Counted, Moments, TagSet};
 use super::{ByAge, Design, Share, Stratum};
 use crate::estimate::interval::{ExpandedCount, NONE_SEEN_VARIANCE, count_limits, limits_above_zero};
 use crate::estimate::shared_error::Covariances;
@@ -57,11 +57,10 @@ impl<'a> Part<'a> {
         Self { stratum, wild, displaced, tags_counted: 0.0, weights: 0.0, squares: 0.0, in_truth: 0.0 }
     }
 
-    /// One hatchery's fish of the `ages` that are 1, and nothing else.
+    /// Some hatchery fish, and nothing else.
     #[inline]
-    pub fn counting(stratum: &'a Stratum<'a>, tags: &HatcheryTags, ages: ByAge) -> Self {
-        let (fish, squares) = (ages.dot(tags.fish()), ages.dot(tags.fish_squares()));
-        Self { tags_counted: ages.dot(tags.all.tags), weights: fish, squares, in_truth: fish, ..Self::new(stratum) }
+    pub fn counting(stratum: &'a Stratum<'a>, Counted { tags, fish, squares }: Counted) -> Self {
+        Self { tags_counted: tags, weights: fish, squares, in_truth: fish, ..Self::new(stratum) }
     }
 
     #[inline]
@@ -101,29 +100,32 @@ impl<'a> Part<'a> {
         self.squares += weights.dot(slope);
     }
 
-    /// Adds one hatchery. Its fish of each age have the weight `counted`, and each set of its tags in
-    /// `ratios` a further one. The sets share no tag.
+    /// The weights of a marked and of an unmarked hatchery fish, which is `counted` itself and may displace a wild one.
     #[inline]
-    pub fn add<'t>(
-        &mut self,
-        tags: &HatcheryTags,
-        counted: &ByAge,
-        ratios: impl IntoIterator<Item = (&'t TagSet, &'t ByAge)>,
-    ) {
-        let (marked, unmarked) = (*counted - self.displaced.0, *counted - *self.displaced.1);
+    fn weights_of(&self, counted: &ByAge) -> (ByAge, ByAge) {
+        (*counted - self.displaced.0, *counted - *self.displaced.1)
+    }
+
+    /// Adds tags whose fish of each age have the weight `counted`.
+    #[inline]
+    pub fn add(&mut self, tags: &Moments, counted: &ByAge) {
+        let (marked, unmarked) = self.weights_of(counted);
         let (of_marked, of_unmarked) = (marked * tags.all.marked, unmarked * tags.all.unmarked);
-        let mut weights = of_marked + of_unmarked;
-        let mut squares = marked * (marked * tags.marked_squares + unmarked * tags.cross_products)
+        let squares = marked * (marked * tags.marked_squares + unmarked * tags.cross_products)
             + unmarked * unmarked * tags.unmarked_squares;
-        for (set, slope) in ratios {
-            let in_ratio = *slope * set.tags;
-            weights += in_ratio;
-            squares += *slope * (in_ratio + (marked * set.marked + unmarked * set.unmarked) * 2.0);
-        }
         self.tags_counted += counted.dot(tags.all.tags);
-        self.weights += weights.sum();
+        self.weights += (of_marked + of_unmarked).sum();
         self.squares += squares.sum();
-        self.in_truth += (marked * (weights * 2.0 - of_marked) - unmarked * of_unmarked).sum();
+        self.in_truth += (marked * (of_marked + of_unmarked * 2.0) - unmarked * of_unmarked).sum();
+    }
+
+    /// Gives some of the tags that were added a further weight, as they also stand in a ratio. No tag may come twice.
+    #[inline]
+    pub fn add_to_ratio(&mut self, set: &TagSet, slope: &ByAge, counted: &ByAge) {
+        let ((marked, unmarked), in_ratio) = (self.weights_of(counted), *slope * set.tags);
+        self.weights += in_ratio.sum();
+        self.squares += slope.dot(in_ratio + (marked * set.marked + unmarked * set.unmarked) * 2.0);
+        self.in_truth += 2.0 * marked.dot(in_ratio);
     }
 }
 

@@ -129,16 +129,14 @@ impl Seasons<'_> {
                     .zip(weights.as_ref())
                     .into_iter()
                     .for_each(|(unmarked, weights)| part.count_wild(unmarked, weights, year.design));
+                part.add(&stratum.sample.moments, &ByAge::ZERO);
                 for tags in &stratum.sample.hatcheries {
-                    let indicators = slopes.get(&(index, tags.hatchery)).into_iter().flat_map(|slopes| {
-                        let stealth =
-                            if stratum.component == Component::Escapement { &slopes.stealth } else { &ByAge::ZERO };
-                        [
-                            (&tags.surrogate, &slopes.surrogate[usize::from(stratum.component != Component::Ocean)]),
-                            (&tags.stealth, stealth),
-                        ]
-                    });
-                    part.add(tags, &ByAge::ZERO, indicators);
+                    let Some(slopes) = slopes.get(&(index, tags.hatchery)) else { continue };
+                    let (sets, is_inland) = (stratum.sample.by_group(tags), stratum.component != Component::Ocean);
+                    part.add_to_ratio(&sets.surrogate, &slopes.surrogate[usize::from(is_inland)], &ByAge::ZERO);
+                    if stratum.component == Component::Escapement {
+                        part.add_to_ratio(&sets.stealth, &slopes.stealth, &ByAge::ZERO);
+                    }
                 }
                 error.add(&part);
             }
@@ -150,7 +148,7 @@ impl Seasons<'_> {
         let (now, mut recovered) = (self.survival.len(), Recovered::default());
         for (then, year) in (YOUNGEST..=YOUNGEST + now).zip(&self.years[now + YOUNGEST - age..]) {
             for stratum in year.strata {
-                let tags = stratum.sample.tags_of(hatchery).map_or(0.0, |tags| tags.surrogate.tags[then]);
+                let tags = stratum.sample.groups_of(hatchery).map_or(0.0, |tags| tags.surrogate.tags[then]);
                 recovered[usize::from(stratum.component != Component::Ocean)][then] += tags * stratum.expansion.factor;
             }
         }
@@ -189,7 +187,7 @@ fn stealth_escapement(year: &Year, hatchery: usize, age: usize) -> (f64, f64) {
     let escapements = year.strata.iter().filter(|stratum| stratum.component == Component::Escapement);
     escapements.fold((0.0, 0.0), |(sum, variance), stratum| {
         let fish =
-            stratum.sample.tags_of(hatchery).map_or(ByAge::ZERO, |tags| tags.stealth.tags) * stratum.expansion.factor;
+            stratum.sample.groups_of(hatchery).map_or(ByAge::ZERO, |tags| tags.stealth.tags) * stratum.expansion.factor;
         (sum + fish[age], variance + stratum.variance_of(fish)[age])
     })
 }

@@ -38,7 +38,11 @@ impl Indicators {
 impl Year<'_> {
     pub(super) fn add_wild_catches(&mut self) {
         let (estimator, watersheds) = (self.design.estimator, &self.design.watersheds);
-        let mut indicators = vec![Indicators::default(); self.design.hatcheries];
+        let mut indicators = vec![None; self.design.hatcheries];
+        watersheds
+            .iter()
+            .filter_map(|stock| stock.surrogate)
+            .for_each(|hatchery| _ = indicators[hatchery].get_or_insert_with(Indicators::default));
         let (mut covariances, mut catches) = (vec![ByAge::ZERO; watersheds.len()], [[0.0; 2]; 2]);
         for (stratum, unmarked) in self.strata.iter().zip(&self.unmarked) {
             let place = place_of(stratum.component);
@@ -47,7 +51,8 @@ impl Year<'_> {
                 *fish_times_factor += stratum.expansion.total.fish * stratum.expansion.factor;
             }
             for tags in &stratum.sample.hatcheries {
-                let (sums, set) = (&mut indicators[tags.hatchery], tags.indicators(estimator));
+                let Some(sums) = &mut indicators[tags.hatchery] else { continue };
+                let set = stratum.sample.by_group(tags).indicators(estimator);
                 let fish = set.tags * stratum.expansion.factor;
                 sums.fish[place] += fish;
                 if estimator == WildEstimator::Pooled && place == INLAND {
@@ -61,7 +66,7 @@ impl Year<'_> {
                 }
             }
         }
-        for sums in &mut indicators {
+        for sums in indicators.iter_mut().flatten() {
             let (inland, variance) = (sums.fish[INLAND], sums.inland_variance);
             // Fish of unknown age cannot be matched with wild ones.
             let has_ratio = |age: usize| age > 0 && inland[age] > 0.0;
@@ -70,7 +75,7 @@ impl Year<'_> {
             });
         }
         for (watershed, stock) in watersheds.iter().enumerate() {
-            let Some(sums) = stock.surrogate.map(|hatchery| &indicators[hatchery]) else { continue };
+            let Some(sums) = stock.surrogate.and_then(|hatchery| indicators[hatchery].as_ref()) else { continue };
             let per_tagged_fish =
                 (self.wild_inland(watershed) * sums.fish[INLAND] + covariances[watershed]) * sums.scale;
             for fishery in [OCEAN, MAINSTEM] {
@@ -84,7 +89,7 @@ impl Year<'_> {
 
     fn indicators_of(&self, watershed: usize) -> Option<(usize, &Indicators)> {
         let hatchery = self.design.watersheds[watershed].surrogate?;
-        Some((hatchery, self.indicators.get(hatchery)?))
+        Some((hatchery, self.indicators.get(hatchery)?.as_ref()?))
     }
 
     /// Whether a wild stock's catch at `age` can be estimated.

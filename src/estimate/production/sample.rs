@@ -1,6 +1,8 @@
 //! What was found in one stratum, and the wild fish that it leaves.
 
-use super::tags::HatcheryTags;
+use std::sync::OnceLock;
+
+use super::tags::{ByGroup, Counted, HatcheryTags, Moments};
 use super::{AgeCorrection, AgedFish, ByAge, Component, Design, Tags, WildEstimator};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::Expansion;
@@ -26,12 +28,12 @@ impl Share {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sample {
-    /// In order of hatchery.
+    /// Both in order of hatchery.
+    tags: Vec<Tags>,
     pub(super) hatcheries: Vec<HatcheryTags>,
-    /// Over all of them: the marked fish, the unmarked ones, and the squares of each tag's fish.
-    marked: f64,
-    hidden: ByAge,
-    fish_squares: f64,
+    /// Of all the tags.
+    pub(super) moments: Moments,
+    counted: Counted,
     /// Hatchery fish known by a clip or a tag, among those examined.
     pub marks_seen: Option<Share>,
     /// Wild fish, among the unmarked fish whose otoliths were read.
@@ -42,31 +44,45 @@ pub struct Sample {
 
 impl Sample {
     /// `tags` are in order of hatchery.
-    pub fn new(tags: &[Tags]) -> Self {
+    pub fn new(tags: Vec<Tags>) -> Self {
+        debug_assert!(tags.is_sorted_by_key(|tags| tags.hatchery));
+        let (mut moments, mut end) = (Moments::default(), 0);
+        tags.iter().for_each(|tags| moments.add(tags));
         let runs = || tags.chunk_by(|one, other| one.hatchery == other.hatchery);
-        let mut hatcheries = vec![HatcheryTags::default(); runs().count()];
-        let (mut marked, mut hidden, mut fish_squares) = (0.0, ByAge::ZERO, 0.0);
-        for (sums, run) in hatcheries.iter_mut().zip(runs()) {
-            sums.hatchery = run[0].hatchery;
-            run.iter().for_each(|tags| sums.add(*tags));
-            marked += sums.all.marked.sum();
-            hidden += sums.all.unmarked;
-            fish_squares += sums.fish_squares().sum();
-        }
-        debug_assert!(hatcheries.is_sorted_by(|one, other| one.hatchery < other.hatchery));
-        Self {
-            hatcheries,
-            marked,
-            hidden,
-            fish_squares,
-            marks_seen: None,
-            otoliths: None,
-            aged: AgedFish::new(ByAge::ZERO),
-        }
+        let mut hatcheries = Vec::with_capacity(runs().count());
+        hatcheries.extend(runs().map(|run| {
+            end += run.len();
+            HatcheryTags {
+                hatchery: run[0].hatchery,
+                places: end - run.len()..end,
+                counted: Counted::of(run),
+                by_group: OnceLock::new(),
+            }
+        }));
+        let (counted, aged) = (Counted::of(&tags), AgedFish::new(ByAge::ZERO));
+        Self { tags, hatcheries, moments, counted, marks_seen: None, otoliths: None, aged }
     }
 
-    pub(super) fn tags_of(&self, hatchery: usize) -> Option<&HatcheryTags> {
-        self.hatcheries.iter().find(|tags| tags.hatchery >= hatchery).filter(|tags| tags.hatchery == hatchery)
+    pub fn tags(&self) -> &[Tags] {
+        &self.tags
+    }
+
+    /// The tags of one of its hatcheries or of all, of one age or of all.
+    #[inline]
+    pub(super) fn counted(&self, hatchery: Option<&HatcheryTags>, age: Option<usize>) -> Counted {
+        let Some(age) = age else { return hatchery.map_or(self.counted, |own| own.counted) };
+        Counted::of(
+            hatchery.map_or(&self.tags[..], |own| &self.tags[own.places.clone()]).iter().filter(|tags| tags.age == age),
+        )
+    }
+
+    #[inline]
+    pub(super) fn by_group<'a>(&self, hatchery: &'a HatcheryTags) -> &'a ByGroup {
+        hatchery.by_group.get_or_init(|| ByGroup::of(&self.tags[hatchery.places.clone()]))
+    }
+
+    pub(super) fn groups_of(&self, hatchery: usize) -> Option<&ByGroup> {
+        self.hatcheries.iter().find(|tags| tags.hatchery == hatchery).map(|tags| self.by_group(tags))
     }
 }
 
@@ -141,11 +157,15 @@ impl Unmarked {
         let watershed = stratum.watershed.filter(|_| !is_released)?;
         let (sample, total, factor) = (stratum.sample, stratum.total().fish, stratum.expansion.factor);
         let marks_seen = sample.marks_seen.filter(|_| design.scheme.clips_remainder() && stratum.whole.is_none());
-        let fish = total - marks_seen.map_or(factor * sample.marked, |marks| total * marks.value());
+        let fish = total - marks_seen.map_or(factor * sample.moments.all.marked.sum(), |marks| total * marks.value());
         let true_shares =
             design.correction().map_or(sample.aged.shares, |correction| correction.true_shares(sample.aged.shares));
         let shares = true_shares * sample.otoliths.map_or(1.0, Share::value);
-        let wild = if sample.otoliths.is_some() { shares * fish } else { shares * fish - sample.hidden * factor };
+        let wild = if sample.otoliths.is_some() {
+            shares * fish
+        } else {
+            shares * fish - sample.moments.all.unmarked * factor
+        };
 
         let examined = stratum.expansion.counts.examined as f64;
         let marks = marks_seen.unwrap_or(Share { part: examined * (1.0 - fish / total), of: examined });
@@ -155,7 +175,8 @@ impl Unmarked {
             false => {
                 // A tag that was just missed, as heavy as the average one, and no heavier than the stratum allows.
                 let missed = (factor * design.production_expansion - 1.0).clamp(0.0, total / 3.0);
-                NONE_SEEN_VARIANCE * missed.powi(2) / (1.0 + sample.fish_squares / design.production_expansion.powi(2))
+                NONE_SEEN_VARIANCE * missed.powi(2)
+                    / (1.0 + sample.counted.squares / design.production_expansion.powi(2))
             }
         };
         // A stratum is allowed one fish that was just missed, however many periods it has.

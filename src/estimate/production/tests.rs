@@ -16,7 +16,7 @@ fn tags(age: usize, group: Group, count: f64, unmarked: f64) -> Tags {
 }
 
 fn aged(tags: &[Tags], [three, four]: [f64; 2]) -> Sample {
-    let mut sample = Sample::new(tags);
+    let mut sample = Sample::new(tags.to_vec());
     sample.aged = AgedFish::new(ByAge([0.0, 0.0, 0.0, three, four, 0.0, 0.0, 0.0]));
     sample
 }
@@ -28,7 +28,7 @@ fn stratum(component: Component, total: Abundance, examined: u64, sample: &Sampl
 
 /// A fifth of the ocean catch and a tenth of the escapement, with a quarter of the production release tagged.
 fn worked_example(design: &Design, change: impl Fn(&mut Sample), selection: &Selection) -> Production {
-    let ocean = Sample::new(&[
+    let ocean = Sample::new(vec![
         tags(3, Group::Surrogate, 40.0, 0.0),
         tags(4, Group::Surrogate, 8.0, 0.0),
         tags(3, Group::Fractional, 50.0, 3.0),
@@ -76,7 +76,7 @@ fn clips_and_otoliths_take_the_place_of_subtraction() {
     );
     // The manual's eq. 14: 10 × 160 unclipped fish, with a hypergeometric variance.
     let all_clipped = |river: &mut Sample| {
-        *river = Sample::new(&[]);
+        *river = Sample::new(vec![]);
         river.marks_seen = Some(Share { part: 70.0, of: 230.0 });
     };
     let wild = worked_example(&design(Scheme::Ns1, WildEstimator::Published), all_clipped, &escapement).estimate;
@@ -86,7 +86,7 @@ fn clips_and_otoliths_take_the_place_of_subtraction() {
 
 #[test]
 fn a_negative_part_is_zeroed_at_once_or_only_in_the_sum() {
-    let (crowded, empty) = (Sample::new(&[tags(3, Group::Fractional, 30.0, 3.0)]), Sample::new(&[]));
+    let (crowded, empty) = (Sample::new(vec![tags(3, Group::Fractional, 30.0, 3.0)]), Sample::new(vec![]));
     let mut strata =
         [&crowded, &empty].map(|sample| stratum(Component::Escapement, Abundance::known(1000.0), 100, sample));
     strata[1].watershed = Some(1);
@@ -131,7 +131,7 @@ fn under_s2_a_stealth_group_stands_for_every_unclipped_fish() {
 fn incidental_mortality_of_a_brood_with_no_chance_in_it() {
     // Of 1,000 at age 2, a fifth mature, half the rest survive, and 40% are hooked at age 3. A quarter of the
     // unclipped ones hooked die. So 400 × 0.1 stealth fish are lost, and as many for every 360 wild ones.
-    let ocean = Sample::new(&[tags(3, Group::Surrogate, 160.0, 0.0)]);
+    let ocean = Sample::new(vec![tags(3, Group::Surrogate, 160.0, 0.0)]);
     let mut river = aged(
         &[
             tags(2, Group::Surrogate, 200.0, 0.0),

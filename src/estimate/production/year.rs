@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::error::{Error, Part, WildWeights};
 use super::ratio::{ByPlace, Indicators, place_of};
 use super::sample::Unmarked;
-use super::tags::HatcheryTags;
+use super::tags::{HatcheryTags, Moments};
 use super::{AGES, ByAge, Component, Design, Production, Selection, Stratum, WildEstimator};
 use crate::estimate::Estimate;
 
@@ -23,7 +23,7 @@ pub struct Year<'a> {
     spans: Vec<Range<usize>>,
     /// By watershed, then component.
     pub(super) wild: Vec<[ByAge; 4]>,
-    pub(super) indicators: Vec<Indicators>,
+    pub(super) indicators: Vec<Option<Indicators>>,
     /// The expansion of the average fish caught in the ocean, and in the mainstem.
     pub(super) catch_factors: [f64; 2],
 }
@@ -63,10 +63,19 @@ impl<'a> Year<'a> {
     /// The sum alone, whose variance and limits are left at 0.
     pub fn value(&self, selection: &Selection) -> Production {
         let ages = selection.ages();
-        let found = selection.hatcheries.iter().flat_map(|hatchery| &self.found[*hatchery]);
-        let hatchery_fish = found
-            .filter(|(stratum, _)| selection.counts_tags_in(stratum))
-            .fold(0.0, |sum, (stratum, tags)| sum + stratum.expansion.factor * ages.dot(tags.fish()));
+        let fish =
+            |stratum: &Stratum, tags| stratum.expansion.factor * stratum.sample.counted(tags, selection.age).fish;
+        let hatchery_fish = if self.has_every_hatchery(selection) {
+            self.strata
+                .iter()
+                .filter(|stratum| selection.counts_tags_in(stratum))
+                .fold(0.0, |sum, stratum| sum + fish(stratum, None))
+        } else {
+            let found = selection.hatcheries.iter().flat_map(|hatchery| &self.found[*hatchery]);
+            found
+                .filter(|(stratum, _)| selection.counts_tags_in(stratum))
+                .fold(0.0, |sum, (stratum, tags)| sum + fish(stratum, Some(tags)))
+        };
         let (mut raw_wild, mut zeroed_wild, mut negative_parts) = (0.0, 0.0, 0);
         for watershed in selection.wild_stocks {
             for (by_age, _) in
@@ -88,7 +97,7 @@ impl<'a> Year<'a> {
     ///
     /// The last arm would do for any sum. The others visit only the strata that one stock has a part in.
     fn add_strata(&self, selection: &Selection, error: &mut Error) {
-        let (ages, slopes) = (selection.ages(), self.ratio_slopes(selection, error));
+        let slopes = self.ratio_slopes(selection, error);
         if selection.wild_stocks.is_empty() {
             self.strata
                 .iter()
@@ -98,7 +107,15 @@ impl<'a> Year<'a> {
         match (selection.hatcheries, selection.wild_stocks) {
             ([hatchery], []) => {
                 let counted = self.found[*hatchery].iter().filter(|(stratum, _)| selection.counts_tags_in(stratum));
-                counted.for_each(|(stratum, tags)| error.add(&Part::counting(stratum, tags, ages)));
+                counted.for_each(|(stratum, tags)| {
+                    error.add(&Part::counting(stratum, stratum.sample.counted(Some(tags), selection.age)))
+                });
+            }
+            (_, []) if self.has_every_hatchery(selection) => {
+                let counted = self.strata.iter().filter(|stratum| selection.counts_tags_in(stratum));
+                counted.for_each(|stratum| {
+                    error.add(&Part::counting(stratum, stratum.sample.counted(None, selection.age)))
+                });
             }
             ([], [watershed]) => {
                 let span = self.spans[*watershed].clone();
@@ -109,7 +126,10 @@ impl<'a> Year<'a> {
                         .filter(|(stratum, _)| !within.contains(&std::ptr::from_ref(*stratum)))
                     {
                         let mut part = Part::new(stratum);
-                        part.add_ratio(tags.indicators(self.design.estimator), slope[place_of(stratum.component)]);
+                        part.add_ratio(
+                            stratum.sample.by_group(tags).indicators(self.design.estimator),
+                            slope[place_of(stratum.component)],
+                        );
                         error.add(&part);
                     }
                 }
@@ -120,7 +140,7 @@ impl<'a> Year<'a> {
     }
 
     fn add_span(&self, span: Range<usize>, selection: &Selection, slopes: &[(usize, ByPlace)], error: &mut Error) {
-        let (ages, estimator) = (selection.ages(), self.design.estimator);
+        let (ages, estimator, has_all) = (selection.ages(), self.design.estimator, self.has_every_hatchery(selection));
         let (mut weights, mut weights_are_for) = (WildWeights::default(), None);
         let estimated = self.design.correction().filter(|correction| correction.known_fish().sum() > 0.0);
         let mut misread = estimated.map(|_| [ByAge::ZERO; AGES]);
@@ -141,11 +161,28 @@ impl<'a> Year<'a> {
                     *sum += weights.as_read * (unmarked.fish * unmarked.shares[age]);
                 }
             }
-            let hatcheries = if selection.counts_tags_in(stratum) { selection.hatcheries } else { &[] };
-            for tags in &stratum.sample.hatcheries {
-                let slope = slopes.iter().find(|(surrogate, _)| *surrogate == tags.hatchery);
-                let ratio = slope.map(|(_, slope)| (tags.indicators(estimator), &slope[place_of(stratum.component)]));
-                part.add(tags, if holds(hatcheries, tags.hatchery) { &ages } else { &ByAge::ZERO }, ratio);
+            let (sample, counts_tags) = (stratum.sample, selection.counts_tags_in(stratum));
+            let is_counted = |hatchery: usize| counts_tags && (has_all || holds(selection.hatcheries, hatchery));
+            let weight = |is_counted: bool| if is_counted { &ages } else { &ByAge::ZERO };
+            if sample.hatcheries.is_empty() {
+                error.add(&part);
+                continue;
+            }
+            if has_all || selection.hatcheries.is_empty() || !counts_tags {
+                part.add(&sample.moments, weight(has_all && counts_tags));
+            } else {
+                let mut halves: [Moments; 2] = Default::default();
+                sample.tags().iter().for_each(|tags| halves[usize::from(is_counted(tags.hatchery))].add(tags));
+                halves.iter().zip([false, true]).for_each(|(half, is_counted)| part.add(half, weight(is_counted)));
+            }
+            for (hatchery, slope) in slopes {
+                if let Some(sets) = sample.groups_of(*hatchery) {
+                    part.add_to_ratio(
+                        sets.indicators(estimator),
+                        &slope[place_of(stratum.component)],
+                        weight(is_counted(*hatchery)),
+                    );
+                }
             }
             error.add(&part);
         }
@@ -153,6 +190,10 @@ impl<'a> Year<'a> {
             .zip(misread)
             .into_iter()
             .for_each(|(correction, weights)| error.add_chance(correction.variance(&weights)));
+    }
+
+    fn has_every_hatchery(&self, selection: &Selection) -> bool {
+        selection.hatcheries.len() == self.design.hatcheries
     }
 
     /// A wild stock's terminal catch plus escapement.

@@ -44,7 +44,7 @@ struct Crew<'a> {
 
 pub fn add(diary: &mut Diary, model: &Model, place: Place, found: &Found, total: Abundance) {
     let mut fish = Vec::new();
-    for tags in &found.tags_by_group {
+    for tags in found.sample.tags() {
         let seen = Seen::Tagged {
             code: tag_code(tags.hatchery, tags.group, diary.year - tags.age as u16),
             is_clipped: tags.group != Group::Stealth,

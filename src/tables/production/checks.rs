@@ -272,14 +272,13 @@ impl Checks<'_> {
         let is_indicator = |tags: &Tags| {
             Some(tags.hatchery) == hatchery && (self.system.is_pooled() || tags.group == Group::Surrogate)
         };
-        let inland =
-            self.system.places.iter().filter(|place| {
-                place.watershed.is_some_and(|own| own == watershed || place.tags.iter().any(is_indicator))
-            });
+        let inland = self.system.places.iter().filter(|place| {
+            place.watershed.is_some_and(|own| own == watershed || place.sample.tags().iter().any(is_indicator))
+        });
         self.require_whole_return(name, inland)?;
         if selection.has(Component::Ocean)
             && self.system.has(Component::Ocean)
-            && !at_sea.flat_map(|place| &place.tags).any(is_indicator)
+            && !at_sea.flat_map(|place| place.sample.tags()).any(is_indicator)
         {
             findings.add(
                 Code::NoSurrogateTags,

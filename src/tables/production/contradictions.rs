@@ -40,7 +40,8 @@ impl Checks<'_> {
         doubt(
             Code::SchemeContradicted,
             &|place| {
-                place.component != Component::Escapement && place.tags.iter().any(|tags| tags.group == Group::Stealth)
+                place.component != Component::Escapement
+                    && place.sample.tags().iter().any(|tags| tags.group == Group::Stealth)
             },
             "unclipped fish were landed in a fishery that the scheme takes as selective, and wild fish landed there are left out",
         );
@@ -50,14 +51,18 @@ impl Checks<'_> {
     /// Clipped fish stand for unclipped ones only where no stealth group can.
     fn lacks_stealth_tags(&self, place: &Place) -> bool {
         let is_blind = place.component == Component::Escapement && place.stratum.tally.detector_share == 0.0;
-        place.tags.iter().any(|tags| tags.group != Group::Stealth && (is_blind || tags.untagged.unmarked > 0.0))
+        place
+            .sample
+            .tags()
+            .iter()
+            .any(|tags| tags.group != Group::Stealth && (is_blind || tags.untagged.unmarked > 0.0))
     }
 
     /// Stealth fish escape the fisheries, so they should come back at least as well as clipped ones.
     fn doubt_stealth_returns(&self, places: &[&Place], findings: &mut Findings) {
         let mut by_hatchery: BTreeMap<usize, [f64; 3]> = BTreeMap::new();
         for place in places.iter().filter(|place| place.component == Component::Escapement) {
-            for tags in &place.tags {
+            for tags in place.sample.tags() {
                 let [found, expected, variance] = by_hatchery.entry(tags.hatchery).or_default();
                 let per_tag =
                     place.stratum.tally.detector_share * self.hatcheries.stealth_per_clipped(tags, self.system.year);
@@ -128,7 +133,7 @@ impl Checks<'_> {
 }
 
 fn is_overfull(place: &Place) -> bool {
-    let (fish, variance) = place.tags.iter().fold((0.0, 0.0), |(fish, variance), tags| {
+    let (fish, variance) = place.sample.tags().iter().fold((0.0, 0.0), |(fish, variance), tags| {
         let per_tag = place.expansion.factor * (1.0 + tags.untagged.clipped + tags.untagged.unmarked);
         (fish + tags.count * per_tag, variance + tags.count * per_tag * per_tag)
     });

@@ -71,7 +71,7 @@ pub fn estimate(
 
     let has_surrogates = |system: &System, at_sea: bool| {
         let places = system.places.iter().filter(|place| (place.component == Component::Ocean) == at_sea);
-        places.flat_map(|place| &place.tags).any(|tags| tags.group == Group::Surrogate)
+        places.flat_map(|place| place.sample.tags()).any(|tags| tags.group == Group::Surrogate)
     };
     let bare = found.iter().filter(|system| !has_surrogates(system, true) || !has_surrogates(system, false));
     let bare: Vec<_> = bare.filter_map(|system| system.year).collect();
@@ -83,7 +83,7 @@ pub fn estimate(
     }
     let oldest = YOUNGEST + survival.len();
     if selection.age.is_none()
-        && checks.system.places.iter().flat_map(|place| &place.tags).any(|tags| tags.age > oldest)
+        && checks.system.places.iter().flat_map(|place| place.sample.tags()).any(|tags| tags.age > oldest)
     {
         findings.add(
             Code::SettingNeeded,

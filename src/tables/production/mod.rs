@@ -196,7 +196,8 @@ impl YearTable<'_> {
     /// The hatcheries that have tags here and the wild stocks, grouped by the query's keys.
     fn sums(&self) -> Sums<'_> {
         let (system, mut sums) = (self.checks.system, Sums::new());
-        let found: BTreeSet<_> = system.places.iter().flat_map(|place| &place.tags).map(|tags| tags.hatchery).collect();
+        let found: BTreeSet<_> =
+            system.places.iter().flat_map(|place| place.sample.tags()).map(|tags| tags.hatchery).collect();
         let hatcheries = found.into_iter().map(|number| (0, number, &self.checks.hatcheries.stocks[number]));
         for (kind, number, stock) in
             hatcheries.chain(system.watersheds.iter().enumerate().map(|(number, stock)| (1, number, stock)))
@@ -269,7 +270,7 @@ impl YearTable<'_> {
             selection.hatcheries.binary_search(&tags.hatchery).is_ok()
                 && selection.age.is_none_or(|age| age == tags.age)
         };
-        places.flat_map(|place| &place.tags).filter(is_selected)
+        places.flat_map(|place| place.sample.tags()).filter(is_selected)
     }
 
     fn estimate(

@@ -8,9 +8,7 @@ use crate::abundance::Stratum;
 use crate::estimate::Abundance;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::{Expansion, SampleCounts};
-use crate::estimate::production::{
-    self, AgedFish, ByAge, Component, Design, Sample, Share, Tags, WildEstimator, WildStock,
-};
+use crate::estimate::production::{self, AgedFish, ByAge, Component, Design, Sample, Share, WildEstimator, WildStock};
 use crate::estimate::shared_error::SharedError;
 use crate::event::{Event, Rearing};
 use crate::finding::Finding;
@@ -40,7 +38,6 @@ pub struct Place<'a> {
     shared_errors: Vec<SharedError>,
     /// Its own fish read at each age, however few.
     aged: ByAge,
-    pub tags: Vec<Tags>,
     pub sample: Sample,
     pub ages: Ages,
     /// Whether it takes the ages of the periods beside it, having under a third of its share of their scales.
@@ -207,7 +204,8 @@ impl<'a> System<'a> {
         let mut tags: Vec<_> =
             sampled().filter_map(|(code, count)| hatcheries.tags(code, count, stratum, component)).collect();
         tags.sort_by_key(|tags| tags.hatchery);
-        let mut sample = Sample::new(&tags);
+        tags.shrink_to_fit();
+        let mut sample = Sample::new(tags);
 
         // Clips on wild fish mark no hatchery fish, and tags in unclipped hatchery fish do.
         let (mut unclipped_tags, mut wild_clips) = (0.0, 0.0);
@@ -251,7 +249,6 @@ impl<'a> System<'a> {
             total: member.period.total,
             shared_errors: member.period.shared_errors.clone(),
             aged,
-            tags,
             sample,
             ages: if has_ages { Ages::Own } else { Ages::Missing },
             is_aged_by_neighbours: false,
