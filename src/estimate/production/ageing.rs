@@ -33,13 +33,14 @@ impl AgedFish {
     }
 
     /// The variance of the sum of `weights`, by age read, over `fish` fish.
+    #[inline]
     pub(super) fn variance(&self, weights: ByAge, fish: f64) -> f64 {
         if self.count <= 1.0 {
             return 0.0;
         }
         let weighted = weights * self.shares;
         let spread = (weighted.dot(weights) - weighted.sum().powi(2)).max(0.0);
-        spread * fish * (fish * self.overuse - self.count).max(0.0) / (self.count - 1.0)
+        spread * (fish * (fish * self.overuse - self.count).max(0.0) / (self.count - 1.0))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::ops::{Add, AddAssign, Deref, DerefMut, Mul, Sub};
 
+use wide::f64x2;
+
 /// Ages are 1 to 7. Fish of unknown age are kept at 0.
 pub const AGES: usize = 8;
 
@@ -15,11 +17,28 @@ impl ByAge {
         Self(std::array::from_fn(at))
     }
 
+    #[inline]
     pub fn sum(self) -> f64 {
-        // Pairwise, which the compiler can do several at a time.
-        ((self[0] + self[4]) + (self[2] + self[6])) + ((self[1] + self[5]) + (self[3] + self[7]))
+        let [first, second, third, fourth] = self.pairs();
+        ((first + third) + (second + fourth)).reduce_add()
     }
 
+    /// Left to itself, the compiler does much of this arithmetic one number at a time.
+    #[inline]
+    fn pairs(self) -> [f64x2; 4] {
+        let pair = |age: usize| f64x2::from_array([self[age], self[age + 1]]);
+        [pair(0), pair(2), pair(4), pair(6)]
+    }
+
+    #[inline]
+    fn pair_by_pair(self, other: Self, operation: impl Fn(f64x2, f64x2) -> f64x2) -> Self {
+        let (own, other) = (self.pairs(), other.pairs());
+        let pair = |place: usize| operation(own[place], other[place]).to_array();
+        let ([a, b], [c, d], [e, f], [g, h]) = (pair(0), pair(1), pair(2), pair(3));
+        Self([a, b, c, d, e, f, g, h])
+    }
+
+    #[inline]
     pub fn dot(self, other: Self) -> f64 {
         (self * other).sum()
     }
@@ -52,7 +71,7 @@ macro_rules! age_by_age {
 
             #[inline]
             fn $method(self, other: Self) -> Self {
-                Self::from_fn(|age| self.0[age].$method(other.0[age]))
+                self.pair_by_pair(other, f64x2::$method)
             }
         }
 
@@ -61,7 +80,7 @@ macro_rules! age_by_age {
 
             #[inline]
             fn $method(self, number: f64) -> Self {
-                Self::from_fn(|age| self.0[age].$method(number))
+                self.$method(Self([number; AGES]))
             }
         }
     )+};

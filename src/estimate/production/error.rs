@@ -51,19 +51,19 @@ struct WildPart {
 }
 
 impl<'a> Part<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(stratum: &'a Stratum<'a>) -> Self {
         let (wild, displaced) = (WildPart::default(), (0.0, &ByAge::ZERO));
         Self { stratum, wild, displaced, tags_counted: 0.0, weights: 0.0, squares: 0.0, in_truth: 0.0 }
     }
 
     /// Some hatchery fish, and nothing else.
-    #[inline]
+    #[inline(always)]
     pub fn counting(stratum: &'a Stratum<'a>, Counted { tags, fish, squares }: Counted) -> Self {
         Self { tags_counted: tags, weights: fish, squares, in_truth: fish, ..Self::new(stratum) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn count_wild(&mut self, unmarked: &Unmarked, weights: &'a WildWeights, design: &Design) {
         let (sample, total, fish) = (self.stratum.sample, self.stratum.total().fish, unmarked.fish.max(0.0));
         let per_unmarked = weights.by_age.dot(unmarked.shares);
@@ -93,7 +93,7 @@ impl<'a> Part<'a> {
     }
 
     /// Adds tags that have no other part in the sum than to stand in a ratio.
-    #[inline]
+    #[inline(always)]
     pub fn add_ratio(&mut self, set: &TagSet, slope: ByAge) {
         let weights = slope * set.tags;
         self.weights += weights.sum();
@@ -101,13 +101,13 @@ impl<'a> Part<'a> {
     }
 
     /// The weights of a marked and of an unmarked hatchery fish, which is `counted` itself and may displace a wild one.
-    #[inline]
+    #[inline(always)]
     fn weights_of(&self, counted: &ByAge) -> (ByAge, ByAge) {
         (*counted - self.displaced.0, *counted - *self.displaced.1)
     }
 
     /// Adds tags whose fish of each age have the weight `counted`.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, tags: &Moments, counted: &ByAge) {
         let (marked, unmarked) = self.weights_of(counted);
         let (of_marked, of_unmarked) = (marked * tags.all.marked, unmarked * tags.all.unmarked);
@@ -120,7 +120,7 @@ impl<'a> Part<'a> {
     }
 
     /// Gives some of the tags that were added a further weight, as they also stand in a ratio. No tag may come twice.
-    #[inline]
+    #[inline(always)]
     pub fn add_to_ratio(&mut self, set: &TagSet, slope: &ByAge, counted: &ByAge) {
         let ((marked, unmarked), in_ratio) = (self.weights_of(counted), *slope * set.tags);
         self.weights += in_ratio.sum();
@@ -160,7 +160,7 @@ impl Error {
         self.fish_times_factor += stratum.expansion.total.fish * stratum.expansion.factor;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, part: &Part) {
         let (stratum, wild, factor) = (part.stratum, &part.wild, part.stratum.expansion.factor);
         let from_tags = factor * part.weights;

@@ -147,6 +147,7 @@ impl<'a> Selection<'a> {
     }
 
     /// 1 for each age that counts, and 0 for the others.
+    #[inline]
     fn ages(&self) -> ByAge {
         self.age.map_or(ByAge::ZERO + 1.0, |wanted| ByAge::from_fn(|age| f64::from(age == wanted)))
     }

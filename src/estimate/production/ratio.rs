@@ -98,7 +98,7 @@ impl Year<'_> {
     }
 
     /// The selected catch for each wild fish that came back.
-    #[inline]
+    #[inline(always)]
     pub(super) fn catch_per_fish(&self, watershed: usize, selection: &Selection) -> ByAge {
         let Some((_, sums)) = self.indicators_of(watershed) else { return ByAge::ZERO };
         let caught = |fishery: Component| sums.fish[place_of(fishery)] * f64::from(selection.has(fishery));

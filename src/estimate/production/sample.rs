@@ -152,6 +152,7 @@ pub(super) struct Unmarked {
 
 impl Unmarked {
     /// Eqs. 13-15 of the report, or with otoliths its section 2.3. `None` where wild fish are not counted.
+    #[inline]
     pub fn of(stratum: &Stratum, design: &Design) -> Option<Self> {
         let is_released = design.scheme.is_selective() && stratum.component != Component::Escapement;
         let watershed = stratum.watershed.filter(|_| !is_released)?;
