@@ -1,7 +1,5 @@
 //! Closing the books, and working a closed version out again.
 
-use std::collections::HashMap;
-
 use anyhow::Context;
 use serde_json::{Map, Value};
 
@@ -13,6 +11,11 @@ use crate::store::{ClosedVersion, Store, When};
 use crate::tables;
 use crate::tables::query::{Query, Table};
 
+/// An estimate and its SE.
+pub type Figure = [f64; 2];
+
+const ROUNDING: f64 = 1e-9;
+
 pub fn usual_tables(season: &Season) -> serde_json::Result<String> {
     let table = |table: Table| {
         Ok((table.name().to_owned(), serde_json::to_value(tables::table(season, &Query::usual(table)))?))
@@ -21,14 +24,13 @@ pub fn usual_tables(season: &Season) -> serde_json::Result<String> {
 }
 
 /// Every estimate and SE, and nothing that a new column or wording would change.
-pub fn figures(tables: &str) -> serde_json::Result<Vec<(Value, Value)>> {
+pub fn figures(tables: &str) -> serde_json::Result<Vec<Figure>> {
     let tables: Map<String, Value> = serde_json::from_str(tables)?;
     Ok(tables
         .values()
         .filter_map(Value::as_array)
         .flatten()
-        .filter(|row| !row["estimate"].is_null())
-        .map(|row| (row["estimate"].clone(), row["se"].clone()))
+        .filter_map(|row| Some([row["estimate"].as_f64()?, row["se"].as_f64().unwrap_or(0.0)]))
         .collect())
 }
 
@@ -59,8 +61,37 @@ pub async fn load_closed(store: &Store, name: &str) -> anyhow::Result<Season> {
 }
 
 /// A later release may sort its rows otherwise, and have estimates where the one that closed it had none.
-fn gives_all(season: &Season, closed: &[(Value, Value)]) -> serde_json::Result<bool> {
-    let mut now = HashMap::<_, usize>::new();
-    figures(&usual_tables(season)?)?.into_iter().for_each(|figure| *now.entry(figure).or_default() += 1);
-    Ok(closed.iter().all(|figure| now.get_mut(figure).filter(|left| **left > 0).map(|left| *left -= 1).is_some()))
+fn gives_all(season: &Season, closed: &[Figure]) -> serde_json::Result<bool> {
+    Ok(holds_all(figures(&usual_tables(season)?)?, closed))
+}
+
+/// Whether each of `wanted` has one of `figures` to itself. Another release or machine may round the last digits otherwise.
+pub fn holds_all(mut figures: Vec<Figure>, wanted: &[Figure]) -> bool {
+    let margin = |figure: f64| ROUNDING * figure.abs().max(1.0);
+    let in_order = |one: &Figure, other: &Figure| one[0].total_cmp(&other[0]).then(one[1].total_cmp(&other[1]));
+    figures.sort_by(in_order);
+    let mut counts = Vec::from_iter(figures.chunk_by(|one, next| one == next).map(|alike| (alike[0], alike.len())));
+    wanted.iter().all(|figure @ [estimate, se]| {
+        let exact = counts.binary_search_by(|(own, _)| in_order(own, figure)).ok().filter(|place| counts[*place].1 > 0);
+        let first = exact.unwrap_or_else(|| counts.partition_point(|(own, _)| own[0] < estimate - margin(*estimate)));
+        let mut near = counts[first..].iter_mut().take_while(|(own, _)| own[0] <= estimate + margin(*estimate));
+        // An SE is a root, so one near 0 has lost half its digits.
+        let is_same =
+            |own: f64| (own * own - se * se).abs() <= margin(se * se).max(ROUNDING * margin(estimate * estimate));
+        near.find(|(own, left)| *left > 0 && is_same(own[1])).map(|(_, left)| *left -= 1).is_some()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::holds_all;
+
+    #[test]
+    fn figures_agree_up_to_rounding_and_one_for_one() {
+        let now = || vec![[5.0, 1.0], [1200.5, 30.0], [1200.5, 31.0]];
+        assert!(holds_all(now(), &[[1200.5 + 1e-10, 31.0 - 1e-12], [5.0, 1.0], [1200.5, 30.0]]));
+        for other in [vec![[1200.501, 30.0]], vec![[1200.5, 30.001]], vec![[5.0, 1.0]; 2]] {
+            assert!(!holds_all(now(), &other), "{other:?}");
+        }
+    }
 }

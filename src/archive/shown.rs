@@ -3,7 +3,7 @@
 use anyhow::Context;
 use jiff::Timestamp;
 
-use super::closed::{figures, usual_tables};
+use super::closed::{figures, holds_all, usual_tables};
 use super::replay::load_to;
 use crate::season::Season;
 use crate::settings::Config;
@@ -41,5 +41,6 @@ pub fn last_shown(store: &Store) -> Option<ShownFigures> {
 pub async fn bears_out(store: &Store, shown: &ShownFigures) -> anyhow::Result<bool> {
     let config = Config::of_folder(&shown.settings, store.folder()).context("cannot use the server's settings")?;
     let season = load_to(store, config, shown.position, &When::Time(shown.loaded)).await?;
-    Ok(season.position() == shown.position && figures(&usual_tables(&season)?)? == figures(&shown.tables)?)
+    let (now, then) = (figures(&usual_tables(&season)?)?, figures(&shown.tables)?);
+    Ok(season.position() == shown.position && now.len() == then.len() && holds_all(now, &then))
 }
