@@ -86,6 +86,11 @@ impl FactId {
         if self.row == 0 { super::record::record_of(&self.record) } else { &self.record }
     }
 
+    /// The whole id, where its record is one event.
+    pub fn of_single(&self) -> &ArcStr {
+        &self.record
+    }
+
     pub fn is_of_survey(&self) -> bool {
         self.record.starts_with("survey/")
     }

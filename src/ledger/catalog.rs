@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use super::broods::Broods;
-use super::filing::{CodeFiling, Filing};
+use super::filing::Filing;
+use super::releases::{ReleaseFacts, code_of};
 use crate::estimate::hinrichsen::MarkRates;
 use crate::event::{Event, Fact, FactRef, Location, Name, Rearing, Release, Species};
 use crate::settings::Shedding;
@@ -31,9 +32,7 @@ impl Releases {
 
 #[derive(Default)]
 pub struct Catalog {
-    releases: CodeFiling,
-    /// The same by code. It is made when it is first asked for, as most tables only look releases up.
-    in_order: OnceLock<Vec<FactRef>>,
+    releases: ReleaseFacts,
     locations: Filing<(Name, u8)>,
     by_species: OnceLock<BTreeMap<Species, Releases>>,
     broods: OnceLock<Broods>,
@@ -51,8 +50,8 @@ impl Catalog {
     pub fn update(&mut self, fact: &FactRef, is_added: bool) {
         match &fact.event {
             Event::Release(release) => {
-                self.releases.update(&release.tag_code, fact, is_added);
-                (self.in_order, self.by_species, self.broods) = Default::default();
+                self.releases.update(fact, is_added);
+                (self.by_species, self.broods) = Default::default();
                 self.after_shedding.remove(&release.tag_code);
                 let shedding = Shedding::of(&self.shedding, &release.tag_code);
                 let corrected =
@@ -89,29 +88,15 @@ impl Catalog {
         by_species
     }
 
-    fn in_order(&self) -> &[FactRef] {
-        self.in_order.get_or_init(|| {
-            // Most codes differ in their first bytes, which spares fetching them again for each comparison.
-            let start = |fact: &Fact| {
-                let code = code_of(fact).unwrap_or_default().as_bytes();
-                u64::from_be_bytes(std::array::from_fn(|place| code.get(place).copied().unwrap_or(0)))
-            };
-            let mut facts = Vec::from_iter(self.releases.in_no_order().map(|fact| (start(fact), fact)));
-            facts.sort_unstable_by(|(own_start, own), (other_start, other)| {
-                own_start.cmp(other_start).then_with(|| (code_of(own), &own.id).cmp(&(code_of(other), &other.id)))
-            });
-            facts.into_iter().map(|(_, fact)| fact.clone()).collect()
-        })
-    }
-
     pub fn facts(&self) -> impl Iterator<Item = &FactRef> {
-        self.in_order().iter().chain(self.locations.all())
+        self.releases.in_order().chain(self.locations.all())
     }
 
     /// In order of code, as [`Self::release`] gives them.
     pub fn all_releases(&self) -> impl Iterator<Item = &Release> {
         // A correction can give two releases one code.
-        let firsts = self.in_order().chunk_by(|one, next| code_of(one) == code_of(next)).map(|alike| &alike[0]);
+        let mut last = None;
+        let firsts = self.releases.in_order().filter(move |fact| last.replace(code_of(fact)) != Some(code_of(fact)));
         firsts.filter_map(|fact| self.after_any_shedding(fact))
     }
 
@@ -120,7 +105,7 @@ impl Catalog {
     }
 
     pub fn release_fact(&self, tag_code: &Name) -> Option<&FactRef> {
-        self.releases.get(tag_code).find(|fact| code_of(fact) == Some(&**tag_code))
+        self.releases.like(tag_code).filter(|fact| *code_of(fact) == **tag_code).min_by_key(|fact| &fact.id)
     }
 
     /// With any shedding that `season.toml` gives allowed for.
@@ -137,7 +122,7 @@ impl Catalog {
 
     /// For a code that has no release: that of the only one which differs from it in leading zeros alone.
     pub fn fitting_code(&self, read: &Name) -> Option<&Name> {
-        let mut fitting = self.releases.get(read);
+        let mut fitting = self.releases.like(read);
         match (&fitting.next()?.event, fitting.next()) {
             (Event::Release(release), None) if release.tag_code != *read => Some(&release.tag_code),
             _ => None,
@@ -172,8 +157,4 @@ impl Catalog {
             _ => None,
         }
     }
-}
-
-fn code_of(fact: &Fact) -> Option<&str> {
-    if let Event::Release(release) = &fact.event { Some(&release.tag_code) } else { None }
 }

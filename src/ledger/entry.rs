@@ -23,12 +23,6 @@ pub struct LogPart {
 /// One version of a record, as the log holds it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
-    pub record_id: ArcStr,
-    pub version: Version,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct Version {
     pub position: i64,
     pub rows: Rows,
 }
@@ -37,8 +31,8 @@ pub struct Version {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Rows {
     Event(Origin, FactRef),
-    /// With the time of writing, as there may be none.
-    Survey(Origin, Box<(Vec<FactRef>, Timestamp)>),
+    /// With the time of writing and the id, as there may be no rows.
+    Survey(Origin, Box<(Vec<FactRef>, Timestamp, ArcStr)>),
 }
 
 impl Rows {
@@ -81,7 +75,7 @@ impl Rows {
                 let facts = rows.map(|(index, (event, mark))| fact(index, FactId::of_row(record_id, *mark), event));
                 let mut all = Vec::with_capacity(marks.len());
                 all.extend(facts);
-                Self::Survey(origin, Box::new((all, revised)))
+                Self::Survey(origin, Box::new((all, revised, record_id.clone())))
             }
         }
     }
@@ -103,12 +97,19 @@ impl Entry {
         let rows = Rows::of(&record_id, Origin::Event, body, &marks, revised, |_| {
             (None, Provenance::as_sent(source.clone(), revised))
         });
-        Self { record_id, version: Version { position, rows } }
+        Self { position, rows }
+    }
+
+    pub fn record_id(&self) -> &ArcStr {
+        match &self.rows {
+            Rows::Event(_, fact) => fact.id.of_single(),
+            Rows::Survey(_, survey) => &survey.2,
+        }
     }
 
     /// Its event, unless it is a survey.
     pub fn single(&self) -> Option<&FactRef> {
-        if let Rows::Event(_, fact) = &self.version.rows { Some(fact) } else { None }
+        if let Rows::Event(_, fact) = &self.rows { Some(fact) } else { None }
     }
 }
 

@@ -110,8 +110,4 @@ impl CodeFiling {
     pub fn get(&self, code: &str) -> impl Iterator<Item = &FactRef> + use<'_> {
         self.0.get(without_zeros(code)).into_iter().flat_map(Filed::iter)
     }
-
-    pub fn in_no_order(&self) -> impl Iterator<Item = &FactRef> {
-        self.0.values().flat_map(Filed::iter)
-    }
 }

@@ -14,6 +14,7 @@ mod index;
 mod names;
 mod outdated_fixes;
 mod quarantine;
+mod releases;
 mod set_aside;
 mod site_log;
 mod stratum_id;
@@ -24,7 +25,7 @@ mod versions;
 pub use agency_years::AgencyStratum;
 pub use broods::{ClipRates, Possible, StandsFor, Whence};
 pub use catalog::{Catalog, Releases};
-pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Rows, Sender, Unlogged, Version, WhyUnlogged};
+pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Rows, Sender, Unlogged, WhyUnlogged};
 pub use index::Index;
 pub use quarantine::{Group, findings_of};
 pub use set_aside::SetAside;
@@ -38,7 +39,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::event::reads::Reads;
-use crate::event::{Event, Fact, FactRef, Name, PitTag, Species, record_of};
+use crate::event::{Event, Fact, FactId, FactRef, Name, PitTag, Species, record_of};
 use crate::settings::Config;
 use names::{Names, Renaming};
 use quarantine::Quarantine;
@@ -218,10 +219,10 @@ impl Ledger {
             let Some((site, key)) = ReadKey::of_id(&id) else { continue };
             let Some(log) = self.reads.get_mut(&site) else { continue };
             if let Some(fact) = log.find(&key, std::mem::replace(looked_through, log.len())) {
+                let fact = Fact { id: FactId::of_record(id.into()), ..fact };
                 log.taken_out.insert(key);
                 self.index.touched_sites.insert(site);
-                let version = Version { position: self.position, rows: Rows::Event(Origin::Event, fact.into()) };
-                entries.push(Entry { record_id: id.into(), version });
+                entries.push(Entry { position: self.position, rows: Rows::Event(Origin::Event, fact.into()) });
             }
         }
         entries

@@ -1,5 +1,7 @@
 //! What tells one stratum from another.
 
+use std::sync::Arc;
+
 use crate::event::{CatchSample, Fact, Name, Species, StratumName, is_random_sample, text_or_blank};
 
 /// A set of fish that is expanded as one.
@@ -30,16 +32,16 @@ pub struct RowKey {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct PoolKey(Vec<String>);
+pub struct PoolKey(Arc<[String]>);
 
 impl PoolKey {
     pub(super) fn of(fact: &Fact, row: &CatchSample) -> Self {
         // ADFG declares a span of periods on rows that are already the pool.
         let spans_periods = row.first_period.zip(row.last_period).is_some_and(|(first, last)| first != last);
         if !spans_periods || &*row.agency == "ADFG" || !is_random_sample(row.sample_type) {
-            return Self(vec![fact.id.to_string()]);
+            return Self([fact.id.to_string()].into());
         }
-        Self([vec![row.agency.to_string(), row.year.to_string()], row.pool_key()].concat())
+        Self([vec![row.agency.to_string(), row.year.to_string()], row.pool_key()].concat().into())
     }
 }
 

@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
 use super::current::Current;
-use super::entry::{Entry, Origin, Rows, Version};
+use super::entry::{Entry, Origin, Rows};
 use super::outdated_fixes;
 use super::set_aside::SetAside;
 use crate::event::version::{Rank, rank_of};
@@ -29,7 +29,7 @@ pub struct UnappliedAmendment {
     pub reason: String,
 }
 
-impl Version {
+impl Entry {
     /// Those that can be amended.
     fn rows(&self) -> &[FactRef] {
         let is_amendment =
@@ -62,7 +62,7 @@ pub struct Superseded {
 }
 
 impl Superseded {
-    fn add(&mut self, loser: &Version, winner: &Version) {
+    fn add(&mut self, loser: &Entry, winner: &Entry) {
         // The store accounts for the rows of sheets, which can come to count again.
         if loser.rows.origin() != Origin::Event && winner.rows.origin() == Origin::Sheets {
             return;
@@ -81,7 +81,7 @@ impl Superseded {
 pub struct Versions {
     current: Current,
     /// The versions that counted before, in order.
-    earlier: HashMap<ArcStr, Vec<Version>>,
+    earlier: HashMap<ArcStr, Vec<Entry>>,
     amendments: BTreeMap<String, Amendment>,
     /// The amendments that are not themselves voided, by record, in order of time.
     in_force: BTreeMap<String, Vec<Amendment>>,
@@ -101,12 +101,12 @@ impl Versions {
         let (mut amended, mut has_amended_record) = (false, false);
         for entry in entries {
             let amendment = Amendment::of(&entry);
-            let Entry { record_id: id, version } = entry;
+            let (id, version) = (entry.record_id().clone(), entry);
             let is_fixed = self.in_force.contains_key(id.as_str());
             match self.current.get(&id) {
                 None if amendment.is_none() && !is_fixed => {
                     fresh.extend_from_slice(version.rows());
-                    self.current.insert_new(Entry { record_id: id, version });
+                    self.current.insert_new(version);
                     continue;
                 }
                 Some(current) if current.rank() > version.rank() => {
@@ -123,7 +123,7 @@ impl Versions {
                 before.entry(id.clone()).or_insert_with(|| self.facts(&id));
             }
             has_amended_record |= is_fixed;
-            if let Some(earlier) = self.current.insert(Entry { record_id: id.clone(), version }) {
+            if let Some(earlier) = self.current.insert(version) {
                 self.earlier.entry(id).or_default().push(earlier);
             }
         }
@@ -157,7 +157,7 @@ impl Versions {
         {
             let mut report =
                 |amendment: &Amendment, reason| unapplied.push(UnappliedAmendment { id: amendment.id.clone(), reason });
-            let as_sent = self.current.get(record_id).map_or(&[][..], Version::rows);
+            let as_sent = self.current.get(record_id).map_or(&[][..], Entry::rows);
             for amendment in
                 amendments.iter().filter(|amendment| !as_sent.iter().any(|fact| amendment.covers(record_id, fact)))
             {
@@ -199,7 +199,7 @@ impl Versions {
     /// The rows that a void has taken out, as they were sent.
     pub fn voided(&self) -> impl Iterator<Item = &FactRef> {
         self.in_force.iter().flat_map(|(id, amendments)| {
-            let rows = self.current.get(id).map_or(&[][..], Version::rows);
+            let rows = self.current.get(id).map_or(&[][..], Entry::rows);
             rows.iter().filter(|fact| amendments.iter().any(|own| own.correction.is_none() && own.covers(id, fact)))
         })
     }
@@ -215,14 +215,14 @@ impl Versions {
     }
 
     pub fn all_facts(&self) -> impl Iterator<Item = FactRef> {
-        self.current.iter().flat_map(|entry| self.amended(&entry.record_id, &entry.version))
+        self.current.iter().flat_map(|entry| self.amended(entry.record_id(), entry))
     }
 
     pub fn facts(&self, record_id: &str) -> Vec<FactRef> {
         self.current.get(record_id).into_iter().flat_map(|version| self.amended(record_id, version)).collect()
     }
 
-    fn amended<'a>(&'a self, record_id: &'a str, version: &'a Version) -> impl Iterator<Item = FactRef> {
+    fn amended<'a>(&'a self, record_id: &'a str, version: &'a Entry) -> impl Iterator<Item = FactRef> {
         let amendments = self.in_force.get(record_id).map_or(&[][..], Vec::as_slice);
         version.rows().iter().filter_map(move |fact| amend(record_id, fact, amendments, &mut |_, _| ()))
     }
@@ -255,7 +255,7 @@ impl Amendment {
             Event::Void(void) => (void.at, &void.target, None),
             _ => return None,
         };
-        let (id, position) = (entry.record_id.to_string(), entry.version.position);
+        let (id, position) = (entry.record_id().to_string(), entry.position);
         Some(Self { id, at, position, target: target.clone(), correction })
     }
 

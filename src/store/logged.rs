@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::event::reads::Reads;
 use crate::event::{Body, Event, Provenance, RowMark, row_marks};
-use crate::ledger::{Entry, LogPart, Origin, Rows, Version};
+use crate::ledger::{Entry, LogPart, Origin, Rows};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Stretch<'a> {
@@ -87,7 +87,7 @@ impl Stretch<'_> {
                     latest[source].get_or_insert_with(|| Provenance::as_sent(sources[source].clone(), revised));
                 (lines.get(index).copied(), provenance.clone())
             });
-            part.entries.push(Entry { record_id, version: Version { position, rows } });
+            part.entries.push(Entry { position, rows });
         }
         for (text, source) in self.reads {
             part.reads
