@@ -1,6 +1,6 @@
 //! A made-up season of 900,000 carcasses and 100,000 lab reads: starting again, and showing one more.
 //!
-//! `STRATA` lists how many strata they are in, by default `100,1`. `KEEP` names a folder to leave the seasons in.
+//! `STRATA` lists how many strata they are in, by default `100,10,1`. `KEEP` names a folder to leave the seasons in.
 
 #[path = "support/mod.rs"]
 mod cost;
@@ -48,7 +48,9 @@ fn sheets(strata: usize) -> [String; 3] {
 }
 
 fn main() {
-    for strata in std::env::var("STRATA").unwrap_or("100,1".to_owned()).split(',').map(|count| count.parse().unwrap()) {
+    for strata in
+        std::env::var("STRATA").unwrap_or("100,10,1".to_owned()).split(',').map(|count| count.parse().unwrap())
+    {
         let season = Folder::with_imported(&support::example_sheets()[..1]);
         let names = ["carcasses.csv", "lab-reads.csv", "totals.csv"];
         names.iter().zip(sheets(strata)).for_each(|(name, sheet)| _ = season.write(name, sheet));

@@ -135,21 +135,10 @@ struct WireRecord {
 
 impl Batch {
     /// Splits into batches of about [`TARGET_BYTES`], keeping each record whole.
-    pub fn split(self) -> Vec<Self> {
+    pub fn split(mut self) -> Vec<Self> {
         let sizes: Vec<_> = self.records.iter().map(wire_size).collect();
         let target = (sizes.iter().sum::<usize>() / TARGET_BATCHES).clamp(TARGET_BYTES[0], TARGET_BYTES[1]);
         let reject_size = |reject: &Reject| to_bytes(reject).len() + clues_to_bytes(std::slice::from_ref(reject)).len();
-        self.split_into(target, sizes, reject_size)
-    }
-
-    /// The same by number of rows, for batches that are not to be encoded.
-    pub fn split_by_rows(self, rows: usize) -> Vec<Self> {
-        let sizes = self.records.iter().map(|record| record.body().events().len()).collect();
-        self.split_into(rows, sizes, |_| 1)
-    }
-
-    /// `sizes` are those of its records.
-    fn split_into(mut self, target: usize, sizes: Vec<usize>, reject_size: impl Fn(&Reject) -> usize) -> Vec<Self> {
         let (records, rejects) = (std::mem::take(&mut self.records), std::mem::take(&mut self.rejects));
         // A sheet with no rows still says that it has none.
         let (mut batches, mut filled) = (Vec::from_iter(self.sheet.is_some().then(|| self.clone())), 0);
@@ -171,6 +160,24 @@ impl Batch {
             batches[index].records.push(record);
         }
         batches
+    }
+
+    /// The same by number of rows, for batches that are not to be encoded. Each is made when its turn comes.
+    pub fn split_by_rows(mut self, rows: usize) -> impl Iterator<Item = Self> {
+        let mut records = std::mem::take(&mut self.records).into_iter();
+        let (mut rejects, mut is_owed) = (std::mem::take(&mut self.rejects).into_iter(), self.sheet.is_some());
+        std::iter::from_fn(move || {
+            (std::mem::take(&mut is_owed) || rejects.len() + records.len() > 0).then_some(())?;
+            let rejects = Vec::from_iter(rejects.by_ref().take(rows));
+            let mut filled = rejects.len();
+            let has_room = |record: &&Record| {
+                let size = record.body().events().len();
+                filled += size;
+                filled - size < rows
+            };
+            let count = records.as_slice().iter().take_while(has_room).count();
+            Some(Self { rejects, records: records.by_ref().take(count).collect(), ..self.clone() })
+        })
     }
 
     pub fn encode(&self, id: BatchId) -> Vec<u8> {

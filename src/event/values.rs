@@ -4,12 +4,20 @@ use std::cell::RefCell;
 use std::fmt;
 use std::hash::BuildHasher;
 use std::num::{NonZeroU8, NonZeroU64};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arcstr::ArcStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// More than the tag codes of a coast's year.
 const REMEMBERED_NAMES: usize = 1 << 15;
+
+/// A name in this many records is never freed, as counting its uses from two threads would be a tenth of the time to load.
+/// The limit holds what that can cost to 14 MB.
+const USES_TO_LAST: usize = 32;
+const MOST_LASTING_NAMES: usize = 1 << 16;
+static LASTING: AtomicUsize = AtomicUsize::new(0);
 
 /// A name or code: 1 to 200 characters on one line. Spaces at its ends are dropped.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, schemars::JsonSchema)]
@@ -59,7 +67,17 @@ impl Name {
         let hash = foldhash::fast::FixedState::default().hash_one(text);
         let (place, mark) = (hash as usize % REMEMBERED_NAMES, (hash >> 32) as u32);
         RECENT.with_borrow_mut(|recent| match &mut recent[place] {
-            Recent { kept: Some(known), kept_mark, .. } if *kept_mark == mark && *known == *text => Self(known.clone()),
+            Recent { kept: Some(known), kept_mark, .. } if *kept_mark == mark && *known == *text => {
+                let has_room = |lasting: usize| (lasting < MOST_LASTING_NAMES).then_some(lasting + 1);
+                if ArcStr::strong_count(known).is_some_and(|uses| uses >= USES_TO_LAST)
+                    && LASTING.try_update(Relaxed, Relaxed, has_room).is_ok()
+                {
+                    // Only a text with no other owner stops counting.
+                    *known = text.into();
+                    known.leak();
+                }
+                Self(known.clone())
+            }
             Recent { kept, kept_mark, last_mark } if *last_mark == mark => {
                 *kept_mark = mark;
                 Self(kept.insert(text.into()).clone())

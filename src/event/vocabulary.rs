@@ -22,7 +22,9 @@ pub trait Word: Copy + 'static {
         let text = text.strip_suffix(".0").unwrap_or(text);
         let spelled =
             |(_, spellings): &&(Self, &[&str])| spellings.iter().any(|known| letters(known).eq(letters(text)));
-        match Self::SPELLINGS.iter().find(spelled) {
+        let is_exact =
+            |(_, spellings): &&(Self, &[&str])| spellings.iter().any(|known| known.eq_ignore_ascii_case(text));
+        match Self::SPELLINGS.iter().find(is_exact).or_else(|| Self::SPELLINGS.iter().find(spelled)) {
             Some((word, _)) => Ok(*word),
             None => Err(format!("must be one of {}", Self::words().join(", "))),
         }

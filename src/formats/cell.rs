@@ -7,6 +7,9 @@ pub const NO_STORED_VALUE_ADVICE: &str =
 
 /// The cell without its padding, or `None` if it says that there is no value.
 pub fn content(cell: &str) -> Option<&str> {
+    if let [b'0'..=b'9', .., b'0'..=b'9'] | [b'0'..=b'9'] = cell.as_bytes() {
+        return Some(cell);
+    }
     let text = cell.trim();
     // Excel keeps leading zeros when a cell is written this way.
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);

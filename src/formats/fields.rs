@@ -13,7 +13,7 @@ impl Fields {
     }
 
     fn place_of(&self, field: &str) -> Option<usize> {
-        self.0.iter().position(|(own, _)| *own == field)
+        self.0.iter().position(|(own, _)| own.len() == field.len() && own.bytes().eq(field.bytes()))
     }
 
     pub fn has(&self, field: &str) -> bool {

@@ -255,6 +255,7 @@ impl<'a> Fit<'a> {
             for (kind, position, text) in self
                 .found
                 .iter()
+                .filter(|(column, _)| matches!(column.kind, Kind::Date | Kind::Time | Kind::Number | Kind::Hours))
                 .filter_map(|(column, at)| Some((column.kind, *at, cell::content(row.cells.get(*at)?)?)))
             {
                 match kind {
@@ -310,7 +311,7 @@ impl<'a> Fit<'a> {
         given.for_each(|(field, value)| fields.set(field, value));
         for (column, position) in &self.found {
             let value = match row.cells.get(*position).and_then(cell::content) {
-                Some(text) if cell::is_unrecorded(text) && ["run", "condition"].contains(&column.field) => continue,
+                Some(text) if matches!(column.field, "run" | "condition") && cell::is_unrecorded(text) => continue,
                 Some(cell::NO_STORED_VALUE) => Err(cell::NO_STORED_VALUE_ADVICE.to_owned()),
                 Some(text) => {
                     // An agency's ids stay as it has them, since its next file must match them.

@@ -18,7 +18,7 @@ use crate::ledger::Origin;
 const ROWS_PER_COMMIT: usize = 20_000;
 
 /// Room for the index of a large file's ids, and few checkpoints.
-const SETTINGS: &str = "PRAGMA cache_size = -32000; PRAGMA wal_autocheckpoint = 8000";
+const SETTINGS: &str = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000";
 
 /// Each with the positions that it follows and ends at.
 type Chunks = Vec<([i64; 2], Vec<u8>)>;
@@ -38,9 +38,10 @@ impl Store {
 
 impl Importer<'_> {
     pub async fn add(&mut self, Submission { device, batch, .. }: Submission) -> anyhow::Result<Receipt> {
-        let mut receipts = Receipt::default();
         // A sheet counts all at once.
-        for batch in if batch.sheet.is_some() { vec![batch] } else { batch.split_by_rows(ROWS_PER_COMMIT) } {
+        let (mut receipts, rows) =
+            (Receipt::default(), if batch.sheet.is_some() { usize::MAX } else { ROWS_PER_COMMIT });
+        for batch in batch.split_by_rows(rows) {
             let submission = Submission { device: device.clone(), batch_id: None, batch };
             let (receipt, written) =
                 self.store.append_with(SETTINGS, std::slice::from_ref(&submission), Timestamp::now()).await?;

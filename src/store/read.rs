@@ -119,7 +119,7 @@ impl Store {
         let mut fetched = Fetched { position, text: String::new(), sources: Vec::new() };
         let mut end = position;
         // A stretch that was all undone is passed over.
-        while fetched.text.is_empty() {
+        while fetched.text.is_empty() && end < last {
             let start = end;
             let Some(next) = self.end_of_read(start, last).await? else { break };
             let query = sqlx::query_as(
