@@ -132,9 +132,10 @@ impl Rulings {
     pub async fn load(database: &mut SqliteConnection, last_position: i64) -> anyhow::Result<Self> {
         let undone = sqlx::query_scalar("SELECT import FROM undone_imports WHERE position <= ?").bind(last_position);
         let undone: BTreeSet<String> = undone.fetch_all(&mut *database).await?.into_iter().collect();
+        // The plus keeps SQLite to the index of ids, and off a scan of the whole log.
         let query = "SELECT record_id, import, body ->> 'target', body ->> 'question', body ->> 'answer'
                      FROM events CROSS JOIN messages ON messages.id = message_id
-                     WHERE (record_id BETWEEN 'answer/' AND 'answer0' OR record_id BETWEEN 'void/' AND 'void0') AND position <= ? ORDER BY position DESC";
+                     WHERE (record_id BETWEEN 'answer/' AND 'answer0' OR record_id BETWEEN 'void/' AND 'void0') AND +position <= ? ORDER BY +position DESC";
         type Ruling = (String, Option<String>, Option<String>, Option<String>, Option<String>);
         let rows: Vec<Ruling> = sqlx::query_as(query).bind(last_position).fetch_all(database).await?;
         let (mut answers, mut voided) = (Answers::new(), BTreeSet::new());
