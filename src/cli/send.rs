@@ -157,6 +157,15 @@ impl Sending {
             let years = BTreeSet::from_iter(
                 batch.records.iter().flat_map(|record| record.body().events()).filter_map(WholeYear::of),
             );
+            let is_undated = |event: &Event| {
+                matches!(event, Event::Recovery(_) | Event::CatchSample(_)) && event.submitted().is_none()
+            };
+            if batch.records.iter().flat_map(|record| record.body().events()).any(is_undated) {
+                tell(format!(
+                    "warning: {}: --whole withdraws nothing for rows with no submission_date; download them again with that column",
+                    batch.source.name
+                ));
+            }
             batch.records.extend(years.into_iter().flat_map(|year| Record::event(Event::WholeYear(year), None, None)));
         }
         Batch { replace: self.replace, import: name(&self.id).ok(), ..batch }
