@@ -42,3 +42,25 @@ fn verify_finds_and_deletes_a_cache_that_differs_from_the_log() {
     assert!((said.out.clone() + &said.errors).contains("cache"), "{said:?}");
     folder.run(&["verify"]).succeeded();
 }
+
+#[test]
+fn an_import_caches_its_own_records_as_the_log_has_them() {
+    let folder = season_with("Upper reach");
+    let releases = |fish: u32, codes: std::ops::Range<u32>| {
+        let columns = "tag_code_or_release_id,species,rearing_type,tagged_adclipped,tagged_unclipped,untagged_adclipped,untagged_unclipped";
+        String::from_iter(
+            [format!("{columns}\n")].into_iter().chain(codes.map(|code| format!("{code:06},1,H,{fish},0,0,0\n"))),
+        )
+    };
+    folder.write("new.csv", releases(10, 0..23_000));
+    folder.write("some-again.csv", releases(10, 22_000..26_000));
+    folder.write("changed.csv", releases(20, 0..3_000) + "777777,1,H,many,0,0,0\n");
+    let before = std::fs::read(folder.path().join(CACHE)).unwrap();
+    let said = folder.run(&["import", "new.csv", "some-again.csv", "changed.csv"]);
+    assert!(said.out.contains("29000 stored, 1000 already there, 3000 replaced, 1 quarantined"), "{said:?}");
+
+    let cache = std::fs::read(folder.path().join(CACHE)).unwrap();
+    assert!(cache.starts_with(&before) && cache.len() > before.len() + 29_000 * 30);
+    folder.run(&["verify"]).succeeded();
+    assert_eq!(std::fs::read(folder.path().join(CACHE)).unwrap(), cache, "the next command had nothing to add");
+}
