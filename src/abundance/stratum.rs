@@ -17,7 +17,7 @@ use crate::words::counted;
 
 #[derive(Debug, Clone, Default)]
 pub struct Stratum {
-    /// Boxed, as a map of strata leaves half of its places empty.
+    /// Boxed, as a map of strata moves its values, and may leave half of its places empty.
     pub tally: Box<StratumTally>,
     pub sources: Vec<Source>,
     /// Which of the sources gives the total.

@@ -163,6 +163,15 @@ impl Amount {
     }
 }
 
+/// A sum may pass the limit of a single amount.
+impl std::ops::Add for Amount {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        NonZeroU64::new(!(self.get() + other.get()).to_bits()).map_or(self, Self)
+    }
+}
+
 impl From<Amount> for f64 {
     fn from(amount: Amount) -> Self {
         amount.get()

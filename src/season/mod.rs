@@ -235,10 +235,17 @@ impl Season {
         if self.deadline.is_some() || ids.len() < FEWEST_STRATA_TO_SHARE {
             return ids.into_iter().for_each(|id| self.redo(id));
         }
+        let (is_first, mut first) = (self.strata.is_empty(), Vec::new());
+        first.reserve(if is_first { ids.len() } else { 0 });
         for ids in ids.chunks(STRATA_PER_TURN) {
             let kept = Vec::from_iter(ids.iter().map(|id| (*id, self.take_kept(id))));
             let tally = |(id, kept): (&StratumId, _)| Some((id.clone(), self.tally_stratum(id, kept)?));
-            self.strata.extend(kept.into_par_iter().filter_map(tally).collect::<Vec<_>>());
+            let tallied: Vec<_> = kept.into_par_iter().filter_map(tally).collect();
+            if is_first { first.extend(tallied) } else { self.strata.extend(tallied) }
+        }
+        // A map that is built whole has no empty places.
+        if is_first {
+            self.strata = first.into_iter().collect();
         }
     }
 

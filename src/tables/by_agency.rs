@@ -22,12 +22,11 @@ pub fn parts<'a>(catalog: &Catalog, stratum: &Stratum, whole: &Period<'a>) -> Op
         // Some agencies expand heads with no tag too, which shows that they were sampled.
         let tags = by_factor.entry(factor.map(f64::to_bits)).or_default();
         let Some(code) = fact.event.code_read() else { continue };
-        let (is_sampled, reported) =
-            (factor.is_some() || recovery.is_sampled(), recovery.reported_expansion.map(|own| own.get()));
+        let (is_sampled, reported) = (factor.is_some() || recovery.is_sampled(), recovery.reported_expansion);
         let own = TagCounts {
             sampled: is_sampled.into(),
             outside_sample: (!is_sampled).into(),
-            reported: reported.filter(|own| is_sampled || *own > 0.0),
+            reported: reported.filter(|own| is_sampled || own.get() > 0.0),
         };
         tags.entry(catalog.fitting_code(code).unwrap_or(code).clone()).or_default().add(&own);
     }

@@ -178,7 +178,7 @@ impl<'a> Account<'a> {
             self.outside_sample += counts.outside_sample;
             let release = scope.season.ledger().catalog.release(tag_code);
             let group = release.and_then(|release| member.group_tags(release, counts.sampled));
-            if let Some(reported) = counts.reported {
+            if let Some(reported) = counts.reported.map(f64::from) {
                 *self.reported_tagged_fish.get_or_insert(0.0) += reported;
                 if let Some(group) = group {
                     *self.reported_fish.get_or_insert(0.0) += reported / group.tagged_fraction;

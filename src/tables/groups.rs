@@ -1,6 +1,4 @@
-//! Strata sorted by a query's keys. A coast has a great many groups, so each is expanded only when its turn comes.
-
-use std::collections::BTreeMap;
+//! Strata sorted by a query's keys. A coast has a great many groups, so each is made only when its turn comes.
 
 use super::member::Member;
 use super::query::{Key, Methods, Query, Table};
@@ -10,45 +8,79 @@ use crate::estimate::carcass::Case;
 use crate::event::text_or_blank;
 use crate::season::Season;
 
-pub struct Group<'a> {
-    pub keys: Vec<(&'static str, String)>,
-    methods: Methods,
-    strata: Vec<&'a Stratum>,
-    /// In place of those, where it is of one week.
-    weeks: Vec<Member<'a>>,
+/// It sorts before every character of a label, so labels that are joined by it sort as they would one by one.
+const BETWEEN_LABELS: char = '\0';
+
+/// A stratum under one case, or one week of it.
+struct Placed<'a> {
+    labels: Box<str>,
+    case: Option<Case>,
+    stratum: &'a Stratum,
+    week: Option<Box<Member<'a>>>,
 }
 
-/// The strata that pass the query's filters, in order of its keys.
-pub fn groups<'a>(season: &'a Season, query: &Query, methods: Methods, strata: &[&'a Stratum]) -> Vec<Group<'a>> {
-    // The abundance table has the weeks of its sources, which need no sample.
-    let by_week = query.keys.contains(&Key::Week) && query.table != Table::Abundance;
-    let mut groups: BTreeMap<Vec<(&'static str, String)>, (Vec<_>, Vec<_>)> = BTreeMap::new();
-    for stratum in strata.iter().filter(|stratum| passes_filters(season, stratum, query)) {
-        let label = |key: &Key| match key {
-            Key::Case => (key.name(), text_or_blank(methods.case.map(Case::number))),
-            _ => (key.name(), label(season, stratum, *key)),
-        };
-        let groups_strata = |key: &&Key| key.is_of_stratum() && !(query.runs_by_release && **key == Key::Run);
-        let mut keys = Vec::with_capacity(query.keys.len());
-        keys.extend(query.keys.iter().filter(groups_strata).map(label));
-        if !by_week {
-            groups.entry(keys).or_default().0.push(*stratum);
-            continue;
-        }
-        for member in Member::of(season, stratum, query.table, methods, true) {
-            let week = (Key::Week.name(), member.period.name());
-            groups.entry(keys.iter().cloned().chain([week]).collect()).or_default().1.push(member);
+pub struct Group<'a>(Vec<Placed<'a>>);
+
+/// The abundance table has the weeks of its sources, which need no sample.
+fn is_by_week(query: &Query) -> bool {
+    query.keys.contains(&Key::Week) && query.table != Table::Abundance
+}
+
+fn stratum_keys(query: &Query) -> impl Iterator<Item = Key> {
+    query.keys.iter().copied().filter(|key| key.is_of_stratum() && !(query.runs_by_release && *key == Key::Run))
+}
+
+/// The strata that pass the query's filters, under each of `cases`, in order of its keys.
+pub fn groups<'a>(
+    season: &'a Season,
+    query: &Query,
+    cases: &[Option<Case>],
+    strata: &[&'a Stratum],
+) -> impl Iterator<Item = Group<'a>> + use<'a> {
+    let (mut all, mut labels) = (Vec::with_capacity(strata.len()), String::new());
+    for &stratum in strata.iter().filter(|stratum| passes_filters(season, stratum, query)) {
+        for &case in cases {
+            labels.clear();
+            for key in stratum_keys(query) {
+                let own =
+                    if key == Key::Case { text_or_blank(case.map(Case::number)) } else { label(season, stratum, key) };
+                labels.extend(own.split(BETWEEN_LABELS));
+                labels.push(BETWEEN_LABELS);
+            }
+            if !is_by_week(query) {
+                all.push(Placed { labels: labels.as_str().into(), case, stratum, week: None });
+                continue;
+            }
+            for member in Member::of(season, stratum, query.table, Methods { case, ..query.methods }, true) {
+                let labels = (labels.clone() + &member.period.name()).into();
+                all.push(Placed { labels, case, stratum, week: Some(member.into()) });
+            }
         }
     }
-    groups.into_iter().map(|(keys, (strata, weeks))| Group { keys, methods, strata, weeks }).collect()
+    all.sort_by(|one, other| one.labels.cmp(&other.labels));
+    let mut all = all.into_iter().peekable();
+    std::iter::from_fn(move || {
+        let mut group = vec![all.next()?];
+        while let Some(next) = all.next_if(|next| next.labels == group[0].labels) {
+            group.push(next);
+        }
+        Some(Group(group))
+    })
 }
 
 impl<'a> Group<'a> {
     /// `None` if it is not worth a row: without a carcass survey the four cases are one, and that is shown once.
     pub fn into_scope(self, season: &'a Season, query: &'a Query) -> Option<Scope<'a>> {
-        let Self { keys, methods, strata, weeks: mut members } = self;
-        members.reserve_exact(strata.len());
-        members.extend(strata.into_iter().flat_map(|stratum| Member::of(season, stratum, query.table, methods, false)));
+        let first = self.0.first()?;
+        let names = stratum_keys(query).chain(is_by_week(query).then_some(Key::Week)).map(Key::name);
+        let keys = names.zip(first.labels.split(BETWEEN_LABELS).map(str::to_owned)).collect();
+        let (methods, mut members) = (Methods { case: first.case, ..query.methods }, Vec::with_capacity(self.0.len()));
+        for Placed { stratum, week, .. } in self.0 {
+            match week {
+                Some(week) => members.push(*week),
+                None => members.extend(Member::of(season, stratum, query.table, methods, false)),
+            }
+        }
         let is_worth_a_row = !query.keys.contains(&Key::Case)
             || query.methods.case.is_some()
             || methods.case == Some(Case::Certain)
@@ -60,6 +92,6 @@ impl<'a> Group<'a> {
 
 /// Those of the whole season.
 pub fn scopes<'a>(season: &'a Season, query: &'a Query) -> impl Iterator<Item = Scope<'a>> {
-    let groups = groups(season, query, query.methods, &Vec::from_iter(season.strata().values()));
-    groups.into_iter().filter_map(|group| group.into_scope(season, query))
+    let groups = groups(season, query, &[query.methods.case], &Vec::from_iter(season.strata().values()));
+    groups.filter_map(|group| group.into_scope(season, query))
 }

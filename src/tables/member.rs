@@ -181,7 +181,7 @@ impl<'a> Member<'a> {
         let is_of_heads = |finding: &Finding| {
             matches!(finding.code, Code::UnclearClips | Code::ReadWithoutHead | Code::ConflictingReads)
         };
-        let is_recorded = self.evidence.name() == Some("recorded origin");
+        let is_recorded = self.evidence.name() == Some(evidence::RECORDED);
         let own = self.stratum.tag_findings().filter(move |finding| !(is_recorded && is_of_heads(finding)));
         own.chain(self.under_methods.iter())
             .cloned()

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::groups::{Group, groups};
 use super::outsiders::{Outsiders, is_only_in_quarantine};
-use super::query::{Key, Methods, Query, Table};
+use super::query::{Key, Query, Table};
 use super::replicates::FailedReplicates;
 use super::scope::{Scope, label};
 use super::{Row, abundance, arrays, cohorts, contributions, evidence, expansions, origin, production, weeks};
@@ -36,15 +36,11 @@ pub fn stratum_table(season: &Season, id: &StratumId, query: &Query) -> Vec<Row>
     rows(season, query, season.strata().get(id).into_iter().collect()).collect()
 }
 
-/// The groups of `strata` that `query` asks for, in order.
-fn groups_of_all_cases<'a>(season: &'a Season, query: &Query, strata: &[&'a Stratum]) -> Vec<Group<'a>> {
-    if query.methods.case.is_some() || !query.keys.contains(&Key::Case) {
-        return groups(season, query, query.methods, strata);
+fn cases_of(query: &Query) -> Vec<Option<Case>> {
+    match query.methods.case {
+        None if query.keys.contains(&Key::Case) => Case::ALL.map(Some).to_vec(),
+        chosen => vec![chosen],
     }
-    let of_case = |case| groups(season, query, Methods { case: Some(case), ..query.methods }, strata);
-    let mut all = Vec::from_iter(Case::ALL.into_iter().flat_map(of_case));
-    all.sort_by(|one, other| one.keys.cmp(&other.keys));
-    all
 }
 
 fn has_rows(scope: &Scope) -> bool {
@@ -87,7 +83,7 @@ fn rows_of_groups<'a>(
         rows
     };
     let (mut groups, is_large) =
-        (groups_of_all_cases(season, query, strata).into_iter(), strata.len() >= FEWEST_STRATA_TO_SHARE);
+        (groups(season, query, &cases_of(query), strata), strata.len() >= FEWEST_STRATA_TO_SHARE);
     let turn = move || {
         let some = Some(Vec::from_iter(groups.by_ref().take(GROUPS_PER_TURN))).filter(|some| !some.is_empty())?;
         Some(if is_large {

@@ -228,7 +228,7 @@ fn with_recoveries(filed: &AgencyStratum) -> StratumTally {
         *if recovery.is_sampled() { &mut counts.sampled } else { &mut counts.outside_sample } += 1;
         if let Some(reported) = recovery.reported_expansion.filter(|factor| recovery.is_sampled() || factor.get() > 0.0)
         {
-            *counts.reported.get_or_insert(0.0) += reported.get();
+            counts.add_reported(reported);
         }
     }
     note_submissions(&mut stratum, filed);

@@ -4,7 +4,7 @@ use litemap::LiteMap;
 
 use super::ages::AgeReads;
 use crate::estimate::carcass::{Case, SampleByCondition};
-use crate::event::Name;
+use crate::event::{Amount, Name};
 
 /// The tags of one code read in one stratum.
 #[derive(Debug, Clone, Copy, Default)]
@@ -14,7 +14,7 @@ pub struct TagCounts {
     /// Volunteered, hand-picked, or from a catch of unknown size.
     pub outside_sample: u64,
     /// The sum of the agency's own expansions over the tags of every sample type, if it gave any.
-    pub reported: Option<f64>,
+    pub reported: Option<Amount>,
 }
 
 /// A sorted list, in a third of the room of a tree.
@@ -24,7 +24,11 @@ impl TagCounts {
     pub fn add(&mut self, more: &Self) {
         self.sampled += more.sampled;
         self.outside_sample += more.outside_sample;
-        self.reported = self.reported.into_iter().chain(more.reported).reduce(|one, other| one + other);
+        more.reported.into_iter().for_each(|fish| self.add_reported(fish));
+    }
+
+    pub fn add_reported(&mut self, fish: Amount) {
+        self.reported = Some(self.reported.map_or(fish, |sum| sum + fish));
     }
 }
 

@@ -6,7 +6,7 @@ mod reads;
 mod split;
 
 pub use per_tag::stands_for;
-pub use reads::{FEWEST_READS, has_otoliths};
+pub use reads::{FEWEST_READS, RECORDED, has_otoliths};
 pub use split::{ByClips, Evidence, Split};
 
 use crate::abundance::{Choices, Periods, Stratum};

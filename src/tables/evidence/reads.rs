@@ -16,6 +16,9 @@ use crate::tally::{Origins, Subsample};
 /// Fewer scales or otoliths than this are not used, unless they are all the fish that there were.
 pub const FEWEST_READS: f64 = 10.0;
 
+/// The method that needs neither heads nor clips.
+pub const RECORDED: &str = "recorded origin";
+
 /// With more of the fish blank than this, origins that are all alike may be only those that the crew thought worth noting.
 const MOST_BLANK: f64 = 0.02;
 
@@ -57,7 +60,7 @@ pub fn as_recorded(stratum: &Stratum, choices: Choices) -> Option<Split<'static>
             as_reads(day, day.origins.all());
             reads_as_sample(day);
         };
-        let mut split = split(stratum, Choices { case: Case::Certain, ..choices }, "recorded origin", recast);
+        let mut split = split(stratum, Choices { case: Case::Certain, ..choices }, RECORDED, recast);
         split.findings.extend(one_origin_only(stratum));
         return Some(split);
     }
