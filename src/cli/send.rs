@@ -80,7 +80,10 @@ impl Import {
             (receipts, files) = (restored, &files[1..]);
         }
         let mut importer = store.importer().await;
-        let commit = async |batch: Batch| importer.add(submission(batch)).await.map(|receipt| receipts.absorb(receipt));
+        let commit = async |batch: Batch| {
+            importer.add(submission(batch)).await?.into_iter().for_each(|receipt| receipts.absorb(receipt));
+            Ok(())
+        };
         let all_read = self.sending.read_all(files, &options, commit).await;
         importer.finish().await;
         store.close().await;

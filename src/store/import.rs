@@ -37,15 +37,15 @@ impl Store {
 }
 
 impl Importer<'_> {
-    pub async fn add(&mut self, Submission { device, batch, .. }: Submission) -> anyhow::Result<Receipt> {
+    /// A receipt for each commit. They are not joined, as each may settle a question of an earlier file.
+    pub async fn add(&mut self, Submission { device, batch, .. }: Submission) -> anyhow::Result<Vec<Receipt>> {
         // A sheet counts all at once.
-        let (mut receipts, rows) =
-            (Receipt::default(), if batch.sheet.is_some() { usize::MAX } else { ROWS_PER_COMMIT });
+        let (mut receipts, rows) = (Vec::new(), if batch.sheet.is_some() { usize::MAX } else { ROWS_PER_COMMIT });
         for batch in batch.split_by_rows(rows) {
             let submission = Submission { device: device.clone(), batch_id: None, batch };
             let (receipt, written) =
                 self.store.append_with(SETTINGS, std::slice::from_ref(&submission), Timestamp::now()).await?;
-            receipt.into_iter().for_each(|receipt| receipts.absorb(receipt));
+            receipts.extend(receipt);
             self.keep_packed().await;
             if submission.is_plain() && written.len() == submission.batch.records.len() {
                 self.packing = Some(tokio::task::spawn_blocking(move || pack(submission, &written)));
