@@ -47,7 +47,7 @@ pub async fn load_closed(store: &Store, name: &str) -> anyhow::Result<Season> {
     let mut season = load_to(store, config.clone(), version.position, &closed_at).await?;
     if !gives_all(&season, &closed)? {
         let mut config = config;
-        config.by_tags_alone = true;
+        config.by_earlier_rules = true;
         let as_it_was = load_to(store, config, version.position, &closed_at).await?;
         if gives_all(&as_it_was, &closed)? {
             return Ok(as_it_was);

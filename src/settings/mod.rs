@@ -87,7 +87,7 @@ pub struct Config {
     pub fishery_groups: BTreeMap<String, Vec<Fishery>>,
     /// For a version that was closed when origin went by tags alone, and every RMIS stratum by its own counts with all tags findable.
     #[serde(skip)]
-    pub by_tags_alone: bool,
+    pub by_earlier_rules: bool,
     /// The file as written, which a closed version keeps.
     #[serde(skip)]
     pub text: Text,

@@ -43,7 +43,7 @@ impl<'a> Member<'a> {
             .or(settings.and_then(|settings| settings.hatchery_share))
             .unwrap_or(config.hatchery_share);
         let share_method =
-            if config.by_tags_alone && share_method == ShareMethod::Auto { ShareMethod::Tags } else { share_method };
+            if config.by_earlier_rules && share_method == ShareMethod::Auto { ShareMethod::Tags } else { share_method };
         let has_otoliths = evidence::has_otoliths(season, stratum);
         let choices = Choices {
             case: stratum.tally.case(config, methods.case),
@@ -66,7 +66,7 @@ impl<'a> Member<'a> {
         let is_of_tags = matches!(table, Table::Contributions | Table::Production | Table::Cohorts);
         if let [(whole, _)] = &periods[..]
             && is_of_tags
-            && !config.by_tags_alone
+            && !config.by_earlier_rules
             && stratum.tally.is_of_agency
             && let Err(gap) = &whole.expansion
             && let Some(parts) = by_agency::parts(catalog, stratum, whole)

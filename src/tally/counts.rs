@@ -219,7 +219,7 @@ impl StratumTally {
             Some(false) => self.keeps = Keeps::All,
             None => {}
         }
-        if config.by_tags_alone {
+        if config.by_earlier_rules {
             (self.keeps, self.detector_share) =
                 (Keeps::All, if self.has_agencys_rules { 1.0 } else { self.detector_share });
         }

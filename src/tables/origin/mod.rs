@@ -85,7 +85,7 @@ pub fn rows(mut scope: Scope) -> Vec<Row> {
     }
     lacking[2] = lacking[2]
         .take()
-        .or_else(|| doubts::only_a_part(&scope, total).filter(|_| !scope.season.config().by_tags_alone));
+        .or_else(|| doubts::only_a_part(&scope, total).filter(|_| !scope.season.config().by_earlier_rules));
 
     let method = if uses_hinrichsen { format!("Hinrichsen; {}", scope.method()) } else { scope.method() };
     let row = |index: usize| {
