@@ -6,16 +6,30 @@ use super::{Estimate, Z_95};
 
 /// A binomial proportion with Wilson's (1927) interval, if any tags `passed`.
 pub fn efficiency(read: usize, passed: usize) -> Option<Estimate> {
-    let (share, trials, z2) = (read as f64 / passed as f64, passed as f64, Z_95 * Z_95);
-    let variance = share * (1.0 - share) / trials;
+    (passed > 0).then(|| wilson(read as f64 / passed as f64, passed as f64))
+}
+
+/// A `share` that is as sure as one of so many `trials`.
+pub fn wilson(share: f64, trials: f64) -> Estimate {
+    let (variance, z2) = (share * (1.0 - share) / trials, Z_95 * Z_95);
     let centre = (share + z2 / (2.0 * trials)) / (1.0 + z2 / trials);
     let margin = Z_95 * (variance + z2 / (4.0 * trials * trials)).sqrt() / (1.0 + z2 / trials);
-    (passed > 0).then(|| Estimate {
+    Estimate {
         value: share,
         variance,
         lower: (centre - margin).clamp(0.0, share),
         upper: (centre + margin).clamp(share, 1.0),
-    })
+    }
+}
+
+/// The normal score, with Yates's correction, by which one share is above another. Each is the tags read and the tags passed.
+pub fn difference_score(one: [usize; 2], other: [usize; 2]) -> f64 {
+    let [[read, passed], [other_read, other_passed]] = [one, other].map(|counts| counts.map(|count| count as f64));
+    let (share, spread) = ((read + other_read) / (passed + other_passed), 1.0 / passed + 1.0 / other_passed);
+    let difference = read / passed - other_read / other_passed;
+    let score =
+        difference.signum() * (difference.abs() - spread / 2.0).max(0.0) / (share * (1.0 - share) * spread).sqrt();
+    if score.is_finite() { score } else { 0.0 }
 }
 
 #[cfg(test)]
