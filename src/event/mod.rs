@@ -200,6 +200,12 @@ events! {
     SpawnerTag(SpawnerTag) = "spawner_tag",
     SizeLimit(SizeLimit) = "size_limit",
     LengthAtAge(LengthAtAge) = "length_at_age",
+    PitNode(PitNode) = "pit_node",
+    PitLink(PitLink) = "pit_link",
+    PitValidTag(PitValidTag) = "pit_valid_tag",
+    PitTotal(PitTotal) = "pit_total",
+    PitFlow(PitFlow) = "pit_flow",
+    PitFinalSite(PitFinalSite) = "pit_final_site",
 }
 
 impl Event {

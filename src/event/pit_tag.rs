@@ -54,6 +54,10 @@ impl std::str::FromStr for PitTag {
             (4, 12 | 16) if is_in(10) => Some(Code::Other(format!("{prefix}_{serial:0>16}"))),
             // Some firmware pads a prefix of 0 with spaces.
             (1, 12 | 16) if prefix == "0" && is_in(10) => Some(Code::Other(format!("0000_{serial:0>16}"))),
+            // Oregon RFID's hex form has all 64 bits, of which the first marks an animal tag.
+            (0, 16) | (4, 12) if is_in(16) && text.trim().starts_with("8000") => {
+                u64::from_str_radix(&serial[serial.len() - 12..], 16).ok().map(Code::Iso)
+            }
             (0, 13) if is_in(16) => return format!("{}.{}", &serial[..3], &serial[3..]).parse(),
             (0, 15) if is_in(10) => return format!("{}.{}", &serial[..3], &serial[3..]).parse(),
             _ => None,

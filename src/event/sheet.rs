@@ -85,6 +85,11 @@ pub fn is_sheet_record(record: &Record) -> bool {
                 | Event::Otolith(_)
                 | Event::PitTagging(_)
                 | Event::SpawnerTag(_)
+                | Event::PitNode(_)
+                | Event::PitLink(_)
+                | Event::PitValidTag(_)
+                | Event::PitTotal(_)
+                | Event::PitFlow(_)
                 | Event::SizeLimit(_)
                 | Event::LengthAtAge(_)
         ),

@@ -124,6 +124,15 @@ vocabulary! {
         Cutthroat = ["cutthroat", "8"],
         Atlantic = ["atlantic", "9"],
         Other = ["other"],
+        BullTrout = ["bull_trout"],
+        RainbowTrout = ["rainbow_trout"],
+        BrookTrout = ["brook_trout"],
+        BrownTrout = ["brown_trout"],
+        Lamprey = ["lamprey"],
+        Whitefish = ["whitefish"],
+        Sturgeon = ["sturgeon"],
+        Pikeminnow = ["pikeminnow"],
+        Shad = ["shad"],
     }
 }
 

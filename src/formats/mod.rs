@@ -18,6 +18,7 @@ mod identify;
 mod layout;
 mod map;
 pub mod matrix;
+pub mod network_files;
 pub mod output;
 mod pit;
 pub mod planning;

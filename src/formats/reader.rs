@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::file::{LastLine, Tab, open, texts};
 use super::fit::{Fit, Unknown};
 use super::given::Given;
-use super::sheets::{california, own_layouts, rmis};
+use super::sheets::{california, is_of_river, own_layouts, rmis};
 use super::table::possible_headers;
 use super::text::{Bytes, Text};
 use super::{Map, Reading, pit, rmis_file};
@@ -130,6 +130,11 @@ impl<'a> Reader<'a> {
 
     /// All of a text, or the means to read it piece by piece.
     fn recognise(&self, text: &mut Text) -> anyhow::Result<Result<Reading, pit::Stream<'a>>> {
+        if text.is_xml {
+            let text = text.whole()?;
+            ensure!(text.contains("<PTAGISData"), "it is XML, but no P4 tagging file; save it as CSV or XLSX");
+            return Ok(Ok(pit::p4::read(&text)?));
+        }
         if text.is_json {
             let text = text.whole()?;
             if log_file::is_start(text.as_bytes()) {
@@ -138,10 +143,9 @@ impl<'a> Reader<'a> {
                         .to_owned();
                 return Ok(Ok(Reading::new("event-log", log_file::current_records(&text)?, Vec::new(), vec![warning])));
             }
-            ensure!(
-                !text.contains("\"interrogationFieldData\""),
-                "it is an M5 interrogation file; send the reader's own log or a PTAGIS export"
-            );
+            if pit::m5::is_sign(&text) {
+                return Ok(Ok(pit::m5::read(&text, &self.options.given)?));
+            }
             let (records, rejects) = json::decode(text.as_bytes());
             return Ok(Ok(Reading::new("json-events", records, rejects, Vec::new())));
         }
@@ -174,6 +178,7 @@ impl<'a> Reader<'a> {
             return Ok(Ok(rmis_file::read(&fit, text, self.options.given.dates)?.with_versions(self.saved, false)));
         }
         let text = text.whole()?;
+        let layouts = Vec::from_iter(layouts.into_iter().filter(|layout| !is_of_river(layout)));
         let reading = fit.read(&text, self.options.given.dates)?.with_doubt(fit.rival(&layouts, &text));
         Ok(Ok(reading.with_versions(self.saved, fit.layout.is_typed)))
     }

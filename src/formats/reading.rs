@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::event::batch::Batch;
 use crate::event::sheet::Sheet;
-use crate::event::{Event, Record, Reject};
+use crate::event::{Event, PitDetection, Record, Reject};
 
 /// What a file holds, or one part of it.
 #[derive(Debug, Default)]
@@ -17,6 +17,7 @@ pub struct Reading {
     pub(super) batch: Batch,
     /// Events from PIT files, with their lines. They are many, and become records only if they are to be sent.
     pub(super) reads: Vec<(Event, u32)>,
+    pub(super) phantoms: Vec<PitDetection>,
     pub warnings: Vec<String>,
     /// About its columns. It is sent as a reject, so that the season keeps it.
     pub(super) doubt: Option<Reject>,

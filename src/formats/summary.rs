@@ -51,6 +51,7 @@ impl Summary {
             self.formats.push(part.format);
         }
         self.rejected += part.rejects().len() as u64;
+        part.phantoms.iter().for_each(|read| self.reads.add(read));
         for event in part.events() {
             *self.events.entry(event.kind()).or_default() += 1;
             let mut count_fish = |condition: String, clip: String, count: Option<u32>| {

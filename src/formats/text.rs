@@ -44,6 +44,7 @@ pub struct Text {
     next_line: u32,
     pub lines: u64,
     pub is_json: bool,
+    pub is_xml: bool,
     /// Whether it is decoded by a code page that nothing in it names.
     pub is_guessed: bool,
     /// Serial captures hold zero bytes, which are dropped. A table that does is damaged.
@@ -82,6 +83,7 @@ impl Text {
             next_line: 1,
             lines: 0,
             is_json: false,
+            is_xml: false,
             is_guessed: false,
             has_zero_bytes: false,
         };
@@ -104,6 +106,7 @@ impl Text {
                 let start =
                     block.trim_start_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{1a}'].contains(&c));
                 is_blank = start.is_empty();
+                self.is_xml = start.starts_with("<?xml") || start.starts_with("<PTAGISData");
                 self.is_json = start.starts_with('{')
                     || start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']']));
             }
@@ -111,7 +114,7 @@ impl Text {
             for end in memchr::memchr_iter(b'\n', block.as_bytes()).chain([block.len()]) {
                 line_bytes += end - start;
                 ensure!(
-                    line_bytes <= MOST_LINE_BYTES || self.is_json,
+                    line_bytes <= MOST_LINE_BYTES || self.is_json || self.is_xml,
                     "line {line} is longer than {} KiB; is this a table?",
                     MOST_LINE_BYTES >> 10
                 );

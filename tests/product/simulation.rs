@@ -15,9 +15,13 @@ fn a_season_sent_through_mqtt_gives_the_simulators_production() {
         .len();
     let schemas = std::fs::read_dir(in_project("schemas")).unwrap().count();
     let of_many_years = ["whole_year", "spawner_tag", "size_limit", "length_at_age"];
+    let of_rivers = ["pit_node", "pit_link", "pit_valid_tag", "pit_total", "pit_flow", "pit_final_site"];
     assert_eq!(
         kinds,
-        schemas - ["event", "survey", "receipt", "bad_row", "pool", "merge", "answer"].len() - of_many_years.len()
+        schemas
+            - ["event", "survey", "receipt", "bad_row", "pool", "merge", "answer"].len()
+            - of_many_years.len()
+            - of_rivers.len()
     );
 
     let server = folder.serve(None);

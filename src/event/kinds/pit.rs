@@ -15,6 +15,13 @@ pub struct PitTagging {
     pub species: Option<Species>,
     pub rearing: Option<Rearing>,
     pub clip: Option<Clip>,
+    /// Where and when it was let go, if not as it was tagged.
+    pub release_site: Option<Name>,
+    pub release_time: Option<LocalTime>,
+    /// For survival. Unless given, the release's site and year.
+    pub release_group: Option<Name>,
+    /// True if its times are of the local clock, as in a PTAGIS export, and not of the season's.
+    pub is_local_time: Option<bool>,
 }
 
 impl Kind for PitTagging {
@@ -48,7 +55,7 @@ impl Kind for PitDetection {
     }
 }
 
-/// A tagged fish or its tag in hand again. It is kept, and is no evidence about an array.
+/// A tagged fish or its tag in hand again. It shows that the fish reached its site.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PitRecapture {
@@ -57,6 +64,16 @@ pub struct PitRecapture {
     pub site: Option<Name>,
     /// Such as PTAGIS's Recapture or Recovery.
     pub how: Option<Name>,
+    /// True if its times are of the local clock, as in a PTAGIS export, and not of the season's.
+    pub is_local_time: Option<bool>,
+}
+
+impl PitRecapture {
+    pub fn is_of_dead_fish(&self) -> bool {
+        self.how
+            .as_ref()
+            .is_some_and(|how| ["recovery", "mortality", "carcass"].iter().any(|word| how.eq_ignore_ascii_case(word)))
+    }
 }
 
 impl Kind for PitRecapture {

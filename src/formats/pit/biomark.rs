@@ -42,6 +42,12 @@ fn report(line: &str) -> Option<Record<'_>> {
     OTHER_KINDS.iter().find_map(|kind| record(line.split_once(kind)?.1))
 }
 
+/// What an alarm or message says of its antenna.
+pub fn state_in(message: &str) -> Option<ReaderState> {
+    let message = message.to_lowercase();
+    STATES.iter().find(|(words, _)| message.contains(words)).map(|(_, state)| *state)
+}
+
 pub fn is_sign(line: &str) -> bool {
     line.split(READ).skip(1).any(|text| record(text).is_some()) || report(line).is_some() || line.starts_with("INF: ")
 }
@@ -63,11 +69,7 @@ pub fn read(log: &mut Log, number: u32, text: &str) {
     }
     match report(text) {
         Some(Record { antenna, time, rest }) => {
-            let message = rest.join(" ").to_lowercase();
-            STATES
-                .iter()
-                .filter(|(words, _)| message.contains(words))
-                .for_each(|(_, state)| log.report(line, &time, antenna.as_deref(), *state));
+            state_in(&rest.join(" ")).into_iter().for_each(|state| log.report(line, &time, antenna.as_deref(), state));
         }
         None if !text.contains(READ)
             && text.split_whitespace().any(is_date)

@@ -14,6 +14,9 @@ pub type Line<'a> = (u32, &'a str);
 pub struct Log<'a> {
     given: &'a Given,
     part: Reading,
+    /// Most readers put the month first.
+    order: Order,
+    phantoms: u64,
     /// As the log last named it.
     site: Option<Name>,
     has_unnamed_reads: bool,
@@ -35,12 +38,18 @@ impl<'a> Log<'a> {
         Self {
             given,
             part,
+            order: Order::MonthFirst,
+            phantoms: 0,
             site: given.site.clone(),
             has_unnamed_reads: false,
             states: BTreeMap::new(),
             unplaced: Vec::new(),
             unreadable: None,
         }
+    }
+
+    pub fn day_first(self) -> Self {
+        Self { order: Order::DayFirst, ..self }
     }
 
     /// `--site` counts before the log's own name for it.
@@ -61,9 +70,8 @@ impl<'a> Log<'a> {
         site
     }
 
-    /// Readers put the month first.
     fn time(&self, text: &str) -> Result<LocalTime, (Invalid, String)> {
-        let time = date::parse_time_strictly(text, self.given.dates.unwrap_or(Order::MonthFirst));
+        let time = date::parse_time_strictly(text, self.given.dates.unwrap_or(self.order));
         time.map_err(|problem| (Invalid::new("time", problem), text.to_owned()))
     }
 
@@ -82,6 +90,15 @@ impl<'a> Log<'a> {
             }
             Err((Invalid { field, problem }, value)) => self.reject(line, Some((field, value)), &problem),
         }
+    }
+
+    /// Noise that the reader took for a tag. `check` counts it among the file's reads, and it is not sent.
+    pub fn note_phantom(&mut self, time: &str, tag: &str, antenna: Option<&str>) {
+        self.phantoms += 1;
+        let (Ok(time), Ok(pit_tag)) = (self.time(time), tag.parse()) else { return };
+        let antenna = antenna.and_then(|antenna| name("antenna", antenna).ok());
+        let phantom = PitDetection { pit_tag, time, site: self.site(), antenna, configuration: None, species: None };
+        self.part.phantoms.push(phantom);
     }
 
     /// A report whose time cannot be read is no loss.
@@ -117,6 +134,12 @@ impl<'a> Log<'a> {
             if !self.unplaced.is_empty() {
                 self.site();
             }
+            let phantoms = counted(self.phantoms, "read", "reads");
+            self.part.warnings.extend(
+                (self.phantoms > 0).then(|| {
+                    format!("the reader marked {phantoms} as phantoms, which are not fish and are not stored")
+                }),
+            );
             let unreadable = |(records, line)| {
                 format!(
                     "the reader marked {} as unreadable, the first on line {line}",

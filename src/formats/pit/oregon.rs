@@ -16,6 +16,9 @@ const STATES: [(&str, ReaderState); 4] = [
     ("stopping reader", ReaderState::Down),
 ];
 
+/// What an event says of an antenna that cannot read.
+const ALARMS: [&str; 5] = ["disconnected", "not connected", "not detected", "no antenna", "out of tune"];
+
 /// The names in the last header of new firmware.
 #[derive(Default)]
 pub struct Columns(Vec<String>);
@@ -38,12 +41,20 @@ fn cells(line: &str) -> Vec<String> {
     cells
 }
 
+fn is_antenna(cell: &&str) -> bool {
+    matches!(cell.as_bytes(), [b'A', b'0'..=b'9'])
+}
+
 fn is_time(cell: &str) -> bool {
     is_date(cell.split([' ', 'T']).next().unwrap_or_default())
 }
 
 pub fn is_tag(cell: &str) -> bool {
-    cell.contains(['_', '.']) && cell.parse::<PitTag>().is_ok()
+    (cell.contains(['_', '.']) || is_hex(cell)) && cell.parse::<PitTag>().is_ok()
+}
+
+fn is_hex(cell: &str) -> bool {
+    cell.len() == 16 && cell.starts_with("8000")
 }
 
 fn is_header(cells: &[String]) -> bool {
@@ -53,7 +64,7 @@ fn is_header(cells: &[String]) -> bool {
 
 pub fn is_sign(line: &str) -> bool {
     let cells = cells(line);
-    let has_tag = || cells.iter().any(|cell| cell.contains('_') && is_tag(cell));
+    let has_tag = || cells.iter().any(|cell| (cell.contains('_') || is_hex(cell)) && is_tag(cell));
     let is_read = match &cells[..] {
         [kind, time, ..] if ["D", "S", "I"].contains(&kind.as_str()) => is_time(time) && has_tag(),
         [time, duration, ..] => is_time(time) && duration.contains(':') && has_tag(),
@@ -76,6 +87,9 @@ pub fn read(log: &mut Log, columns: &mut Columns, number: u32, text: &str) {
         "E" => {
             let message = cells.join(" ").to_lowercase();
             let state = STATES.iter().find(|(words, _)| message.contains(words));
+            let antenna = cells.iter().map(|cell| cell.trim_end_matches(':')).find(is_antenna);
+            let alarm = message.contains("antenna") && ALARMS.iter().any(|words| message.contains(words));
+            time.into_iter().filter(|_| alarm).for_each(|time| log.report(line, time, antenna, ReaderState::Down));
             time.zip(state).into_iter().for_each(|(time, (_, state))| log.report(line, time, None, *state));
         }
         "B" if cells.len() > 2 => log.note_unreadable(line),
@@ -97,7 +111,6 @@ fn detect(log: &mut Log, columns: &Columns, line: Line, cells: &[String], is_new
     let Some((tag_at, time)) = tag_at.zip(cells.iter().find(|cell| is_time(cell))) else {
         return log.reject(line, None, "is a read with no tag or no date; download it from the reader again");
     };
-    let is_antenna = |cell: &&str| matches!(cell.as_bytes(), [b'A', b'0'..=b'9']);
     let after_tag = || cells[tag_at + 1..].iter().map(String::as_str);
     let (time, site, antenna) = match is_new_firmware && !columns.0.is_empty() {
         true if cells.len() < columns.0.len()
@@ -114,5 +127,10 @@ fn detect(log: &mut Log, columns: &Columns, line: Line, cells: &[String], is_new
         ),
     };
     site.into_iter().for_each(|site| log.name_site(site));
-    log.detect(line, time, &cells[tag_at], antenna);
+    // Old firmware writes the tag's type after H for half duplex.
+    let kind = in_column("TTY").or(tag_at.checked_sub(1).map(|before| cells[before].as_str()));
+    match kind {
+        Some("P" | "HP") => log.note_phantom(time, &cells[tag_at], antenna),
+        _ => log.detect(line, time, &cells[tag_at], antenna),
+    }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::log::Log;
 use super::sheet::Sheet;
 use super::tables::{LAYOUTS, Table};
-use super::{biomark, oregon};
+use super::{biomark, hand_reader, m5, minimon, oregon, p4};
 use crate::formats::fit::Fit;
 use crate::formats::layout::Layout;
 use crate::formats::sheets::own_layouts;
@@ -16,13 +16,15 @@ use crate::formats::{Given, Reading};
 const PIECES_AT_ONCE: usize = 8;
 
 pub fn is_format(format: &str) -> bool {
-    [biomark::FORMAT, oregon::FORMAT].contains(&format) || LAYOUTS.iter().any(|layout| layout.format == format)
+    [biomark::FORMAT, oregon::FORMAT, hand_reader::FORMAT, minimon::FORMAT, m5::FORMAT, p4::FORMAT].contains(&format)
+        || LAYOUTS.iter().any(|layout| layout.format == format)
 }
 
 pub enum Stream<'a> {
     Table(Box<Table<'a>>),
     Sheet(Sheet<'a>),
-    Biomark(Log<'a>),
+    /// With what reads each line.
+    Lines(Log<'a>, fn(&mut Log, u32, &str)),
     Oregon(Log<'a>, oregon::Columns),
 }
 
@@ -42,7 +44,15 @@ impl<'a> Stream<'a> {
         text.rewind()?;
         Ok(match Table::of_fixed_widths(start, text, given)? {
             Some(table) => Some(Self::Table(Box::new(table))),
-            None if start.text.lines().any(biomark::is_sign) => Some(Self::Biomark(Log::new(biomark::FORMAT, given))),
+            None if start.text.lines().any(minimon::is_sign) => {
+                Some(Self::Lines(Log::new(minimon::FORMAT, given), minimon::read))
+            }
+            None if start.text.lines().any(hand_reader::is_sign) => {
+                Some(Self::Lines(Log::new(hand_reader::FORMAT, given).day_first(), hand_reader::read))
+            }
+            None if start.text.lines().any(biomark::is_sign) => {
+                Some(Self::Lines(Log::new(biomark::FORMAT, given), biomark::read))
+            }
             None if start.text.lines().any(oregon::is_sign) => {
                 Some(Self::Oregon(Log::new(oregon::FORMAT, given), oregon::Columns::default()))
             }
@@ -67,8 +77,8 @@ impl<'a> Stream<'a> {
                 let parts: Vec<_> = pieces.par_iter().map(|piece| sheet.read(piece)).collect();
                 sheet.start_part(is_last)?.joined(parts.into_iter().collect::<anyhow::Result<_>>()?)
             }
-            Self::Biomark(log) => {
-                lines.for_each(|(number, line)| biomark::read(log, number, line));
+            Self::Lines(log, read) => {
+                lines.for_each(|(number, line)| read(log, number, line));
                 log.take_part(is_last)
             }
             Self::Oregon(log, columns) => {

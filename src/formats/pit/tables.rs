@@ -4,10 +4,8 @@
 
 use std::ops::Range;
 
-use super::names::{UNNAMED_SITE, antenna_name, clues_of_read, unnamed_site_warning};
-use crate::event::{
-    Clues, Event, LocalTime, Name, PitDetection, PitRecapture, PitTagging, Rearing, Reject, Species, Word,
-};
+use super::names::{UNNAMED_SITE, antenna_name, clues_of_read, of_species_name, unnamed_site_warning};
+use crate::event::{Clues, Event, LocalTime, Name, PitDetection, PitRecapture, PitTagging, Rearing, Reject, Word};
 use crate::formats::date::{self, Order};
 use crate::formats::fit::Fit;
 use crate::formats::layout::Kind::{Code, Text, Time, Whole};
@@ -60,6 +58,12 @@ pub const LAYOUTS: &[Layout] = &[
             EVENT_TIME,
             EVENT_SITE,
             EVENT_SITE_NAME,
+            column(
+                "release_site",
+                Text,
+                &["event_release_site_code_code", "event_release_site_code_value", "event_release_site_code"],
+            ),
+            column("release_time", Time, &["event_release_date_time_value", "event_release_date_time"]),
         ],
         signature: &["pit_tag", "how"],
         required: &["time"],
@@ -109,6 +113,9 @@ pub const LAYOUTS: &[Layout] = &[
             column("time", Time, &["mark_date_mmddyyyy", "mark_date"]),
             column("site", Text, &["mark_site_code_value", "mark_site_code"]),
             column("site_name", Text, &["mark_site_name", "mark_site"]),
+            column("release_site", Text, &["release_site_code_value", "release_site_code"]),
+            column("release_site_name", Text, &["release_site_name"]),
+            column("release_time", Time, &["release_date_mmddyyyy", "release_date"]),
         ],
         signature: &["pit_tag", "time"],
         ..EXPORT
@@ -154,6 +161,8 @@ struct Positions {
     configuration: Option<usize>,
     species: Option<usize>,
     rearing: Option<usize>,
+    release_site: Option<usize>,
+    release_time: Option<usize>,
 }
 
 pub struct Table<'a> {
@@ -186,8 +195,23 @@ impl<'a> Table<'a> {
         let [clock, how, site, site_name, reader, antenna, configuration, species, rearing] =
             ["clock", "how", "site", "site_name", "reader", "antenna", "configuration", "species", "rearing"]
                 .map(|field| fit.position(field));
-        let at =
-            Positions { pit_tag, time, clock, how, site, site_name, reader, antenna, configuration, species, rearing };
+        let (release_site, release_time) =
+            (fit.position("release_site").or(fit.position("release_site_name")), fit.position("release_time"));
+        let at = Positions {
+            pit_tag,
+            time,
+            clock,
+            how,
+            site,
+            site_name,
+            reader,
+            antenna,
+            configuration,
+            species,
+            rearing,
+            release_site,
+            release_time,
+        };
         let mut table =
             Self { given, format, event_kind, header: fit.header.clone(), widths, at, order: Order::MonthFirst };
         table.order = given.dates.map_or_else(|| table.date_order(text), Ok)?;
@@ -335,12 +359,13 @@ impl<'a> Table<'a> {
             .map(|(position, site)| name((position, site.to_owned())))
             .transpose()?
             .or_else(|| self.given.site.clone());
-        let species =
-            text(at.species).map(|species| Species::parse(species).unwrap_or(Species::Other)).or(self.given.species);
+        let species = text(at.species).and_then(of_species_name).or(self.given.species);
         let how = cell(at.how);
         let is =
             |kind: &str, word: &str| how.map_or(self.event_kind == kind, |(_, how)| how.eq_ignore_ascii_case(word));
         let is_in_hand = self.format == TAG_HISTORY && at.how.is_none() && text(at.antenna).is_none();
+        // A date alone is no time of any zone.
+        let is_local_time = || (LocalTime::end_of(time.day()).hours_since(time) < 24.0).then_some(true);
         if is("pit_detection", "observation") && !is_in_hand {
             let site = match (site, at.site.or(at.site_name)) {
                 (Some(site), _) => site,
@@ -366,10 +391,25 @@ impl<'a> Table<'a> {
             let rearing = cell(at.rearing)
                 .map(|(position, text)| Rearing::parse(text).map_err(|problem| (position, problem)))
                 .transpose()?;
-            Ok(Event::PitTagging(PitTagging { pit_tag, time, site, species, rearing, clip: None }))
+            let code =
+                |(position, site): (usize, &str)| name((position, site.split(" - ").next().unwrap_or(site).to_owned()));
+            let release_time =
+                |(position, text)| date::parse_time_strictly(text, self.order).map_err(|problem| (position, problem));
+            Ok(Event::PitTagging(PitTagging {
+                pit_tag,
+                time,
+                site,
+                species,
+                rearing,
+                clip: None,
+                release_site: cell(at.release_site).map(code).transpose()?,
+                release_time: cell(at.release_time).map(release_time).transpose()?,
+                release_group: None,
+                is_local_time: is_local_time(),
+            }))
         } else {
             let how = how.map(|(position, how)| name((position, how.to_owned()))).transpose()?;
-            Ok(Event::PitRecapture(PitRecapture { pit_tag, time, site, how }))
+            Ok(Event::PitRecapture(PitRecapture { pit_tag, time, site, how, is_local_time: is_local_time() }))
         }
     }
 }

@@ -55,7 +55,86 @@ E  2026-07-30 21:48:02.017 G Reader stopped
 
 const PTAGIS: &str = "Tag\tSite\tObs Time\tAntenna\n3DD.0000000001\tYFK - Fork, upper\t3/4/2026 5:26:52 PM\t1\n";
 
-pub const FILES: [&str; 7] = [IS1001_MC, SERIAL_CAPTURE, BIOLOGIC, DEVICE_MANAGER, OREGON_OLD, OREGON_NEW, PTAGIS];
+const HAND_READER: &str = "\
+03-09-2025 11:46:28 01 TAG 3DD.0000000001
+03-09-2025 11:58:02 01 TAG *3DD.0000000002 47.500000 N 120.500000 W
+";
+
+const MINIMON: &str = "    FILE TYPE                      : INTERROGATION
+    FILE TITLE                     : AB119106.A
+! A note, with 3DD.0000000009 in it
+| 01 04/06/19 19:08:15 3DD.0000000001 XX 91 92
+";
+
+const M5: &str = r#"{"siteCode": "AB1", "interrogationFieldData": [
+{"fieldDataType": "Raw", "timestamp": "2021-09-22T10:02:06.25-07:00", "fieldData": "TAG: A1 05/12/2012 11:04:51.880 3DD.0000000001 114 mV", "systemID": "A1"},
+{"fieldDataType": "Raw", "timestamp": "2021-09-22T10:03:00-08:00", "fieldData": "C0 C2 3DD.0000000002 21-06-2017 10:51:53", "systemID": "C0"},
+{"fieldDataType": "Raw", "timestamp": "2021-09-22T10:04:00-08:00", "fieldData": "ALM: A2 06/18/2012 11:02:15.630 VTT Test Failed", "systemID": "A2"}]}"#;
+
+const P4: &str = "<?xml version=\"1.0\"?>
+<PTAGISData><Session><Name>made up</Name></Session>
+<MRREvent><PITTag>3DD.0000000001</PITTag><EventType>Mark</EventType><EventDate>2024-05-01T09:30:00-07:00</EventDate>
+<EventSite>TRAP</EventSite><SpeciesRunRearType>A0W</SpeciesRunRearType><Weight/></MRREvent>
+<MRREvent><PITTag>..........</PITTag><EventType>Mark</EventType></MRREvent>
+</PTAGISData>";
+
+const OREGON_HEX: &str = "\
+DTY ARR                     TRF DUR          TTY TAG              SCD NCD
+S  2026-07-30 20:53:49.400 G   00:00:00.100 A   8000F74000000001 CY2 2
+S  2026-07-30 20:54:00.000 G   00:00:00.100 P   989_000000000002 CY2 1
+E  2026-07-30 21:00:00.000 G Antenna A2 disconnected
+";
+
+const FIVE_COLUMNS: &str = "\
+Tag Code,Event Site Code Value,Event Date Time Value,Antenna ID,Antenna Group Configuration Value
+3DD.0000000001,TUM,6/1/2018 9:00:00 AM,NA,0
+3DD.0000000001,CHL,6/9/2018 9:00:00 AM,81,100
+";
+
+pub const FILES: [&str; 13] = [
+    IS1001_MC,
+    SERIAL_CAPTURE,
+    BIOLOGIC,
+    DEVICE_MANAGER,
+    OREGON_OLD,
+    OREGON_NEW,
+    PTAGIS,
+    HAND_READER,
+    MINIMON,
+    M5,
+    P4,
+    OREGON_HEX,
+    FIVE_COLUMNS,
+];
+
+#[test]
+fn hand_readers_and_the_files_sent_to_ptagis() {
+    for (file, expected) in [
+        (
+            HAND_READER,
+            &[
+                "unnamed site 01 2025-09-03T11:46:28 3DD.0000000001",
+                "unnamed site 01 2025-09-03T11:58:02 3DD.0000000002",
+            ][..],
+        ),
+        (MINIMON, &["AB1 91 2019-04-06T19:08:15 3DD.0000000001", "AB1 92 2019-04-06T19:08:15 3DD.0000000001"]),
+        (
+            M5,
+            &[
+                "AB1 A1 2021-09-22T09:02:06.25 3DD.0000000001",
+                "AB1 C2 2021-09-22T10:03:00 3DD.0000000002",
+                "AB1 A2 2021-09-22T10:04:00 down",
+            ],
+        ),
+        (P4, &["TRAP 2024-05-01T08:30:00 3DD.0000000001"]),
+        (OREGON_HEX, &["CY2 2026-07-30T20:53:49.4 3DD.0000000001", "CY2 A2 2026-07-30T21:00:00 down"]),
+        (FIVE_COLUMNS, &["TUM 2018-06-01T09:00:00 3DD.0000000001", "CHL 81 2018-06-09T09:00:00 3DD.0000000001"]),
+    ] {
+        assert_eq!(events(&read(file).unwrap()), expected);
+    }
+    assert_eq!(json::event_fields(read(P4).unwrap().events().next().unwrap())["species"], "lamprey");
+    assert!(refusal(&P4[..200]).contains("as a P4 file it is"));
+}
 
 /// Each event as its site, antenna, time, and tag or state.
 fn events(reading: &Reading) -> Vec<String> {

@@ -11,6 +11,7 @@ mod lab_reads;
 mod marks;
 mod pit;
 mod releases;
+mod river;
 pub mod rmis;
 mod samples;
 mod test_catch;
@@ -47,18 +48,32 @@ const FOR_ABUNDANCE: &[Layout] = &[
 
 const FOR_COHORTS: &[Layout] = &[cohorts::SPAWNER_TAGS, cohorts::SIZE_LIMITS, cohorts::LENGTH_AT_AGE];
 
+const FOR_RIVERS: &[Layout] =
+    &[river::PIT_NODES, river::PIT_LINKS, river::PIT_TOTALS, river::PIT_FLOWS, river::PIT_VALID_TAGS];
+
+/// Their headings are common words, which on another sheet are no sign of a slip.
+pub fn is_of_river(layout: &Layout) -> bool {
+    FOR_RIVERS.iter().any(|own| own.format == layout.format)
+}
+
 pub fn own_layouts() -> impl Iterator<Item = &'static Layout> {
-    FOR_TAGS.iter().chain(FOR_ABUNDANCE).chain(FOR_COHORTS).chain([&counts::PASSAGE_LOG])
+    FOR_TAGS
+        .iter()
+        .chain(FOR_ABUNDANCE)
+        .chain(FOR_COHORTS)
+        .chain([&counts::PASSAGE_LOG])
+        .chain(FOR_RIVERS)
+        .chain([&river::SITE_CONFIGURATION])
 }
 
 /// The path and header row of each of our own sheets.
 pub fn blank_sheets() -> impl Iterator<Item = (String, String)> {
-    [("", FOR_TAGS), ("abundance/", FOR_ABUNDANCE), ("cohorts/", FOR_COHORTS)].into_iter().flat_map(
-        |(folder, layouts)| {
+    [("", FOR_TAGS), ("abundance/", FOR_ABUNDANCE), ("cohorts/", FOR_COHORTS), ("pit-network/", FOR_RIVERS)]
+        .into_iter()
+        .flat_map(|(folder, layouts)| {
             layouts.iter().map(move |layout| {
                 let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
                 (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
             })
-        },
-    )
+        })
 }

@@ -12,7 +12,17 @@ const PIT_TAG: Column = column("pit_tag", Code, &[]);
 pub const PIT_TAGGING: Layout = Layout {
     format: "pit-tagging",
     event_kind: "pit_tagging",
-    columns: &[PIT_TAG, TIME, SITE, SPECIES, column("rearing", Text, &[]), CLIP],
+    columns: &[
+        PIT_TAG,
+        TIME,
+        SITE,
+        SPECIES,
+        column("rearing", Text, &[]),
+        CLIP,
+        column("release_site", Text, &[]),
+        column("release_time", Time, &[]),
+        column("release_group", Text, &[]),
+    ],
     signature: &["pit_tag", "rearing"],
     required: &["time"],
     ..PIT
