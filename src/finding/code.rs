@@ -474,7 +474,7 @@ codes! {
             "Check the reader.";
         StrayAntenna = "stray_antenna", Provisional,
             "reads are from antennas that are in no array",
-            "List them in season.toml, or correct the reads.";
+            "List them in season.toml or the table of nodes, or correct the reads.";
         SimilarSite = "similar_site", BySize,
             "reads that may be of this site are under a similar name",
             "Correct the site.";
@@ -496,6 +496,59 @@ codes! {
         OutsideWindow = "outside_window", Nothing,
             "the read is outside `first_day` to `last_day`",
             "Nothing.";
+        ReadBeforeTagging = "read_before_tagging", BySize,
+            "tags were read before they were put in a fish",
+            "Nothing if they were tested at the reader. Otherwise check the tagging dates and the reader's clock.";
+        SilentSite = "silent_site", Provisional,
+            "a site of the river has sent no reads",
+            "Send its reads, or check its name in the parent-child table.";
+        EvidenceDisagrees = "evidence_disagrees", Provisional,
+            "the kinds of evidence give an array different efficiencies",
+            "Compare them with `--by source` and `--by week`.";
+    }
+    "PIT networks" {
+        RiverFault = "river_fault", Provisional,
+            "the order of the sites does not fit the reads, or makes no tree",
+            "Mend the parent-child table, or `reaches`.";
+        RivalTotals = "rival_totals", Provisional,
+            "a river has totals that cannot all be right",
+            "Void the wrong ones with `correct --record ID --void`.";
+        SameFish = "same_fish", Provisional,
+            "strata of a sum hold the same fish",
+            "Look at each stratum alone, or give the lower site `staying = true`.";
+        Minimum = "minimum", BySize,
+            "nothing shows how many tags a site missed",
+            "Treat the figure as a minimum. A second array, or carcass scans above it, would mend that.";
+        NoTagsAtSite = "no_tags_at_site", BySize,
+            "no tag was seen at a site or above it",
+            "Check that its arrays worked. Its reader's own log, with test tags, shows that.";
+        FewTagsAtSite = "few_tags_at_site", Note,
+            "few tags were seen at a site",
+            "Nothing.";
+        ArraysFailTogether = "arrays_fail_together", BySize,
+            "the arrays of a site miss the same fish",
+            "Nothing where tags are seen further up. At the top of a branch the figure may be too low.";
+        TagsNotAtRoot = "tags_not_at_root", BySize,
+            "valid tags have no record at the root",
+            "Send their records, or check the window.";
+        SiteOffRiver = "site_off_river", BySize,
+            "tags ended at sites that are not in the parent-child table",
+            "Add those sites, if they are above the root.";
+        RearingUnknown = "rearing_unknown", BySize,
+            "tags of unknown rearing are taken to be wild",
+            "Send the tagging file, or list the valid tags with their origin.";
+        FewTagsSeenAgain = "few_tags_seen_again", Provisional,
+            "survival rests on few tags",
+            "Pool release groups, or leave out a site that reads few.";
+        SurvivalAboveOne = "survival_above_one", BySize,
+            "an estimate of survival is above 1",
+            "Check the order of `reaches`.";
+        OnlyTagsSeen = "only_tags_seen", Provisional,
+            "the tagging records seem to be only those of fish that were seen again",
+            "Send the whole tagging file.";
+        AdultsYetToReturn = "adults_yet_to_return", Provisional,
+            "older adults of a release have yet to return",
+            "Send the reads of the later years.";
     }
     "Production" {
         PartOfProduction = "part_of_production", Provisional,

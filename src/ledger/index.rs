@@ -7,7 +7,8 @@ use super::discs::Discs;
 use super::filing::{CodeFiling, Filing};
 use super::stratum_id::StratumId;
 use crate::event::{
-    Event, FactId, FactRef, LabRead, Name, PitDetection, PitTag, PitTagging, RadioPassage, ReaderStatus, StratumName,
+    Event, FactId, FactRef, LabRead, Name, PitDetection, PitFinalSite, PitRecapture, PitTag, PitTagging, PitValidTag,
+    RadioPassage, ReaderStatus, StratumName,
 };
 
 #[derive(Default)]
@@ -23,7 +24,10 @@ pub struct Index {
     pub creels: Filing<Name>,
     /// Reader reports, radio passages, and detections that have been amended.
     pub sites: Filing<Name>,
-    pub taggings: Filing<PitTag>,
+    /// Taggings, recaptures, and what people say of a tag.
+    pub of_tags: Filing<PitTag>,
+    /// The tables of a river of PIT sites.
+    pub river: Filing<()>,
     pub poolings: Filing<()>,
     pub discs: Discs,
     /// They hold the places of rows in quarantine.
@@ -31,6 +35,7 @@ pub struct Index {
     pub touched_sites: BTreeSet<Name>,
     touched_creels: BTreeSet<Name>,
     pub tags_changed: bool,
+    pub river_changed: bool,
     heads: CodeFiling,
     reads_by_head: CodeFiling,
     read_homes: foldhash::HashMap<FactId, Option<StratumName>>,
@@ -62,9 +67,16 @@ impl Index {
                 self.sites.update(site.clone(), fact, is_added);
                 self.touched_sites.insert(site.clone());
             }
-            Event::PitTagging(tagging) => {
-                self.taggings.update(tagging.pit_tag.clone(), fact, is_added);
+            Event::PitTagging(PitTagging { pit_tag, .. })
+            | Event::PitRecapture(PitRecapture { pit_tag, .. })
+            | Event::PitValidTag(PitValidTag { pit_tag, .. })
+            | Event::PitFinalSite(PitFinalSite { pit_tag, .. }) => {
+                self.of_tags.update(pit_tag.clone(), fact, is_added);
                 self.tags_changed = true;
+            }
+            Event::PitNode(_) | Event::PitLink(_) | Event::PitTotal(_) | Event::PitFlow(_) => {
+                self.river.update((), fact, is_added);
+                self.river_changed = true;
             }
             Event::BadRow(_) => self.placeholders.update((), fact, is_added),
             Event::Pool(_) => {
@@ -99,7 +111,7 @@ impl Index {
 
     /// The earliest tagging record of `tag`.
     pub fn tagging(&self, tag: &PitTag) -> Option<&PitTagging> {
-        self.taggings
+        self.of_tags
             .get(tag)
             .find_map(|fact| if let Event::PitTagging(tagging) = &fact.event { Some(tagging) } else { None })
     }

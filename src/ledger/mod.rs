@@ -35,11 +35,11 @@ pub use submissions::Standing;
 pub use twins::sort_out;
 pub use versions::UnappliedAmendment;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use crate::event::reads::Reads;
-use crate::event::{Event, Fact, FactId, FactRef, Name, PitTag, Species, record_of};
+use crate::event::{Event, Fact, FactId, FactRef, Name, PitTag, record_of};
 use crate::settings::Config;
 use names::{Names, Renaming};
 use quarantine::Quarantine;
@@ -60,8 +60,8 @@ pub struct Ledger {
     pub reads: BTreeMap<Name, SiteLog>,
     /// For each amended read that has not come, how many of its site's have been looked through.
     reads_searched: BTreeMap<String, usize>,
-    /// Each tag's species as it was tagged, as of the last call of [`Self::take_touched_sites`].
-    pub tagged_species: Arc<HashMap<PitTag, Species>>,
+    /// Those of `index.of_tags` in order, as of the last call of [`Self::take_touched_sites`].
+    pub tag_records: Arc<[(PitTag, FactRef)]>,
 }
 
 impl Ledger {
@@ -190,18 +190,21 @@ impl Ledger {
         self.versions.unapplied()
     }
 
-    /// The sites whose records have changed since the last call.
-    pub fn take_touched_sites(&mut self) -> BTreeSet<Name> {
+    /// The sites whose records have changed since the last call. `None` if no PIT record has.
+    pub fn take_touched_sites(&mut self) -> Option<BTreeSet<Name>> {
         let mut touched = std::mem::take(&mut self.index.touched_sites);
-        // A tagging record can name the species of a tag at any site.
-        if std::mem::take(&mut self.index.tags_changed) {
-            let species = |tag: &PitTag| Some((tag.clone(), self.index.tagging(tag)?.species?));
-            self.tagged_species = Arc::new(self.index.taggings.keys().filter_map(species).collect());
+        let [of_tags, of_river] = [&mut self.index.tags_changed, &mut self.index.river_changed].map(std::mem::take);
+        if of_tags {
+            let records = |tag| self.index.of_tags.get(tag).map(|fact| (PitTag::clone(tag), fact.clone()));
+            self.tag_records = self.index.of_tags.keys().flat_map(records).collect();
+        }
+        // A tagging record or a table can bear on the reads of any site.
+        if of_tags || of_river {
             touched.extend(self.reads.keys().chain(self.index.sites.keys()).cloned());
         }
         let as_filed: Vec<_> = touched.iter().map(|site| self.site_of(site).clone()).collect();
         touched.extend(as_filed);
-        touched
+        (of_tags || of_river || !touched.is_empty()).then_some(touched)
     }
 
     fn absorb_reads(&mut self, reads: &Reads, source: &Arc<str>) {

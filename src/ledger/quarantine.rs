@@ -90,18 +90,29 @@ impl Quarantine {
         true
     }
 
+    pub fn findings_of_kinds(&self, kinds: &[&str]) -> Findings {
+        let groups = Vec::from_iter(self.groups.iter().filter(|group| group.first().clues.labels.is_one_of(kinds)));
+        findings_of(&groups, true)
+    }
+
     /// What is said of `site`, given which files its unlabelled reads could be in. The size is in tags.
     pub fn findings_at_site(&self, site: &Name, could_be_in: impl Fn(&str) -> bool) -> Findings {
         let is_of_site = |group: &&Group| match (group.first(), &group.first().clues.labels) {
-            (row, labels) if !row.is_of_pit() || labels.is_one_of(&["pit_recapture"]) => false,
-            (_, labels) if labels.is_one_of(&["pit_tagging"]) => true,
+            (row, labels)
+                if !row.is_of_pit()
+                    || labels.is_one_of(&["pit_recapture", "pit_valid_tag", "pit_total", "pit_flow"]) =>
+            {
+                false
+            }
+            (_, labels) if labels.is_one_of(&["pit_tagging", "pit_node", "pit_link"]) => true,
             (row, labels) => {
                 labels.stratum.as_ref().map_or_else(|| could_be_in(&row.source), |own| name_key(own) == name_key(site))
             }
         };
         let groups: Vec<_> = self.groups.iter().filter(is_of_site).collect();
-        // A read can add a tag at most, and a reader's report can hide an outage of any length.
-        let has_reports = groups.iter().any(|group| group.first().clues.labels.is_one_of(&["reader_status"]));
+        // A read can add a tag at most, and a reader's report or a table's row can bear on any number.
+        let has_reports =
+            groups.iter().any(|group| group.first().clues.labels.is_one_of(&["reader_status", "pit_node", "pit_link"]));
         let tags = groups.iter().map(|group| group.count).sum::<u64>() as f64;
         let sized = |finding: Finding| {
             if has_reports || finding.code != Code::QuarantinedReads { finding } else { finding.of_size(tags) }

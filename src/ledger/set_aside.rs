@@ -107,6 +107,11 @@ impl SetAside {
             "pit_recapture",
             "reader_status",
             "radio_passage",
+            "pit_node",
+            "pit_link",
+            "pit_valid_tag",
+            "pit_total",
+            "pit_flow",
         ])
     }
 

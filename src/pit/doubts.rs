@@ -1,10 +1,11 @@
-//! What records that are not filed under a site say of it. A size is a number of tags.
+//! What casts doubt on a site: in its own reads, and in records that are not filed under it. A size is a number of tags.
 
-use super::site::Sites;
-use crate::event::{Name, normalize};
+use super::site::{Site, Sites};
+use crate::event::{FactRef, Name, normalize};
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::ledger::Ledger;
 use crate::settings::Config;
+use crate::words::{counted, some_of};
 
 /// A site with this few tags, beside one with this many, may be a slip in a few rows.
 const MOST_STRAY_TAGS: usize = 2;
@@ -34,5 +35,28 @@ pub fn doubts_of_site(name: &Name, sites: &Sites, ledger: &Ledger, config: &Conf
     let could_be_in =
         |file: &str| site.sources.contains(file) || sites.values().all(|other| !other.sources.contains(file));
     findings.extend(ledger.quarantine.findings_at_site(name, could_be_in));
+    findings
+}
+
+/// `tags` are those that count there.
+pub fn doubts_of_reads(site: &Site, tags: usize) -> Findings {
+    let of_clock = site.doubtful_days.iter().map(|days| Finding::new(Code::DoubtfulClock, days.to_string()).slight());
+    let (mut findings, antennas): (Findings, _) = (of_clock.collect(), &site.stray_antennas);
+    if !antennas.is_empty() {
+        let text = format!(
+            "reads from antennas that are in no array count for none ({}); list each, under the configuration that its reads have",
+            some_of(antennas.keys())
+        );
+        let cite = |(antenna, read): (&String, &Option<FactRef>)| {
+            let problem = format!("antenna {antenna} is in no array, so this and its other reads count for none");
+            Some(Cited::used(read.as_ref()?, "antenna", problem))
+        };
+        findings.push(Finding::new(Code::StrayAntenna, text).citing(antennas.iter().filter_map(cite)));
+    }
+    if site.read_too_early > 0 {
+        let early = counted(site.read_too_early as u64, "tag was", "tags were");
+        let text = format!("{early} read only before being put in a fish, and left out");
+        findings.push(Finding::new(Code::ReadBeforeTagging, text).slight_if(20 * site.read_too_early <= tags));
+    }
     findings
 }

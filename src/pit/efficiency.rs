@@ -1,33 +1,49 @@
 //! The share of passing tags that each PIT array read.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::Site;
-use super::site::{Direction, Passage, Sites, Tags};
-use super::weeks::tags_by_week;
-use crate::estimate::Estimate;
+use super::bins::{Bin, Bins};
+use super::doubts::doubts_of_reads;
+use super::outages::Outage;
+use super::passes::{Class, Classes, Evidence, Passes};
+use super::river::{River, Station};
+use super::site::{Array, Direction, Sites};
 use crate::estimate::chapman::TwoSamples;
-use crate::estimate::efficiency::efficiency;
-use crate::event::{Day, FactRef, Name, Species};
-use crate::finding::{Cited, Code, Finding, Findings};
+use crate::estimate::efficiency::{difference_score, efficiency};
+use crate::estimate::{Estimate, Z_95};
+use crate::event::{LocalTime, Name, Species};
+use crate::finding::{Code, Finding, Findings};
 use crate::settings::Config;
 use crate::words::{counted, some_of};
 
 /// An array is dead if its efficiency is surely below this.
 const DEAD: f64 = 0.05;
 
-/// Fewer radio-tagged fish than this say less than another array does.
+/// Two shares of tags read differ at this normal score, which chance gives once in 400.
+const DISAGREEING_SCORE: f64 = 3.0;
+
+/// By the earlier rules, fewer radio-tagged fish than this said less than another array.
 const ENOUGH_RADIO_TAGS: usize = 20;
 
-/// What one kind of evidence says of one array, for one species.
+const KINDS: [Evidence; 5] = [
+    Evidence::RadioTags,
+    Evidence::PairedArray,
+    Evidence::UpstreamSites,
+    Evidence::DownstreamSites,
+    Evidence::Recaptures,
+];
+const PAIRED: u8 = Evidence::PairedArray.bit();
+
+/// What some evidence says of one array, for one species.
 #[derive(Debug, Clone)]
 pub struct ArrayEfficiency {
     pub species: Option<Species>,
-    /// Its Monday, if it is of one week's tags.
-    pub week: Option<Day>,
+    /// The week, period or class of flow, if it is of one.
+    pub bin: Option<String>,
     pub site: Name,
-    /// Its place among the site's arrays.
-    pub array: usize,
+    /// The site codes whose reads are the site's.
+    pub codes: Vec<Name>,
+    pub array: String,
     /// What shows which tags passed. Blank if nothing does.
     pub evidence: &'static str,
     pub outcome: Result<Estimate, Finding>,
@@ -39,171 +55,218 @@ pub struct ArrayEfficiency {
     pub visits: u64,
     pub going_upstream: usize,
     pub going_downstream: usize,
+    pub test_tag_reads: u64,
+    pub outages: Vec<Outage>,
+    /// The site's first and last read.
+    pub span: Option<[LocalTime; 2]>,
 }
 
 /// One species at one site.
 struct Place<'a> {
-    name: &'a Name,
-    site: &'a Site,
+    sites: &'a Sites,
+    river: &'a River,
+    index: usize,
+    station: &'a Station,
     species: Option<Species>,
-    week: Option<Day>,
-    /// The tags that each array read.
-    read: Vec<Tags<'a>>,
-    upstream: Tags<'a>,
+    bin: Option<(&'a Bin, &'a Bins)>,
+    classes: &'a Classes<'a>,
     /// For each array that looks dead, the evidence.
     dead: Vec<Option<String>>,
 }
 
-/// For each array and species, and each week if asked, one from each kind of evidence, the best first.
-pub fn of_arrays(sites: &Sites, config: &Config, is_by_week: bool) -> Vec<Vec<ArrayEfficiency>> {
-    let mut found = Vec::new();
-    for (name, site) in sites {
-        let above: Vec<_> =
-            sites.iter().filter(|(other, _)| config.is_upstream_of(other, name)).map(|(_, site)| &**site).collect();
-        let passages = || above.iter().copied().chain([&**site]).flat_map(Site::passages);
-        let mut all_species = BTreeSet::new();
-        all_species.extend(passages().map(|passage| passage.species).chain(site.radio_tagged.values().copied()));
-        all_species.extend(all_species.is_empty().then_some(None));
-        for species in all_species {
-            let read = (0..site.arrays.len())
-                .map(|array| tags_at(site, species, |passage| passage.visits[array] > 0))
-                .collect();
-            let upstream = above.iter().flat_map(|site| tags_at(site, species, |_| true)).collect();
-            let whole = Place { name, site, species, week: None, read, upstream, dead: Vec::new() };
-            let weeks = if is_by_week { tags_by_week(site, &above, species) } else { BTreeMap::new() };
-            let weeks: Vec<_> = weeks.iter().map(|(week, tags)| whole.in_week(*week, tags)).collect();
-            for mut place in if weeks.is_empty() { vec![whole] } else { weeks } {
-                place.dead = (0..site.arrays.len()).map(|array| place.deadness(array)).collect();
-                found.extend((0..site.arrays.len()).map(|array| place.by_each_evidence(array)));
-            }
+/// For each array, species and bin: one from all the evidence, and then one from each kind if there are several.
+pub fn of_arrays(
+    sites: &Sites,
+    river: &River,
+    passes: &Passes,
+    bins: Option<&Bins>,
+    config: &Config,
+) -> Vec<Vec<ArrayEfficiency>> {
+    let (mut found, none) = (Vec::new(), Classes::new());
+    let mut stations = Vec::from_iter(river.stations.iter().enumerate().filter(|_| !sites.is_empty()));
+    stations.sort_by_key(|(_, station)| &station.name);
+    for (index, station) in stations {
+        let own = passes.range((index, None, None)..(index + 1, None, None));
+        let mut groups = Vec::from_iter(own.map(|((_, species, bin), classes)| (*species, bin.as_ref(), classes)));
+        groups.extend(groups.is_empty().then_some((None, None, &none)));
+        for (species, bin, classes) in groups {
+            let mut place =
+                Place { sites, river, index, station, species, bin: bin.zip(bins), classes, dead: Vec::new() };
+            place.dead = (0..station.arrays.len()).map(|array| place.deadness(array)).collect();
+            let arrays = (0..station.arrays.len()).filter(|array| station.arrays[*array].has_antennas);
+            found.extend(arrays.map(|array| place.by_each_evidence(array, config)));
         }
     }
     found
 }
 
-fn tags_at(site: &Site, species: Option<Species>, holds: impl Fn(&Passage) -> bool) -> Tags<'_> {
-    site.passages().filter(|passage| passage.species == species && holds(passage)).map(|passage| passage.tag).collect()
-}
-
-impl<'a> Place<'a> {
-    fn in_week(&self, week: Day, tags: &Tags<'a>) -> Self {
-        let read = self.read.iter().map(|read| read & tags).collect();
-        Self { week: Some(week), read, upstream: &self.upstream & tags, dead: Vec::new(), ..*self }
+impl Place<'_> {
+    fn tags(&self, holds: impl Fn(&Class) -> bool) -> usize {
+        self.classes.iter().filter(|(class, _)| holds(class)).map(|(_, own)| own.tags).sum()
     }
 
-    fn read_by_others(&self, array: usize, is_counted: impl Fn(usize) -> bool) -> Tags<'a> {
-        (0..self.read.len())
-            .filter(|other| *other != array && is_counted(*other))
-            .flat_map(|other| self.read[other].iter().copied())
-            .collect()
+    /// Whether any of the `kinds` of evidence shows that tags of `class` passed `array`.
+    fn is_known(&self, class: &Class, array: usize, kinds: u8) -> bool {
+        let is_twin = |other: &usize| *other != array && self.dead.get(*other).is_none_or(Option::is_none);
+        let is_paired = || (0..self.station.arrays.len()).filter(is_twin).any(|other| class.read >> other & 1 == 1);
+        class.known & kinds & !PAIRED != 0 || (class.known & kinds & PAIRED != 0 && is_paired())
+    }
+
+    /// The tags that `array` read of those that `holds`, and all of those.
+    fn read_of(&self, array: usize, holds: impl Fn(&Class) -> bool) -> [usize; 2] {
+        [self.tags(|class| holds(class) && class.read >> array & 1 == 1), self.tags(&holds)]
     }
 
     /// How many of the tags known to have passed `array` it read, if that is next to none.
     fn deadness(&self, array: usize) -> Option<String> {
-        let passed = &self.read_by_others(array, |_| true) | &self.upstream;
-        let read = passed.intersection(&self.read[array]).count();
-        let name = &self.site.arrays[array].name;
-        efficiency(read, passed.len()).filter(|estimate| estimate.upper < DEAD).map(|_| {
+        let ([read, passed], own) =
+            (self.read_of(array, |class| self.is_known(class, array, u8::MAX)), &self.station.arrays[array]);
+        efficiency(read, passed).filter(|estimate| own.has_antennas && estimate.upper < DEAD).map(|_| {
+            let (array, site) = (&own.name, &self.station.name);
             format!(
-                "the {name} array at {} read only {read} of the {} tags known to have passed, and looks dead",
-                self.name,
-                passed.len()
+                "the {array} array at {site} read only {read} of the {passed} tags known to have passed, and looks dead"
             )
         })
     }
 
-    fn by_each_evidence(&self, array: usize) -> Vec<ArrayEfficiency> {
-        // A radio-tagged fish that no antenna read has no week.
-        let radio: Tags = self
-            .site
-            .radio_tagged
-            .iter()
-            .filter(|(_, species)| **species == self.species && self.week.is_none())
-            .map(|(tag, _)| tag)
-            .collect();
-        let radio_rank = if radio.len() >= ENOUGH_RADIO_TAGS { 0 } else { 2 };
-        let mut evidence = vec![
-            ("paired_array", self.read_by_others(array, |other| self.dead[other].is_none())),
-            ("upstream_sites", self.upstream.clone()),
-        ];
-        evidence.insert(radio_rank, ("radio_tags", radio));
-        evidence.retain(|(_, passed)| !passed.is_empty());
-        evidence.extend(evidence.is_empty().then(|| ("", Tags::new())));
-        evidence.iter().map(|(source, passed)| self.by_evidence(array, source, passed)).collect()
+    fn by_each_evidence(&self, array: usize, config: &Config) -> Vec<ArrayEfficiency> {
+        let known = |kinds: u8| self.tags(|class| self.is_known(class, array, kinds));
+        let mut kinds = Vec::from_iter(KINDS.into_iter().filter(|kind| known(kind.bit()) > 0));
+        if kinds.first() == Some(&Evidence::RadioTags) && known(Evidence::RadioTags.bit()) < ENOUGH_RADIO_TAGS {
+            kinds.rotate_left(1);
+        }
+        let mut found = Vec::from_iter(kinds.iter().map(|kind| self.by_evidence(array, kind.name(), kind.bit())));
+        if kinds.len() > 1 && !config.by_earlier_rules {
+            let disagreement =
+                std::iter::once(array).chain(0..self.station.arrays.len()).find_map(|own| self.disagreement(own));
+            let mut all = match disagreement {
+                Some(_) => self.by_evidence(array, "all_but_the_paired_array", !PAIRED),
+                None => self.by_evidence(array, "all_evidence", u8::MAX),
+            };
+            all.findings.extend(disagreement.clone().or_else(|| self.outside_disagreement(array)));
+            found
+                .iter_mut()
+                .filter(|own| own.evidence == Evidence::PairedArray.name())
+                .for_each(|own| own.findings.extend(disagreement.clone()));
+            found.insert(0, all);
+        }
+        found.extend(found.is_empty().then(|| self.by_evidence(array, "", 0)));
+        found
     }
 
-    fn by_evidence(&self, index: usize, evidence: &'static str, passed: &Tags) -> ArrayEfficiency {
-        let (array, read) = (&self.site.arrays[index], &self.read[index]);
+    /// Arrays that fail together each seem to read nearly all that the other does.
+    fn disagreement(&self, array: usize) -> Option<Finding> {
+        let is_outside = |class: &Class| self.is_known(class, array, !PAIRED);
+        let is_paired = |class: &Class| self.is_known(class, array, PAIRED);
+        let paired = self.read_of(array, is_paired);
+        let unpaired = self.read_of(array, |class| is_outside(class) && !is_paired(class));
+        let text = format!(
+            "the {} array read {} of the {} tags that the site's other arrays read, and {} of the {} that they missed; the arrays seem to fail together, so only tags seen elsewhere show their efficiency",
+            self.station.arrays[array].name, paired[0], paired[1], unpaired[0], unpaired[1]
+        );
+        (difference_score(paired, unpaired) > DISAGREEING_SCORE).then(|| Finding::new(Code::EvidenceDisagrees, text))
+    }
+
+    fn outside_disagreement(&self, array: usize) -> Option<Finding> {
+        KINDS.iter().find_map(|kind| {
+            let is_own = |class: &Class| self.is_known(class, array, kind.bit());
+            let (own, rest) = (
+                self.read_of(array, is_own),
+                self.read_of(array, |class| !is_own(class) && self.is_known(class, array, u8::MAX)),
+            );
+            let text = format!(
+                "it read {} of the {} tags known from {}, and {} of the other {} known to have passed",
+                own[0],
+                own[1],
+                kind.name().replace('_', " "),
+                rest[0],
+                rest[1]
+            );
+            (difference_score(own, rest).abs() > DISAGREEING_SCORE).then(|| Finding::new(Code::EvidenceDisagrees, text))
+        })
+    }
+
+    /// Tags put in beyond an array never passed it, and only its reads can show that if their site is not on the river.
+    fn misplaced_tagging(&self, array: usize, kinds: u8) -> Option<Finding> {
+        let is_known = |class: &Class| self.is_known(class, array, kinds & !PAIRED);
+        BTreeSet::from_iter(self.classes.keys().filter_map(|class| class.tagged_at)).into_iter().find_map(|site| {
+            let [own, rest] = [true, false].map(|is_own| self.read_of(array, |class| is_known(class) && (class.tagged_at == Some(site)) == is_own));
+            let text = format!(
+                "it read {} of the {} tags put in at {site}, and {} of the other {}; if those never passed it, give {site} its place on the river",
+                own[0], own[1], rest[0], rest[1]
+            );
+            let is_far_lower = 2 * own[0] * rest[1] < rest[0] * own[1];
+            (is_far_lower && difference_score(rest, own) > DISAGREEING_SCORE).then(|| Finding::new(Code::EvidenceDisagrees, text))
+        })
+    }
+
+    /// The arrays of the site codes that make up this one.
+    fn parts(&self, array: usize) -> impl Iterator<Item = &Array> {
+        let all =
+            self.station.codes.iter().flat_map(|code| self.sites[code].arrays.iter().zip(self.river.nodes_of(code)));
+        all.filter(move |(_, node)| **node == Some((self.index, array))).map(|(part, _)| part)
+    }
+
+    fn by_evidence(&self, array: usize, evidence: &'static str, kinds: u8) -> ArrayEfficiency {
+        let ([both, passed], read) =
+            (self.read_of(array, |class| self.is_known(class, array, kinds)), self.read_of(array, |_| true)[0]);
         let mut findings = Findings::default();
         self.dead.iter().flatten().for_each(|warning| findings.add(Code::DeadArray, warning.clone()));
-
-        self.site
-            .doubtful_days
-            .iter()
-            .for_each(|days| findings.push(Finding::new(Code::DoubtfulClock, days.to_string()).slight()));
-        let outages =
-            Vec::from_iter(array.outages.iter().filter(|outage| self.week.is_none_or(|week| outage.is_in(week))));
+        findings.extend(self.misplaced_tagging(array, kinds));
+        let is_in_bin = |outage: &&Outage| self.bin.is_none_or(|(bin, bins)| bins.holds(bin, self.index, outage));
+        let outages = Vec::from_iter(self.parts(array).flat_map(|part| &part.outages).filter(is_in_bin).cloned());
         if !outages.is_empty() {
-            let text = format!(
-                "{} ({}); fish that passed while no array was working go unnoticed",
-                counted(outages.len() as u64, "outage", "outages"),
-                some_of(&outages)
-            );
-            if outages.iter().any(|outage| outage.to.is_none()) {
-                findings.add(Code::Outage, text)
-            } else {
-                findings.push(Finding::new(Code::Outage, text).slight())
-            }
+            let how_many = counted(outages.len() as u64, "outage", "outages");
+            let text =
+                format!("{how_many} ({}); fish that passed while no array was working go unnoticed", some_of(&outages));
+            findings.push(Finding::new(Code::Outage, text).slight_if(outages.iter().all(|outage| outage.to.is_some())));
         }
-        if !self.site.stray_antennas.is_empty() {
-            let antennas = &self.site.stray_antennas;
-            let text = format!(
-                "reads from antennas that season.toml puts in no array count for none ({})",
-                some_of(antennas.keys())
-            );
-            let cite = |(antenna, read): (&String, &Option<FactRef>)| {
-                Some(Cited::used(
-                    read.as_ref()?,
-                    "antenna",
-                    format!(
-                        "antenna {antenna} is in no array of season.toml, so this and its other reads count for none"
-                    ),
-                ))
-            };
-            findings.push(Finding::new(Code::StrayAntenna, text).citing(antennas.iter().filter_map(cite)));
-        }
-        let both = passed.intersection(read).count();
-        let outcome = efficiency(both, passed.len()).ok_or_else(|| {
-            Finding::unavailable(
+        let codes = || self.station.codes.iter().map(|code| &self.sites[code]);
+        codes().for_each(|site| findings.extend(doubts_of_reads(site, self.tags(|class| class.read != 0))));
+        let outcome = efficiency(both, passed).ok_or_else(|| match self.station.codes.is_empty() {
+            true => Finding::waiting(Code::SilentSite, format!("nothing has come from {}", self.station.name)),
+            false => Finding::unavailable(
                 Code::NoPassageEvidence,
                 "nothing shows which tags passed: there is no second working array, site upstream or radio tag",
-            )
+            ),
         });
-        let samples = TwoSamples { marked: read.len() as f64, examined: passed.len() as f64, recaptured: both as f64 };
-        let passing = (both > 0 && self.dead[index].is_none()).then(|| samples.estimate());
-        let passages = || {
-            self.site.passages().filter(|passage| {
-                passage.species == self.species
-                    && passage.visits[index] > 0
-                    && (self.week.is_none() || read.contains(passage.tag))
-            })
-        };
-        let going = |direction: Direction| passages().filter(|passage| passage.direction == direction).count();
+        if self.station.codes.is_empty() && outcome.is_ok() {
+            findings.add(Code::SilentSite, format!("nothing has come from {}", self.station.name));
+        }
+        let seen = self.tags(|class| {
+            class.read >> array & 1 == 1
+                || self.is_known(class, array, if evidence == "paired_array" { kinds } else { u8::MAX })
+        });
+        let going = |direction: Direction| self.read_of(array, |class| class.direction == direction)[0];
         ArrayEfficiency {
             species: self.species,
-            week: self.week,
-            site: self.name.clone(),
-            array: index,
+            bin: self.bin.map(|((_, name), _)| name.clone()),
+            site: self.station.name.clone(),
+            codes: self.station.codes.clone(),
+            array: self.station.arrays[array].name.clone(),
             evidence,
             outcome,
             findings,
-            tags: read.len(),
-            tags_known_passed: passed.len(),
+            tags: read,
+            tags_known_passed: passed,
             tags_both: both,
-            tags_passing: passing,
-            visits: passages().map(|passage| u64::from(passage.visits[index])).sum(),
+            tags_passing: (both > 0 && self.dead[array].is_none()).then(|| passing(read, passed, both, seen)),
+            visits: self.classes.values().map(|own| own.visits[array]).sum(),
             going_upstream: going(Direction::Upstream),
             going_downstream: going(Direction::Downstream),
+            test_tag_reads: self.parts(array).map(|part| part.test_tag_reads).sum(),
+            outages,
+            span: codes()
+                .filter_map(|site| site.span)
+                .reduce(|[first, last], own| [first.min(own[0]), last.max(own[1])]),
         }
     }
+}
+
+/// Chapman's estimate, and no fewer than were `seen`. His variance is 0 when one sample holds the other, which the exact limits are not.
+fn passing(read: usize, passed: usize, both: usize, seen: usize) -> Estimate {
+    let chapman = TwoSamples { marked: read as f64, examined: passed as f64, recaptured: both as f64 }.estimate();
+    let [value, lower, upper] = [chapman.value, chapman.lower, chapman.upper].map(|tags| tags.max(seen as f64));
+    let variance = if chapman.variance > 0.0 { chapman.variance } else { ((upper - lower) / (2.0 * Z_95)).powi(2) };
+    Estimate { value, variance, lower, upper }
 }

@@ -1,6 +1,7 @@
 //! When antennas were not working: as reported, or as a silent test tag shows.
 
 use crate::event::{Day, LocalTime, Name, ReaderState, ReaderStatus};
+use crate::settings::PitConfig;
 
 /// Fewer reads than this are a tag waved by hand, not one on a timer.
 const FEWEST_TIMED_READS: usize = 5;
@@ -16,9 +17,12 @@ pub struct Outage {
 }
 
 impl Outage {
-    /// Whether any of it is in the week that begins on `monday`.
-    pub fn is_in(&self, monday: Day) -> bool {
-        self.from.day().week_start() <= monday && self.to.is_none_or(|to| to.day() >= monday)
+    /// The part of it that is in the season's window.
+    pub fn within(self, pit: &PitConfig) -> Option<Self> {
+        let start = pit.first_day.map(|first| LocalTime::end_of(Day::from_number(first.number() - 1)));
+        let (from, end) = (start.map_or(self.from, |start| start.max(self.from)), pit.last_day.map(LocalTime::end_of));
+        let to = self.to.map(|to| end.map_or(to, |end| end.min(to)));
+        (pit.covers(from) && to.is_none_or(|to| from < to)).then_some(Self { from, to, ..self })
     }
 }
 

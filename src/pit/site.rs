@@ -4,23 +4,26 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::outages::{Outage, Watch};
+use super::tag_records::TagRecords;
+use super::wiring::{Node, Wiring};
 use crate::event::doubtful_days::{Doubtful, doubtful_days};
 use crate::event::reads::Place;
 use crate::event::{Day, Event, FactRef, LocalTime, Name, PitTag, ReaderStatus, Species};
 use crate::finding::Code;
 use crate::ledger::{Read, SiteLog};
-use crate::settings::{Config, PitConfig, SiteConfig, corrected};
+use crate::settings::{Config, PitConfig, corrected};
 
-/// The name of the one array at a site that `season.toml` does not describe.
-const WHOLE_SITE: &str = "all";
+/// Marks an arrival at an antenna that is in no array.
+const NO_ARRAY: u8 = u8::MAX;
 
-pub type Tags<'a> = BTreeSet<&'a PitTag>;
+/// A tagging time can be this far off, as when its zone is not known.
+const TAGGING_SLACK_HOURS: f64 = 2.0;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Direction {
     Upstream,
     Downstream,
-    /// Only one array read it.
+    /// Only one array read it, or its reads have one time.
     Undetermined,
 }
 
@@ -31,10 +34,18 @@ pub struct Passage<'a> {
     pub species: Option<Species>,
     /// When each visit began, and each read by an antenna in no array.
     pub arrivals: &'a [LocalTime],
+    arrival_arrays: &'a [u8],
     /// At each array. Reads close together at one array are one visit.
     pub visits: &'a [u32],
     /// Of its last move between arrays.
     pub direction: Direction,
+}
+
+impl Passage<'_> {
+    /// The array of each arrival.
+    pub fn arrays_arrived_at(&self) -> impl Iterator<Item = Option<usize>> {
+        self.arrival_arrays.iter().map(|array| (*array != NO_ARRAY).then_some(usize::from(*array)))
+    }
 }
 
 /// A passage, with its lists as places in the site's. Lists of its own would treble its size.
@@ -47,9 +58,11 @@ struct Packed {
     first_visit: u32,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Array {
-    pub name: String,
+    pub node: Node,
+    /// Whether it had antennas in this season.
+    pub is_wired: bool,
     pub test_tag_reads: u64,
     pub outages: Vec<Outage>,
 }
@@ -61,9 +74,12 @@ pub struct Site {
     /// In order of tag.
     passages: Vec<Packed>,
     arrivals: Vec<LocalTime>,
+    arrival_arrays: Vec<u8>,
     visits: Vec<u32>,
     /// Tags known from their radio tags to have passed.
-    pub radio_tagged: BTreeMap<PitTag, Option<Species>>,
+    pub radio_tagged: BTreeMap<PitTag, LocalTime>,
+    /// Tags that were read only before they were put in a fish.
+    pub read_too_early: usize,
     /// Antennas that belong to no array, each with one of its reads.
     pub stray_antennas: BTreeMap<String, Option<FactRef>>,
     /// Reads that still tell which tags passed, but not when.
@@ -84,7 +100,8 @@ impl Site {
             &self.arrivals[arrivals.start as usize..arrivals.end as usize],
             &self.visits[*first_visit as usize..][..self.arrays.len()],
         );
-        Passage { tag, species: *species, arrivals, visits, direction: *direction }
+        let arrival_arrays = &self.arrival_arrays[packed.arrivals.start as usize..][..arrivals.len()];
+        Passage { tag, species: *species, arrivals, arrival_arrays, visits, direction: *direction }
     }
 
     pub fn tags(&self) -> usize {
@@ -95,35 +112,37 @@ impl Site {
         self.passages.iter().map(|packed| self.unpack(packed))
     }
 
+    pub fn passage_at(&self, place: usize) -> Passage<'_> {
+        self.unpack(&self.passages[place])
+    }
+
     pub fn passage(&self, tag: &PitTag) -> Option<Passage<'_>> {
         Some(self.unpack(&self.passages[self.passages.binary_search_by(|packed| packed.tag.cmp(tag)).ok()?]))
     }
 
-    /// `reads` are one tag's, in order of time, each with its array.
-    fn add_passage(
-        &mut self,
-        tag: PitTag,
-        species: Option<Species>,
-        reads: impl Iterator<Item = (LocalTime, Option<usize>)>,
-        visit_minutes: f64,
-    ) {
-        let (first_arrival, first_visit, mut direction, mut last) =
-            (self.arrivals.len() as u32, self.visits.len(), Direction::Undetermined, None);
+    /// `reads` are one tag's, in order of time, each with its array. Those of one time show no order.
+    fn add_passage(&mut self, tag: PitTag, species: Option<Species>, reads: &[(LocalTime, u8)], visit_minutes: f64) {
+        let (first_arrival, first_visit, mut direction) =
+            (self.arrivals.len() as u32, self.visits.len(), Direction::Undetermined);
         self.visits.resize(first_visit + self.arrays.len(), 0);
-        for (time, array) in reads {
-            if let Some(array) = array {
-                match last.replace((time, array)) {
-                    Some((before, same)) if same == array && time.hours_since(before) * 60.0 <= visit_minutes => {
-                        continue;
-                    }
-                    Some((_, from)) if from != array => {
-                        direction = if from < array { Direction::Upstream } else { Direction::Downstream }
-                    }
-                    _ => {}
+        let mut before: &[(LocalTime, u8)] = &[];
+        for at_once in reads.chunk_by(|one, next| one.0 == next.0) {
+            for (place, &(time, array)) in at_once.iter().enumerate() {
+                let is_same_visit = |&(earlier, own): &(LocalTime, u8)| {
+                    own == array && time.hours_since(earlier) * 60.0 <= visit_minutes
+                };
+                if array == NO_ARRAY || !before.iter().chain(&at_once[..place]).any(is_same_visit) {
+                    self.arrivals.push(time);
+                    self.arrival_arrays.push(array);
+                    self.visits[first_visit..].get_mut(usize::from(array)).into_iter().for_each(|visits| *visits += 1);
                 }
-                self.visits[first_visit + array] += 1;
             }
-            self.arrivals.push(time);
+            let Some(now) = position(at_once) else { continue };
+            direction = match position(std::mem::replace(&mut before, at_once)) {
+                Some(then) if then < now => Direction::Upstream,
+                Some(then) if then > now => Direction::Downstream,
+                _ => direction,
+            };
         }
         self.passages.push(Packed {
             tag,
@@ -135,17 +154,25 @@ impl Site {
     }
 }
 
-/// `facts` are the site's records other than those in `log`, and `tagged` each tag's species as it was tagged.
-pub fn tally(
-    name: &Name,
-    mut log: SiteLog,
-    facts: &[FactRef],
-    tagged: &HashMap<PitTag, Species>,
-    config: &Config,
-    last_day: Option<Day>,
-) -> Option<Site> {
-    let (pit, layout) = (&config.pit, config.sites.get(&**name).cloned().unwrap_or_default());
-    let arrays = array_names(&layout).into_iter().map(|name| Array { name, ..Array::default() }).collect();
+/// How far up the site some reads of one time are: the sum of their lowest and highest array.
+fn position(reads: &[(LocalTime, u8)]) -> Option<u16> {
+    let arrays = || reads.iter().filter(|(_, array)| *array != NO_ARRAY).map(|(_, array)| u16::from(*array));
+    Some(arrays().min()? + arrays().max()?)
+}
+
+pub struct Inputs<'a> {
+    pub wiring: &'a Wiring,
+    pub tags: &'a TagRecords,
+    pub config: &'a Config,
+    /// Later reads are left out.
+    pub last_day: Option<Day>,
+}
+
+/// `facts` are the site's records other than those in `log`.
+pub fn tally(name: &Name, mut log: SiteLog, facts: &[FactRef], inputs: Inputs) -> Option<Site> {
+    let Inputs { wiring: layout, tags, config, last_day } = inputs;
+    let array = |node: &Node| Array { node: node.clone(), is_wired: false, test_tag_reads: 0, outages: Vec::new() };
+    let (pit, arrays) = (&config.pit, layout.nodes.iter().map(array).collect());
     let (mut site, mut reports) = (Site { arrays, ..Site::default() }, Vec::new());
     let mut reads = Vec::with_capacity(log.len());
     reads.extend(log.reads(0).filter(|read| last_day.is_none_or(|last| read.time < LocalTime::end_of(last))));
@@ -160,7 +187,7 @@ pub fn tally(
                 reports.push(ReaderStatus { time: in_season_time(status.time), ..status.clone() })
             }
             Event::RadioPassage(passage) if pit.covers(in_season_time(passage.time)) => {
-                site.radio_tagged.insert(passage.pit_tag.clone(), tagged.get(&passage.pit_tag).copied());
+                site.radio_tagged.insert(passage.pit_tag.clone(), in_season_time(passage.time));
             }
             _ => {}
         }
@@ -168,7 +195,10 @@ pub fn tally(
     let antennas =
         Vec::from_iter(log.origins.values.iter().map(|(place, _)| place.antenna.as_ref()).collect::<BTreeSet<_>>());
     let wired = |(place, _): &(Place, _)| {
-        (antennas.partition_point(|antenna| *antenna < place.antenna.as_ref()), array_of(&layout, &site, place))
+        (
+            antennas.partition_point(|antenna| *antenna < place.antenna.as_ref()),
+            layout.node_of(place).filter(|array| *array < usize::from(NO_ARRAY)),
+        )
     };
     let wiring: Vec<_> = log.origins.values.iter().map(wired).collect();
     let of_copies = put_in_order(&mut reads, name, &log, &wiring, pit, &mut site.left_out);
@@ -178,37 +208,54 @@ pub fn tally(
     reads.iter().for_each(|read| *by_day.entry(read.time.day_number()).or_default() += 1);
     let doubtful = doubtful_days(&by_day.into_iter().collect(), None);
     let is_timed = |time: LocalTime| !doubtful.iter().any(|days| days.holds(time));
-    site.left_out.extend(
-        reads.extract_if(.., |read| !pit.covers(read.time)).map(|read| (place_of(&read), Some(Code::OutsideWindow))),
-    );
     reports.retain(|status| is_timed(status.time));
     let (mut watch, mut stray_reads) = (Watch::new(&antennas, reports), vec![None; antennas.len()]);
+    let (mut counted, mut is_origin_used) = (Vec::new(), vec![false; wiring.len()]);
     for own in reads.chunk_by(|one, other| one.tag == other.tag) {
         let tag = log.tag(&own[0]);
         let is_test = tag.is_virtual_test_tag() || pit.test_tags.contains(&tag);
+        let put_in = tags.tagging(&tag, pit).map(|(_, time)| time).filter(|_| !config.by_earlier_rules);
+        let mut is_read_early = false;
+        counted.clear();
         for (read, (antenna, array)) in own.iter().map(|read| (read, wiring[read.origin as usize])) {
+            // A read outside the window still ends an outage.
             if is_timed(read.time) {
                 watch.read(antenna, read.time, is_test);
+            }
+            if !pit.covers(read.time) {
+                site.left_out.push((place_of(read), Some(Code::OutsideWindow)));
+                continue;
+            }
+            if is_timed(read.time) {
                 site.span =
                     Some(site.span.map_or([read.time; 2], |[first, last]| [first.min(read.time), last.max(read.time)]));
             }
+            is_origin_used[read.origin as usize] = true;
             stray_reads[antenna] = stray_reads[antenna].or(array.is_none().then(|| place_of(read)));
-            site.left_out.extend(is_test.then(|| (place_of(read), Some(Code::TestTag))));
             array.into_iter().for_each(|array| site.arrays[array].test_tag_reads += u64::from(is_test));
+            let is_early =
+                is_timed(read.time) && put_in.is_some_and(|time| time.hours_since(read.time) > TAGGING_SLACK_HOURS);
+            is_read_early |= is_early;
+            match (is_test, is_early) {
+                (true, _) => site.left_out.push((place_of(read), Some(Code::TestTag))),
+                (_, true) => site.left_out.push((place_of(read), Some(Code::ReadBeforeTagging))),
+                _ => counted.push((read.time, array.map_or(NO_ARRAY, |array| array as u8))),
+            }
         }
-        if !is_test {
-            let species = tagged
-                .get(&tag)
-                .copied()
-                .or_else(|| own.iter().find_map(|read| log.origins.values[read.origin as usize].0.species))
-                .or_else(|| of_copies.get(&tag).copied());
-            site.add_passage(
-                tag,
-                species,
-                own.iter().map(|read| (read.time, wiring[read.origin as usize].1)),
-                pit.visit_minutes,
-            );
+        site.read_too_early += usize::from(is_read_early && !is_test && counted.is_empty());
+        if !counted.is_empty() {
+            let of_reads = || own.iter().find_map(|read| log.origins.values[read.origin as usize].0.species);
+            let species = tags.species(&tag).or_else(of_reads).or_else(|| of_copies.get(&tag).copied());
+            site.add_passage(tag, species, &counted, pit.visit_minutes);
         }
+    }
+    let used = || {
+        log.origins.values.iter().zip(&wiring).zip(&is_origin_used).filter(|(_, is_used)| **is_used).map(|(own, _)| own)
+    };
+    let configurations = used().filter_map(|((place, _), _)| place.configuration).collect();
+    for (index, array) in site.arrays.iter_mut().enumerate() {
+        let has_reads = used().any(|(_, (_, own))| *own == Some(index));
+        array.is_wired = has_reads || layout.is_wired(index, &configurations) || layout.nodes.len() == 1;
     }
     drop(reads);
     site.passages.sort_unstable_by(|one, other| one.tag.cmp(&other.tag));
@@ -218,17 +265,10 @@ pub fn tally(
         let read = log.reads(0).nth(place as usize).and_then(|read| log.fact(read));
         site.stray_antennas.insert(antenna.map_or("none given".to_owned(), Name::to_string), read.map(Into::into));
     }
-    for outage in watch.outages(pit.silent_hours) {
-        let listed = |array: &Array| {
-            layout.arrays.iter().any(|wiring| {
-                wiring.name == array.name && outage.antenna.as_deref().is_some_and(|antenna| wiring.has(antenna))
-            })
-        };
-        for array in
-            site.arrays.iter_mut().filter(|array| outage.antenna.is_none() || layout.arrays.is_empty() || listed(array))
-        {
-            array.outages.push(outage.clone());
-        }
+    for outage in watch.outages(pit.silent_hours).into_iter().filter_map(|outage| outage.within(pit)) {
+        let is_out = |index: usize| outage.antenna.as_deref().is_none_or(|antenna| layout.has(index, antenna));
+        let arrays = site.arrays.iter_mut().enumerate().filter(|(index, _)| is_out(*index));
+        arrays.for_each(|(_, array)| array.outages.push(outage.clone()));
     }
     Some(Site { doubtful_days: doubtful, ..site })
 }
@@ -272,24 +312,6 @@ fn put_in_order(
 /// Where a read was before [`put_in_order`], which keeps that in place of its line.
 fn place_of(read: &Read) -> u32 {
     u32::MAX - read.line
-}
-
-/// An array is listed once for each wiring that it has had.
-fn array_names(layout: &SiteConfig) -> Vec<String> {
-    let mut seen = BTreeSet::new();
-    let names: Vec<_> =
-        layout.arrays.iter().map(|wiring| wiring.name.clone()).filter(|name| seen.insert(name.clone())).collect();
-    if names.is_empty() { vec![WHOLE_SITE.to_owned()] } else { names }
-}
-
-fn array_of(layout: &SiteConfig, site: &Site, place: &Place) -> Option<usize> {
-    if layout.arrays.is_empty() {
-        return Some(0);
-    }
-    let antenna = place.antenna.as_deref()?;
-    let is_then = |wired: Option<u16>| wired.is_none() || wired == place.configuration;
-    let wiring = layout.arrays.iter().find(|wiring| is_then(wiring.configuration) && wiring.has(antenna))?;
-    site.arrays.iter().position(|array| array.name == wiring.name)
 }
 
 pub type Sites = BTreeMap<Name, Arc<Site>>;

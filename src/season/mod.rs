@@ -120,7 +120,7 @@ impl Season {
 
     /// Give its result to [`Self::take_sites`] before asking again.
     pub fn site_work(&mut self) -> Option<SiteWork> {
-        SiteWork::new(&mut self.ledger, &self.config, &self.pit.sites, self.last_read_day)
+        SiteWork::new(&mut self.ledger, &self.config, &self.pit, self.last_read_day)
     }
 
     /// Returns what they replace, which is slow to drop.
@@ -209,11 +209,11 @@ impl Season {
         touched.into_iter().collect()
     }
 
-    fn inputs(&self) -> Inputs<'_> {
+    pub fn inputs(&self) -> Inputs<'_> {
         Inputs {
             config: &self.config,
             ledger: &self.ledger,
-            sites: &self.pit.sites,
+            pit: &self.pit,
             strata: &self.strata,
             deadline: self.deadline,
         }

@@ -19,6 +19,18 @@ impl TryFrom<String> for Zone {
     }
 }
 
+impl Zone {
+    /// Pacific time, with daylight saving.
+    pub(super) fn pacific() -> Self {
+        TimeZone::posix("PST8PDT,M3.2.0,M11.1.0").map_or_else(|_| Self::default(), Self)
+    }
+
+    /// What a clock in the zone `other` showed when one in this zone showed `time`.
+    pub(super) fn to(&self, other: &Self, time: LocalTime) -> LocalTime {
+        time.moved(&self.0, &other.0).unwrap_or(time)
+    }
+}
+
 impl Default for Zone {
     /// Pacific Standard Time, which PTAGIS keeps all year.
     fn default() -> Self {
@@ -77,7 +89,7 @@ impl Clock {
 pub fn corrected(clocks: &[Clock], zone: &Zone, site: &str, file: &str, written: LocalTime) -> LocalTime {
     let own = || clocks.iter().filter(|clock| clock.is_for(site, file, written));
     let time = own().find_map(Clock::offset_hours).and_then(|hours| written.later_by(hours)).unwrap_or(written);
-    own().find_map(|clock| clock.zone.as_ref()).and_then(|from| time.moved(&from.0, &zone.0)).unwrap_or(time)
+    own().find_map(|clock| clock.zone.as_ref()).map_or(time, |from| from.to(zone, time))
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The parts of `season.toml` that describe a study: its creel, its PIT sites, and estimates made from other strata.
+//! The parts of `season.toml` that describe a study: its creel, its counts, and estimates made from other strata.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU16;
@@ -6,10 +6,9 @@ use std::num::NonZeroU16;
 use anyhow::ensure;
 use serde::Deserialize;
 
-use super::clocks::{Clock, Zone};
 use crate::estimate::creel::CatchRate;
 use crate::estimate::petersen::MOST_STRATA;
-use crate::event::{Amount, Day, LocalTime, Name, PitTag};
+use crate::event::{Amount, Day, Name};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -111,108 +110,6 @@ impl Counts {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct PitConfig {
-    pub first_day: Option<Day>,
-    pub last_day: Option<Day>,
-    /// Marker and hand-held tags. Virtual test tags need not be listed.
-    #[serde(alias = "marker_tags")]
-    pub test_tags: BTreeSet<PitTag>,
-    pub visit_minutes: f64,
-    pub silent_hours: f64,
-    /// The zone of all times, other than those that `clocks` give another.
-    pub zone: Zone,
-    pub clocks: Vec<Clock>,
-}
-
-impl Default for PitConfig {
-    fn default() -> Self {
-        Self {
-            first_day: None,
-            last_day: None,
-            test_tags: BTreeSet::new(),
-            visit_minutes: 60.0,
-            silent_hours: 6.0,
-            zone: Zone::default(),
-            clocks: Vec::new(),
-        }
-    }
-}
-
-impl PitConfig {
-    pub fn covers(&self, time: LocalTime) -> bool {
-        self.first_day.is_none_or(|first| first <= time.day()) && self.last_day.is_none_or(|last| time.day() <= last)
-    }
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct SiteConfig {
-    /// The next site downstream.
-    pub above: Option<String>,
-    /// From downstream to upstream.
-    pub arrays: Vec<Wiring>,
-}
-
-/// The antennas of an array, always or under one configuration of its site.
-#[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Wiring {
-    pub name: String,
-    pub antennas: Vec<String>,
-    pub configuration: Option<u16>,
-}
-
-impl Wiring {
-    /// Ignores case and the leading zeros that spreadsheets drop.
-    pub fn has(&self, antenna: &str) -> bool {
-        self.antennas
-            .iter()
-            .any(|own| own.trim_start_matches('0').eq_ignore_ascii_case(antenna.trim_start_matches('0')))
-    }
-}
-
-impl SiteConfig {
-    pub(super) fn validate(&self) -> anyhow::Result<()> {
-        for (index, wiring) in self.arrays.iter().enumerate() {
-            let at_once =
-                |other: &&Wiring| other.configuration.zip(wiring.configuration).is_none_or(|(one, other)| one == other);
-            let shared = wiring
-                .antennas
-                .iter()
-                .find(|antenna| self.arrays[..index].iter().filter(at_once).any(|other| other.has(antenna)));
-            ensure!(
-                shared.is_none(),
-                "antenna {} is in two arrays; remove one, or give each its configuration",
-                shared.map_or("", String::as_str)
-            );
-        }
-        Ok(())
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct PassivePit {
-    pub lower_site: Name,
-    pub upper_site: Name,
-    /// The stratum whose daily passage counts are the fish entering the hatchery.
-    pub hatchery_counts: String,
-    #[serde(default = "yes")]
-    pub clipped_only: bool,
-}
-
-impl PassivePit {
-    pub(super) fn names(&self) -> Vec<&str> {
-        vec![&self.lower_site, &self.upper_site, &self.hatchery_counts]
-    }
-
-    pub(super) fn validate(&self) -> anyhow::Result<()> {
-        each_once([&self.lower_site, &self.upper_site])
-    }
-}
-
 /// Anything named twice would be counted twice.
 pub(super) fn each_once<T: Ord + std::fmt::Display>(names: impl IntoIterator<Item = T>) -> anyhow::Result<()> {
     let mut seen = BTreeSet::new();
@@ -220,10 +117,6 @@ pub(super) fn each_once<T: Ord + std::fmt::Display>(names: impl IntoIterator<Ite
         .into_iter()
         .find_map(|name| seen.replace(name))
         .map_or(Ok(()), |name| Err(anyhow::anyhow!("{name} is named twice; remove one")))
-}
-
-fn yes() -> bool {
-    true
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

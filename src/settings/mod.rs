@@ -3,6 +3,7 @@
 mod clocks;
 mod cohorts;
 mod designs;
+mod pit;
 mod production;
 mod recapture;
 mod tagging;
@@ -16,11 +17,12 @@ use serde::Deserialize;
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::Component;
-use crate::event::{Name, Run, Species, StratumName, rmis_codes};
+use crate::event::{Name, Rearing, Run, Species, StratumName, rmis_codes};
 
 pub use clocks::corrected;
 pub use cohorts::CohortConfig;
-pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, PassivePit, PitConfig, SiteConfig, TerminalRun};
+pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, TerminalRun};
+pub use pit::{LifeStage, MOST_REACHES, PassivePit, PitConfig, PitSite, RootTotal, SiteConfig, Travel};
 pub use production::{CountsAs, ProductionConfig};
 pub use recapture::{Carcasses, Marks, MarksMethod, TrapPeriod};
 pub use tagging::Shedding;
@@ -85,7 +87,8 @@ pub struct Config {
     pub cohorts: CohortConfig,
     /// Each lists fisheries, alone or after an agency, as "40" or "WDFW 40".
     pub fishery_groups: BTreeMap<String, Vec<Fishery>>,
-    /// For a version that was closed when origin went by tags alone, and every RMIS stratum by its own counts with all tags findable.
+    /// For a version that was closed when origin went by tags alone, and every RMIS stratum by its own counts with all tags findable,
+    /// and each PIT array by one kind of evidence.
     #[serde(skip)]
     pub by_earlier_rules: bool,
     /// The file as written, which a closed version keeps.
@@ -137,12 +140,13 @@ pub struct StratumConfig {
     pub counts: Counts,
     pub carcasses: Carcasses,
     pub marks: Marks,
-    /// With `run`, the fish that the three designs below are for.
+    /// With `run`, the fish that the four designs below are for.
     pub species: Option<Species>,
     pub run: Option<Run>,
     pub pit: Option<PassivePit>,
     pub terminal_run: Option<TerminalRun>,
     pub distant: Option<Distant>,
+    pub network: Option<PitSite>,
 }
 
 impl Config {
@@ -230,6 +234,13 @@ impl Config {
         }
         Shedding::validate(&config.shedding).context("in [[shedding]]")?;
         config.replicates.iter().try_for_each(designs::each_once).context("in replicates")?;
+        config.pit.validate().context("in [pit]")?;
+        let is_of_network = |name: &&str| config.strata.get(*name).is_some_and(|stratum| stratum.network.is_some());
+        if let Some(name) = config.pit.total.iter().flat_map(RootTotal::strata).find(is_of_network) {
+            bail!(
+                "in [pit]: the total of {name:?} comes from the network itself; name a stratum that is counted another way"
+            );
+        }
         config.cohorts.validate().context("in [cohorts]")?;
         let mut fisheries = BTreeSet::new();
         if let Some(twice) = config.fishery_groups.values().flatten().find(|fishery| !fisheries.insert(&fishery.0)) {
@@ -244,7 +255,7 @@ impl Config {
     }
 
     /// Whether fish must pass the site `lower` to reach `upper`.
-    pub fn is_upstream_of(&self, upper: &str, lower: &str) -> bool {
+    fn is_upstream_of(&self, upper: &str, lower: &str) -> bool {
         let next_down = |site: &&str| self.sites.get(*site)?.above.as_deref();
         std::iter::successors(next_down(&upper), next_down).take(self.sites.len()).any(|site| site == lower)
     }
@@ -252,7 +263,10 @@ impl Config {
     /// The strata that are estimated from other strata or from sites, each after those that it may use.
     pub fn derived_strata(&self) -> Vec<StratumName> {
         let mut derived: Vec<_> = self.strata.iter().filter(|(_, stratum)| stratum.is_derived()).collect();
-        derived.sort_by_key(|(_, stratum)| (stratum.distant.is_some(), stratum.terminal_run.is_some()));
+        let turn = |stratum: &StratumConfig| (stratum.distant.is_some(), stratum.terminal_run.is_some());
+        let of_root = self.pit.total.iter().flat_map(RootTotal::strata).filter_map(|name| self.strata.get(name));
+        let after_root = (of_root.map(turn).max().unwrap_or_default(), true);
+        derived.sort_by_key(|(_, stratum)| if stratum.network.is_some() { after_root } else { (turn(stratum), false) });
         let name = |(name, stratum): (&String, &StratumConfig)| {
             Some(StratumName::new(&Name::try_from(name.clone()).ok()?, stratum.species?, stratum.run))
         };
@@ -270,11 +284,16 @@ impl StratumConfig {
     }
 
     fn is_derived(&self) -> bool {
-        self.pit.is_some() || self.terminal_run.is_some() || self.distant.is_some()
+        self.pit.is_some() || self.terminal_run.is_some() || self.distant.is_some() || self.network.is_some()
     }
 
     fn validate(&self) -> anyhow::Result<()> {
-        ensure!(self.species.is_some() || !self.is_derived(), "species is needed beside pit, terminal_run or distant");
+        ensure!(
+            self.species.is_some() || !self.is_derived(),
+            "species is needed beside pit, network, terminal_run or distant"
+        );
+        let origin = self.network.as_ref().and_then(|site| site.origin);
+        ensure!(matches!(origin, None | Some(Rearing::Hatchery | Rearing::Wild)), "origin must be hatchery or wild");
         self.carcasses.validate()?;
         self.marks.validate()?;
         self.pit.iter().try_for_each(PassivePit::validate)?;

@@ -154,7 +154,7 @@ fn wenatchee_arrays_over_mqtt() {
     upload.succeeded();
     let reference = &expected("pit/expected.json")["wenatchee"]["two_array_sites"]["sites"];
     for site in ["CHU", "NAL", "NAU"] {
-        let rows = server.api(&format!("estimates/arrays?site={site}"));
+        let rows = server.api(&format!("estimates/arrays?site={site}&source=paired_array"));
         for (row, array) in [(&rows[0], &reference[site]["lower_array"]), (&rows[1], &reference[site]["upper_array"])] {
             assert_eq!(
                 [&row["tags"], &row["tags_known_passed"], &row["tags_both"]],
