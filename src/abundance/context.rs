@@ -6,10 +6,10 @@ use std::time::Instant;
 use super::slow_fits::{Fitted, SlowFits};
 use super::stratum::Strata;
 use super::{Source, Stratum};
-use crate::event::{Event, FactRef, StratumName};
+use crate::event::{Event, FactRef, Run, Species, StratumName};
 use crate::finding::{Code, Finding};
 use crate::ledger::Ledger;
-use crate::pit::Sites;
+use crate::pit::TalliedSites;
 use crate::settings::{Config, StratumConfig};
 
 /// The stages before this one, and the strata that have been assessed.
@@ -17,7 +17,7 @@ use crate::settings::{Config, StratumConfig};
 pub struct Inputs<'a> {
     pub config: &'a Config,
     pub ledger: &'a Ledger,
-    pub sites: &'a Sites,
+    pub pit: &'a TalliedSites,
     pub strata: &'a Strata,
     /// In a live season, when to stop waiting for slow fits.
     pub deadline: Option<Instant>,
@@ -79,18 +79,24 @@ impl<'a> Context<'a> {
 
     /// The one stratum called `stratum` of this species, and of this run if there are several.
     pub fn other(&self, stratum: &str) -> Result<&'a Stratum, Finding> {
-        let (name, _) = self.inputs.ledger.names.place(stratum, Some(self.name.species), None);
+        self.inputs.stratum(stratum, Some(self.name.species), self.name.run)
+    }
+}
+
+impl<'a> Inputs<'a> {
+    /// The one stratum called `stratum` of any `species` given, and of `run` if there are several.
+    pub fn stratum(self, stratum: &str, species: Option<Species>, run: Option<Run>) -> Result<&'a Stratum, Finding> {
+        let (name, _) = self.ledger.names.place(stratum, species, None);
         let is_named = |other: &&Stratum| {
-            other.tally.labels.stratum == name && other.tally.labels.species == Some(self.name.species)
+            other.tally.labels.stratum == name && (species.is_none() || other.tally.labels.species == species)
         };
-        let named: Vec<_> = self.inputs.strata.values().filter(is_named).collect();
-        let found = if let [only] = named[..] {
-            Some(only)
-        } else {
-            named.into_iter().find(|other| other.tally.labels.run == self.name.run)
+        let named: Vec<_> = self.strata.values().filter(is_named).collect();
+        let found = match named[..] {
+            [only] => Some(only),
+            _ => named.into_iter().find(|other| species.is_some() && other.tally.labels.run == run),
         };
-        found.ok_or_else(|| {
-            Finding::waiting(Code::RecordsNeeded, format!("waiting for {} records of {stratum}", self.name.species))
-        })
+        let species = species.map_or("the".to_owned(), |species| species.to_string());
+        found
+            .ok_or_else(|| Finding::waiting(Code::RecordsNeeded, format!("waiting for {species} records of {stratum}")))
     }
 }

@@ -10,6 +10,7 @@ mod marks;
 mod passive_pit;
 mod periods;
 pub mod petersen_report;
+mod pit_site;
 pub mod pooling;
 pub mod reported;
 mod slow_fits;
@@ -23,6 +24,7 @@ pub use account::Account;
 pub use carcasses::Study as CarcassStudy;
 pub use context::Inputs;
 pub use periods::{Choices, Period, Periods, mean_expansion};
+pub use pit_site::{DESCRIPTION as NETWORK_METHOD, NetworkView, doubt_of_support};
 pub use source::{FISH, Source, with_limits};
 pub use stratum::{Crosschecks, Strata, Stratum};
 
@@ -44,6 +46,7 @@ const METHODS: &[Method] = &[
     creel::METHOD,
     marks::METHOD,
     passive_pit::METHOD,
+    pit_site::METHOD,
     terminal_run::METHOD,
     distant::METHOD,
 ];

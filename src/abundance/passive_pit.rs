@@ -39,6 +39,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
     let site = |name: &Name| {
         context
             .inputs
+            .pit
             .sites
             .get(name)
             .ok_or_else(|| Finding::waiting(Code::RecordsNeeded, format!("waiting for detections at {name}")))
@@ -78,7 +79,7 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         };
         let week = marked.day().week_start();
         *weekly.marked.entry(week).or_default() += 1.0;
-        unknown += u64::from(passage.species.is_none());
+        unknown += u64::from(context.inputs.pit.species_of(passage.tag).is_none());
         let Some(arrived) = upper
             .passage(passage.tag)
             .and_then(|there| there.arrivals.iter().find(|time| *time >= marked))
@@ -150,12 +151,12 @@ fn assess(context: &Context, design: &PassivePit) -> Result<Source, Finding> {
         );
     }
     for name in [&design.lower_site, &design.upper_site] {
-        let Inputs { config, ledger, sites, .. } = context.inputs;
-        for mut doubt in doubts_of_site(name, sites, ledger, config) {
+        let Inputs { config, ledger, pit, .. } = context.inputs;
+        for mut doubt in doubts_of_site(name, &pit.sites, ledger, config) {
             doubt.fish = doubt.fish.map(|tags| tags * fish_per_tag);
             source.findings.push(doubt);
         }
-        let doubtful = context.inputs.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
+        let doubtful = pit.sites.get(name).into_iter().flat_map(|site| &site.doubtful_days);
         doubtful.for_each(|days| source.findings.add(Code::DoubtfulClock, format!("at {name}, {days}")));
     }
     if let Some(how) = misses_tags(upper, if is_allowed_for { part_outages } else { outages(upper).collect() }) {
@@ -174,7 +175,7 @@ fn is_mark(context: &Context, design: &PassivePit, passage: &Passage) -> bool {
         None => tagging.rearing == Some(Rearing::Wild),
     });
     passage.direction != Direction::Downstream
-        && passage.species.is_none_or(|species| species == context.name.species)
+        && context.inputs.pit.species_of(passage.tag).is_none_or(|species| species == context.name.species)
         && !(design.clipped_only && is_unclipped)
 }
 

@@ -31,7 +31,7 @@ pub fn with_undone(mut steps: Vec<Step>, season: &Season) -> Vec<Step> {
     for step in &mut steps {
         step.no_effect = unapplied.get(&step.id).cloned();
         step.is_undone = season.ledger().is_undone(&step.id)
-            || (["pool", "merge", "answer"].contains(&step.what.as_str())
+            || (["pool", "merge", "answer", "pit_final_site"].contains(&step.what.as_str())
                 && season.ledger().facts_of(&step.id).is_empty());
     }
     steps

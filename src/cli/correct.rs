@@ -13,7 +13,7 @@ use super::season::{State, key_and_value, print, print_one};
 use super::{Output, SeasonFolder, tell};
 use crate::archive::with_undone;
 use crate::event::batch::{Batch, Source};
-use crate::event::{IMPORT_ID_START, Merge, Name, Pool, QUESTION_ID_START, Reply, Run, Species, Word};
+use crate::event::{IMPORT_ID_START, Merge, Name, PitTag, Pool, QUESTION_ID_START, Reply, Run, Species, Word};
 use crate::formats::fix_sheet;
 use crate::formats::output::{self, Format};
 use crate::review::{self, Fix};
@@ -62,7 +62,7 @@ impl Reconcile {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "merge", "question", "undo"]))]
+#[command(group = clap::ArgGroup::new("what").required(true).args(["sheet", "record", "pool", "merge", "question", "tag", "undo"]))]
 #[command(group = clap::ArgGroup::new("strata").args(["pool", "merge"]))]
 pub struct Correct {
     /// An exceptions sheet. Rows with yes under accept get their value, those with void are voided, and questions take their answer
@@ -103,6 +103,12 @@ pub struct Correct {
     /// Its answer: both (they are other fish), replace (the later rows are right) or withdraw (the earlier are)
     #[arg(long, value_parser = Reply::parse, requires = "question")]
     answer: Option<Reply>,
+    /// A PIT tag whose fish ended its migration at another site than its reads suggest, as a kelt does
+    #[arg(long, value_name = "TAG", requires = "final_site")]
+    tag: Option<PitTag>,
+    /// That site. Its later reads are then no part of its capture history
+    #[arg(long, value_name = "SITE", value_parser = name, requires = "tag")]
+    final_site: Option<Name>,
     /// Undo a fix or one part of it, by the id that `history` lists, or an import, by that of `history --imports`
     #[arg(long, value_name = "FIX")]
     undo: Option<String>,
@@ -131,6 +137,9 @@ impl Correct {
             (Some(path), ..) => self
                 .take_sheet(path, &mut fix)
                 .with_context(|| format!("nothing was changed, because of {}", path.display()))?,
+            _ if let Some((tag, site)) = self.tag.as_ref().zip(self.final_site.as_ref()) => {
+                fix.end_at(tag, site, &self.reason)?
+            }
             _ if let Some(reply) = self.answer => {
                 self.question.iter().try_for_each(|id| fix.answer(id, reply, &self.reason))?
             }

@@ -11,13 +11,13 @@ use super::files::name;
 use super::season::{Filters, State};
 use super::tell;
 use crate::archive::with_undone;
-use crate::event::{Day, FactRef, Name};
+use crate::event::{Day, FactRef, Name, Species, Word};
 use crate::formats::output::{self, Rows};
 use crate::formats::{rmis_export, xlsx};
 use crate::review::{self, AuditQuery};
 use crate::season::Season;
 use crate::store::{self, When};
-use crate::tables::query::{Query, Table};
+use crate::tables::query::{Key, Query, Table};
 use crate::tables::{self, RecordView};
 use crate::words::counted;
 
@@ -33,6 +33,11 @@ enum What {
     Arrays,
     Production,
     Cohorts,
+    Network,
+    Survival,
+    /// The path of each PIT tag up a river, as `network` reads it
+    #[value(alias = "histories")]
+    CaptureHistories,
     /// The records that count, as corrected, with a sheet or file for each kind
     Records,
     /// The whole log with its settings and closed versions, for `import`
@@ -73,7 +78,7 @@ impl Export {
     pub async fn run(self) -> anyhow::Result<()> {
         let word = self.what.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
         let table = Table::parse(&word).ok();
-        let is_filtered = table.is_some() || self.what == What::Spas;
+        let is_filtered = table.is_some() || [What::Spas, What::CaptureHistories].contains(&self.what);
         ensure!(
             is_filtered || (self.by.is_none() && self.filters.pairs.is_empty()),
             "--by and --where are for one table, and {word} is exported whole"
@@ -87,6 +92,12 @@ impl Export {
                 let (time, mut file) = (store.time_of(&self.state.as_of).await?, draft(&self.out)?);
                 store.export_log(&mut file, &season.config().text.0, season.position(), time).await?;
                 finish(file, &self.out)?;
+            }
+            (What::CaptureHistories, _) => {
+                let filters = self.filters.query(Table::Network, None)?.filters;
+                let wanted = |key: Key| filters.iter().find(|(own, _)| *own == key).map(|(_, value)| value.as_str());
+                let species = wanted(Key::Species).map(Species::parse).transpose().map_err(anyhow::Error::msg)?;
+                write_rows(&self.out, &word, &tables::capture_histories(&season, species, wanted(Key::Site))?)?;
             }
             (What::Spas, _) => write(&self.out, self.spas_matrix(&season)?.as_bytes())?,
             (What::Frozen, _) => {

@@ -10,6 +10,7 @@ mod export;
 mod files;
 mod fit;
 mod init;
+mod network;
 mod plan;
 mod read_ahead;
 mod rehearse;
@@ -89,6 +90,8 @@ enum Command {
     Petersen(fit::Petersen),
     /// Estimate an escapement from carcass capture histories
     Cjs(fit::Cjs),
+    /// Estimate the escapement past each site of a river from PIT capture histories
+    Network(network::Network),
     /// Simulate marking and sampling designs, and score their estimates of production
     Simulate(simulate::Simulate),
     /// Work out how many fish to tag and sample, and other designs
@@ -182,6 +185,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Export(export) => export.run().await.map(succeeded),
         Command::Petersen(petersen) => petersen.run(),
         Command::Cjs(cjs) => cjs.run(),
+        Command::Network(network) => network.run().map(succeeded),
         Command::Simulate(simulate) => simulate.run(),
         Command::Plan(plan) => plan.run().await,
         Command::Records(records) => records.run().await.map(succeeded),

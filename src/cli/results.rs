@@ -2,7 +2,7 @@
 
 use std::io::{BufWriter, Write};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow, ensure};
 use serde_json::{Map, Value};
 
 use super::season::{Filters, State, leave, print};
@@ -63,7 +63,8 @@ pub struct Estimate {
     table: Table,
     /// Keys to group by: agency, fishery, fishery_group, year, watershed, location, stratum, case, week; for
     /// contributions also hatchery, stock, rearing, brood_year, age, tag_code; for
-    /// abundance also source; for arrays site, array, source, week; for
+    /// abundance also source; for arrays site, array, source, week, period, flow; for
+    /// network site, origin; for survival release_group, site; for
     /// production stock, rearing, component, age, watershed, week; for
     /// cohorts hatchery, stock, tag_code, brood_year, age, month
     #[arg(long, value_name = "KEY,...")]
@@ -116,7 +117,7 @@ impl Estimate {
     }
 }
 
-fn print_rows(format: Format, rows: impl Iterator<Item = Row>) -> anyhow::Result<()> {
+pub fn print_rows(format: Format, rows: impl Iterator<Item = Row>) -> anyhow::Result<()> {
     let (mut rows, mut out) = (rows.peekable(), BufWriter::with_capacity(1 << 16, std::io::stdout()));
     match format {
         Format::Table => print_with_footnotes(&Vec::from_iter(rows))?,
@@ -159,8 +160,21 @@ pub struct Records {
 
 impl Records {
     pub async fn run(self) -> anyhow::Result<()> {
-        let query = self.selection.filters.query(Table::Contributions, None)?;
-        let records = tables::records(&self.selection.state.load().await?, &query, usize::MAX);
+        let pairs = &self.selection.filters.pairs;
+        let wanted = |key: &str| pairs.iter().find(|(own, _)| own == key).map(|(_, value)| value.as_str());
+        let (site, tag) =
+            (wanted("site"), wanted("pit_tag").map(str::parse).transpose().map_err(|why| anyhow!("pit_tag {why}"))?);
+        let pit_filters = usize::from(site.is_some()) + usize::from(tag.is_some());
+        ensure!(
+            [0, pairs.len()].contains(&pit_filters),
+            "site and pit_tag choose PIT records, and go with no other key"
+        );
+        let query = (pit_filters == 0).then(|| self.selection.filters.query(Table::Contributions, None)).transpose()?;
+        let season = self.selection.state.load().await?;
+        let mut records = query.map_or(Vec::new(), |query| tables::records(&season, &query, usize::MAX));
+        if pit_filters == pairs.len() {
+            records.extend(tables::pit_records(&season, site, tag.as_ref()));
+        }
         print(self.selection.output.format, &output::rows_of(&records)?)
     }
 }

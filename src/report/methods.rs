@@ -18,6 +18,8 @@ const CHAPMAN: &str = "Chapman, D. G. (1951). Some properties of the hypergeomet
 const BERGMAN: &str = "Bergman, J. M., Nielson, R. M. and Low, A. (2012). Central Valley Chinook salmon in-river escapement monitoring plan. California Department of Fish and Game.";
 const POLLOCK: &str = "Pollock, K. H., Jones, C. M. and Brown, T. L. (1994). Angler survey methods and their applications in fisheries management. American Fisheries Society.";
 const NEWMAN: &str = "Newman, K. B., Hicks, A. C. and Hankin, D. G. (2004). A marking, tagging, and recovery program for Central Valley hatchery Chinook salmon.";
+const WATERHOUSE: &str = "Waterhouse, L., White, J., See, K., Murdoch, A. and Semmens, B. X. (2020). A Bayesian nested patch occupancy model to estimate steelhead movement and abundance. Ecological Applications 30.";
+const NICHOLS: &str = "Pollock, K. H., Nichols, J. D., Brownie, C. and Hines, J. E. (1990). Statistical inference for capture-recapture experiments. Wildlife Monographs 107.";
 const WILSON: &str = "Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference. Journal of the American Statistical Association 22.";
 
 /// A method is used by the rows of `table` whose own method holds one of `words`, or by all of them if there are none.
@@ -29,7 +31,7 @@ struct Method {
     sources: &'static [&'static str],
 }
 
-const METHODS: [Method; 14] = [
+const METHODS: [Method; 16] = [
     Method {
         table: Table::Abundance,
         words: &["Cormack"],
@@ -125,8 +127,22 @@ const METHODS: [Method; 14] = [
         table: Table::Arrays,
         words: &[],
         name: "PIT array efficiency",
-        text: "It is the share that an array read of the tags known to have passed, with Wilson's interval. Paired arrays are taken to miss tags independently.",
+        text: "It is the share that an array read of the tags known to have passed, with Wilson's interval. Paired arrays are taken to miss tags independently, unless the tags seen elsewhere show otherwise.",
         sources: &[WILSON],
+    },
+    Method {
+        table: Table::Network,
+        words: &[],
+        name: "Branching PIT model",
+        text: "The fish past a site are the total at the root times the share of the tags that passed it, allowing for those missed. Estimates are posterior means under flat priors. Tagged fish are taken to stand for the run.",
+        sources: &[WATERHOUSE],
+    },
+    Method {
+        table: Table::Survival,
+        words: &[],
+        name: "Survival by reach",
+        text: "These are the Cormack-Jolly-Seber estimates. Being read at one site is taken not to change a fish's chances at the next.",
+        sources: &[NICHOLS],
     },
 ];
 

@@ -33,11 +33,13 @@ pub type Download<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = Row>) -
 
 pub fn season(season: &Season, provenance: &Provenance, download: Download) -> anyhow::Result<String> {
     let keys = review::headline_keys(season);
-    let sections: [(_, _, &[Key]); 7] = [
+    let sections: [(_, _, &[Key]); 9] = [
         ("Abundance", Table::Abundance, keys),
         ("Hatchery and wild", Table::Origin, keys),
         ("Contributions by hatchery and age", Table::Contributions, &[Key::Hatchery, Key::Age]),
         ("Production", Table::Production, &[Key::Stock]),
+        ("Fish past each PIT site", Table::Network, &[Key::Site, Key::Origin]),
+        ("Survival", Table::Survival, &[Key::ReleaseGroup]),
         ("PIT arrays", Table::Arrays, &[Key::Site, Key::Array]),
         ("Expansion factors", Table::Expansions, &[Key::Stratum]),
         ("Contributions by tag code", Table::Contributions, &[Key::TagCode]),
@@ -94,7 +96,8 @@ fn figure(table: Table, row: &Row, value: f64) -> String {
 }
 
 fn is_share(table: Table, row: &Row) -> bool {
-    table == Table::Arrays || row.key("quantity") == Some("hatchery_share")
+    let quantity = row.key("quantity").unwrap_or_default();
+    quantity == "hatchery_share" || (table.is_of_pit() && !quantity.starts_with("fish"))
 }
 
 /// The estimate, its interval and its CV.

@@ -107,7 +107,7 @@ fn silent_arrays(season: &Season, now: Timestamp) -> Vec<String> {
     for (name, site) in season.pit().sites.iter().filter(|_| season.config().complete != Some(true)) {
         for array in &site.arrays {
             let lasting = array.outages.iter().filter(|outage| outage.to.is_none());
-            found.extend(lasting.map(|outage| format!("The {} array at {name} is out: {outage}.", array.name)));
+            found.extend(lasting.map(|outage| format!("The {} array at {name} is out: {outage}.", array.node.array)));
         }
         // With nothing coming from the site, its own records cannot show the silence.
         let has_test_tags = site.arrays.iter().any(|array| array.test_tag_reads > 0);
@@ -143,8 +143,8 @@ fn doubts(season: &Season) -> Findings {
         let of_arrays = pit
             .efficiencies
             .iter()
-            .flatten()
-            .filter(|own| own.site == *name)
+            .filter_map(|own| own.first())
+            .filter(|own| own.codes.first() == Some(name))
             .flat_map(|own| own.findings.iter().cloned());
         let mut own: Vec<_> = of_arrays.filter(|finding| finding.code != Code::Outage).collect();
         own.extend(doubts_of_site(name, &pit.sites, season.ledger(), season.config()));

@@ -133,14 +133,11 @@ fn causes(
     changed: &[Changed],
 ) -> BTreeSet<String> {
     let wanted = |key: &Key| keys.iter().find(|(name, _)| *name == key.name()).map(|(_, text)| text.as_str());
-    if query.table == Table::Arrays {
+    if query.table.is_of_pit() {
         let site = wanted(&Key::Site).unwrap_or_default();
-        let sites = before
-            .pit()
-            .sites
-            .keys()
-            .chain(season.pit().sites.keys())
-            .filter(|other| ***other == *site || season.config().is_upstream_of(other, site));
+        let sites = before.pit().sites.keys().chain(season.pit().sites.keys()).filter(|other| {
+            query.table != Table::Arrays || [season, before].iter().any(|own| own.pit().is_evidence_for(other, site))
+        });
         let of_site = |site: &Name| site_differences(season, before, site);
         return sites.collect::<BTreeSet<_>>().into_iter().flat_map(of_site).collect();
     }

@@ -80,10 +80,22 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (FactRef, Fate)> {
             | Event::SizeLimit(_)
             | Event::LengthAtAge(_)
             | Event::PitTagging(_)
+            | Event::PitNode(_)
+            | Event::PitLink(_)
+            | Event::PitValidTag(_)
+            | Event::PitTotal(_)
+            | Event::PitFlow(_)
             | Event::ReaderStatus(_)
             | Event::RadioPassage(_) => Fate::Used,
-            Event::Pool(_) | Event::Merge(_) | Event::Answer(_) => Fate::Used,
-            Event::PitRecapture(_) => Fate::LeftOut(Code::NotNeeded),
+            Event::Pool(_) | Event::Merge(_) | Event::Answer(_) | Event::PitFinalSite(_) => Fate::Used,
+            Event::PitRecapture(found) => {
+                let (pit, site) = (&season.config().pit, found.site.as_ref());
+                match site.and_then(|site| season.pit().river.node_in_hand(site)) {
+                    Some(_) if pit.covers(pit.in_season_zone(found.time, found.is_local_time)) => Fate::Used,
+                    Some(_) => Fate::LeftOut(Code::OutsideWindow),
+                    None => Fate::LeftOut(Code::NotNeeded),
+                }
+            }
             _ => claimed.get(&fact.id).copied().unwrap_or(Fate::LeftOut(Code::NoEstimate)),
         };
         Some((fact, fate))

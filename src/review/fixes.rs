@@ -7,7 +7,10 @@ use jiff::Timestamp;
 use serde_json::{Map, Value};
 
 use crate::abundance::pooling;
-use crate::event::{Answer, Correction, Event, Merge, Name, Pool, QUESTION_ID_START, Record, Reply, Void, name_key};
+use crate::event::{
+    Answer, Correction, Event, Merge, Name, PitFinalSite, PitTag, Pool, QUESTION_ID_START, Record, Reply, Void,
+    name_key,
+};
 use crate::ledger::{Entry, SetAside};
 use crate::season::Season;
 
@@ -136,6 +139,23 @@ impl<'a> Fix<'a> {
             "that would change nothing; name another stratum, or give --run"
         );
         self.add(Event::Merge(merge))
+    }
+
+    pub fn end_at(&mut self, pit_tag: &PitTag, site: &Name, reason: &Name) -> anyhow::Result<()> {
+        let (author, reason, at) = (self.author.clone(), reason.clone(), self.at);
+        self.add(Event::PitFinalSite(PitFinalSite {
+            pit_tag: pit_tag.clone(),
+            site: site.clone(),
+            author,
+            reason,
+            at,
+        }))?;
+        self.season.tally();
+        ensure!(
+            self.season.pit().ends_at(pit_tag, site, self.season.config()),
+            "{pit_tag} was not seen at {site} after it passed the root; `fishtally records --where pit_tag={pit_tag}` lists its reads"
+        );
+        Ok(())
     }
 
     fn add(&mut self, event: Event) -> anyhow::Result<()> {

@@ -13,7 +13,12 @@ pub fn unused_settings(season: &Season) -> Vec<String> {
     let strata = season.config().strata.keys().filter(|name| {
         season.strata().values().chain(season.pooled().values()).all(|stratum| stratum.tally.labels.stratum != **name)
     });
-    let sites = season.config().sites.keys().filter(|name| season.pit().sites.keys().all(|site| **site != ***name));
+    let has_reads = |name: &str| {
+        let pit = season.pit();
+        pit.sites.keys().any(|site| **site == *name)
+            || pit.river.stations.iter().any(|own| *own.name == *name && !own.codes.is_empty())
+    };
+    let sites = season.config().sites.keys().filter(|name| !has_reads(name));
     let is_watershed =
         |name: &String| season.strata().values().any(|stratum| tables::label(season, stratum, Key::Watershed) == *name);
     let watersheds = season.config().production.watersheds.keys().filter(|name| !is_watershed(name));

@@ -38,7 +38,8 @@ pub struct WeekCount {
 }
 
 pub fn replay(season: &Season, table: Table) -> Replay {
-    let needs_reads = table == Table::Arrays || season.config().strata.values().any(|stratum| stratum.pit.is_some());
+    let needs_reads =
+        table.is_of_pit() || season.config().strata.values().any(|own| own.pit.is_some() || own.network.is_some());
     let facts = season.ledger().filed().filter(|fact| needs_reads || !fact.event.kind().starts_with("pit_"));
     Replay {
         quarantine: season.ledger().quarantine.open().map(|row| SetAside::clone(row)).collect(),

@@ -10,7 +10,7 @@ use crate::ledger::Sender;
 #[derive(Debug, serde::Serialize, sqlx::FromRow)]
 pub struct Step {
     pub received: String,
-    /// `sent`, `withdrawn`, `correction`, `void`, `pool`, `merge` or `answer`.
+    /// `sent`, `withdrawn`, `correction`, `void`, `pool`, `merge`, `answer` or `pit_final_site`.
     pub what: String,
     pub id: String,
     pub source: String,
@@ -33,12 +33,13 @@ impl Store {
                  SELECT position, record_id, body ->> 'target' AS target FROM events
                  WHERE record_id BETWEEN 'correction/' AND 'correction0' OR record_id BETWEEN 'void/' AND 'void0'
                     OR record_id BETWEEN 'pool/' AND 'pool0' OR record_id BETWEEN 'merge/' AND 'merge0' OR record_id BETWEEN 'answer/' AND 'answer0'
+                    OR record_id BETWEEN 'pit_final_site/' AND 'pit_final_site0'
              ), related (position, record_id) AS (
                  SELECT position, record_id FROM fixes WHERE ?1 IS NULL OR target IN (?1, ?2) OR instr(target, ?1 || '/') = 1
                  UNION SELECT fixes.position, fixes.record_id FROM fixes JOIN related ON fixes.target = related.record_id
              )
              SELECT strftime('%FT%TZ', received_at / 1000000, 'unixepoch') AS received,
-                    CASE WHEN body ->> 'kind' IN ('correction', 'void', 'pool', 'merge', 'answer') THEN body ->> 'kind'
+                    CASE WHEN body ->> 'kind' IN ('correction', 'void', 'pool', 'merge', 'answer', 'pit_final_site') THEN body ->> 'kind'
                          WHEN json_array_length(body, '$.rows') = 0 THEN 'withdrawn' ELSE 'sent' END AS what,
                     record_id AS id, ifnull(files ->> 0, iif(source = '', device, source)) AS source, ifnull(body ->> 'target', body ->> 'question') AS target,
                     CASE body ->> 'kind' WHEN 'correction' THEN body -> 'changes' WHEN 'void' THEN NULL

@@ -12,7 +12,7 @@ use crate::abundance::{Period, Stratum, mean_expansion};
 use crate::estimate::Abundance;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::estimate::expansion::SampleCounts;
-use crate::event::{Event, Fact, FactRef, Name, json};
+use crate::event::{Event, Fact, FactRef, Name, PitTag, json, name_key};
 use crate::season::Season;
 use crate::tally::{LeftOut, TagCounts};
 
@@ -110,6 +110,26 @@ pub fn records(season: &Season, query: &Query, most: usize) -> Vec<RecordView> {
     let releases = tag_codes.iter().filter_map(|tag_code| season.ledger().catalog.release_fact(tag_code));
     records.extend(releases.take(most - records.len()).map(|fact| RecordView::of(fact)));
     records
+}
+
+/// Reads, taggings and recaptures in order of time, of any `site` and `tag` given.
+pub fn pit_records(season: &Season, site: Option<&str>, tag: Option<&PitTag>) -> Vec<RecordView> {
+    let site = site.map(name_key);
+    let if_wanted = |fact: FactRef| {
+        let (own_tag, own_site, time) = match &fact.event {
+            Event::PitDetection(read) => (&read.pit_tag, Some(&read.site), read.time),
+            Event::PitTagging(tagging) => (&tagging.pit_tag, tagging.site.as_ref(), tagging.time),
+            Event::PitRecapture(found) => (&found.pit_tag, found.site.as_ref(), found.time),
+            _ => return None,
+        };
+        let is_wanted =
+            tag.is_none_or(|tag| tag == own_tag) && (site.is_none() || own_site.map(|own| name_key(own)) == site);
+        is_wanted.then_some((time, fact))
+    };
+    let mut facts = Vec::from_iter(season.ledger().facts().filter_map(if_wanted));
+    facts.sort_by(|one, other| (one.0, &one.1.id).cmp(&(other.0, &other.1.id)));
+    facts.dedup_by(|one, other| one.1.id == other.1.id);
+    facts.iter().map(|(_, fact)| RecordView::of(fact)).collect()
 }
 
 fn visit_members(season: &Season, query: &Query, mut visit: impl FnMut(&Scope, &[Member])) {

@@ -23,12 +23,24 @@ pub enum Table {
     Production,
     /// Each brood's abundance at age, maturation, harvest and survival
     Cohorts,
+    /// The fish past each site of a river of PIT arrays
+    Network,
+    /// The survival of PIT-tagged fish from site to site, and from smolt to adult
+    Survival,
 }
 
 impl Table {
     /// The tables of one season, which are published, closed and exported together. Cohorts span several.
-    pub const ALL: [Self; 6] =
-        [Self::Expansions, Self::Contributions, Self::Origin, Self::Abundance, Self::Arrays, Self::Production];
+    pub const ALL: [Self; 8] = [
+        Self::Expansions,
+        Self::Contributions,
+        Self::Origin,
+        Self::Abundance,
+        Self::Arrays,
+        Self::Production,
+        Self::Network,
+        Self::Survival,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -39,6 +51,8 @@ impl Table {
             Self::Arrays => "arrays",
             Self::Production => "production",
             Self::Cohorts => "cohorts",
+            Self::Network => "network",
+            Self::Survival => "survival",
         }
     }
 
@@ -52,13 +66,19 @@ impl Table {
 
     /// Whether its rows are made from groups of strata, so that each stratum also has rows of its own.
     pub fn is_by_stratum(self) -> bool {
-        !matches!(self, Self::Arrays | Self::Production | Self::Cohorts)
+        !(self.is_of_pit() || matches!(self, Self::Production | Self::Cohorts))
+    }
+
+    pub fn is_of_pit(self) -> bool {
+        matches!(self, Self::Arrays | Self::Network | Self::Survival)
     }
 
     fn default_keys(self) -> &'static [Key] {
         match self {
             Self::Expansions | Self::Origin | Self::Abundance => &[Key::Stratum],
             Self::Arrays => &[Key::Site, Key::Array],
+            Self::Network => &[Key::Site, Key::Origin],
+            Self::Survival => &[Key::ReleaseGroup, Key::Site],
             Self::Production => &[Key::Stock],
             Self::Cohorts => &[Key::Hatchery, Key::BroodYear, Key::Age],
             Self::Contributions => &[Key::Agency, Key::Fishery, Key::TagCode],
@@ -71,8 +91,14 @@ impl Table {
                 [Key::Species, Key::Run, Key::Month, Key::Quantity].contains(&key)
                     || (key.is_of_release() && key != Key::Rearing)
             }
+            (Self::Network, _) => [Key::Species, Key::Site, Key::Array, Key::Origin, Key::Quantity].contains(&key),
+            (Self::Survival, _) => {
+                [Key::Species, Key::ReleaseGroup, Key::From, Key::Site, Key::Quantity].contains(&key)
+            }
             (_, Key::Week) => true,
-            (Self::Arrays, _) => [Key::Species, Key::Site, Key::Array, Key::Source].contains(&key),
+            (Self::Arrays, _) => {
+                [Key::Species, Key::Site, Key::Array, Key::Source, Key::Period, Key::Flow].contains(&key)
+            }
             (Self::Production, _) => {
                 [Key::Species, Key::Run, Key::Year, Key::Rearing, Key::Stock, Key::Component, Key::Watershed, Key::Age]
                     .contains(&key)
@@ -98,10 +124,16 @@ pub enum Key {
     Stratum,
     /// The carcass case. Rows of different cases are alternatives, never parts of a sum.
     Case,
+    ReleaseGroup,
+    /// The site that a reach starts at.
+    From,
     Site,
     Array,
+    Origin,
     Source,
     Week,
+    Period,
+    Flow,
     Month,
     Quantity,
     Component,
@@ -113,7 +145,7 @@ pub enum Key {
     TagCode,
 }
 
-const KEY_NAMES: [(Key, &str); 23] = [
+const KEY_NAMES: [(Key, &str); 28] = [
     (Key::Species, "species"),
     (Key::Run, "run"),
     (Key::Agency, "agency"),
@@ -124,10 +156,15 @@ const KEY_NAMES: [(Key, &str); 23] = [
     (Key::Location, "location"),
     (Key::Stratum, "stratum"),
     (Key::Case, "case"),
+    (Key::ReleaseGroup, "release_group"),
+    (Key::From, "from"),
     (Key::Site, "site"),
     (Key::Array, "array"),
+    (Key::Origin, "origin"),
     (Key::Source, "source"),
     (Key::Week, "week"),
+    (Key::Period, "period"),
+    (Key::Flow, "flow"),
     (Key::Month, "month"),
     (Key::Quantity, "quantity"),
     (Key::Component, "component"),
@@ -266,9 +303,13 @@ impl Query {
         }
         let mut by = by.unwrap_or(table.default_keys().to_vec());
         by.extend(filters.iter().map(|(key, _)| *key).filter(|key| {
-            [Table::Production, Table::Cohorts].contains(&table) || [Key::Source, Key::Week].contains(key)
+            [Table::Production, Table::Cohorts].contains(&table)
+                || [Key::Source, Key::Week, Key::Period, Key::Flow, Key::Origin, Key::ReleaseGroup].contains(key)
         }));
         let mut query = Self { methods, ..Self::new(table, &by) };
+        if [Key::Week, Key::Period, Key::Flow].iter().filter(|key| query.keys.contains(key)).count() > 1 {
+            return Err(QueryError("choose one of week, period and flow".to_owned()));
+        }
         let has = |wanted: Key| filters.iter().any(|(key, value)| *key == wanted && !value.is_empty());
         // A blank run is that of a row whose strata have none.
         let is_of_strata = has(Key::Stratum)

@@ -8,7 +8,9 @@ use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Query, Table};
 use super::replicates::FailedReplicates;
 use super::scope::{Scope, label};
-use super::{Row, abundance, arrays, cohorts, contributions, evidence, expansions, origin, production, weeks};
+use super::{
+    Row, abundance, arrays, cohorts, contributions, evidence, expansions, network, origin, production, survival, weeks,
+};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::event::rmis_codes::fishery_name;
@@ -74,7 +76,9 @@ fn rows_of_groups<'a>(
     let (outsiders, replicates) = (Outsiders::among(season, query, strata), FailedReplicates::of(season, query.table));
     let of_group = move |group: Group<'a>| {
         let Some(scope) = group.into_scope(season, query).filter(has_rows) else { return Vec::new() };
-        let doubt = Vec::from_iter(outsiders.of(&scope).into_iter().chain(replicates.doubts(&scope)));
+        let doubt = Vec::from_iter(
+            outsiders.of(&scope).into_iter().chain(replicates.doubts(&scope)).chain(network::same_fish(&scope)),
+        );
         let (names, mut rows) = (names_of(&scope), rows_of(scope));
         for row in &mut rows {
             row.findings.extend(doubt.clone());
@@ -104,6 +108,8 @@ fn rows<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> i
         Table::Abundance => of_groups(abundance::rows),
         Table::Arrays => Either::Right(arrays::rows(season, query).into_iter()),
         Table::Production => Either::Right(production::rows(season, query).into_iter()),
+        Table::Network => Either::Right(network::rows(season, query).into_iter()),
+        Table::Survival => Either::Right(survival::rows(season, query).into_iter()),
         Table::Cohorts => Either::Right(cohorts::rows(season, query).into_iter()),
     };
     let is_of_several_strata = !query.keys.contains(&Key::Stratum) && query.table != Table::Arrays;

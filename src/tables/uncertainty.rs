@@ -57,7 +57,9 @@ pub fn uncertainty(season: &Season, query: &Query) -> Uncertainty {
     let (variances, mut strata) = match query.table {
         Table::Contributions | Table::Origin => of_tags(season, query),
         Table::Production => (of_production(season, query), Vec::new()),
-        Table::Abundance | Table::Expansions | Table::Arrays | Table::Cohorts => return Uncertainty::default(),
+        Table::Abundance | Table::Expansions | Table::Arrays | Table::Cohorts | Table::Network | Table::Survival => {
+            return Uncertainty::default();
+        }
     };
     let whole: f64 = variances.iter().sum();
     let source = |(variance, (source, advice)): (f64, _)| Source { source, share: variance / whole, advice };

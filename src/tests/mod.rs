@@ -3,6 +3,7 @@
 mod abundance;
 mod layers;
 mod made_up;
+mod pit;
 mod production;
 mod review;
 mod tags;

@@ -17,6 +17,7 @@ mod fault_run;
 mod following;
 mod limits;
 mod manual;
+mod pit_network;
 mod planning;
 mod real_seasons;
 mod recapture_reference;

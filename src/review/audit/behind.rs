@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use crate::abundance::{Account, Stratum};
-use crate::event::{Event, Fact, FactId, name_key};
+use crate::event::{Event, Fact, FactId, Name, name_key};
 use crate::season::Season;
 use crate::tables::query::{Key, Query, Table};
 use crate::tables::{self, passes_filters};
@@ -19,12 +19,13 @@ pub struct Behind<'a> {
 impl<'a> Behind<'a> {
     pub fn of(season: &'a Season, query: &Query) -> Self {
         let (mut behind, config) = (Self::default(), season.config());
-        if query.table == Table::Arrays {
+        if query.table.is_of_pit() {
             let rows = tables::table(season, query);
-            let is_evidence = |site: &str| {
-                rows.iter().filter_map(|row| row.key("site")).any(|own| own == site || config.is_upstream_of(site, own))
+            let is_evidence = |code: &&Name| {
+                let mut sites = rows.iter().filter_map(|row| row.key("site"));
+                sites.any(|site| query.table != Table::Arrays || season.pit().is_evidence_for(code, site))
             };
-            behind.sites = season.pit().sites.keys().map(|site| &**site).filter(|site| is_evidence(site)).collect();
+            behind.sites = season.pit().sites.keys().filter(is_evidence).map(|code| &**code).collect();
             return behind;
         }
         // A stock's production rests on every stratum of its species.
@@ -40,6 +41,8 @@ impl<'a> Behind<'a> {
         while let Some((stratum, uses_tags)) = next.pop() {
             let settings = config.strata.get(&stratum.tally.labels.stratum);
             let inputs_use_tags = settings.is_some_and(|settings| settings.terminal_run.is_some());
+            let is_of_network = settings.is_some_and(|settings| settings.network.is_some());
+            behind.sites.extend(season.pit().sites.keys().filter(|_| is_of_network).map(|code| &**code));
             behind.add(season, stratum, uses_tags || inputs_use_tags);
             for name in settings.iter().flat_map(|settings| settings.draws_on()).filter(|name| followed.insert(*name)) {
                 let is_named = |other: &&Stratum| {
