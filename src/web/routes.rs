@@ -27,6 +27,7 @@ const ASSETS: &[(&str, &str, &str)] = &[
     ("/chart.js", "text/javascript", include_str!("assets/chart.js")),
     ("/overview.js", "text/javascript", include_str!("assets/overview.js")),
     ("/plots.js", "text/javascript", include_str!("assets/plots.js")),
+    ("/river.js", "text/javascript", include_str!("assets/river.js")),
     ("/sheet.js", "text/javascript", include_str!("assets/sheet.js")),
     ("/why.js", "text/javascript", include_str!("assets/why.js")),
     ("/api/v1/openapi.json", "application/json", include_str!("openapi.json")),

@@ -14,7 +14,7 @@ const LONG = 30;
 const KEYS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "rearing", "stock", "component", "hatchery", "brood_year", "age", "tag_code"];
 
 /** The keys that only label a row. */
-const LABELS = ["site", "array", "source", "week", "quantity"];
+const LABELS = ["release_group", "from", "site", "array", "origin", "source", "week", "period", "flow", "quantity"];
 
 /**
  * @typedef {object} TableView
@@ -81,10 +81,24 @@ export const VIEWS = [
     ],
   },
   {
+    name: "network",
+    title: "Fish past each PIT site",
+    about: "The total at the root, times the share of the tags that went there. Fish staying passed a site and none of the next.",
+    groupings: ["site", "site,origin"],
+    extras: [extra("tags seen", "tags")],
+  },
+  {
+    name: "survival",
+    title: "Survival",
+    about: "Of PIT-tagged fish, from one site to the next. In the last reach it cannot be told from detection.",
+    groupings: ["release_group,site", "site"],
+    extras: [extra("tags leaving", "tags_leaving"), extra("tags seen", "tags")],
+  },
+  {
     name: "arrays",
     title: "PIT arrays",
     about: "The share that each array read of the tags known to have passed it.",
-    groupings: ["site,array", "site,array,source"],
+    groupings: ["site,array", "site,array,source", "site,array,period", "site,array,flow"],
     extras: [extra("tags read", "tags"), extra("known passed", "tags_known_passed"), extra("both", "tags_both"), extra("tags passing", "tags_passing")],
   },
 ];
@@ -125,7 +139,7 @@ export class EstimatesSection {
  */
 function largestFirst(rows) {
   /** @type {(row: Row) => number} */
-  const size = (row) => Number("array" in row ? row.estimate !== null : (row.total ?? row.estimate ?? 0));
+  const size = (row) => Number("site" in row ? row.estimate !== null : (row.total ?? row.estimate ?? 0));
   return rows.length > LONG ? rows.toSorted((one, other) => size(other) - size(one)) : rows;
 }
 
@@ -220,7 +234,7 @@ export function title(row, without) {
  * @returns {boolean}
  */
 function isShare(row) {
-  return row.quantity === "hatchery_share" || "array" in row;
+  return row.quantity === "hatchery_share" || ("site" in row && !String(row.quantity).startsWith("fish"));
 }
 
 /**

@@ -5,6 +5,7 @@ import { bars, overTime, uptime } from "./chart.js";
 import { recaptureTable } from "./counts.js";
 import { element, number, percent, redraw, words } from "./display.js";
 import { figure, link, title } from "./estimates.js";
+import { riverDiagrams } from "./river.js";
 import { prospects } from "./why.js";
 
 /** @import { Inputs, Row, Uncertainty, WeekCount } from "./api.js" */
@@ -43,6 +44,7 @@ export class Plots {
       ["cases", "The four carcass cases", "The hatchery share. 1 trusts every carcass; 2 only fresh ones for the clip rate; 3 and 4 for tags per head too.", cases],
       ["petersen", "Petersen table and fit", "Tags by the week of their release and recapture.", petersen],
       ["prospects", "Where more sampling would help most", "For each run's hatchery share, over all its strata. Select any number for its own.", sampling],
+      ["river", "The river", "The fish past each PIT site. Sites upstream are set in under the one below them.", riverDiagrams],
       ["uptime", "Array uptime", "From each site's first read to its last. A hollow stretch is an antenna that was out.", arrays],
     ];
     this.panels = panels.map(([id, name, about, content]) => {

@@ -28,7 +28,7 @@ export async function whyThisNumber({ table: name = "contributions", ...keys }) 
   const [[row], uncertainty, counts] = await Promise.all([
     get(`estimates/${name}`, { ...keys, by }),
     get(`uncertainty/${name}`, { ...keys, by }),
-    name === "arrays" ? [] : countsBehind(Object.fromEntries(forCounts)),
+    ["arrays", "network", "survival"].includes(name) ? [] : countsBehind(Object.fromEntries(forCounts)),
   ]);
   if (!row) return counts;
   const value = row.estimate === null ? "no estimate" : `${figure(name, row, row.estimate)} (${range(name, row)})`;
@@ -65,6 +65,10 @@ function formula(name, row) {
       return "Total / fish examined × heads taken / heads processed × tags found / tags read.";
     case "arrays":
       return `Tags read / tags known to have passed = ${shown(row.tags_both)} / ${shown(row.tags_known_passed)}.`;
+    case "network":
+      return `From the paths of all the tags that passed the root, allowing for those missed. ${shown(row.tags)} were seen.`;
+    case "survival":
+      return `Of ${shown(row.tags_leaving)} tags that left, with ${shown(row.tags)} seen here. Of those ${shown(row.seen_again)} were seen later, as were ${shown(row.missed)} that it missed.`;
     case "production":
       return row.rearing === "hatchery"
         ? `The sum over ${shown(row.tags)} tags of their stratum's expansion / their group's tagged fraction.`
