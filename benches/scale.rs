@@ -101,9 +101,10 @@ fn restart_and_probe(season: &Folder, millions: u64) -> [f64; 3] {
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
     let sizes = std::env::var("MILLIONS").unwrap_or("1,10".to_owned());
-    let (laptop, mut first) = (Folder::new(), None);
-    let bare = bare_inserts(&laptop).await.unwrap();
+    let (bare, mut first) = (bare_inserts(&Folder::new()).await.unwrap(), None);
     for millions in sizes.split(',').map(|size| size.parse::<u64>().unwrap()) {
+        // An outbox sends to one season.
+        let laptop = Folder::new();
         let season = Folder::with_imported(&support::large_season(&laptop));
         season.write("season.toml", settings());
         let server = season.serve(None);
