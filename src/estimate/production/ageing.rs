@@ -44,13 +44,31 @@ impl AgedFish {
     }
 }
 
+/// The rows of a matrix that are not all 0, each with its age.
+#[derive(Debug, Clone, PartialEq)]
+struct Changes(Vec<(usize, ByAge)>);
+
+impl Changes {
+    fn new(entry: impl Fn(usize, usize) -> f64) -> Self {
+        let rows = (0..AGES).map(|row| (row, ByAge::from_fn(|column| entry(row, column))));
+        Self(rows.filter(|(_, row)| *row != ByAge::ZERO).collect())
+    }
+
+    #[inline]
+    fn added_to(&self, values: ByAge) -> ByAge {
+        self.0.iter().fold(values, |sum, (age, row)| sum + *row * values[*age])
+    }
+}
+
 /// The inverse of a table of the chances of reading each true age as each age.
 #[derive(Debug, Clone, PartialEq, serde::Deserialize)]
 #[serde(try_from = "Vec<Vec<f64>>")]
 pub struct AgeCorrection {
     chances: Vec<Vec<f64>>,
-    /// The entries that differ from those of no correction: the age read, the true age and the difference.
-    changes: Vec<(usize, usize, f64)>,
+    /// What the correction adds: to the true ages for each age read, and to the ages read for each true age.
+    /// Whole rows are quicker to add than single entries, which the processor cannot pass on to the next sum.
+    changes_by_read: Changes,
+    changes_by_age: Changes,
     /// By true age, the fish that its chances were estimated from. With 0 they are taken as known.
     known_fish: ByAge,
 }
@@ -68,12 +86,14 @@ impl TryFrom<Vec<Vec<f64>>> for AgeCorrection {
         let inverse = matrix.try_inverse().filter(|_| matrix.determinant() > LEAST_DETERMINANT);
         let inverse =
             inverse.ok_or("has so many misread ages that they cannot be corrected; check the order of the rows")?;
-        let change = |(read, age): (usize, usize)| (read, age, inverse[(read, age)] - f64::from(read == age));
-        let entries = (0..AGES).flat_map(|read| (0..AGES).map(move |age| (read, age)));
+        let change = |read: usize, age: usize| {
+            Some(inverse[(read, age)] - f64::from(read == age)).filter(|change| change.abs() > 1e-12).unwrap_or(0.0)
+        };
         Ok(Self {
             chances,
             known_fish: ByAge::ZERO,
-            changes: entries.map(change).filter(|(.., change)| change.abs() > 1e-12).collect(),
+            changes_by_read: Changes::new(change),
+            changes_by_age: Changes::new(|age, read| change(read, age)),
         })
     }
 }
@@ -130,16 +150,14 @@ impl AgeCorrection {
     }
 
     /// Unbiased shares of the true ages. Some may be below 0.
+    #[inline]
     pub(super) fn true_shares(&self, as_read: ByAge) -> ByAge {
-        let mut shares = as_read;
-        self.changes.iter().for_each(|&(read, age, change)| shares[age] += change * as_read[read]);
-        shares
+        self.changes_by_read.added_to(as_read)
     }
 
     /// The weight of each age read, given that of each true age.
+    #[inline]
     pub(super) fn weights_as_read(&self, by_age: ByAge) -> ByAge {
-        let mut weights = by_age;
-        self.changes.iter().for_each(|&(read, age, change)| weights[read] += change * by_age[age]);
-        weights
+        self.changes_by_age.added_to(by_age)
     }
 }
