@@ -35,6 +35,7 @@ use crate::estimate::Abundance;
 use crate::event::{Day, StratumName};
 use crate::finding::{Code, Finding, open_run};
 use crate::settings::Config;
+use crate::tally::StratumTally;
 use context::{Context, Method};
 use source::{CLIPPED_FISH, TOTAL};
 
@@ -70,7 +71,10 @@ pub fn assess(inputs: Inputs, name: &StratumName, mut stratum: Stratum) -> Strat
     stratum.slow_fits.forget_waiting();
     let (slow_fits, mut sources) = (RefCell::new(std::mem::take(&mut stratum.slow_fits)), Vec::new());
     let mut taken = vec![Vec::new(); METHODS.len()];
-    for fact in stratum.tally.facts.iter().chain(&stratum.tally.creel_facts) {
+    // Only a study of disc tags needs the plain fish, and a pass over a large stratum's is slow.
+    let StratumTally { facts, notable, creel_facts, .. } = &*stratum.tally;
+    let has_disc_tags = notable.iter().any(|fact| fact.event.disc_tag().is_some());
+    for fact in if has_disc_tags { facts } else { notable }.iter().chain(creel_facts) {
         let takers = METHODS.iter().zip(&mut taken).filter(|(method, _)| (method.takes)(&fact.event, name));
         takers.for_each(|(_, facts)| facts.push(fact));
     }

@@ -121,5 +121,5 @@ fn last_passage(context: &Context) -> Option<Day> {
         Event::PassageCount(count) if count.upstream > 0 => Some(count.date),
         _ => None,
     };
-    context.stratum.tally.facts.iter().filter_map(day).max()
+    context.stratum.tally.notable.iter().filter_map(day).max()
 }

@@ -113,6 +113,8 @@ pub struct StratumTally {
     /// What bears on all its estimates.
     pub record_findings: Findings,
     pub facts: Vec<FactRef>,
+    /// Of a crew's records, all but the lab reads and the plain fish, which the counts tell in full.
+    pub notable: Vec<FactRef>,
     /// Those of its creel, which it shares with the other species caught.
     pub creel_facts: Vec<FactRef>,
     /// Those of them whose fish are a part of its sample.

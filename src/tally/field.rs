@@ -62,6 +62,7 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     let reads: Vec<_> = index.reads.get(&Some(name.clone())).cloned().collect();
     let interview_sample = interviews::in_sample(name, &creel_facts, &facts, !reads.is_empty());
     let mut tallier = Tallier::default();
+    tallier.heads.0.reserve(reads.len());
     // A large stratum is nearly all plain fish, and each pass over them is slow, so the later steps take only the rest.
     let (mut notable, mut dates) = (Vec::new(), RowsByDay::default());
     for fact in &facts {
@@ -87,13 +88,13 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
         || facts.iter().any(|fact| {
             matches!(fact.event, Event::Total(_) | Event::LabRead(_)) || fact.event.examination().is_some()
         });
-    StratumTally { facts, creel_facts, interview_sample, record_findings, ..stratum }
+    StratumTally { facts, notable, creel_facts, interview_sample, record_findings, ..stratum }
 }
 
-/// Whether the counts have all that there is to know of it: it is clipped, or plainly unclipped and gave no head.
+/// Whether the counts have all that there is to know of it: it has no disc tag, and is clipped, or plainly unclipped with no head.
 fn is_plain_fish(event: &Event) -> bool {
     let (clip, head_tag) = match event {
-        Event::Carcass(fish) => (fish.clip, &fish.head_tag),
+        Event::Carcass(fish) if fish.disc_tag.is_none() => (fish.clip, &fish.head_tag),
         Event::Fish(fish) => (fish.clip, &fish.head_tag),
         _ => return false,
     };
