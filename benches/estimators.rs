@@ -13,6 +13,7 @@ use estimate::Abundance;
 use estimate::bootstrap::Resampling;
 use estimate::cjs::{Candidates, Histories, Model, Sighting, Sum, Traits};
 use estimate::distant::{Stock, TestFishery};
+use estimate::forecast::{PastRun, PastRuns, Seen, forecast};
 use estimate::petersen::{Method, Pooling, RecaptureTable, fit};
 use estimate::smoothed::{Stratum, TrapSeason};
 
@@ -125,8 +126,27 @@ fn distant_fishery() {
     );
 }
 
+/// Made-up runs of a hundred days, at the peak.
+fn run_forecast() {
+    let days = |year: i32| {
+        let (peak, fish) = (f64::from(180 + year % 7), f64::from(500 + year * 37 % 400));
+        std::array::from_fn(|day| {
+            (fish
+                * (-0.5 * ((day as f64 - peak) / 15.0).powi(2)).exp()
+                * (1.0 + 0.3 * (day as f64 * f64::from(year)).sin()))
+            .round()
+        })
+    };
+    let from = |years: i32| {
+        let past = PastRuns::new((2026 - years..2026).filter_map(|year| PastRun::new(year, &days(year))).collect());
+        past.map(|past| forecast(&past, 2026, &Seen::of_days(&days(2026)[..180]), None).outcomes.estimate())
+    };
+    report("a forecast from 45 past years", median_time(101, || from(45)), "one from 3", median_time(101, || from(3)));
+}
+
 fn main() {
     distant_fishery();
+    run_forecast();
     if harrison().and_then(|()| american_river()).and_then(|()| smoothed_seasons()).is_none() {
         println!("skipped the reference tables, which are not in ../shared");
     }

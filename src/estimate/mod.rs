@@ -15,6 +15,7 @@ pub mod efficiency;
 pub mod evenness;
 pub mod expansion;
 pub mod fisher;
+pub mod forecast;
 pub mod hinrichsen;
 pub mod interval;
 pub mod network;
@@ -112,7 +113,7 @@ impl Abundance {
     }
 }
 
-fn mean(values: &[f64]) -> f64 {
+pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
