@@ -20,3 +20,12 @@ pub fn money(amount: f64) -> String {
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     format!("{}{}", if amount <= -0.5 { "-" } else { "" }, groups.join(","))
 }
+
+/// A chance as a percentage. No forecast is sure enough for 0% or 100%.
+pub fn chance(chance: f64) -> String {
+    match 100.0 * chance {
+        ..1.0 => "under 1%".to_owned(),
+        percent @ ..=99.0 => format!("{percent:.0}%"),
+        _ => "over 99%".to_owned(),
+    }
+}

@@ -68,6 +68,11 @@ impl Day {
         self.date().strftime("%Y-%m").to_string()
     }
 
+    /// As "Oct 5".
+    pub fn month_and_day(self) -> String {
+        self.date().strftime("%b %-d").to_string()
+    }
+
     /// In lower case.
     pub fn weekday(self) -> String {
         self.date().strftime("%A").to_string().to_lowercase()

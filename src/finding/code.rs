@@ -398,6 +398,9 @@ codes! {
         CountGap = "count_gap", Provisional,
             "some days, hours or zones have no count",
             "Send them, with 0 for a time when no fish passed. For a log of single fish, set `absent_days_are_zero`.";
+        OutlyingCount = "outlying_count", Provisional,
+            "a day has many times the fish of the rest or is far below 0, or the counts look like running totals",
+            "Check it against the field sheet. If it is right, list its date under `checked_days`.";
         CountsCutOff = "counts_cut_off", Provisional,
             "the counts begin or end while many fish are passing, so the run is a minimum",
             "Send any earlier or later counts. If no fish could pass before or after, enter a 0 for those days.";
@@ -513,6 +516,9 @@ codes! {
         RivalTotals = "rival_totals", Provisional,
             "a river has totals that cannot all be right",
             "Void the wrong ones with `correct --record ID --void`.";
+        UnlikeStrata = "unlike_strata", Note,
+            "a sum adds catch to escapement, or adds sites that the same fish may pass",
+            "Read it as a total run only if no fish can be in two of its strata. If one can, look at each stratum alone.";
         SameFish = "same_fish", Provisional,
             "strata of a sum hold the same fish",
             "Look at each stratum alone, or give the lower site `staying = true`.";
@@ -599,7 +605,54 @@ codes! {
             "the reconstruction rests on rates and months that are assumed",
             "Check those under `[cohorts]` in season.toml against the stock.";
     }
+    "Forecasts and goals" {
+        FewPastYears = "few_past_years", Withheld,
+            "a forecast needs the daily counts of three earlier years",
+            "Import them with `--past-years`, under this year's stratum, species and run, or name earlier seasons under `past_seasons`.";
+        PastYearLeftOut = "past_year_left_out", Note,
+            "an earlier year's counts do not show a whole run, and the forecast does without them",
+            "Check their dates. Fill in the missing days if they can be estimated.";
+        PastCountsFilled = "past_counts_filled", Note,
+            "an earlier year has days with no row at the height of its run, counts of several days, or a provisional estimate",
+            "Enter a 0 for any day on which no fish came.";
+        PastSeasonUnread = "past_season_unread", Provisional,
+            "a folder under `past_seasons` could not be read",
+            "Check its path in season.toml, and start the server again.";
+        OutlyingPastCount = "outlying_past_count", Provisional,
+            "an earlier year has a count that looks like a slip",
+            "Check it. If it is right, list its date under `checked_days`.";
+        ZerosInDoubt = "zeros_in_doubt", Provisional,
+            "days have next to no fish at the height of the run, or a 0 before they have come",
+            "Leave out days that were not counted. If no fish did pass, list the date that it names under `checked_days`.";
+        FisheryCalendar = "fishery_calendar", Note,
+            "a creel's calendar closes the fishery, or ends, while fish are still to come",
+            "Check the calendar. Give `open` as no for days that will be closed.";
+        UnlikePastYears = "unlike_past_years", Provisional,
+            "this year's size, timing or source is unlike that of the earlier years, so the forecast may be far out",
+            "Check that both count the same fish in the same way. Where carcasses follow a weir's counts, give `lag_days`.";
+        NoCountsYet = "no_counts_yet", Provisional,
+            "there is no estimate of this year yet, so the forecast rests on earlier years and any pre-season forecast",
+            "Wait for this year's records.";
+        GoalNotApplied = "goal_not_applied", Provisional,
+            "a goal or limit in season.toml cannot be held against the records",
+            "Give the goal its species and run. For a limit on releases, record whether released fish were clipped.";
+        ForecastByDates = "forecast_by_dates", Note,
+            "nothing had been received by the day asked for, so the forecast is from the records dated up to it",
+            "Nothing.";
+        GoalAtRisk = "goal_at_risk", Attention,
+            "the chance of meeting an escapement goal is under `goal_at_risk`",
+            "Look at the site's page, and at how its forecast did in earlier years.";
+        QuotaNearlyTaken = "quota_nearly_taken", Attention,
+            "a catch has reached `quota_nearly_taken` of its quota",
+            "Look at the day on which it is likely to be reached.";
+        ReleaseLimitNear = "release_limit_near", Attention,
+            "the unclipped fish released have reached that share of their limit",
+            "Look at the day on which it is likely to be reached.";
+    }
     "The season" {
+        SilentStratum = "silent_stratum", Attention,
+            "a stratum whose run is under way has had no new record for longer than is usual for it",
+            "Ask its crew. If its run is over, say `complete = true` for it.";
         SilentLaptop = "silent_laptop", Attention,
             "a laptop has sent nothing for `silent_laptop_hours`",
             "Ask its crew.";
