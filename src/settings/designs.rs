@@ -80,6 +80,8 @@ pub struct Counts {
     pub share_se: Option<f64>,
     /// For a log that has rows only when fish pass.
     pub absent_days_are_zero: bool,
+    /// Days of this year or a past one whose counts look like slips, and are right.
+    pub checked_days: BTreeSet<Day>,
 }
 
 impl Counts {

@@ -3,6 +3,7 @@
 mod clocks;
 mod cohorts;
 mod designs;
+mod goals;
 mod pit;
 mod production;
 mod recapture;
@@ -22,6 +23,7 @@ use crate::event::{Name, Rearing, Run, Species, StratumName, rmis_codes};
 pub use clocks::corrected;
 pub use cohorts::CohortConfig;
 pub use designs::{Counts, Creel, CreelDesign, CreelPeriod, Distant, TerminalRun};
+pub use goals::{ForecastConfig, Goal, GoalRange, Thresholds};
 pub use pit::{LifeStage, MOST_REACHES, PassivePit, PitConfig, PitSite, RootTotal, SiteConfig, Travel};
 pub use production::{CountsAs, ProductionConfig};
 pub use recapture::{Carcasses, Marks, MarksMethod, TrapPeriod};
@@ -81,6 +83,9 @@ pub struct Config {
     cv_target: Option<f64>,
     pub silent_laptop_hours: Option<f64>,
     pub strata: BTreeMap<String, StratumConfig>,
+    pub goals: Vec<Goal>,
+    pub forecast: ForecastConfig,
+    pub thresholds: Thresholds,
     pub pit: PitConfig,
     pub sites: BTreeMap<String, SiteConfig>,
     pub production: ProductionConfig,
@@ -164,7 +169,8 @@ impl Config {
     /// The settings in `text`, for the season in `folder`.
     pub fn of_folder(text: &str, folder: &Path) -> anyhow::Result<Self> {
         let mut config = Self::parse(text)?;
-        config.production.other_seasons.iter_mut().for_each(|other| *other = folder.join(&other));
+        let others = config.production.other_seasons.iter_mut().chain(&mut config.forecast.past_seasons);
+        others.for_each(|other| *other = folder.join(&other));
         Ok(config)
     }
 
@@ -232,6 +238,16 @@ impl Config {
         for (number, clock) in (1..).zip(&config.pit.clocks) {
             clock.validate().with_context(|| format!("in [[pit.clocks]] number {number}"))?;
         }
+        for (place, goal) in config.goals.iter().enumerate() {
+            goal.validate().with_context(|| format!("in the [[goals]] of {:?}", &*goal.stratum))?;
+            ensure!(
+                !config.goals[..place].iter().any(|other| other.overlaps(goal)),
+                "two [[goals]] are for {:?}; join them, or give each its own species or run",
+                &*goal.stratum
+            );
+        }
+        config.forecast.validate().context("in [forecast]")?;
+        config.thresholds.validate().context("in [thresholds]")?;
         Shedding::validate(&config.shedding).context("in [[shedding]]")?;
         config.replicates.iter().try_for_each(designs::each_once).context("in replicates")?;
         config.pit.validate().context("in [pit]")?;
