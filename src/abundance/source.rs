@@ -50,6 +50,17 @@ pub fn with_limits(fish: Estimate) -> Value {
     json!({ "estimate": fish.value, "se": fish.se(), "lower": fish.lower, "upper": fish.upper })
 }
 
+/// The fish of one or more days.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+pub struct Step {
+    pub first: Day,
+    pub last: Day,
+    pub fish: f64,
+    pub variance: f64,
+    /// Nothing was counted then, and the fish are interpolated.
+    pub is_filled: bool,
+}
+
 /// How well one carcass survey found what was there.
 #[derive(Debug, Clone, Copy)]
 pub struct Found {
@@ -75,6 +86,12 @@ pub struct Source {
     pub on_tags: Findings,
     /// The fish of the days that it sampled, where its periods are longer than a week.
     pub fish_by_day: BTreeMap<Day, f64>,
+    /// Its fish by day or by survey, where it knows them better than its periods tell.
+    pub own_steps: Vec<Step>,
+    /// A trap's catch, which stands for the timing of its fish where its periods cannot.
+    pub catch_by_day: BTreeMap<Day, f64>,
+    /// The days of a creel's calendar, and the catch of a day of its type against that of any. 0 only where it is closed.
+    pub calendar: BTreeMap<Day, f64>,
     /// For each survey, if it is from carcasses.
     pub found: Vec<Found>,
     /// The counts and fitted values behind the figures.
@@ -98,6 +115,9 @@ impl Source {
             findings: Findings::default(),
             on_tags: Findings::default(),
             fish_by_day: BTreeMap::new(),
+            own_steps: Vec::new(),
+            catch_by_day: BTreeMap::new(),
+            calendar: BTreeMap::new(),
             found: Vec::new(),
             inputs: Map::new(),
             overlaps_others: false,

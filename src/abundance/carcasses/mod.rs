@@ -7,8 +7,8 @@ mod weeks;
 
 pub use report::Study;
 
-use super::Source;
 use super::context::{Context, Method};
+use super::{FISH, Source, Step};
 use crate::estimate::bootstrap::Resampling;
 use crate::estimate::cjs::{Candidates, Histories, MOST_PERIODS, Model, Sum};
 use crate::event::{Day, Event};
@@ -83,6 +83,17 @@ fn by_period(handlings: &[Handling], per_week: f64, settings: &Carcasses) -> Res
     Ok((histories, days))
 }
 
+/// Each survey's new carcasses died since the one before. None while the fit is of fewer surveys than there are.
+fn entries_by_survey(source: &Source, days: &[Day]) -> Vec<Step> {
+    let entries =
+        Vec::from_iter(source.figures.iter().flatten().filter(|own| own.quantity == FISH && own.period.is_some()));
+    let step = |(place, last): (usize, &Day)| {
+        let first = place.checked_sub(1).map_or(last.number() - 6, |before| days[before].number() + 1);
+        Step::new([Day::from_number(first), *last], entries[place].estimate.value, entries[place].estimate.variance)
+    };
+    days.iter().enumerate().filter(|_| entries.len() == days.len()).map(step).collect()
+}
+
 fn fit(handlings: &[Handling], per_week: f64, context: &Context) -> Result<Source, Finding> {
     let settings = &context.settings.carcasses;
     let (histories, days) = by_period(handlings, per_week, settings)?;
@@ -108,6 +119,7 @@ fn fit(handlings: &[Handling], per_week: f64, context: &Context) -> Result<Sourc
             (survey.days, survey.new_carcasses) = (Some([first, last].map(Day::from_number)), new_carcasses[place]);
         }
     }
+    source.own_steps = entries_by_survey(&source, &days);
     source
         .findings
         .extend(handlings::doubt_lengths(handlings).into_iter().chain(handlings::doubt_double_discs(handlings)));

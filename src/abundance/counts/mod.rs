@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Source;
 use super::context::{Context, Method};
-use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS};
+use super::odd_counts::odd_counts;
+use super::source::{CLIPPED_FISH, FISH, Figure, LONGEST_RUN_DAYS, Step};
 use crate::estimate::passage::{self, StepSum};
 use crate::estimate::shared_error::SharedError;
 use crate::event::{Day, Event, FactRef, Name, PassageCount, week_of};
@@ -52,7 +53,7 @@ fn source(context: &Context) -> Option<Source> {
     if last.number() - first.number() > LONGEST_RUN_DAYS {
         return Some(source.without_estimate(Finding::unavailable(
             Code::DatesFarApart,
-            format!("the counts run from {first} to {last}; check the years"),
+            format!("the counts run from {first} to {last}; check the years, and send earlier years' counts with --past-years"),
         )));
     }
     let mut zones: BTreeMap<Option<&Name>, Vec<&PassageCount>> = BTreeMap::new();
@@ -91,7 +92,7 @@ fn source(context: &Context) -> Option<Source> {
     }
     for quantity in [FISH, CLIPPED_FISH].into_iter().filter(|quantity| *quantity == FISH || has_clips) {
         let mut sums: BTreeMap<Option<Day>, StepSum> = BTreeMap::new();
-        let mut days: BTreeMap<i64, f64> = BTreeMap::new();
+        let mut days: BTreeMap<i64, Step> = BTreeMap::new();
         let (mut filled_fish, mut filled_days) = (0.0, 0.0);
         for counts in zones.values() {
             let expand = |series: series::Series| {
@@ -114,7 +115,11 @@ fn source(context: &Context) -> Option<Source> {
                 for week in [None, Some(Day::from_number(at.div_euclid(per_day)).week_start())] {
                     sums.entry(week).or_default().add(&step);
                 }
-                *days.entry(at.div_euclid(per_day)).or_default() += step.fish;
+                let number = at.div_euclid(per_day);
+                let unseen = || Step { is_filled: true, ..Step::new([Day::from_number(number); 2], 0.0, 0.0) };
+                let day = days.entry(number).or_insert_with(unseen);
+                (day.fish, day.variance) = (day.fish + step.fish, day.variance + step.variance);
+                day.is_filled &= step.is_filled || (per_day > 1 && !design.holds_hour(at));
                 if step.is_filled {
                     filled_fish += step.fish;
                     filled_days += 1.0 / per_day as f64;
@@ -122,7 +127,16 @@ fn source(context: &Context) -> Option<Source> {
             }
         }
         if quantity == FISH {
-            doubt_high_ends(&Vec::from_iter(days.into_values()), context.is_complete, &mut source.findings);
+            doubt_high_ends(
+                &Vec::from_iter(days.values().map(|day| day.fish)),
+                [!design.checked_days.contains(&first), context.is_complete && !design.checked_days.contains(&last)],
+                &mut source.findings,
+            );
+            let in_window = design.share_in_window.unwrap_or(1.0);
+            let whole_day =
+                |day: Step| Step { fish: day.fish / in_window, variance: day.variance / in_window.powi(2), ..day };
+            source.own_steps = days.into_values().map(whole_day).collect();
+            source.findings.extend(odd_counts(&source.own_steps, None, &design.checked_days));
         }
         if quantity == FISH && sums[&None].fish < 0.0 {
             source.findings.add(Code::MoreDownThanUp, "more fish have gone down than up");
@@ -165,7 +179,7 @@ fn net_of(counts: &[&PassageCount], quantity: &str) -> impl Fn(&PassageCount) ->
 }
 
 /// A run that has a peak and a tail, and whose counts begin or end well up its side, had more fish than were counted.
-fn doubt_high_ends(days: &[f64], is_run_over: bool, findings: &mut Findings) {
+fn doubt_high_ends(days: &[f64], [doubts_start, doubts_end]: [bool; 2], findings: &mut Findings) {
     let means: Vec<_> = days.windows(3).map(|three| three.iter().sum::<f64>() / 3.0).collect();
     let (peak, lowest) =
         means.iter().fold((0.0, f64::INFINITY), |(peak, lowest), mean| (mean.max(peak), mean.min(lowest)));
@@ -173,8 +187,8 @@ fn doubt_high_ends(days: &[f64], is_run_over: bool, findings: &mut Findings) {
         return;
     }
     let ends = [
-        ("begin", "before", days[0], means[0], true),
-        ("end", "after", days[days.len() - 1], means[means.len() - 1], is_run_over),
+        ("begin", "before", days[0], means[0], doubts_start),
+        ("end", "after", days[days.len() - 1], means[means.len() - 1], doubts_end),
     ];
     for (verb, when, _, mean, _) in
         ends.into_iter().filter(|(_, _, own, mean, is_end)| *is_end && *own > 0.0 && *mean > HIGH_SHARE_OF_PEAK * peak)

@@ -3,6 +3,7 @@
 //! Strata are period × day type × section × shift × angler type.
 
 mod boats;
+mod day_weights;
 mod effort;
 mod notes;
 mod part;
@@ -100,6 +101,7 @@ fn source(context: &Context) -> Option<Source> {
     survey.note_unmatched_names(&expanded, &mut source);
     source.on_tags.extend(survey.uneven_parts(&expanded, &context.stratum.tally));
     source.fish_by_day.clone_from(&expanded.kept_by_day);
+    source.calendar = survey.weights_of_days(&expanded.kept_by_day);
     let knows_clips = survey.parties.iter().any(|party| party.values[FIRST_BY_CLIP..].iter().any(|fish| *fish > 0.0));
     let figures = expanded.sums.iter().filter(|((_, quantity), _)| *quantity < FIRST_BY_CLIP || knows_clips);
     let figure = |((period, quantity), sum): (&(Option<String>, usize), &DaysSum)| {

@@ -41,9 +41,10 @@ fn source(context: &Context) -> Option<Source> {
     }
     let settings = &context.settings.marks;
     let doubts = [blank_clips(&daily, settings), trials_before_closures(&daily, settings)];
+    let catch_by_day = daily.unmarked.clone();
     let mut source = if is_by_day(&daily, settings) { daily } else { daily.by_week(settings.one_trap) }.fit(context);
     source.findings.extend(doubts.into_iter().flatten());
-    Some(source)
+    Some(Source { catch_by_day, ..source })
 }
 
 /// Once hatchery fish have come, a blank could be none or not looked at.
