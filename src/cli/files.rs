@@ -30,6 +30,9 @@ pub struct ReadFlags {
     /// The run of rows that have none
     #[arg(long, value_parser = Run::parse)]
     run: Option<Run>,
+    /// The files hold daily counts of earlier years, for the forecast. This year's estimates do not take them
+    #[arg(long, conflicts_with = "map")]
+    past_years: bool,
     /// How to read a date such as 3/4/2026 [default: as the file's other dates show]
     #[arg(long, value_enum, value_name = "ORDER")]
     dates: Option<Order>,
@@ -49,6 +52,7 @@ impl ReadFlags {
                 species: self.species,
                 run: self.run,
                 site: self.site.clone(),
+                is_past: self.past_years,
                 dates: self.dates,
             },
         })

@@ -80,7 +80,8 @@ pub fn place(inputs: Inputs, field: &FieldStrata, likeness: &Likeness, found: &m
     );
     // By stratum, by whether they bear on tags alone, and by whether they are surely its own.
     let mut placed: BTreeMap<(StratumId, bool, bool), Vec<usize>> = BTreeMap::new();
-    for (place, row) in groups.iter().map(Group::first).enumerate().filter(|(_, row)| row.is_data && !row.is_of_pit()) {
+    let is_of_strata = |row: &SetAside| row.is_data && !row.is_of_pit() && !row.clues.labels.is_one_of(&["past_count"]);
+    for (place, row) in groups.iter().map(Group::first).enumerate().filter(|(_, row)| is_of_strata(row)) {
         let own = search.own_strata(row);
         let others = search.possible_strata(row, &own).into_iter().filter(|id| !own.contains(id)).collect();
         for (ids, are_own) in [(others, false), (own, true)] {

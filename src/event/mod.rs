@@ -206,6 +206,7 @@ events! {
     PitTotal(PitTotal) = "pit_total",
     PitFlow(PitFlow) = "pit_flow",
     PitFinalSite(PitFinalSite) = "pit_final_site",
+    PastCount(PastCount) = "past_count",
 }
 
 impl Event {
@@ -250,6 +251,7 @@ impl Event {
             | Self::CreelDay(CreelDay { date, .. })
             | Self::ScaleAge(ScaleAge { date, .. })
             | Self::SpawnerTag(SpawnerTag { date, .. })
+            | Self::PastCount(PastCount { date, .. })
             | Self::Otolith(Otolith { date, .. }) => Some(*date),
             Self::LabRead(read) => read.date,
             _ => self.visit().map(|visit| visit.date),
@@ -258,7 +260,8 @@ impl Event {
 
     /// The same for a record of what was seen that day. A calendar is written ahead, and a lab works later.
     pub fn day_in_field(&self) -> Option<Day> {
-        self.day().filter(|_| !matches!(self, Self::CreelDay(_) | Self::LabRead(_) | Self::BadRow(_)))
+        self.day()
+            .filter(|_| !matches!(self, Self::CreelDay(_) | Self::LabRead(_) | Self::BadRow(_) | Self::PastCount(_)))
     }
 
     /// The stratum that it names, whether or not it has a species.
@@ -267,6 +270,7 @@ impl Event {
             Self::Total(Total { stratum, .. })
             | Self::PassageCount(PassageCount { stratum, .. })
             | Self::CreelDay(CreelDay { stratum, .. })
+            | Self::PastCount(PastCount { stratum, .. })
             | Self::ScaleAge(ScaleAge { stratum, .. })
             | Self::Otolith(Otolith { stratum, .. }) => Some(stratum),
             Self::LabRead(read) => read.stratum.as_ref(),
@@ -301,7 +305,9 @@ impl Event {
             | Self::RadioPassage(RadioPassage { site, .. }) => [("site", Some(site)), NONE, NONE, NONE],
             _ => [NONE; 4],
         };
-        own.into_iter().chain([("stratum", self.stratum())]).filter_map(|(field, name)| Some((field, name?)))
+        // Decades of past counts would outvote this year's spelling.
+        let stratum = self.stratum().filter(|_| !matches!(self, Self::PastCount(_)));
+        own.into_iter().chain([("stratum", stratum)]).filter_map(|(field, name)| Some((field, name?)))
     }
 
     /// The disc tag that was put on or found.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::kinds::{CreelCatch, PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
+use super::kinds::{CreelCatch, PastCount, PitDetection, PitRecapture, PitTagging, RadioPassage, ReaderStatus};
 use super::time::LocalTime;
 use super::{Carcass, Day, Event, Fish, Name, Release, Run, Species};
 
@@ -57,9 +57,9 @@ impl RowLabels {
             Event::CatchSample(row) => {
                 Self { stratum: Some(row.catch_sample_id.clone()), species: Some(row.species), run: row.run, ..own }
             }
-            Event::Release(Release { species, run, .. }) | Event::CreelCatch(CreelCatch { species, run, .. }) => {
-                Self { species: Some(*species), run: *run, ..own }
-            }
+            Event::Release(Release { species, run, .. })
+            | Event::CreelCatch(CreelCatch { species, run, .. })
+            | Event::PastCount(PastCount { species, run, .. }) => Self { species: Some(*species), run: *run, ..own },
             Event::Interview(party) => Self { species: Some(party.species), run: party.run, ..own },
             Event::LabRead(read) => Self { species: read.species, run: read.run, ..own },
             _ => {

@@ -90,6 +90,7 @@ pub fn is_sheet_record(record: &Record) -> bool {
                 | Event::PitValidTag(_)
                 | Event::PitTotal(_)
                 | Event::PitFlow(_)
+                | Event::PastCount(_)
                 | Event::SizeLimit(_)
                 | Event::LengthAtAge(_)
         ),

@@ -77,6 +77,23 @@ pub fn hours(text: &str, has_decimal_commas: bool) -> Result<f64, String> {
     hours.ok_or_else(|| "must be a number of hours, or hours and minutes as 2:15".to_owned())
 }
 
+/// A net count can be below 0, so -999 would otherwise be taken off the run.
+pub fn refuse_missing_value_code(text: &str) -> Result<(), String> {
+    let size = text.strip_prefix(['-', '−']).unwrap_or_default();
+    match size.len() >= 3 && size.bytes().all(|digit| digit == b'9') {
+        true => Err("looks like a code for a missing value; leave out a day that was not counted".to_owned()),
+        false => Ok(()),
+    }
+}
+
+pub fn signed_number(text: &str, has_decimal_commas: bool) -> Result<f64, String> {
+    refuse_missing_value_code(text)?;
+    match text.strip_prefix(['-', '−']) {
+        Some(size) => Ok(0.0 - number(size, has_decimal_commas)?),
+        None => number(text, has_decimal_commas),
+    }
+}
+
 const AMBIGUOUS: &str = "could have a decimal mark or a thousands separator; write it without a thousands separator, \
     and with more or fewer than three decimals";
 

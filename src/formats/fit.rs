@@ -81,6 +81,9 @@ fn no_fit(fits: Vec<Fit>) -> anyhow::Error {
     near.dedup_by_key(|fit| fit.layout.format);
     match near.into_iter().take(4).map(Fit::lacks).collect::<Vec<_>>() {
         near if near.is_empty() => Unknown.into(),
+        near if fits.iter().any(|fit| fit.header.position("count").is_some()) => {
+            anyhow!("{}; add what is missing. For earlier years' daily counts, give --past-years", near.join(", and "))
+        }
         near => anyhow!("{}; add what is missing", near.join(", and ")),
     }
 }
@@ -255,12 +258,14 @@ impl<'a> Fit<'a> {
             for (kind, position, text) in self
                 .found
                 .iter()
-                .filter(|(column, _)| matches!(column.kind, Kind::Date | Kind::Time | Kind::Number | Kind::Hours))
+                .filter(|(column, _)| {
+                    matches!(column.kind, Kind::Date | Kind::Time | Kind::Number | Kind::Signed | Kind::Hours)
+                })
                 .filter_map(|(column, at)| Some((column.kind, *at, cell::content(row.cells.get(*at)?)?)))
             {
                 match kind {
                     Kind::Date | Kind::Time => dates.push(((row.line, position), text.to_owned())),
-                    Kind::Number | Kind::Hours => has_decimal_commas |= cell::shows_decimal_comma(text),
+                    Kind::Number | Kind::Signed | Kind::Hours => has_decimal_commas |= cell::shows_decimal_comma(text),
                     _ => {}
                 }
             }
@@ -372,7 +377,8 @@ fn value(kind: Kind, text: &str, Style { order, has_decimal_commas }: Style) -> 
             .into(),
         Kind::Whole => cell::whole_number(text, has_decimal_commas)?.into(),
         Kind::Number => cell::number(text, has_decimal_commas)?.into(),
-        Kind::Net => match text.strip_prefix(['-', '−']) {
+        Kind::Signed => cell::signed_number(text, has_decimal_commas)?.into(),
+        Kind::Net => match cell::refuse_missing_value_code(text).map(|()| text.strip_prefix(['-', '−']))? {
             Some(size) => (-(cell::whole_number(size, has_decimal_commas)? as i64)).into(),
             None => cell::whole_number(text, has_decimal_commas)?.into(),
         },

@@ -9,5 +9,7 @@ pub struct Given {
     pub species: Option<Species>,
     pub run: Option<Run>,
     pub site: Option<Name>,
+    /// Whether it holds the daily counts of earlier years.
+    pub is_past: bool,
     pub dates: Option<Order>,
 }

@@ -18,6 +18,8 @@ pub enum Kind {
     /// Whole as a rule, and otherwise a number.
     Count,
     Number,
+    /// A number that may be below zero.
+    Signed,
     /// A number, or hours and minutes as 2:15.
     Hours,
     YesNo,

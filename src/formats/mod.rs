@@ -5,6 +5,7 @@
 
 mod archive;
 mod cell;
+pub mod daily_counts;
 mod date;
 mod fields;
 mod file;

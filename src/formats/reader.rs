@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::file::{LastLine, Tab, open, texts};
 use super::fit::{Fit, Unknown};
 use super::given::Given;
-use super::sheets::{california, is_of_river, own_layouts, rmis};
+use super::sheets::{SAID_TO_BE_PAST, california, is_of_river, own_layouts, rmis};
 use super::table::possible_headers;
 use super::text::{Bytes, Text};
 use super::{Map, Reading, pit, rmis_file};
@@ -154,6 +154,13 @@ impl<'a> Reader<'a> {
         if let Some(map) = self.options.map.as_ref().filter(|map| map.fits(&headers))
             && let Some(reading) = map.read(&text.whole()?, &self.folder, self.options.given.dates)?
         {
+            return Ok(Ok(reading.with_versions(self.saved, true)));
+        }
+        if self.options.given.is_past {
+            let fit = Fit::first(&headers, &[&SAID_TO_BE_PAST], &self.options.given);
+            let reading = fit
+                .context("past years need the columns date and count")?
+                .read(&text.whole()?, self.options.given.dates)?;
             return Ok(Ok(reading.with_versions(self.saved, true)));
         }
         let layouts: Vec<_> =

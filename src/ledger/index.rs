@@ -7,8 +7,8 @@ use super::discs::Discs;
 use super::filing::{CodeFiling, Filing};
 use super::stratum_id::StratumId;
 use crate::event::{
-    Event, FactId, FactRef, LabRead, Name, PitDetection, PitFinalSite, PitRecapture, PitTag, PitTagging, PitValidTag,
-    RadioPassage, ReaderStatus, StratumName,
+    Day, Event, FactId, FactRef, LabRead, Name, PitDetection, PitFinalSite, PitRecapture, PitTag, PitTagging,
+    PitValidTag, RadioPassage, ReaderStatus, StratumName,
 };
 
 #[derive(Default)]
@@ -20,6 +20,9 @@ pub struct Index {
     pub agencies: AgencyYears,
     /// What only cohort reconstruction takes.
     pub for_cohorts: Filing<()>,
+    /// Earlier years' counts, which only forecasts take.
+    pub past_counts: Filing<()>,
+    pub past_counts_changed: bool,
     /// A creel's records by stratum name alone, as effort is for every species.
     pub creels: Filing<Name>,
     /// Reader reports, radio passages, and detections that have been amended.
@@ -78,6 +81,10 @@ impl Index {
                 self.river.update((), fact, is_added);
                 self.river_changed = true;
             }
+            Event::PastCount(_) => {
+                self.past_counts.update((), fact, is_added);
+                self.past_counts_changed = true;
+            }
             Event::BadRow(_) => self.placeholders.update((), fact, is_added),
             Event::Pool(_) => {
                 self.poolings.update((), fact, is_added);
@@ -123,6 +130,12 @@ impl Index {
     /// The strata whose records list this head.
     pub fn strata_with_head(&self, head_tag: &Name) -> BTreeSet<StratumName> {
         self.heads.get(head_tag).filter_map(|fact| fact.event.stratum_of_fish()).collect()
+    }
+
+    /// The day on which `stratum` took this head, if its records list it.
+    pub fn day_of_head(&self, head_tag: &Name, stratum: &StratumName) -> Option<Day> {
+        let own = self.heads.get(head_tag).filter(|fact| fact.event.stratum_of_fish().as_ref() == Some(stratum));
+        own.filter_map(|fact| fact.event.day()).min()
     }
 
     fn unplace_read(&mut self, fact: &FactRef) {

@@ -77,6 +77,7 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (FactRef, Fate)> {
             Event::Release(_)
             | Event::Location(_)
             | Event::SpawnerTag(_)
+            | Event::PastCount(_)
             | Event::SizeLimit(_)
             | Event::LengthAtAge(_)
             | Event::PitTagging(_)

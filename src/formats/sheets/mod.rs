@@ -9,6 +9,7 @@ mod counts;
 mod creel;
 mod lab_reads;
 mod marks;
+mod past_counts;
 mod pit;
 mod releases;
 mod river;
@@ -16,6 +17,8 @@ pub mod rmis;
 mod samples;
 mod test_catch;
 mod totals;
+
+pub use past_counts::{HEADINGS_OF_FISH, SAID_TO_BE_PAST};
 
 use super::layout::{Column, Layout};
 
@@ -46,6 +49,8 @@ const FOR_ABUNDANCE: &[Layout] = &[
     pit::PIT_RADIO_PASSAGES,
 ];
 
+const FOR_FORECASTS: &[Layout] = &[past_counts::PAST_COUNTS];
+
 const FOR_COHORTS: &[Layout] = &[cohorts::SPAWNER_TAGS, cohorts::SIZE_LIMITS, cohorts::LENGTH_AT_AGE];
 
 const FOR_RIVERS: &[Layout] =
@@ -61,6 +66,7 @@ pub fn own_layouts() -> impl Iterator<Item = &'static Layout> {
         .iter()
         .chain(FOR_ABUNDANCE)
         .chain(FOR_COHORTS)
+        .chain(FOR_FORECASTS)
         .chain([&counts::PASSAGE_LOG])
         .chain(FOR_RIVERS)
         .chain([&river::SITE_CONFIGURATION])
@@ -68,12 +74,18 @@ pub fn own_layouts() -> impl Iterator<Item = &'static Layout> {
 
 /// The path and header row of each of our own sheets.
 pub fn blank_sheets() -> impl Iterator<Item = (String, String)> {
-    [("", FOR_TAGS), ("abundance/", FOR_ABUNDANCE), ("cohorts/", FOR_COHORTS), ("pit-network/", FOR_RIVERS)]
-        .into_iter()
-        .flat_map(|(folder, layouts)| {
-            layouts.iter().map(move |layout| {
-                let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
-                (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
-            })
+    [
+        ("", FOR_TAGS),
+        ("abundance/", FOR_ABUNDANCE),
+        ("forecast/", FOR_FORECASTS),
+        ("cohorts/", FOR_COHORTS),
+        ("pit-network/", FOR_RIVERS),
+    ]
+    .into_iter()
+    .flat_map(|(folder, layouts)| {
+        layouts.iter().map(move |layout| {
+            let headings: Vec<_> = layout.columns.iter().map(Column::heading).collect();
+            (format!("{folder}{}.csv", layout.format), format!("{},notes\n", headings.join(",")))
         })
+    })
 }
