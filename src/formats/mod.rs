@@ -32,6 +32,7 @@ mod rmis_file;
 mod sheets;
 mod summary;
 mod table;
+pub mod terminal;
 #[cfg(test)]
 mod tests;
 mod text;

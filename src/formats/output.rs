@@ -5,6 +5,8 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value};
 
+use super::terminal::{self, Column};
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     Table,
@@ -37,7 +39,7 @@ pub fn write(out: &mut impl Write, format: Format, rows: &Rows) -> io::Result<()
     match format {
         Format::Json => write_json(out, &rows),
         Format::Csv => stream_csv(out, rows),
-        Format::Table => write_table(out, rows),
+        Format::Table => write_table(out, rows, terminal::width()),
     }
 }
 
@@ -114,23 +116,14 @@ pub fn readable(value: &Value) -> String {
 }
 
 /// Leaves out empty columns.
-fn write_table(out: &mut impl Write, rows: &Rows) -> io::Result<()> {
-    let mut lines = vec![String::new(); rows.len() + 1];
-    for name in rows.first().into_iter().flat_map(Map::keys) {
+pub fn write_table(out: &mut impl Write, rows: &Rows, width: Option<usize>) -> io::Result<()> {
+    let column = |name: &String| {
         let values = || rows.iter().map(|row| row.get(name).unwrap_or(&Value::Null));
         let cells: Vec<_> =
             std::iter::once(name.clone()).chain(values().map(|value| printable(&readable(value)))).collect();
-        if cells[1..].iter().all(String::is_empty) {
-            continue;
-        }
-        // One long cell should not push every row apart.
-        let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0).min(60);
-        let is_numeric = values().any(Value::is_number);
-        for (line, cell) in lines.iter_mut().zip(cells) {
-            line.push_str(&if is_numeric { format!("{cell:>width$}  ") } else { format!("{cell:width$}  ") });
-        }
-    }
-    lines.iter().filter(|_| !rows.is_empty()).try_for_each(|line| writeln!(out, "{}", line.trim_end()))
+        (!cells[1..].iter().all(String::is_empty)).then(|| Column::new(cells, values().any(Value::is_number)))
+    };
+    terminal::write_table(out, rows.first().into_iter().flat_map(Map::keys).filter_map(column).collect(), width)
 }
 
 /// Text without the control characters that a terminal would act on.
