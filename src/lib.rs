@@ -19,6 +19,7 @@
 //! | `tally`, `pit` | Records into samples of tags by stratum; reads into passages by site |
 //! | `abundance` | N from each source |
 //! | `crosscheck` | What the quarantine and other strata say of each stratum |
+//! | `outlook` | A stratum against its past years and its goals |
 //! | `season` | Those stages held together, and which to redo after a change |
 //! | `tables` | A season into result rows |
 //! | `review` | Exceptions, attention, comparisons, trends and fixes |
@@ -49,6 +50,7 @@ mod listener;
 mod live;
 mod metrics;
 mod mqtt;
+mod outlook;
 mod pit;
 mod plan;
 mod report;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// The folders in which no file may come back to itself through its imports, either.
-const WITHOUT_CYCLES: [&str; 17] = [
+const WITHOUT_CYCLES: [&str; 18] = [
     "sheets",
     "settings",
     "finding",
@@ -14,6 +14,7 @@ const WITHOUT_CYCLES: [&str; 17] = [
     "pit",
     "abundance",
     "crosscheck",
+    "outlook",
     "season",
     "tables",
     "review",
