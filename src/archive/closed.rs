@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::replay::load_to;
 use crate::event::Name;
+use crate::finding::{Code, Finding};
 use crate::season::Season;
 use crate::settings::Config;
 use crate::store::{ClosedVersion, Store, When};
@@ -52,9 +53,12 @@ pub async fn load_closed(store: &Store, name: &str) -> anyhow::Result<Season> {
         if gives_all(&as_it_was, &closed)? {
             return Ok(as_it_was);
         }
-        season.doubt = Some(format!(
-            "these records no longer give the figures that fishtally {} closed as {name}; `export frozen --as-of` writes those",
-            version.program
+        season.doubt = Some(Finding::new(
+            Code::ClosedVersionDiffers,
+            format!(
+                "these records no longer give the figures that fishtally {} closed as {name}; `export frozen --as-of` writes those",
+                version.program
+            ),
         ));
     }
     Ok(season)

@@ -98,7 +98,7 @@ impl Compare {
         let (store, before) = State { as_of: self.before, season: self.season.clone() }.open().await?;
         store.close().await;
         let after = State { as_of: self.after, season: self.season }.load().await?;
-        before.doubt.iter().chain(&after.doubt).for_each(|doubt| tell(format!("warning: {doubt}")));
+        before.doubt.iter().chain(&after.doubt).for_each(|doubt| tell(format!("warning: {}", doubt.text)));
         let mut rows = Vec::new();
         for table in self.table.map_or(Table::ALL.to_vec(), |table| vec![table]) {
             let query = match self.filters.query(table, self.by.as_deref()) {

@@ -99,11 +99,10 @@ impl Verify {
         }
         for version in store.closed_versions().await? {
             let fault = match store.has_its_digest(&version).await? {
-                true => {
-                    archive::load(&store, config.clone(), &version.name.parse().map_err(anyhow::Error::msg)?)
-                        .await?
-                        .doubt
-                }
+                true => archive::load(&store, config.clone(), &version.name.parse().map_err(anyhow::Error::msg)?)
+                    .await?
+                    .doubt
+                    .map(|doubt| doubt.text),
                 false => Some("the records or figures are not those that were closed; restore a backup".to_owned()),
             };
             checks.push((format!("closed version {}", version.name), version.position, fault));

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use maud::{Markup, html};
+use rayon::iter::Either;
 use serde_json::{Map, Value};
 
 use super::methods::{Used, methods, note_method};
@@ -13,7 +14,7 @@ use crate::review::{self, keys_in_words};
 use crate::season::Season;
 use crate::store::{ClosedVersion, Step};
 use crate::tables::query::{Key, Query, Table};
-use crate::tables::{self, Row};
+use crate::tables::{self, Row, Status};
 use crate::words::{counted, money};
 
 const MOST_LISTED: usize = 200;
@@ -48,7 +49,11 @@ pub fn season(season: &Season, provenance: &Provenance, download: Download) -> a
     let (mut shown, mut used, mut summaries) = (Vec::new(), Used::new(), review::Summaries::default());
     for (heading, table, keys) in sections {
         let query = Query::new(table, keys);
-        let mut rows = tables::rows_in_turn(season, &query).inspect(|row| {
+        let rows = match table {
+            Table::Abundance | Table::Origin => Either::Left(review::headline_table(season, table, keys).into_iter()),
+            _ => Either::Right(tables::rows_in_turn(season, &query)),
+        };
+        let mut rows = rows.inspect(|row| {
             note_method(&mut used, table, row);
             summaries.add([row]);
         });
@@ -73,7 +78,7 @@ pub fn season(season: &Season, provenance: &Provenance, download: Download) -> a
             },
             None => p { b { "Not a closed version." } " These are the records received by " (time) ", up to log position " (season.position()) "." },
         }
-        @if let Some(doubt) = &season.doubt { p.answer { (doubt) } }
+        @if let Some(doubt) = &season.doubt { p.answer { (doubt.text) } }
         (summary(season, keys))
         p.hint { "Intervals are 95%. A dot is the estimate and its line the interval. A provisional estimate lacks data or has some in doubt; its notes say which." }
         (findings(summaries))
@@ -100,14 +105,16 @@ fn is_share(table: Table, row: &Row) -> bool {
     quantity == "hatchery_share" || (table.is_of_pit() && !quantity.starts_with("fish"))
 }
 
-/// The estimate, its interval and its CV.
-fn figures(table: Table, row: &Row) -> [String; 3] {
-    let Some(estimate) = row.estimate else { return ["none", "", ""].map(str::to_owned) };
+/// The estimate, its SE, its interval and its CV.
+fn figures(table: Table, row: &Row) -> [String; 4] {
+    let Some(estimate) = row.estimate else { return ["none", "", "", ""].map(str::to_owned) };
     let [value, lower, upper] = [estimate.value, estimate.lower, estimate.upper].map(|value| figure(table, row, value));
     match estimate.lower == estimate.upper {
-        true => [value, "taken as exact".to_owned(), String::new()],
+        true if row.status() == Status::Complete => [value, String::new(), "taken as exact".to_owned(), String::new()],
+        true => [value, String::new(), "no SE".to_owned(), String::new()],
         false => [
             value,
+            figure(table, row, estimate.se()),
             format!("{lower} – {upper}"),
             estimate.cv().map_or(String::new(), |cv| format!("{:.0}%", 100.0 * cv)),
         ],
@@ -137,7 +144,7 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
     let (shared, titles) = titles(&Vec::from_iter(headlines.iter().map(|headline| &headline.fish)));
     let rows = headlines.iter().zip(titles).map(|(headline, title)| {
         let share = headline.hatchery_share.as_ref().map(|row| figures(Table::Origin, row)).unwrap_or_default();
-        let [fish, interval, cv] = figures(Table::Abundance, &headline.fish);
+        let [fish, se, interval, cv] = figures(Table::Abundance, &headline.fish);
         let is_met = headline.meets_target.map_or("", |is_met| if is_met { "yes" } else { "no" });
         let share_status =
             headline.hatchery_share.as_ref().map(|row| row.status()).filter(|status| *status != headline.fish.status());
@@ -146,14 +153,15 @@ fn summary(season: &Season, keys: &[Key]) -> Markup {
             title,
             format!("{}{status}", headline.fish.status().name()),
             fish,
+            se,
             interval,
             cv,
             is_met.to_owned(),
             share[0].clone(),
-            share[1].clone(),
+            share[2].clone(),
         ]
     });
-    html! { h2 { "Summary" } p { (shared) } @if count > headlines.len() { p { "These are the " (headlines.len()) " largest of " (count) "." } } (table(&["", "status", "fish", "interval", "CV", &target, "hatchery", "interval"], 2, rows)) }
+    html! { h2 { "Summary" } p { (shared) } @if count > headlines.len() { p { "These are the " (headlines.len()) " largest of " (count) "." } } (table(&["", "status", "fish", "SE", "interval", "CV", &target, "hatchery", "interval"], 2, rows)) }
 }
 
 fn estimates(kind: Table, rows: &[Row]) -> Markup {
@@ -177,7 +185,7 @@ fn estimates(kind: Table, rows: &[Row]) -> Markup {
     html! {
         p { (shared) }
         table.estimates {
-            thead { tr { th colspan="2" {} @for heading in ["estimate", "interval", "CV"] { th.number scope="col" { (heading) } } th {} th scope="col" { "status" } } }
+            thead { tr { th colspan="2" {} @for heading in ["estimate", "SE", "interval", "CV"] { th.number scope="col" { (heading) } } th {} th scope="col" { "status" } } }
             tbody { @for (row, title) in rows.iter().zip(titles) {
                 tr {
                     td { (title) }

@@ -1,13 +1,14 @@
-//! The few numbers that sum a season up.
+//! The few numbers that sum a season up. A crew's strata are never added, as two of them may hold the same fish.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
 use super::titles::title;
+use crate::abundance::Stratum;
 use crate::season::Season;
 use crate::tables::query::{Key, Query, Table};
-use crate::tables::{self, Row};
+use crate::tables::{self, Row, Status};
 
 const MOST_HEADLINES: usize = 12;
 
@@ -16,15 +17,22 @@ pub struct Headline {
     pub title: String,
     pub fish: Row,
     pub hatchery_share: Option<Row>,
-    /// `None` where there is no CV, as for a count taken as exact.
+    /// `None` where there is no CV, as for a count taken as exact, and where a CV that is small enough is that of
+    /// a provisional estimate.
     pub meets_target: Option<bool>,
 }
 
-/// The finest keys that give few enough headlines.
+/// The strata of crews, and those of agencies' RMIS files.
+pub fn of_crews_and_agencies(season: &Season) -> (Vec<&Stratum>, Vec<&Stratum>) {
+    season.strata().values().partition(|stratum| !stratum.tally.is_of_agency)
+}
+
+/// The finest keys that give few enough headlines of RMIS strata.
 pub fn headline_keys(season: &Season) -> &'static [Key] {
+    let (_, of_agencies) = of_crews_and_agencies(season);
     let are_few = |keys: &&[Key]| {
         let query = Query::new(Table::Abundance, keys);
-        tables::rows_in_turn(season, &query).filter(is_of_fish).nth(MOST_HEADLINES).is_none()
+        tables::rows_of_strata(season, &query, of_agencies.clone()).filter(is_of_fish).nth(MOST_HEADLINES).is_none()
     };
     let finer: [&[Key]; 2] = [&[Key::Stratum], &[Key::Year, Key::Fishery, Key::Watershed]];
     finer.into_iter().find(are_few).unwrap_or(&[Key::Year, Key::Agency, Key::Fishery])
@@ -34,25 +42,46 @@ fn is_of_fish(row: &Row) -> bool {
     row.key("quantity") == Some("fish")
 }
 
-fn fish_rows(season: &Season, keys: &[Key]) -> Vec<Row> {
-    let mut rows = tables::table(season, &Query::new(Table::Abundance, keys));
-    rows.retain(is_of_fish);
-    rows
+/// `table` with a row for each of the crews' strata, and with RMIS strata grouped by `keys`.
+pub fn headline_table(season: &Season, table: Table, keys: &[Key]) -> Vec<Row> {
+    if keys.contains(&Key::Stratum) {
+        return tables::table(season, &Query::new(table, keys));
+    }
+    let (of_crews, of_agencies) = of_crews_and_agencies(season);
+    let of = |keys: &[Key], strata| Vec::from_iter(tables::rows_of_strata(season, &Query::new(table, keys), strata));
+    [of(&[Key::Stratum], of_crews), of(keys, of_agencies)].concat()
 }
 
 pub fn headlines(season: &Season, keys: &[Key]) -> Vec<Headline> {
-    let shares = tables::table(season, &Query::new(Table::Origin, keys))
-        .into_iter()
-        .filter(|row| row.key("quantity") == Some("hatchery_share"));
+    let mut abundance = headline_table(season, Table::Abundance, keys);
+    abundance.retain(is_of_fish);
+    paired(season, abundance, headline_table(season, Table::Origin, keys))
+}
+
+/// Those of `strata` alone, grouped by `keys`.
+pub fn headlines_of(season: &Season, keys: &[Key], strata: Vec<&Stratum>) -> Vec<Headline> {
+    let of = |table| Vec::from_iter(tables::rows_of_strata(season, &Query::new(table, keys), strata.clone()));
+    paired(season, of(Table::Abundance), of(Table::Origin))
+}
+
+fn paired(season: &Season, abundance: Vec<Row>, origin: Vec<Row>) -> Vec<Headline> {
+    let shares = origin.into_iter().filter(|row| row.key("quantity") == Some("hatchery_share"));
     let mut shares: BTreeMap<_, _> = shares.map(|row| (title(&row), row)).collect();
     let headline = |fish: Row| {
         let (title, cv) = (title(&fish), fish.estimate.and_then(|estimate| estimate.cv()).filter(|cv| *cv > 0.0));
+        let is_precise = cv.map(|cv| cv <= season.config().cv_target());
         Headline {
             hatchery_share: shares.remove(&title),
             title,
-            meets_target: cv.map(|cv| cv <= season.config().cv_target()),
+            meets_target: is_precise.filter(|is_precise| !is_precise || fish.status() == Status::Complete),
             fish,
         }
     };
-    fish_rows(season, keys).into_iter().map(headline).collect()
+    // A stratum whose one figure is its clipped fish, or a run that it is a part of, has that for its headline.
+    let of_strata = abundance.chunk_by(|one, next| title(one) == title(next));
+    of_strata
+        .filter_map(|rows| rows.iter().find(|row| is_of_fish(row)).or(rows.first()))
+        .cloned()
+        .map(headline)
+        .collect()
 }

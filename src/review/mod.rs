@@ -24,7 +24,7 @@ pub use audit::{AuditQuery, audit};
 pub use compare::changes_since;
 pub use exceptions::exceptions;
 pub use fixes::Fix;
-pub use headlines::{Headline, headline_keys, headlines};
+pub use headlines::{Headline, headline_keys, headline_table, headlines};
 pub use loose_ends::{heads_at_lab, unapplied_amendments, unmatched_lab_reads, unused_settings};
 pub use rmis_records::rmis_records;
 pub use summary::Summaries;

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use crate::abundance::{self, Inputs, Strata, Stratum, pooling, reported};
 use crate::crosscheck::{Likeness, crosscheck, strata_in_quarantine};
 use crate::event::{Day, FactRef, Name};
+use crate::finding::Finding;
 use crate::ledger::{AgencyStratum, Entry, Ledger, LogPart, SetAside, SiteLog, StratumId};
+use crate::outlook::{self, History, Outlook, Site};
 use crate::pit::{SiteWork, TalliedSites};
 use crate::settings::Config;
 use crate::tally::{field, rmis};
@@ -41,8 +43,9 @@ pub struct Season {
 
     /// Those that `season.toml` names, for estimates that follow a brood through several years.
     others: Vec<Season>,
+    pub history: History,
     /// Said of every row.
-    pub doubt: Option<String>,
+    pub doubt: Option<Finding>,
 }
 
 impl Season {
@@ -150,6 +153,9 @@ impl Season {
     /// The same, with the sites as they last were. Fits that outlast `deadline` go on aside, for a later call to take in.
     pub fn tally_strata(&mut self, deadline: Option<Instant>) -> Vec<StratumId> {
         self.deadline = deadline;
+        if std::mem::take(&mut self.ledger.index.past_counts_changed) {
+            self.history.import(&self.ledger);
+        }
         // A release or place name can bear on any stratum, if only through its upper limit.
         let (mut touched, catalog_changed) = (self.ledger.index.take_touched(), self.ledger.catalog.take_news());
         touched.extend(self.refitted().cloned());
@@ -217,6 +223,15 @@ impl Season {
             strata: &self.strata,
             deadline: self.deadline,
         }
+    }
+
+    /// The strata that can have an outlook.
+    pub fn sites(&self) -> Vec<Site<'_>> {
+        outlook::sites(self.inputs(), &self.history)
+    }
+
+    pub fn outlook(&self, site: &Site) -> Outlook {
+        site.outlook(self.inputs(), &self.history)
     }
 
     fn take_kept(&mut self, id: &StratumId) -> Stratum {

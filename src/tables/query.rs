@@ -27,10 +27,12 @@ pub enum Table {
     Network,
     /// The survival of PIT-tagged fish from site to site, and from smolt to adult
     Survival,
+    /// The final run, its timing, and the chance of meeting its goal or taking its quota
+    Forecast,
 }
 
 impl Table {
-    /// The tables of one season, which are published, closed and exported together. Cohorts span several.
+    /// The tables of one season, which are published, closed and exported together. Cohorts and forecasts span several.
     pub const ALL: [Self; 8] = [
         Self::Expansions,
         Self::Contributions,
@@ -53,6 +55,7 @@ impl Table {
             Self::Cohorts => "cohorts",
             Self::Network => "network",
             Self::Survival => "survival",
+            Self::Forecast => "forecast",
         }
     }
 
@@ -66,7 +69,7 @@ impl Table {
 
     /// Whether its rows are made from groups of strata, so that each stratum also has rows of its own.
     pub fn is_by_stratum(self) -> bool {
-        !(self.is_of_pit() || matches!(self, Self::Production | Self::Cohorts))
+        !(self.is_of_pit() || matches!(self, Self::Production | Self::Cohorts | Self::Forecast))
     }
 
     pub fn is_of_pit(self) -> bool {
@@ -75,7 +78,7 @@ impl Table {
 
     fn default_keys(self) -> &'static [Key] {
         match self {
-            Self::Expansions | Self::Origin | Self::Abundance => &[Key::Stratum],
+            Self::Expansions | Self::Origin | Self::Abundance | Self::Forecast => &[Key::Stratum],
             Self::Arrays => &[Key::Site, Key::Array],
             Self::Network => &[Key::Site, Key::Origin],
             Self::Survival => &[Key::ReleaseGroup, Key::Site],
@@ -94,6 +97,9 @@ impl Table {
             (Self::Network, _) => [Key::Species, Key::Site, Key::Array, Key::Origin, Key::Quantity].contains(&key),
             (Self::Survival, _) => {
                 [Key::Species, Key::ReleaseGroup, Key::From, Key::Site, Key::Quantity].contains(&key)
+            }
+            (Self::Forecast, _) => {
+                [Key::Species, Key::Run, Key::Agency, Key::Fishery, Key::Year, Key::Stratum].contains(&key)
             }
             (_, Key::Week) => true,
             (Self::Arrays, _) => {
@@ -231,7 +237,7 @@ impl Query {
     pub fn new(table: Table, by: &[Key]) -> Self {
         // Species and runs are never mixed, and a stratum's name is unique only within an agency's year.
         let mut keys = [by, &[Key::Species, Key::Run]].concat();
-        if table == Table::Expansions || keys.contains(&Key::Stratum) {
+        if matches!(table, Table::Expansions | Table::Forecast) || keys.contains(&Key::Stratum) {
             keys.extend([Key::Agency, Key::Fishery, Key::Year, Key::Stratum]);
         }
         if keys.contains(&Key::TagCode) {

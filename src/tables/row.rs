@@ -108,6 +108,21 @@ impl Row {
         self.keys.iter().find(|(key, _)| *key == name).map(|(_, text)| text.as_str())
     }
 
+    /// One of its further columns.
+    pub fn number(&self, column: &str) -> Option<f64> {
+        match self.details.iter().find(|(own, _)| *own == column)? {
+            (_, Detail::Number(number)) => number.as_ref()?.as_f64(),
+            (_, Detail::Other(_)) => None,
+        }
+    }
+
+    pub fn text(&self, column: &str) -> Option<&str> {
+        match self.details.iter().find(|(own, _)| *own == column)? {
+            (_, Detail::Other(value)) => value.as_str(),
+            (_, Detail::Number(_)) => None,
+        }
+    }
+
     pub fn with(mut self, column: &'static str, value: impl Into<Value>) -> Self {
         self.details.reserve_exact(if self.details.len() == self.details.capacity() { 4 } else { 0 });
         let detail = match value.into() {

@@ -9,13 +9,13 @@ use super::query::{Key, Query, Table};
 use super::replicates::FailedReplicates;
 use super::scope::{Scope, label};
 use super::{
-    Row, abundance, arrays, cohorts, contributions, evidence, expansions, network, origin, production, survival, weeks,
+    Row, abundance, arrays, cohorts, contributions, evidence, expansions, forecast, network, origin, production,
+    survival, unlike_strata, weeks,
 };
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::event::rmis_codes::fishery_name;
 use crate::event::text_or_blank;
-use crate::finding::{Code, Finding};
 use crate::ledger::StratumId;
 use crate::season::Season;
 
@@ -30,12 +30,12 @@ pub fn table(season: &Season, query: &Query) -> Vec<Row> {
 
 /// The same, made as they are asked for where the table allows.
 pub fn rows_in_turn<'a>(season: &'a Season, query: &'a Query) -> impl Iterator<Item = Row> {
-    rows(season, query, season.strata().values().collect())
+    rows_of_strata(season, query, season.strata().values().collect())
 }
 
 /// The rows that one stratum gives on its own. None once it has no records.
 pub fn stratum_table(season: &Season, id: &StratumId, query: &Query) -> Vec<Row> {
-    rows(season, query, season.strata().get(id).into_iter().collect()).collect()
+    rows_of_strata(season, query, season.strata().get(id).into_iter().collect()).collect()
 }
 
 fn cases_of(query: &Query) -> Vec<Option<Case>> {
@@ -77,7 +77,11 @@ fn rows_of_groups<'a>(
     let of_group = move |group: Group<'a>| {
         let Some(scope) = group.into_scope(season, query).filter(has_rows) else { return Vec::new() };
         let doubt = Vec::from_iter(
-            outsiders.of(&scope).into_iter().chain(replicates.doubts(&scope)).chain(network::same_fish(&scope)),
+            outsiders
+                .of(&scope)
+                .into_iter()
+                .chain(replicates.doubts(&scope))
+                .chain(network::same_fish(&scope).or_else(|| unlike_strata::note(&scope))),
         );
         let (names, mut rows) = (names_of(&scope), rows_of(scope));
         for row in &mut rows {
@@ -99,7 +103,8 @@ fn rows_of_groups<'a>(
     std::iter::from_fn(turn).flatten().flatten()
 }
 
-fn rows<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> impl Iterator<Item = Row> {
+/// The same from `strata` alone, for a table that is by stratum.
+pub fn rows_of_strata<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> impl Iterator<Item = Row> {
     let of_groups = |rows_of| Either::Left(rows_of_groups(season, query, &strata, rows_of));
     let mut rows = match query.table {
         Table::Expansions => of_groups(expansions::rows),
@@ -110,6 +115,7 @@ fn rows<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> i
         Table::Production => Either::Right(production::rows(season, query).into_iter()),
         Table::Network => Either::Right(network::rows(season, query).into_iter()),
         Table::Survival => Either::Right(survival::rows(season, query).into_iter()),
+        Table::Forecast => Either::Right(forecast::rows(season, query).into_iter()),
         Table::Cohorts => Either::Right(cohorts::rows(season, query).into_iter()),
     };
     let is_of_several_strata = !query.keys.contains(&Key::Stratum) && query.table != Table::Arrays;
@@ -125,12 +131,14 @@ fn rows<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> i
         rows = Either::Right(all.into_iter());
     }
     // Filters on strata and tags have been applied already.
-    let is_applied = |key: &Key| query.table.is_by_stratum() && (key.is_of_stratum() || key.is_of_release());
+    let is_applied = |key: &Key| {
+        query.table == Table::Forecast || (query.table.is_by_stratum() && (key.is_of_stratum() || key.is_of_release()))
+    };
     let passes = move |row: &Row| {
         query.filters.iter().all(|(key, wanted)| is_applied(key) || row.key(key.name()) == Some(wanted))
     };
     rows.filter(passes).map(|mut row| {
-        row.findings.extend(season.doubt.iter().map(|doubt| Finding::new(Code::ClosedVersionDiffers, doubt)));
+        row.findings.extend(season.doubt.clone());
         row
     })
 }

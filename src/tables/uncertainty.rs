@@ -57,7 +57,13 @@ pub fn uncertainty(season: &Season, query: &Query) -> Uncertainty {
     let (variances, mut strata) = match query.table {
         Table::Contributions | Table::Origin => of_tags(season, query),
         Table::Production => (of_production(season, query), Vec::new()),
-        Table::Abundance | Table::Expansions | Table::Arrays | Table::Cohorts | Table::Network | Table::Survival => {
+        Table::Abundance
+        | Table::Expansions
+        | Table::Arrays
+        | Table::Cohorts
+        | Table::Network
+        | Table::Survival
+        | Table::Forecast => {
             return Uncertainty::default();
         }
     };

@@ -36,7 +36,8 @@ impl<'a> Behind<'a> {
             ..query.clone()
         };
         let chosen = season.strata().values().filter(|stratum| passes_filters(season, stratum, &query));
-        let mut next: Vec<_> = chosen.map(|stratum| (stratum, query.table != Table::Abundance)).collect();
+        let mut next: Vec<_> =
+            chosen.map(|stratum| (stratum, !matches!(query.table, Table::Abundance | Table::Forecast))).collect();
         let mut followed = BTreeSet::new();
         while let Some((stratum, uses_tags)) = next.pop() {
             let settings = config.strata.get(&stratum.tally.labels.stratum);
