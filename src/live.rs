@@ -16,6 +16,7 @@ use crate::metrics::Metrics;
 use crate::season::Season;
 use crate::settings::Config;
 use crate::store::{QuarantineState, Store, When};
+use crate::tables::query::Table;
 
 /// How often to look for commits by other processes.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -60,7 +61,8 @@ pub struct Live {
 impl Live {
     pub async fn load(store: Store, config: Config) -> anyhow::Result<Self> {
         let loaded = store.now();
-        let season = archive::load(&store, config, &When::Now).await?;
+        let mut season = archive::load(&store, config, &When::Now).await?;
+        archive::add_past_seasons(&mut season).await;
         let quarantined = season.ledger().quarantine.size() as i64;
         let progress = watch::Sender::new(Progress {
             position: season.position(),
@@ -120,6 +122,23 @@ impl Live {
         Ok(tokio::task::spawn_blocking(move || query(&season)).await?)
     }
 
+    /// The same, but that a forecast of a day before any record had come goes by the records' dates.
+    pub async fn with_season_for<T: Send + 'static>(
+        &self,
+        table: Table,
+        when: &When,
+        query: impl FnOnce(&Season) -> T + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let asked = when.clone();
+        if table == Table::Forecast
+            && when.time().is_some()
+            && let Some(day) = self.with_season_at(when, move |then| archive::day_to_replay(then, &asked)).await?
+        {
+            return self.with_season(move |now| query(&archive::by_dates(now, day))).await;
+        }
+        self.with_season_at(when, query).await
+    }
+
     /// Loads a past state for `take`, off the threads that serve connections.
     pub async fn look_back<T: Send + 'static>(
         &self,
@@ -128,7 +147,16 @@ impl Live {
         take: impl FnOnce(Season) -> T + Send + 'static,
     ) -> anyhow::Result<T> {
         let (store, runtime) = (self.store.clone(), tokio::runtime::Handle::current());
-        tokio::task::spawn_blocking(move || runtime.block_on(archive::load(&store, config, &when)).map(take)).await?
+        let history = self.season.read().await.history.clone();
+        let load = move || {
+            let mut season = runtime.block_on(archive::load(&store, config, &when))?;
+            match when {
+                When::Now => season.history.seasons = history.seasons,
+                _ => season.history = history,
+            }
+            Ok(take(season))
+        };
+        tokio::task::spawn_blocking(load).await?
     }
 
     pub fn watch(&self) -> watch::Receiver<Progress> {

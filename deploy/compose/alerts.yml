@@ -34,3 +34,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: PIT estimates are over 15 minutes behind the log. }
+      - alert: ThresholdCrossed
+        expr: fishtally_thresholds_crossed > 0
+        labels: { severity: warning }
+        annotations: { summary: "A site is past the threshold {{ $labels.kind }}. The page Today says which." }

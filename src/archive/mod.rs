@@ -1,18 +1,21 @@
 //! Seasons out of the store: as they stand, as they stood, as they were closed, and as a server last showed them.
 
 mod closed;
+mod past_seasons;
 mod replay;
 mod shown;
 
 pub use closed::close_version;
+pub use past_seasons::{add_past_seasons, by_dates, day_to_replay};
 pub use shown::{ShownFigures, bears_out, keep_shown, last_shown};
 
 use std::collections::HashMap;
 
-use crate::review;
+use crate::finding::Code;
+use crate::review::{self, Alert};
 use crate::season::Season;
 use crate::settings::Config;
-use crate::store::{Step, Store, When};
+use crate::store::{ClosedVersion, Step, Store, When};
 use closed::load_closed;
 use replay::load_to;
 
@@ -35,4 +38,11 @@ pub fn with_undone(mut steps: Vec<Step>, season: &Season) -> Vec<Step> {
                 && season.ledger().facts_of(&step.id).is_empty());
     }
     steps
+}
+
+/// That records have come since the last of `versions`, if they have.
+pub fn late_records(versions: &[ClosedVersion]) -> Option<Alert> {
+    let last = versions.last().filter(|last| last.later_entries > 0)?;
+    let text = format!("Records have come since {} was closed. `fishtally compare` shows what changed.", last.name);
+    Some(Alert::new(Code::LateRecords, text))
 }

@@ -25,7 +25,7 @@ pub async fn load_to(store: &Store, config: Config, position: i64, when: &When) 
     Ok(season)
 }
 
-async fn load_alone(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
+pub async fn load_alone(store: &Store, config: Config, position: i64, when: &When) -> anyhow::Result<Season> {
     check_settings(&config).context("cannot use season.toml")?;
     let mut season = Season::new(config);
     season.expect(position.clamp(0, MOST_EXPECTED) as usize);

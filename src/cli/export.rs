@@ -1,4 +1,4 @@
-//! `export` and `report`: a season into files.
+//! `export`, `report` and `bulletin`: a season into files.
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -35,6 +35,7 @@ enum What {
     Cohorts,
     Network,
     Survival,
+    Forecast,
     /// The path of each PIT tag up a river, as `network` reads it
     #[value(alias = "histories")]
     CaptureHistories,
@@ -83,6 +84,11 @@ impl Export {
             is_filtered || (self.by.is_none() && self.filters.pairs.is_empty()),
             "--by and --where are for one table, and {word} is exported whole"
         );
+        if table == Some(Table::Forecast) {
+            let (query, season) = (self.filters.query(Table::Forecast, None)?, self.state.load_for_forecast().await?);
+            write_rows(&self.out, &word, &output::rows_of(&tables::table(&season, &query))?)?;
+            return Ok(());
+        }
         let (store, season) = self.state.open().await?;
         let rows = |query: &Query| output::rows_of(&tables::table(&season, query));
         match (self.what, table) {
@@ -294,5 +300,24 @@ impl Report {
         write(&self.out, crate::report::season(&season, &provenance, &mut download)?.as_bytes())?;
         super::season::leave(season);
         Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Bulletin {
+    #[arg(long, value_name = "PATH", default_value = "bulletin.html")]
+    out: PathBuf,
+    #[command(flatten)]
+    state: State,
+}
+
+impl Bulletin {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let store = store::Store::open(&self.state.season.path).await?;
+        let time = store.time_of(&self.state.as_of).await?;
+        let senders = store.senders(time).await?;
+        store.close().await;
+        let (season, _) = self.state.load_with_history().await?;
+        write(&self.out, crate::report::bulletin(&season, time, &senders).as_bytes())
     }
 }

@@ -1,6 +1,5 @@
 //! `petersen` and `cjs`: one fit of one file, with no season.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -17,7 +16,7 @@ use crate::estimate::petersen::{self, Pooling};
 use crate::estimate::smoothed::{Hatchery, TrapSeason};
 use crate::finding::{Code, Finding};
 use crate::formats::output::{self, Format};
-use crate::formats::{histories, matrix, trap_table};
+use crate::formats::{histories, matrix, terminal, trap_table};
 use crate::tables::Row;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -249,7 +248,12 @@ fn print(source: &Source, file_warnings: Vec<String>, format: Format) -> anyhow:
                     && !value.is_null()
             };
             result.iter().filter(is_shown).try_for_each(|(name, value)| {
-                writeln!(out, "{name:20} {}", output::readable(value).replace('\n', "\n                     "))
+                let (text, width) = (output::readable(value), terminal::width().unwrap_or(usize::MAX));
+                let labels = std::iter::once(name.as_str()).chain(std::iter::repeat(""));
+                let mut lines = labels.zip(text.split('\n'));
+                lines.try_for_each(|(label, line)| {
+                    terminal::write_hanging(&mut out, &format!("{label:20} "), line, width)
+                })
             })?;
         }
     }

@@ -9,6 +9,7 @@ mod demo;
 mod export;
 mod files;
 mod fit;
+mod forecast;
 mod init;
 mod network;
 mod plan;
@@ -66,6 +67,10 @@ enum Command {
     Check(check::Check),
     /// Print a table of estimates
     Estimate(results::Estimate),
+    /// Forecast the final run from past years, and the chance of meeting a goal
+    Forecast(forecast::Forecast),
+    /// Write the morning bulletin: one printable page of runs, goals and what needs attention
+    Bulletin(export::Bulletin),
     /// Show what became of every row received, by file, stratum or day
     Audit(audit::Audit),
     /// List what does not add up, each with its effect and any likely fix
@@ -173,6 +178,8 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Import(import) => import.run().await,
         Command::Check(check) => check.run(),
         Command::Estimate(estimate) => estimate.run().await.map(succeeded),
+        Command::Forecast(forecast) => forecast.run().await,
+        Command::Bulletin(bulletin) => bulletin.run().await.map(succeeded),
         Command::Replicates(replicates) => replicates.run().await.map(succeeded),
         Command::Audit(audit) => audit.run().await.map(succeeded),
         Command::Reconcile(reconcile) => reconcile.run().await.map(succeeded),

@@ -11,14 +11,22 @@ use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
 use crate::formats::output::{self, Format};
+use crate::formats::terminal;
 use crate::settings::{ByPeriod, ShareMethod};
 use crate::sim::Truth;
 use crate::store::Store;
 use crate::tables::query::Table;
 use crate::tables::{self, Row};
 
+/// For a table that goes to a file or a pipe, where it is still for reading.
+const USUAL_WIDTH: usize = 120;
+
 /// The columns that the terminal table leaves to CSV and JSON.
-const FINE_PRINT: [&str; 26] = [
+const FINE_PRINT: [&str; 30] = [
+    "so_far_se",
+    "days_late_lower",
+    "days_late_upper",
+    "wild_released_se",
     "periods",
     "findings",
     "first_read",
@@ -104,7 +112,9 @@ impl Estimate {
         methods.hatchery_share = self.hatchery_share.or(methods.hatchery_share);
         methods.wild_estimator = self.wild_estimator.or(methods.wild_estimator);
         methods.periods = self.periods.or(methods.periods);
-        let season = self.selection.state.load().await?;
+        let state = &self.selection.state;
+        let season =
+            if self.table == Table::Forecast { state.load_for_forecast().await? } else { state.load().await? };
         let truth =
             self.truth.then(|| Truth::load(&self.selection.state.season.path)?.context(Truth::UNKNOWN)).transpose()?;
         let with_truth = |row| match &truth {
@@ -128,27 +138,33 @@ pub fn print_rows(format: Format, rows: impl Iterator<Item = Row>) -> anyhow::Re
     Ok(out.flush()?)
 }
 
-/// Prints a table whose warnings are numbered, with each given once below it.
+/// Prints a table whose warnings are numbered, with each given once below it. So are its methods, if it has several.
 fn print_with_footnotes(rows: &[Row]) -> anyhow::Result<()> {
-    let mut footnotes: Map<String, Value> = Map::new();
-    let mut table = Vec::new();
+    let (mut footnotes, mut table) = (Map::<String, Value>::new(), Vec::new());
+    let has_one_method = rows.iter().all(|row| row.method == rows[0].method);
     for row in rows {
         let number_of = |warning: &str| {
             let next = footnotes.len() + 1;
             footnotes.entry(warning).or_insert(next.into()).to_string()
         };
-        let numbers: Vec<_> = row.warnings().map(number_of).collect();
+        let method = (!has_one_method && !row.method.is_empty()).then(|| format!("method: {}", row.method));
+        let numbers: Vec<_> = method.as_deref().into_iter().chain(row.warnings()).map(number_of).collect();
         let mut columns = row.to_map();
-        columns.retain(|column, _| !FINE_PRINT.contains(&column.as_str()));
+        columns.retain(|column, _| !FINE_PRINT.contains(&column.as_str()) && (has_one_method || column != "method"));
         columns.insert("notes".to_owned(), numbers.join(",").into());
         table.push(columns);
     }
-    print(Format::Table, &table)?;
-    let mut out = BufWriter::new(std::io::stdout().lock());
+    if rows.is_empty() {
+        return print(Format::Table, &table);
+    }
+    let (mut out, width) = (BufWriter::new(std::io::stdout().lock()), terminal::width().unwrap_or(USUAL_WIDTH));
+    output::write_table(&mut out, &table, Some(width))?;
     if !footnotes.is_empty() {
         writeln!(out)?;
     }
-    footnotes.iter().try_for_each(|(warning, number)| writeln!(out, "{number}. {}", output::printable(warning)))?;
+    for (warning, number) in &footnotes {
+        terminal::write_hanging(&mut out, &format!("{number}. "), &output::printable(warning), width)?;
+    }
     Ok(out.flush()?)
 }
 

@@ -43,13 +43,37 @@ impl State {
             tell(format!("warning: {quarantined} in quarantine and not counted; `fishtally quarantine` lists them"));
         }
         store.close().await;
-        review::unused_settings(&season)
-            .iter()
-            .for_each(|name| tell(format!("warning: season.toml names {name:?}, and no record does")));
+        // At an earlier time the records of a name may only have been still to come.
+        if !matches!(self.as_of, When::Time(_)) {
+            review::unused_settings(&season)
+                .iter()
+                .for_each(|name| tell(format!("warning: season.toml names {name:?}, and no record does")));
+            review::misplaced_goals(&season).iter().for_each(|finding| tell(format!("warning: {}", finding.text)));
+        }
         for amendment in review::unapplied_amendments(&season) {
             tell(format!("warning: {} has no effect: {}", amendment.id, amendment.reason));
         }
         Ok(season)
+    }
+
+    /// The same with its past years as they are known now, and for a past state with the season as it is now too.
+    pub async fn load_with_history(&self) -> anyhow::Result<(Season, Option<Season>)> {
+        let mut then = self.load().await?;
+        if self.as_of == When::Now {
+            archive::add_past_seasons(&mut then).await;
+            return Ok((then, None));
+        }
+        let (store, mut now) = Self { as_of: When::Now, season: self.season.clone() }.open().await?;
+        store.close().await;
+        archive::add_past_seasons(&mut now).await;
+        then.history = now.history.clone();
+        Ok((then, Some(now)))
+    }
+
+    pub async fn load_for_forecast(&self) -> anyhow::Result<Season> {
+        let (then, now) = self.load_with_history().await?;
+        let by_dates = now.zip(archive::day_to_replay(&then, &self.as_of));
+        Ok(by_dates.map_or(then, |(now, day)| archive::by_dates(&now, day)))
     }
 }
 

@@ -13,7 +13,7 @@ const MARGINS: [f64; 4] = [56.0, 22.0, 10.0, 40.0];
 pub struct Point {
     pub x: f64,
     pub y: f64,
-    /// ShownFigures when the pointer rests on it.
+    /// Shown when the pointer rests on it.
     pub note: String,
 }
 
@@ -54,7 +54,11 @@ impl Axis {
         Self { title: title.to_owned(), range, ticks }
     }
 
-    fn share(&self, value: f64) -> f64 {
+    pub fn ticks(&self) -> &[(f64, String)] {
+        &self.ticks
+    }
+
+    pub fn share(&self, value: f64) -> f64 {
         (value - self.range[0]) / (self.range[1] - self.range[0])
     }
 }

@@ -1,11 +1,11 @@
 //! What a manager should hear about first.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use jiff::{SignedDuration, Timestamp};
-use serde::Serialize;
 
-use super::loose_ends::{heads_at_lab, unapplied_amendments, unmatched_lab_reads, unused_settings};
+use super::loose_ends::{heads_at_lab, misplaced_goals, unapplied_amendments, unmatched_lab_reads, unused_settings};
+use super::thresholds::{Alert, FORGOTTEN_DAYS, Watch, watches};
 use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::event::Day;
@@ -18,20 +18,24 @@ use crate::words::{counted, some_of};
 /// The coast-wide standard for sampling catch.
 const LEAST_SAMPLED: f64 = 0.2;
 
-/// A laptop or array that has been silent this long has finished, and is no longer news.
-const FORGOTTEN_DAYS: i64 = 30;
-
-#[derive(Debug, Serialize)]
-pub struct Alert {
-    pub kind: Code,
-    pub text: String,
-}
-
 type StratumTest<'a> = &'a dyn Fn(&Stratum) -> bool;
 
+/// The largest in fish come first.
 pub fn alerts(season: &Season, now: Timestamp, senders: &[Sender]) -> Vec<Alert> {
+    alerts_beside(season, now, senders, &watches(season, now))
+}
+
+pub fn alerts_beside(season: &Season, now: Timestamp, senders: &[Sender], watches: &[Watch]) -> Vec<Alert> {
+    let mut alerts = Vec::from_iter(watches.iter().flat_map(|watch| watch.alerts.clone()));
+    alerts.extend(silences(season, now, senders).into_iter().chain(doubts(season)));
+    alerts.extend(samples(season).into_iter().chain(loose_ends(season, watches)));
+    alerts.sort_by(|one, other| other.fish.unwrap_or(-1.0).total_cmp(&one.fish.unwrap_or(-1.0)));
+    alerts
+}
+
+fn silences(season: &Season, now: Timestamp, senders: &[Sender]) -> Vec<Alert> {
     let mut alerts = Vec::new();
-    let mut say = |kind, text: String| alerts.push(Alert { kind, text });
+    let mut say = |kind, text: String| alerts.push(Alert::new(kind, text));
     silent_arrays(season, now).into_iter().for_each(|text| say(Code::SilentArray, text));
     let patience = season.config().silent_laptop_hours.unwrap_or(48.0);
     for sender in senders.iter().filter(|_| season.config().complete != Some(true)) {
@@ -48,8 +52,11 @@ pub fn alerts(season: &Season, now: Timestamp, senders: &[Sender]) -> Vec<Alert>
             );
         }
     }
-    doubts(season).into_iter().for_each(|finding| say(finding.code, finding.text));
+    alerts
+}
 
+fn samples(season: &Season) -> Vec<Alert> {
+    let mut alerts = Vec::new();
     let rate =
         |stratum: &Stratum| Some(stratum.tally.sample.counts(Case::Certain).examined as f64 / stratum.total?.fish);
     let differ = |stratum: &Stratum| {
@@ -71,16 +78,22 @@ pub fn alerts(season: &Season, now: Timestamp, senders: &[Sender]) -> Vec<Alert>
             format!("{}{}", stratum.tally.name(), share.unwrap_or_default())
         };
         if !strata.is_empty() {
-            say(
-                kind,
-                format!(
-                    "{words} {}: {}",
-                    counted(strata.len() as u64, "stratum", "strata"),
-                    some_of(strata.iter().map(name))
-                ),
-            );
+            let (count, names) = (counted(strata.len() as u64, "stratum", "strata"), some_of(strata.iter().map(name)));
+            alerts.push(Alert::new(kind, format!("{words} {count}: {names}")));
         }
     }
+    alerts
+}
+
+fn loose_ends(season: &Season, watches: &[Watch]) -> Vec<Alert> {
+    let mut alerts = Vec::new();
+    let mut say = |kind, text: String| alerts.push(Alert::new(kind, text));
+    let misplaced = misplaced_goals(season);
+    let unclear = watches.iter().filter_map(|watch| watch.site.goal.as_ref().err()).chain(&misplaced);
+    BTreeSet::from_iter(unclear.map(|finding| &finding.text))
+        .into_iter()
+        .for_each(|text| say(Code::GoalNotApplied, sentence(text)));
+    season.history.seasons.unread.iter().for_each(|finding| say(finding.code, sentence(&finding.text)));
     for (kind, count, one, several) in [
         (Code::HeadsAtLab, heads_at_lab(season), "head is at the lab.", "heads are at the lab."),
         (
@@ -122,7 +135,7 @@ fn silent_arrays(season: &Season, now: Timestamp) -> Vec<String> {
 }
 
 /// One sentence for each code that keeps a stratum or an array from being complete, less those that time will mend.
-fn doubts(season: &Season) -> Findings {
+fn doubts(season: &Season) -> Vec<Alert> {
     let (pit, mut all) = (season.pit(), Vec::new());
     for stratum in season.strata().values() {
         let findings = stratum
@@ -137,7 +150,10 @@ fn doubts(season: &Season) -> Findings {
             .ok()
             .and_then(|source| source.figures.as_ref().err())
             .filter(|gap| gap.code.effect() != Effect::Withheld || !gap.records().is_empty());
-        all.extend(findings.chain(lacking).chain(refused).map(|finding| (stratum.tally.name(), finding.clone())));
+        // What has no size of its own puts the whole stratum in doubt.
+        let at_stake = |finding: &Finding| finding.fish.or(stratum.total.map(|total| total.fish));
+        let own = findings.chain(lacking).chain(refused).filter(|finding| finding.is_material());
+        all.extend(own.map(|finding| (stratum.tally.name(), finding.clone(), at_stake(finding))));
     }
     for name in pit.sites.keys() {
         let of_arrays = pit
@@ -148,20 +164,28 @@ fn doubts(season: &Season) -> Findings {
             .flat_map(|own| own.findings.iter().cloned());
         let mut own: Vec<_> = of_arrays.filter(|finding| finding.code != Code::Outage).collect();
         own.extend(doubts_of_site(name, &pit.sites, season.ledger(), season.config()));
-        all.extend(own.into_iter().map(|finding| (name.to_string(), finding)));
+        all.extend(own.into_iter().map(|finding| (name.to_string(), finding, None)));
     }
     let mut said = HashSet::new();
-    all.retain(|(name, finding)| {
+    all.retain(|(name, finding, _)| {
         finding.is_material()
             && ![Code::RunOpen, Code::CatchUnknown].contains(&finding.code)
             && said.insert((name.clone(), finding.text.clone()))
     });
-    let mut findings = Findings::default();
-    findings.add_of_strata(all.iter().map(|(name, finding)| (name.as_str(), finding.clone())), usize::MAX);
-    let as_sentence = |finding: Finding| {
-        let text =
-            format!("{}.", finding.text.strip_prefix("in ").map_or(finding.text.clone(), |rest| format!("In {rest}")));
-        finding.reworded(text)
+    let (mut findings, mut at_stake) = (Findings::default(), BTreeMap::<Code, BTreeMap<&str, f64>>::new());
+    for (name, finding, fish) in &all {
+        at_stake.entry(finding.code).or_default().extend(fish.map(|fish| (name.as_str(), fish)));
+    }
+    findings.add_of_strata(all.iter().map(|(name, finding, _)| (name.as_str(), finding.clone())), usize::MAX);
+    let alert = |finding: Finding| {
+        let text = finding.text.strip_prefix("in ").map_or(finding.text.clone(), |rest| format!("In {rest}"));
+        let fish = at_stake[&finding.code].values().copied().reduce(|sum, fish| sum + fish);
+        Alert { fish, ..Alert::new(finding.code, format!("{text}.")) }
     };
-    findings.into_iter().map(as_sentence).collect()
+    findings.into_iter().map(alert).collect()
+}
+
+fn sentence(clause: &str) -> String {
+    let mut letters = clause.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
 }

@@ -2,7 +2,9 @@
 
 use crate::abundance::pooling;
 use crate::event::{Event, Name};
+use crate::finding::Finding;
 use crate::ledger::{StratumId, UnappliedAmendment};
+use crate::outlook::{self, stray_goals};
 use crate::season::Season;
 use crate::tables;
 use crate::tables::query::Key;
@@ -35,7 +37,18 @@ pub fn unused_settings(season: &Season) -> Vec<String> {
         .surrogate_codes
         .iter()
         .filter(|code| season.ledger().catalog.release(code).is_none());
-    strata.chain(sites).chain(watersheds).chain(clocks).cloned().chain(codes.map(Name::to_string)).collect()
+    let goals = stray_goals(season.inputs(), &season.history).into_iter().map(|goal| &goal.stratum);
+    strata
+        .chain(sites)
+        .chain(watersheds)
+        .chain(clocks)
+        .cloned()
+        .chain(codes.chain(goals).map(Name::to_string))
+        .collect()
+}
+
+pub fn misplaced_goals(season: &Season) -> Vec<Finding> {
+    outlook::misplaced_goals(season.inputs(), &season.history)
 }
 
 /// Corrections and voids that have no effect, and why.

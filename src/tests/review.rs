@@ -157,8 +157,7 @@ fn thin_samples_and_silent_laptops_and_arrays_need_attention() {
 #[test]
 fn a_trend_follows_the_dates_of_the_records_and_ends_on_the_estimate() {
     let season = season(&with(catch(14), [merged(total(400), json!({ "date": "2010-10-01" }))]));
-    let steps =
-        serde_json::to_value(review::replay(&season, Table::Abundance).steps(&Query::usual(Table::Abundance))).unwrap();
+    let steps = serde_json::to_value(review::Trend::new(&season, &Query::usual(Table::Abundance)).steps()).unwrap();
     let points: Vec<_> =
         steps.as_array().unwrap().iter().map(|step| format!("{} {}", step["day"], step["estimate"])).collect();
     assert_eq!(points, ["\"2010-10-01\" 400.0", "\"2010-10-15\" 1000.0"]);
@@ -168,7 +167,62 @@ fn a_trend_follows_the_dates_of_the_records_and_ends_on_the_estimate() {
 fn a_calendar_written_ahead_does_not_carry_a_trend_into_the_future() {
     let calendar =
         json!({ "kind": "creel_day", "stratum": "Sport", "date": "2011-06-01", "day_type": "D", "hours": 12 });
-    let steps = review::replay(&season(&with(catch(14), [calendar])), Table::Contributions)
-        .steps(&Query::new(Table::Contributions, &[]));
+    let steps =
+        review::Trend::new(&season(&with(catch(14), [calendar])), &Query::new(Table::Contributions, &[])).steps();
     assert!(serde_json::to_value(steps.last().unwrap()).unwrap()["day"].as_str().unwrap().starts_with("2010"));
+}
+
+fn trend(season: &crate::season::Season, table: Table, filter: (&str, &str)) -> Vec<(String, f64)> {
+    let steps =
+        serde_json::to_value(review::Trend::new(season, &Query::parse(table, [filter]).unwrap()).steps()).unwrap();
+    let point =
+        |step: &Value| Some((step["day"].as_str()?[5..].to_owned(), (1e4 * step["estimate"].as_f64()?).round() / 1e4));
+    steps.as_array().unwrap().iter().filter_map(point).collect()
+}
+
+#[test]
+fn a_trend_counts_a_read_from_the_day_of_its_head() {
+    let fish = |id: &str, date: &str, clip: &str, fields: Value| {
+        carcass(id, "fresh", clip, merged(json!({ "date": date }), fields))
+    };
+    let mut events =
+        vec![total(1000), release("A", 25, json!({})), in_river("total", json!({ "date": "2010-10-05", "fish": 500 }))];
+    for (date, head, status, code) in [("2010-10-05", "1", "read", Some("A")), ("2010-10-15", "2", "no_tag", None)] {
+        events.push(fish(head, date, "clipped", json!({ "head_tag": head })));
+        events.push(fish(date, date, "unclipped", json!({ "count": 9 })));
+        events
+            .push(in_river("lab_read", json!({ "head_tag": head, "status": status, "tag_code": code, "date": null })));
+    }
+    let shares = trend(&season(&events), Table::Origin, ("quantity", "hatchery_share"));
+    assert_eq!(shares, [("10-05".to_owned(), 0.4), ("10-15".to_owned(), 0.2)]);
+}
+
+#[test]
+fn a_weir_that_stops_is_named_and_its_trend_ends_there() {
+    let count = |stratum: &str, day: u8| {
+        in_river("passage_count", json!({ "stratum": stratum, "date": format!("2010-10-{day:02}"), "upstream": 100 }))
+    };
+    let season =
+        season(&Vec::from_iter((1..=5).map(|day| count("Bear", day)).chain((1..=30).map(|day| count("Elk", day)))));
+    let steps = serde_json::to_value(review::Trend::new(&season, &Query::usual(Table::Abundance)).steps()).unwrap();
+    let last = steps.as_array().unwrap().iter().rfind(|step| step["stratum"] == "Bear").unwrap();
+    assert_eq!((&last["day"], &last["estimate"]), (&json!("2010-10-05"), &json!(500.0)));
+    let alerts = review::alerts(&season, "2010-10-31T12:00:00Z".parse().unwrap(), &[]);
+    assert!(matches!(&alerts[..], [only] if only.text.starts_with("Bear chinook: no new records")), "{alerts:?}");
+}
+
+#[test]
+fn strata_of_crews_are_never_one_headline_and_a_provisional_one_meets_no_target() {
+    let of = |number: u32| {
+        merged(total(1000), json!({ "stratum": format!("Creek {number}"), "se": 50, "complete": number > 0 }))
+    };
+    let season = season(&Vec::from_iter((0..20).map(of)));
+    let headlines = review::headlines(&season, review::headline_keys(&season));
+    assert_eq!((headlines.len(), headlines[0].meets_target, headlines[1].meets_target), (20, None, Some(true)));
+    let query = Query::new(Table::Abundance, &[]);
+    assert!(
+        rows(&season, Table::Abundance, &[("by", "")])[0].findings.iter().any(|own| own.code.name() == "unlike_strata")
+    );
+    let choice = review::Choice { search: String::new(), order: None, limit: 9 };
+    assert_eq!(review::listing(&season, &query, &choice).rows[0].estimate, None);
 }

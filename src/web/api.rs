@@ -11,16 +11,13 @@ use futures_util::{StreamExt, stream};
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
-use super::request::{Failure, Pairs, answer, parse_table, take, take_limit};
-use super::review_routes;
+use super::request::{Failure, KnownTruth, Pairs, answer, parse_table, take_limit, take_truth, take_when};
+use super::{page_routes, review_routes};
 use crate::live::{Live, Progress};
 use crate::season::Season;
 use crate::sim::Truth;
 use crate::tables::query::{Query, Table};
 use crate::{review, tables};
-
-/// Known only of a simulated season.
-type KnownTruth = Option<Arc<Truth>>;
 
 pub fn router(truth: Option<Truth>, shutdown: CancellationToken) -> Router<Arc<Live>> {
     Router::new()
@@ -30,6 +27,7 @@ pub fn router(truth: Option<Truth>, shutdown: CancellationToken) -> Router<Arc<L
         .route("/quarantine", get(quarantine))
         .route("/status", get(status))
         .merge(review_routes::router())
+        .merge(page_routes::router())
         .route("/updates", get(move |live| updates(live, shutdown)))
         .layer(Extension::<KnownTruth>(truth.map(Arc::new)))
 }
@@ -41,11 +39,7 @@ async fn estimates(
     Parameters(mut pairs): Pairs,
 ) -> Result<Response, Failure> {
     let table = parse_table(&table)?;
-    let truth = match take(&mut pairs, "truth").as_deref() {
-        None | Some("false") => None,
-        Some("true") => Some(truth.ok_or_else(|| Failure::bad_request(Truth::UNKNOWN))?),
-        Some(_) => return Err(Failure::bad_request("truth must be true or false")),
-    };
+    let truth = take_truth(&mut pairs, truth)?;
     let rows = move |season: &Season, query: &Query| {
         truth.iter().fold(tables::table(season, query), |rows, truth| {
             rows.into_iter().map(|row| truth.add_to(table, row)).collect()
@@ -68,9 +62,14 @@ async fn quarantine(State(live): State<Arc<Live>>, Parameters(mut pairs): Pairs)
     Ok(Json(live.store.quarantine(take_limit(&mut pairs)?).await?).into_response())
 }
 
-async fn status(State(live): State<Arc<Live>>, Extension(truth): Extension<KnownTruth>) -> Result<Response, Failure> {
+async fn status(
+    State(live): State<Arc<Live>>,
+    Extension(truth): Extension<KnownTruth>,
+    Parameters(mut pairs): Pairs,
+) -> Result<Response, Failure> {
     let Progress { quarantined, broker_connected, pit_position, .. } = *live.watch().borrow();
     let has_truth = truth.is_some();
+    let today = review::local_day(live.store.time_of(&take_when(&mut pairs)?).await?);
     let status = move |season: &Season| {
         json!({
             "name": season.config().name,
@@ -80,6 +79,7 @@ async fn status(State(live): State<Arc<Live>>, Extension(truth): Extension<Known
             "broker_connected": broker_connected,
             "quarantined": quarantined,
             "has_truth": has_truth,
+            "today": today,
             "heads_at_lab": review::heads_at_lab(season),
             "unmatched_lab_reads": review::unmatched_lab_reads(season),
             "unused_settings": review::unused_settings(season),

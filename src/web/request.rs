@@ -1,5 +1,7 @@
 //! Reading a request's parameters, and answering it or saying why not.
 
+use std::sync::Arc;
+
 use axum::Json;
 use axum::extract::Query as Parameters;
 use axum::http::{StatusCode, header};
@@ -8,6 +10,7 @@ use serde_json::json;
 
 use crate::live::Live;
 use crate::season::Season;
+use crate::sim::Truth;
 use crate::store::{NoSuchTime, When};
 use crate::tables::query::{Query, Table};
 
@@ -15,12 +18,19 @@ const DEFAULT_LIMIT: u32 = 1000;
 
 pub type Pairs = Parameters<Vec<(String, String)>>;
 
+/// Known only of a simulated season.
+pub type KnownTruth = Option<Arc<Truth>>;
+
 /// An error as `{"error": "..."}`.
 pub struct Failure(StatusCode, String);
 
 impl Failure {
     pub fn bad_request(error: impl ToString) -> Self {
         Self(StatusCode::BAD_REQUEST, error.to_string())
+    }
+
+    pub fn not_found(error: impl ToString) -> Self {
+        Self(StatusCode::NOT_FOUND, error.to_string())
     }
 }
 
@@ -49,7 +59,7 @@ pub async fn answer<T: serde::Serialize>(
     view: impl FnOnce(&Season, &Query) -> T + Send + 'static,
 ) -> Result<Response, Failure> {
     let (when, query) = (take_when(&mut pairs)?, parse_query(table, &pairs)?);
-    let body = live.with_season_at(&when, move |season| serde_json::to_vec(&view(season, &query))).await??;
+    let body = live.with_season_for(table, &when, move |season| serde_json::to_vec(&view(season, &query))).await??;
     Ok(([(header::CONTENT_TYPE, "application/json")], body).into_response())
 }
 
@@ -58,7 +68,7 @@ pub fn take_when(pairs: &mut Vec<(String, String)>) -> Result<When, Failure> {
 }
 
 pub fn parse_table(name: &str) -> Result<Table, Failure> {
-    Table::parse(name).map_err(|error| Failure(StatusCode::NOT_FOUND, error.to_string()))
+    Table::parse(name).map_err(Failure::not_found)
 }
 
 pub fn parse_query(table: Table, pairs: &[(String, String)]) -> Result<Query, Failure> {
@@ -70,7 +80,19 @@ pub fn take(pairs: &mut Vec<(String, String)>, name: &str) -> Option<String> {
 }
 
 pub fn take_limit(pairs: &mut Vec<(String, String)>) -> Result<u32, Failure> {
-    take(pairs, "limit").map_or(Ok(DEFAULT_LIMIT), |text| {
-        text.parse().map_err(|_| Failure::bad_request("limit must be a whole number"))
-    })
+    take_limit_or(pairs, DEFAULT_LIMIT)
+}
+
+pub fn take_limit_or(pairs: &mut Vec<(String, String)>, usual: u32) -> Result<u32, Failure> {
+    take(pairs, "limit")
+        .map_or(Ok(usual), |text| text.parse().map_err(|_| Failure::bad_request("limit must be a whole number")))
+}
+
+/// `known`, if it is asked for.
+pub fn take_truth(pairs: &mut Vec<(String, String)>, known: KnownTruth) -> Result<KnownTruth, Failure> {
+    match take(pairs, "truth").as_deref() {
+        None | Some("false") => Ok(None),
+        Some("true") => known.map(Some).ok_or_else(|| Failure::bad_request(Truth::UNKNOWN)),
+        Some(_) => Err(Failure::bad_request("truth must be true or false")),
+    }
 }

@@ -10,10 +10,9 @@ use serde_json::json;
 use tokio::sync::Mutex;
 
 use super::request::{Failure, Pairs, answer, parse_query, parse_table, take, take_when};
-use crate::archive::with_undone;
-use crate::finding::Code;
+use crate::archive::{late_records, with_undone};
 use crate::live::Live;
-use crate::review::{self, Alert, AuditQuery, Headline};
+use crate::review::{self, AuditQuery, Headline, Trend};
 use crate::season::Season;
 use crate::store::{When, end_of_day_before};
 use crate::tables;
@@ -56,10 +55,7 @@ async fn overview(
     };
     let (keys, headlines, mut alerts, config, position) = live.with_season_at(&when, look).await?;
     let versions = store.closed_versions().await?;
-    if let Some(last) = versions.last().filter(|last| when == When::Now && last.later_entries > 0) {
-        let text = format!("Records have come since {} was closed. `fishtally compare` shows what changed.", last.name);
-        alerts.push(Alert { kind: Code::LateRecords, text });
-    }
+    alerts.extend(late_records(&versions).filter(|_| when == When::Now));
 
     let (before, cv_target) = (When::Time(end_of_day_before(time)), config.cv_target());
     let (key, mut yesterday) = ((store.position_at(&before).await?.min(position), keys), yesterday.lock().await);
@@ -86,8 +82,8 @@ async fn trend(
     let query = parse_query(table, &pairs)?;
     // A trend tallies the season again for each day, so many at once would starve the live estimates.
     let turn = turns.lock_owned().await;
-    let replay = live.with_season_at(&when, move |season| review::replay(season, table)).await?;
-    Ok(Json(tokio::task::spawn_blocking(move || (replay.steps(&query), turn).0).await?).into_response())
+    let trend = live.with_season_at(&when, move |season| Trend::new(season, &query)).await?;
+    Ok(Json(tokio::task::spawn_blocking(move || (trend.steps(), turn).0).await?).into_response())
 }
 
 async fn uncertainty(
