@@ -1,10 +1,10 @@
 // Keeps the page up to date: the server says when something changed, and the page asks again.
 
-import { asOf, get, Refusal } from "./api.js";
-import { byId, element, redraw } from "./display.js";
-import { EstimatesSection, VIEWS } from "./estimates.js";
-import { refreshOverview } from "./overview.js";
-import { Plots } from "./plots.js";
+import { address, asOf, get, pageParameters, Refusal } from "./api.js";
+import { byId, element, fitTables, redraw } from "./display.js";
+import { SitePage } from "./site.js";
+import { TablesPage } from "./tables.js";
+import { TodayPage } from "./today.js";
 import { whyThisNumber } from "./why.js";
 
 /** @import { Status, Version } from "./api.js" */
@@ -18,11 +18,13 @@ const dialog = /** @type {HTMLDialogElement} */ (byId("counts"));
 const showsTruth = /** @type {HTMLInputElement} */ (byId("truth"));
 const day = /** @type {HTMLInputElement} */ (byId("day"));
 const version = /** @type {HTMLSelectElement} */ (byId("version"));
-const sections = VIEWS.map((view) => new EstimatesSection(view, refresh));
-const plots = new Plots(byId("plots"));
+const pageName = location.pathname.split("/").at(-1) ?? "";
+const page = pageName === "site" ? new SitePage(byId("page")) : new (pageName === "tables" ? TablesPage : TodayPage)(byId("page"), refresh);
 let isRefreshing = false;
 let isStale = false;
 let isConnected = false;
+/** @type {EventSource | null} */
+let updates = null;
 
 /**
  * Refreshes once at a time. Changes that come meanwhile share the next round.
@@ -36,13 +38,12 @@ async function refresh() {
     while (isStale) {
       isStale = false;
       const when = asOf();
-      await Promise.all([refreshStatus(), refreshDialog(), ...sections.map((section) => section.refresh(showsTruth.checked))]);
-      byId("empty").hidden = sections.some((section) => !section.element.hidden);
+      await Promise.all([refreshPage(), refreshDialog(), refreshVersions()]);
       if (when === asOf()) showPast(when);
       if (isConnected) showConnection(`${when ? "Connected" : "Live"} · checked at ${new Date().toLocaleTimeString()}`, false);
     }
   } catch (error) {
-    if (error instanceof Refusal) showConnection(error.message, true);
+    if (error instanceof Refusal) showRefusal(error.message);
     else showLost();
     if (isConnected && !(error instanceof Refusal)) setTimeout(refresh, RETRY_MILLISECONDS);
   } finally {
@@ -51,21 +52,19 @@ async function refresh() {
 }
 
 /** @returns {Promise<void>} */
-async function refreshStatus() {
+async function refreshPage() {
   /** @type {Status} */
   const status = await get("status");
   byId("season-name").textContent = status.name;
   byId("simulated").hidden = !status.has_truth;
-  const overview = await refreshOverview(status);
-  showVersions(overview.versions);
-  plots.refresh(overview.by, `${asOf()} ${status.position} ${status.pit_position}`);
+  await page.refresh(status, status.has_truth && showsTruth.checked);
+  byId("page").hidden = false;
 }
 
-/**
- * @param {Version[]} versions
- * @returns {void}
- */
-function showVersions(versions) {
+/** @returns {Promise<void>} */
+async function refreshVersions() {
+  /** @type {Version[]} */
+  const versions = await get("versions");
   if (version.length === versions.length + 1) return;
   version.replaceChildren(element("option", {}, ""), ...versions.map(({ name }) => element("option", { value: name }, name)));
   version.value = asOf();
@@ -88,7 +87,8 @@ function showPast(when) {
  * @returns {void}
  */
 function goTo(when) {
-  history.replaceState(null, "", when ? `?${new URLSearchParams({ as_of: when })}` : location.pathname);
+  history.replaceState(null, "", address(pageName, pageParameters(), when));
+  pointLinks();
   if (day.value !== when) day.value = /^\d{4}-\d\d-\d\d$/.test(when) ? when : "";
   version.value = when;
   document.body.classList.add("changing");
@@ -104,6 +104,27 @@ async function refreshDialog() {
   if (location.hash !== selected) return;
   redraw(byId("counts-body"), content);
   if (!dialog.open) dialog.showModal();
+  fitTables();
+}
+
+/** @returns {void} Keeps the links to other pages on the day that is shown. */
+function pointLinks() {
+  for (const link of document.querySelectorAll("header nav a")) {
+    const name = link.getAttribute("data-page") ?? "";
+    link.setAttribute("href", address(name));
+    link.setAttribute("aria-current", name === pageName ? "page" : "false");
+  }
+}
+
+/**
+ * What was on the page is of another day or site than its address now names.
+ * @param {string} reason
+ * @returns {void}
+ */
+function showRefusal(reason) {
+  showConnection(`${reason[0].toUpperCase()}${reason.slice(1)}.`, true);
+  [byId("page").hidden, byId("past").hidden, byId("back").hidden] = [true, true, !asOf()];
+  document.body.classList.remove("changing");
 }
 
 /**
@@ -122,35 +143,47 @@ function showLost() {
 }
 
 /** @returns {void} */
+function hangUp() {
+  updates?.close();
+  isConnected = false;
+}
+
+/**
+ * Only while the page is seen. A browser allows six connections to a server, and pages that it keeps for Back,
+ * or in other tabs, would hold them all.
+ * @returns {void}
+ */
 function listen() {
-  const updates = new EventSource("api/v1/updates");
+  hangUp();
+  if (document.hidden) return;
+  updates = new EventSource("api/v1/updates");
   updates.addEventListener("message", () => {
     isConnected = true;
     refresh();
   });
   updates.addEventListener("error", () => {
-    isConnected = false;
     showLost();
     // A browser gives up for good after an HTTP error, as from a proxy.
-    updates.close();
+    hangUp();
     setTimeout(listen, RETRY_MILLISECONDS);
   });
 }
 
-byId("tables").append(...sections.map((section) => section.element));
-for (const button of document.querySelectorAll("nav button")) {
-  const part = byId(button.getAttribute("data-to") ?? "");
-  button.addEventListener("click", () => {
-    part.scrollIntoView();
-    part.focus({ preventScroll: true });
-  });
-}
-showsTruth.addEventListener("change", refresh);
+pointLinks();
+showsTruth.checked = sessionStorage.getItem("truth") === "true";
+showsTruth.addEventListener("change", () => {
+  sessionStorage.setItem("truth", String(showsTruth.checked));
+  refresh();
+});
+addEventListener("resize", fitTables);
+addEventListener("toggle", fitTables, true);
 day.addEventListener("change", () => goTo(day.value));
 version.addEventListener("change", () => goTo(version.value));
 byId("back").addEventListener("click", () => goTo(""));
 addEventListener("hashchange", refresh);
 dialog.addEventListener("close", () => history.replaceState(null, "", location.pathname + location.search));
 if (/^\d{4}-\d\d-\d\d$/.test(asOf())) day.value = asOf();
+document.addEventListener("visibilitychange", listen);
+addEventListener("pagehide", hangUp);
 setInterval(() => isConnected && refresh(), CHECK_MILLISECONDS);
 listen();

@@ -4,7 +4,7 @@ import { get } from "./api.js";
 import { counted, element, number, table, words } from "./display.js";
 import { estimatesTable } from "./estimates.js";
 
-/** @import { FieldRecord, Inputs, PeriodCounts, Row, SampleCounts, Step, StratumCounts, TagCounts } from "./api.js" */
+/** @import { FieldRecord, Fix, Inputs, PeriodCounts, Row, SampleCounts, StratumCounts, TagCounts } from "./api.js" */
 /** @import { Column, Content } from "./display.js" */
 
 const MOST_STRATA = 60;
@@ -221,10 +221,10 @@ function recordList(records) {
  */
 async function fixes(records) {
   const corrected = new Set(records.filter((record) => record.corrected_by.length > 0).map((record) => record.id));
-  /** @type {Step[]} */
+  /** @type {Fix[]} */
   const steps = corrected.size > 0 ? await get("history") : [];
   const own = steps.filter((step) => corrected.has(step.target ?? ""));
-  /** @type {Column<Step>[]} */
+  /** @type {Column<Fix>[]} */
   const columns = [
     { title: "day", cell: (step) => step.received.slice(0, 10) },
     { title: "record", cell: (step) => step.target },

@@ -40,6 +40,46 @@ export function redraw(parent, children) {
   for (const control of focused ? parent.querySelectorAll("a, button") : []) {
     if (control instanceof HTMLElement && control.dataset.name === focused) control.focus({ preventScroll: true });
   }
+  fitTables();
+}
+
+/** @returns {void} A table that is wider than its place would cut a number at its edge, so its rows become cards. */
+export function fitTables() {
+  const tables = [...document.querySelectorAll(".table")];
+  for (const own of tables) own.classList.remove("stacked");
+  for (const own of tables.filter(({ scrollWidth, clientWidth }) => scrollWidth > clientWidth + 1)) own.classList.add("stacked");
+}
+
+/**
+ * @param {string} id
+ * @param {string} title
+ * @param {...Content} children
+ * @returns {HTMLElement}
+ */
+export function section(id, title, ...children) {
+  return element("section", { id }, element("h2", {}, title), ...children);
+}
+
+/**
+ * @param {string} label
+ * @param {() => void} onChange
+ * @returns {HTMLInputElement}
+ */
+export function searchBox(label, onChange) {
+  const box = element("input", { type: "search", placeholder: label, "aria-label": label, maxlength: "200" });
+  box.addEventListener("input", onChange);
+  return box;
+}
+
+/**
+ * As "Oct 5", with its year unless that is the year of `beside`.
+ * @param {string} day
+ * @param {string} beside
+ * @returns {string}
+ */
+export function dayName(day, beside) {
+  const year = day.slice(0, 4) === beside.slice(0, 4) ? undefined : "numeric";
+  return new Date(day).toLocaleDateString("en-US", { month: "short", day: "numeric", year, timeZone: "UTC" });
 }
 
 /**
@@ -50,7 +90,7 @@ export function redraw(parent, children) {
 export function number(value, decimals = 0) {
   if (value === null) return "";
   formats[decimals] ??= new Intl.NumberFormat("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  return formats[decimals].format(value);
+  return formats[decimals].format(value).replace(/^-(0[.0]*)$/, "$1");
 }
 
 /** @type {Intl.NumberFormat[]} */
@@ -85,7 +125,7 @@ export function words(name) {
 
 /**
  * @template T
- * @typedef {{title: string, cell: (item: T) => Content, style?: string, value?: (item: T) => unknown, heading?: HTMLElement}} Column
+ * @typedef {{title: string, cell: (item: T) => Content, style?: string, sort?: string, heading?: HTMLElement}} Column
  */
 
 /**
@@ -97,10 +137,10 @@ export function words(name) {
 export function table(columns, items) {
   const headings = columns.map(({ title, heading, style = "" }) => heading ?? element("th", { scope: "col", class: style }, title));
   const rows = items.map((item) =>
-    element("tr", {}, ...columns.map(({ cell, style = "" }) => element("td", { class: style }, cell(item)))),
+    element("tr", {}, ...columns.map(({ cell, title, style = "" }) => element("td", { class: style, "data-title": title }, cell(item) || null))),
   );
   const head = element("thead", {}, element("tr", {}, ...headings));
-  return element("div", { class: "scroller" }, element("table", {}, head, element("tbody", {}, ...rows)));
+  return element("div", { class: "table" }, element("table", {}, head, element("tbody", {}, ...rows)));
 }
 
 /**

@@ -14,7 +14,7 @@ export async function riverDiagrams() {
   return [...Map.groupBy(sites, (row) => row.species)].flatMap(([species, own]) => {
     const ofSpecies = arrays.filter((row) => !row.species || !species || row.species === species);
     const roots = own.filter((row) => !row.parent).map((root) => branch(root, own, ofSpecies, root.estimate ?? 0));
-    return [element("div", { class: "wide" }, species ? element("h4", {}, String(species)) : null, element("ul", { class: "river" }, ...roots))];
+    return [element("div", { class: "wide" }, species ? element("h3", {}, String(species)) : null, element("ul", { class: "river" }, ...roots))];
   });
 }
 
@@ -31,7 +31,7 @@ function branch(site, sites, arrays, total) {
   const fish = site.estimate === null ? `${number(Number(site.tags))} tags` : `${number(site.estimate)} fish`;
   const notes = { title: site.warnings.join("\n") };
   const isMinimum = site.warnings.some((warning) => warning.includes("are a minimum"));
-  const status = site.status === "complete" ? null : element("span", { class: site.status, ...notes }, isMinimum ? "minimum" : site.status);
+  const status = site.status === "complete" ? null : element("span", { class: `badge ${site.status}`, ...notes }, isMinimum ? "minimum" : site.status);
   const interval = site.estimate === null ? null : element("small", {}, range("network", site));
   const own = arrays.filter((row) => row.site === site.site).map(array);
   const line = element("div", {}, element("b", {}, String(site.site)), bar, element("span", { class: "status" }, link("network", site, fish), " ", interval, " ", status), element("small", {}, ...own));

@@ -15,7 +15,7 @@ const MOST_PROSPECTS = 5;
 const SOURCES = { tagging: "fish tagged", sampling: "fish examined", lab: "heads read", total: "the total", samples: "tags and ages" };
 
 /** The keys that pick out strata and tags. Production rests on every stratum. */
-const FOR_COUNTS = ["species", "run", "agency", "fishery", "year", "watershed", "stratum", "case", "rearing", "stock", "hatchery", "brood_year", "age", "tag_code"];
+const FOR_COUNTS = ["species", "run", "agency", "fishery", "year", "watershed", "location", "stratum", "case", "rearing", "stock", "hatchery", "brood_year", "age", "tag_code"];
 
 /**
  * @param {Record<string, string>} selected The table, and the keys of the row.
@@ -28,7 +28,7 @@ export async function whyThisNumber({ table: name = "contributions", ...keys }) 
   const [[row], uncertainty, counts] = await Promise.all([
     get(`estimates/${name}`, { ...keys, by }),
     get(`uncertainty/${name}`, { ...keys, by }),
-    ["arrays", "network", "survival"].includes(name) ? [] : countsBehind(Object.fromEntries(forCounts)),
+    ["arrays", "network", "survival", "cohorts"].includes(name) ? [] : countsBehind(Object.fromEntries(forCounts)),
   ]);
   if (!row) return counts;
   const value = row.estimate === null ? "no estimate" : `${figure(name, row, row.estimate)} (${range(name, row)})`;
@@ -73,6 +73,10 @@ function formula(name, row) {
       return row.rearing === "hatchery"
         ? `The sum over ${shown(row.tags)} tags of their stratum's expansion / their group's tagged fraction.`
         : "Wild fish inland are each total less its hatchery fish. At each age, their catch at sea is that × the surrogate's catch / the surrogate's return.";
+    case "forecast":
+      return `The ${shown(row.so_far)} fish so far, and those still to come as ${shown(row.past_years)} past years suggest.`;
+    case "cohorts":
+      return "Worked back from the brood's oldest age: its fish caught and come back, with those that died in between.";
     default:
       return "The sum of each stratum's total, found as below. Only a tighter survey can narrow its interval.";
   }
