@@ -85,6 +85,7 @@ impl Demo {
         let mut seasons = experiment.rehearse(0)?;
         seasons
             .next()
+            .map(|season| season.with_goals(experiment.seed))
             .filter(|_| seasons.next().is_none())
             .context("a demo is of one season; set years = 1, or use simulate --rehearse")
     }

@@ -14,7 +14,7 @@ fn a_season_sent_through_mqtt_gives_the_simulators_production() {
         .unwrap()
         .len();
     let schemas = std::fs::read_dir(in_project("schemas")).unwrap().count();
-    let of_many_years = ["whole_year", "spawner_tag", "size_limit", "length_at_age"];
+    let of_many_years = ["whole_year", "past_count", "spawner_tag", "size_limit", "length_at_age"];
     let of_rivers = ["pit_node", "pit_link", "pit_valid_tag", "pit_total", "pit_flow", "pit_final_site"];
     assert_eq!(
         kinds,
@@ -72,12 +72,21 @@ fn the_demo_replays_a_simulated_season_and_can_show_the_truth() {
         });
     }
 
-    let page = Chromium::open(&demo.url);
-    page.wait_for("#production", "Cedar Creek");
-    page.wait_for("#arrays", "1 outage");
+    // The weir's forecast closes in on the truth, and a flood and a typo are each found and then mended.
+    let weir = |day: &str| demo.api(&format!("estimates/forecast?species=coho&truth=true&as_of=2026-{day}"))[0].clone();
+    let days = ["09-20", "10-15", "10-25", "11-02", "11-10"].map(weir);
+    let error = |row: &Value| (row["estimate"].as_f64().unwrap() / row["truth"].as_f64().unwrap() - 1.0).abs();
+    assert!(error(&days[4]) < 0.05 && error(&days[4]) < error(&days[0]), "{days:#?}");
+    let has = |code: &str| days.each_ref().map(|row| row["findings"].to_string().contains(code));
+    assert_eq!([has("count_gap"), has("outlying_count")], [1, 3].map(|day| std::array::from_fn(|own| own == day)));
+
+    let page = Chromium::open(&format!("{}/tables?table=arrays", demo.url));
+    page.wait_for("#table", "1 outage");
+    page.go_to(&format!("{}/tables?table=production", demo.url));
+    page.wait_for("#table", "Cedar Creek");
     page.run("document.querySelector('#truth').click()");
-    page.wait_for("#production", "true final");
-    assert_eq!(page.run("return document.querySelectorAll('#production line.truth').length"), 5);
+    page.wait_for("#table", "true final");
+    assert_eq!(page.run("return document.querySelectorAll('#table line.truth').length"), 5);
     demo.process.terminate().succeeded();
     assert!(!std::path::Path::new(&season).exists());
 }

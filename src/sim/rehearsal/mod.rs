@@ -4,6 +4,7 @@
 //! table must end on the simulator's own figures. The other surveys count the same fish.
 
 mod diary;
+mod goals;
 mod names;
 mod pit;
 mod samples;

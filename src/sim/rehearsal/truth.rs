@@ -108,7 +108,7 @@ impl Truth {
         if let Some(figure) =
             self.figures.iter().find(|figure| figure.keys.iter().all(|(name, text)| key(name) == Some(text)))
         {
-            return Some(figure.value);
+            return Some(figure.value).filter(|_| key("week").is_none_or(str::is_empty));
         }
         let is_in_row = |fish: &&Labelled| {
             row.keys.iter().all(|(key, text)| match *key {
@@ -124,7 +124,7 @@ impl Truth {
         match (table, key("quantity")) {
             (Table::Production, _) if key("component") != Some("incidental_mortality") => Some(all),
             _ if all == 0.0 => None,
-            (Table::Abundance, Some("fish")) => Some(all),
+            (Table::Abundance, Some("fish")) | (Table::Forecast, _) => Some(all),
             (Table::Contributions, _) | (Table::Origin, Some("hatchery_fish")) => Some(hatchery),
             (Table::Origin, Some("wild_fish")) => Some(all - hatchery),
             (Table::Origin, _) => Some(hatchery / all),
