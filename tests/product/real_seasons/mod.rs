@@ -4,6 +4,7 @@ mod carcasses;
 mod counts;
 mod creel;
 mod creel_designs;
+mod forecasts;
 mod known_ages;
 mod mass_marking;
 mod mid_season;
