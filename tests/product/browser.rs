@@ -21,22 +21,22 @@ fn the_open_page_follows_the_season() {
     let season = Folder::with_imported(&example_sheets());
     season.write("season.toml", "periods = 'never'");
     let server = season.serve(None);
-    let page = Chromium::open(&server.url);
-    page.wait_for("#expansions", "27.23");
-    assert_eq!(page.run("return document.querySelectorAll('#origin svg.interval circle').length"), 6);
+    let page = Chromium::open(&format!("{}/tables?table=expansions", server.url));
+    page.wait_for("#table", "27.23");
 
     let sent = Instant::now();
     documented_carcass(server.mqtt_port).finish().succeeded();
-    page.wait_for("#expansions", "27.59");
-    page.wait_for("#origin", "1 of 130 heads still at the lab");
+    page.wait_for("#table", "27.59");
+    page.wait_for("#table", "1 of 130 heads still at the lab");
     println!("from mosquitto_pub to the page: {:?}", sent.elapsed());
 
+    page.go_to(&server.url);
     publish(server.mqtt_port, r#"{"kind": "carcass", "id": "#);
     page.wait_for("#attention", "1 row or message is in quarantine");
-    page.run("document.querySelector('#attention summary').click()");
+    page.run("document.querySelector('#attention [data-name=quarantine] summary').click()");
     page.wait_for("#attention", "not valid JSON");
 
-    page.run("document.querySelector('#origin a.estimate').click()");
+    page.run("document.querySelector('[data-title=Hatchery] a').click()");
     page.wait_for("#counts", "16,370 / 291 × 60 / 58 × 55 / 116 = 27.59");
     page.wait_for("#counts", "four carcass cases");
     page.wait_for("#counts", "Only some of the fish were examined");
@@ -47,7 +47,7 @@ fn the_open_page_follows_the_season() {
         server.mqtt_port,
         &format!(r#"{{"kind":"total","stratum":"{name}","species":"coho","date":"2010-10-01","fish":5}}"#),
     );
-    page.wait_for("#origin", name);
+    page.wait_for("#sites", name);
     assert_eq!(page.run("return document.images.length"), 0);
 
     let read = |tag: u8, site: &str| {
@@ -56,11 +56,11 @@ fn the_open_page_follows_the_season() {
         )
     };
     publish(server.mqtt_port, &format!("[{},{}]", read(1, "<script>"), read(2, "Weir")));
-    page.wait_for("#arrays", "<script>");
     page.wait_for("#uptime", "<script>");
     assert_eq!(page.run("return document.scripts.length"), 1);
-    page.wait_for("#abundance", "16,370");
-    page.wait_for("#abundance", "taken as exact");
+    page.wait_for("#sites", "16,370");
+    page.wait_for("#sites", "taken as exact");
+    assert!(!server.get("/bulletin").1.contains("<img"));
 
     let address = server.url.trim_start_matches("http://").to_owned();
     server.process.terminate().succeeded();
@@ -70,25 +70,26 @@ fn the_open_page_follows_the_season() {
 }
 
 #[test]
-fn the_page_shows_a_past_day_and_a_closed_version_and_fits_a_phone() {
+fn the_pages_show_a_site_a_past_day_and_a_closed_version() {
     let demo = Folder::new();
     let mut server = Server::ready(demo.start(&["demo", "--http", "0", "--mqtt", "0", "--seconds", "0"]));
     let folder = server.process.wait_for("the season is in ");
     demo.run(&["close", "final", "--season", &folder]).succeeded();
-    let page = Chromium::open(&server.url);
+    let page = Chromium::open(&format!("{}/site?stratum=Alder+River+spawners", server.url));
     for (panel, text) in [
-        ("trend", "Alder"),
-        ("timing", "fish handled"),
-        ("rivers", "wild"),
-        ("ages", "age 3"),
+        ("run", "Fish a day"),
+        ("trust", "within the 80% interval"),
+        ("origin", "wild fish"),
         ("cases", "case 4"),
+        ("ages", "age 3"),
         ("petersen", "all pooled"),
-        ("prospects", "narrows by"),
-        ("uptime", "h out"),
+        ("timing", "fish handled"),
+        ("summary", "15% target"),
     ] {
         page.wait_for(&format!("#{panel}"), text);
     }
-    page.wait_for("#headlines", "15% target");
+    page.go_to(&server.url);
+    page.wait_for("#sites", "Alder");
 
     let choose = |id: &str, value: &str| {
         page.run(&format!("const input = document.getElementById('{id}'); input.value = '{value}'; input.dispatchEvent(new Event('change'))"))
@@ -100,16 +101,13 @@ fn the_page_shows_a_past_day_and_a_closed_version_and_fits_a_phone() {
         .unwrap();
     assert!(then < server.api("estimates/abundance?stratum=Alder%20River%20spawners")[0]["estimate"].as_f64().unwrap());
     page.wait_for(
-        "#headlines",
+        "#sites",
         page.run(&format!("return ({then}).toLocaleString('en-US', {{maximumFractionDigits: 0}})")).as_str().unwrap(),
     );
-    page.wait_for("#headlines", "since yesterday");
+    page.run("document.querySelectorAll('#attention details').forEach((details) => details.open = true)");
     page.wait_for("#attention", "at the lab");
     choose("version", "final");
     page.wait_for("#past", "when closed as final");
-
-    page.resize(375, 700);
-    assert_eq!(page.run("return document.documentElement.scrollWidth <= innerWidth && innerWidth <= 500"), true);
 }
 
 #[test]
@@ -117,38 +115,35 @@ fn the_page_shows_a_past_day_and_a_closed_version_and_fits_a_phone() {
 fn a_long_table_is_filtered_sorted_and_downloaded() {
     let season = Folder::with_imported(&crate::reference::chinook_2012());
     let server = season.serve(None);
-    let page = Chromium::open(&server.url);
-    page.wait_for("#contributions", "Show all");
+    let page = Chromium::open(&format!("{}/tables?table=contributions", server.url));
+    page.wait_for("#table", "Show more");
     let on = |selector: &str, action: &str| {
-        page.run(&format!("const it = document.querySelector('#contributions {selector}'); {action}"))
+        page.run(&format!("const it = document.querySelector('#table {selector}'); {action}"))
     };
     on("select", "it.value = 'agency,fishery,tag_code'; it.dispatchEvent(new Event('change'))");
     let rows = server.api("estimates/contributions").as_array().unwrap().clone();
-    page.wait_for("#contributions", &format!("Show all 1,{} rows", rows.len() - 1000));
-    let timed = "const start = performance.now(); it.click(); document.body.offsetHeight; return Math.round(performance.now() - start)";
-    println!(
-        "milliseconds to show every row: {}, and to sort them: {}",
-        on(".more", timed),
-        on("[data-name=CV]", timed)
-    );
-    assert_eq!(on("tbody", "return it.rows.length"), rows.len());
+    page.wait_for("#table", &format!("these 30 of 1,{}", rows.len() - 1000));
+    on(".more", "it.click()");
+    page.wait_for("#table", "these 120 of");
 
-    on("input", "it.value = '068636'; it.dispatchEvent(new Event('input'))");
     on("[data-name=estimate]", "it.click()");
+    page.wait_for("#table", "estimate ▼");
+    on("[data-name=estimate]", "it.click()");
+    on("input", "it.value = '068636'; it.dispatchEvent(new Event('input'))");
     let mut wanted: Vec<_> =
         rows.iter().filter(|row| row["tag_code"] == "068636").filter_map(|row| row["estimate"].as_f64()).collect();
-    wanted.sort_by(|one, other| other.total_cmp(one));
+    wanted.sort_by(f64::total_cmp);
+    page.wait_for("#table .common", "tag code 068636");
     assert_eq!(on("tbody a", "return it.innerText.replace(',', '')"), format!("{:.0}", wanted[0]));
-    let keep = "const make = URL.createObjectURL; URL.createObjectURL = (blob) => { window.saved = blob; return ''; }; HTMLAnchorElement.prototype.click = () => {};";
-    let saved = on(".controls button", &format!("{keep} it.click(); return window.saved.text()"));
-    assert!(saved.as_str().unwrap().lines().nth(1).unwrap().contains(&format!("\"068636\",{}", wanted[0])), "{saved}");
+    let saved = server.get(on(".controls a", "return it.pathname + it.search").as_str().unwrap()).1;
+    assert!(saved.lines().nth(1).unwrap().contains(&format!(",068636,{}", wanted[0])), "{saved}");
 }
 
 #[test]
 fn a_number_that_was_expanded_by_period_shows_its_periods() {
     let season = Folder::with_imported(&example_sheets());
     let server = season.serve(None);
-    let page = Chromium::open(&server.url);
+    let page = Chromium::open(&format!("{}/site?stratum=Upper+Sacramento", server.url));
     page.wait_for("#origin", "hatchery share");
     page.run("document.querySelector('#origin a.estimate').click()");
     page.wait_for("#counts", "Each period has its own expansion");

@@ -18,6 +18,7 @@ mod following;
 mod forecast;
 mod limits;
 mod manual;
+mod pages;
 mod pit_network;
 mod planning;
 mod real_seasons;

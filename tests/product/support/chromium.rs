@@ -3,6 +3,7 @@
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
 use super::{Folder, Process, eventually, http};
@@ -44,8 +45,40 @@ impl Chromium {
             _driver: driver,
             _profile: profile,
         };
-        post(&format!("{}/url", browser.session), &json!({ "url": url }));
+        browser.resize(1366, 768);
+        browser.go_to(url);
         browser
+    }
+
+    /// It is loaded afresh even where only the part after # differs.
+    pub fn go_to(&self, url: &str) {
+        for url in ["about:blank", url] {
+            post(&format!("{}/url", self.session), &json!({ "url": url }));
+        }
+    }
+
+    fn command(&self, name: &str, parameters: &Value) -> Value {
+        post(&format!("{}/goog/cdp/execute", self.session), &json!({ "cmd": name, "params": parameters }))
+    }
+
+    /// Of the whole page, if `SCREENSHOTS` names a folder.
+    pub fn keep_picture(&self, name: &str) {
+        let Ok(folder) = std::env::var("SCREENSHOTS") else { return };
+        let clip = self
+            .run("return { x: 0, y: 0, width: innerWidth, height: document.documentElement.scrollHeight, scale: 1 }");
+        let picture = self.command("Page.captureScreenshot", &json!({ "captureBeyondViewport": true, "clip": clip }));
+        std::fs::write(
+            format!("{folder}/{name}.png"),
+            BASE64_STANDARD.decode(picture["data"].as_str().unwrap()).unwrap(),
+        )
+        .unwrap();
+    }
+
+    /// On letter paper.
+    pub fn printed_pages(&self) -> usize {
+        let file =
+            BASE64_STANDARD.decode(self.command("Page.printToPDF", &json!({}))["data"].as_str().unwrap()).unwrap();
+        String::from_utf8_lossy(&file).matches("/Type /Page\n").count()
     }
 
     pub fn run(&self, script: &str) -> Value {
@@ -53,7 +86,9 @@ impl Chromium {
     }
 
     pub fn resize(&self, width: u32, height: u32) {
-        post(&format!("{}/window/rect", self.session), &json!({ "width": width, "height": height }));
+        // A window cannot be made as narrow as a phone.
+        let screen = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
+        self.command("Emulation.setDeviceMetricsOverride", &screen);
     }
 
     /// Waits until the element at `selector` shows `text`.

@@ -3,6 +3,7 @@
 pub mod chromium;
 pub mod forms;
 pub mod link;
+pub mod page_checks;
 pub mod raw_mqtt;
 
 use std::io::{BufRead, BufReader, Read, Write};
