@@ -29,3 +29,8 @@ pub fn chance(chance: f64) -> String {
         _ => "over 99%".to_owned(),
     }
 }
+
+/// A share of a quota as a percentage. It is not shown as taken until it is.
+pub fn taken(share: f64) -> String {
+    format!("{:.0}%", (100.0 * share + 1e-9).floor())
+}

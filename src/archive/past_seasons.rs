@@ -4,10 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::replay::load_alone;
-use crate::event::Day;
+use crate::event::{Day, local_day};
 use crate::finding::{Code, Finding};
 use crate::outlook::{PastSeason, PastSeasons};
-use crate::review::{Replay, local_day};
+use crate::review::Replay;
 use crate::season::Season;
 use crate::settings::Config;
 use crate::store::{Store, When};

@@ -37,7 +37,7 @@ pub use receipt::{OpenQuestion, Receipt, Reject};
 pub use record::{Body, Record, RowMark, content_hash, record_of, row_marks, survey_row_ids, unescape_id_part};
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
-pub use time::{Clock, Day, LocalTime};
+pub use time::{Clock, Day, LocalTime, local_day};
 pub use values::{
     Amount, Few, Name, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros,
 };

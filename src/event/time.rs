@@ -10,6 +10,11 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 const MILLISECONDS_PER_DAY: i64 = 86_400_000;
 
+/// By this computer's clock.
+pub fn local_day(time: Timestamp) -> Day {
+    TimeZone::system().to_datetime(time).date().into()
+}
+
 /// A date from 1900 to 2199, written as YYYY-MM-DD.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, schemars::JsonSchema)]
 #[schemars(inline, with = "String", extend("format" = "date"))]

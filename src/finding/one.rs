@@ -104,6 +104,11 @@ impl Finding {
         self.severity >= Severity::Doubt
     }
 
+    /// Whether it is material, and says more than that the run is under way.
+    pub fn is_beyond_open_run(&self) -> bool {
+        self.is_material() && self.code != Code::RunOpen
+    }
+
     /// The reason for no estimate of a part, as told by a sum that goes on without it.
     pub fn into_doubt(self) -> Self {
         Self { severity: Severity::Doubt, ..self }

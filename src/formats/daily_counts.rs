@@ -9,9 +9,7 @@ use super::date::{self, Order};
 use super::sheets::HEADINGS_OF_FISH;
 use super::table::{Header, Row};
 use super::{cell, file};
-use crate::event::Day;
-
-const MOST_FISH: f64 = 1e9;
+use crate::event::{Day, PastCount};
 
 /// The fish of each day that has a row. `None` where its count is blank.
 pub fn read(path: &Path, dates: Option<Order>) -> anyhow::Result<BTreeMap<Day, Option<f64>>> {
@@ -53,7 +51,7 @@ fn from_text(text: &str, dates: Option<Order>) -> anyhow::Result<BTreeMap<Day, O
         let fish_in = |column: usize| {
             let Some(text) = at(row, column) else { return Ok(None) };
             match cell::signed_number(&text, has_decimal_commas) {
-                Ok(fish) if fish.abs() <= MOST_FISH => Ok(Some(fish)),
+                Ok(fish) if fish.abs() <= PastCount::MOST_FISH => Ok(Some(fish)),
                 Ok(_) => Err(fault(column, "is over 1,000,000,000; check it".to_owned())),
                 Err(problem) => Err(fault(column, problem)),
             }

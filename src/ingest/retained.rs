@@ -83,7 +83,7 @@ fn render(season: &Season, topics: &Topics, strata: &[StratumId]) -> serde_json:
         serde_json::Result::Ok(())
     };
     if strata.is_empty() {
-        let has_any = season.history.names().next().is_some() || !season.config().goals.is_empty();
+        let has_any = season.has_past_years_or_goals();
         let rows = if has_any { tables::table(season, &Query::usual(Table::Forecast)) } else { Vec::new() };
         add(Table::Forecast.name().to_owned(), rows)?;
     }

@@ -3,7 +3,7 @@
 use super::projection::{Past, SoFar};
 use super::{daily, jolts};
 use crate::abundance::{Step, odd_counts};
-use crate::event::Day;
+use crate::event::{Day, local_day};
 use crate::finding::{Code, Finding, Findings};
 use crate::words::{counted, money};
 
@@ -11,7 +11,7 @@ use crate::words::{counted, money};
 pub const TELLING_SHARE: f64 = 0.1;
 
 pub fn today() -> Day {
-    jiff::tz::TimeZone::system().to_datetime(jiff::Timestamp::now()).date().into()
+    local_day(jiff::Timestamp::now())
 }
 
 /// Takes off the zeros that a sheet was filled with ahead of time, which are those that run on past tomorrow.

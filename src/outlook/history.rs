@@ -52,7 +52,7 @@ impl PastSeason {
             let by_day = steps.iter().flat_map(|step| {
                 step.days().map(|day| (Day::from_number(day), step.fish / step.days().count() as f64))
             });
-            let doubt = stratum.findings_of(Some(source)).find(|own| own.is_material() && own.code != Code::RunOpen);
+            let doubt = stratum.findings_of(Some(source)).find(|own| own.is_beyond_open_run());
             let doubt = doubt.map(|finding| finding.text.clone());
             Some(Self { name, folder: folder.to_owned(), source: source.kind, counts: by_day.collect(), doubt })
         };

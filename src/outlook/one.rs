@@ -92,7 +92,7 @@ impl Outlook {
 
     /// Whether anything is wrong with it beyond a run that is under way.
     pub fn is_in_doubt(&self) -> bool {
-        self.findings.iter().any(|own| own.is_material() && own.code != Code::RunOpen)
+        self.findings.iter().any(Finding::is_beyond_open_run)
     }
 
     /// Whether the fish so far may be fewer than their estimate, beyond its interval.

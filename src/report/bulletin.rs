@@ -5,12 +5,12 @@ use maud::{Markup, html};
 
 use super::page::page;
 use super::run_plot;
-use crate::finding::Code;
+use crate::finding::Finding;
 use crate::ledger::Sender;
 use crate::review::{self, Course, Line, THRESHOLDS};
 use crate::season::Season;
 use crate::tables::{Row, Status, forecast};
-use crate::words::{chance, counted, money};
+use crate::words::{chance, counted, money, taken};
 
 /// What one sheet holds.
 const MOST_ROWS: usize = 10;
@@ -29,14 +29,9 @@ fn percent(share: f64) -> String {
     format!("{:.0}%", 100.0 * share)
 }
 
-/// A quota is not shown as taken until it is.
-fn taken(share: f64) -> String {
-    percent((100.0 * share + 1e-9).floor() / 100.0)
-}
-
 /// Whether anything is wrong with it beyond a run that is under way.
 fn is_in_doubt(row: &Row) -> bool {
-    row.estimate.is_some() && row.findings.iter().any(|own| own.is_material() && own.code != Code::RunOpen)
+    row.estimate.is_some() && row.findings.iter().any(Finding::is_beyond_open_run)
 }
 
 fn cell(title: &str, main: Option<String>, beneath: Option<String>, is_in_doubt: bool) -> Markup {

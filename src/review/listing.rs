@@ -32,7 +32,7 @@ pub struct Choice {
 /// The tables in which `season` has something to show.
 pub fn tables_with_rows(season: &Season) -> Vec<Table> {
     let has_rows = |table: &Table| match table {
-        Table::Forecast => season.history.names().next().is_some() || !season.config().goals.is_empty(),
+        Table::Forecast => season.has_past_years_or_goals(),
         // These two are slow to make whole, and follow from the tags.
         Table::Production => season.strata().values().any(|own| own.tally.is_for_tags && !own.tally.tags.is_empty()),
         Table::Cohorts => season.strata().values().any(|own| own.tally.is_of_agency && !own.tally.tags.is_empty()),

@@ -35,7 +35,7 @@ pub use loose_ends::{heads_at_lab, misplaced_goals, unapplied_amendments, unmatc
 pub use rmis_records::rmis_records;
 pub use site::{Course, site};
 pub use summary::Summaries;
-pub use thresholds::{Alert, THRESHOLDS, Watch, local_day, watches};
+pub use thresholds::{Alert, THRESHOLDS, Watch, watches};
 pub use timing::timing;
 pub use titles::{keys_in_words, title};
 pub use today::{Line, today};

@@ -3,15 +3,14 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use serde::Serialize;
 
-use crate::event::{Day, text_or_blank};
+use crate::event::{Day, local_day, text_or_blank};
 use crate::finding::Code;
 use crate::outlook::{GoalStatus, Outlook, Site, Standing, TELLING_SHARE, is_under_way, lulls};
 use crate::season::Season;
 use crate::tables::forecast::keys_of;
-use crate::words::{chance, money};
+use crate::words::{chance, money, taken};
 
 /// The kinds that are also sent as MQTT messages and kept as metrics.
 pub const THRESHOLDS: [Code; 4] =
@@ -50,10 +49,6 @@ impl Alert {
 
 fn name_of(site: &Site) -> String {
     site.name.to_string().replacen('"', "", 1).replacen("\" ", " ", 1)
-}
-
-pub fn local_day(time: Timestamp) -> Day {
-    TimeZone::system().to_datetime(time).date().into()
 }
 
 /// The days against which a site's silence is measured.
@@ -167,12 +162,8 @@ pub fn watches(season: &Season, now: Timestamp) -> Vec<Watch<'_>> {
                     Some(day) => format!("; it is likely to be reached on {day}"),
                     None => String::new(),
                 };
-                let text = format!(
-                    "{} fish are {:.0}% of the {what} {}{day}",
-                    money(share * limit),
-                    (100.0 * share + 1e-9).floor(),
-                    money(limit)
-                );
+                let text =
+                    format!("{} fish are {} of the {what} {}{day}", money(share * limit), taken(share), money(limit));
                 say(kind, Some(share * limit), text);
             }
         }

@@ -225,6 +225,10 @@ impl Season {
         }
     }
 
+    pub fn has_past_years_or_goals(&self) -> bool {
+        self.history.names().next().is_some() || !self.config.goals.is_empty()
+    }
+
     /// The strata that can have an outlook.
     pub fn sites(&self) -> Vec<Site<'_>> {
         outlook::sites(self.inputs(), &self.history)

@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::request::{Failure, KnownTruth, Pairs, answer, parse_table, take_limit, take_truth, take_when};
 use super::{page_routes, review_routes};
+use crate::event::local_day;
 use crate::live::{Live, Progress};
 use crate::season::Season;
 use crate::sim::Truth;
@@ -69,7 +70,7 @@ async fn status(
 ) -> Result<Response, Failure> {
     let Progress { quarantined, broker_connected, pit_position, .. } = *live.watch().borrow();
     let has_truth = truth.is_some();
-    let today = review::local_day(live.store.time_of(&take_when(&mut pairs)?).await?);
+    let today = local_day(live.store.time_of(&take_when(&mut pairs)?).await?);
     let status = move |season: &Season| {
         json!({
             "name": season.config().name,

@@ -5,9 +5,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::event::{Day, Invalid, Kind, Name, Run, Species, StratumName, require};
 
-/// More than any river has had in a year.
-const MOST_FISH: f64 = 1e9;
-
 /// The fish of one day of an earlier year. It is no part of this year's estimates.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -20,9 +17,14 @@ pub struct PastCount {
     pub fish: Option<f64>,
 }
 
+impl PastCount {
+    /// More than any river has had in a year.
+    pub const MOST_FISH: f64 = 1e9;
+}
+
 impl Kind for PastCount {
     fn validate(&self) -> Result<(), Invalid> {
-        require(self.fish.is_none_or(|fish| fish.abs() <= MOST_FISH), "fish", "is over 1,000,000,000; check it")
+        require(self.fish.is_none_or(|fish| fish.abs() <= Self::MOST_FISH), "fish", "is over 1,000,000,000; check it")
     }
 
     fn natural_key(&self) -> Option<Vec<String>> {
