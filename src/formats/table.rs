@@ -110,8 +110,10 @@ impl Header {
             let (title, number) = title.strip_suffix(')')?.rsplit_once(" (")?;
             headed(title).get(place(number).filter(|place| *place > 0)?).copied()
         };
-        let unheaded =
-            || place(title.strip_prefix("Column ")?).filter(|at| self.titles.get(*at).is_none_or(String::is_empty));
+        let unheaded = || {
+            place(title.strip_prefix("Column ")?)
+                .filter(|at| *at < MOST_COLUMNS && self.titles.get(*at).is_none_or(String::is_empty))
+        };
         self.titles
             .iter()
             .position(|own| own == title)

@@ -11,7 +11,7 @@ use super::labels_above::LabelsAbove;
 use super::latest_release::date_recaptures;
 use super::lookup::{LOOKUP, Lookup};
 use super::rules::{Cells, Condition, Fault, Field, number_text};
-use crate::event::{Clues, Reject, normalize};
+use crate::event::{Clues, Reject, Species, Word, normalize};
 use crate::formats::fit::{Fit, Found};
 use crate::formats::layout::{Kind, Layout};
 use crate::formats::sheets::own_layouts;
@@ -153,7 +153,7 @@ fn says_total(text: &str) -> bool {
     let is_total = |word: Option<&String>| {
         word.is_some_and(|word| ["total", "totals", "subtotal", "subtotals", "sum"].contains(&word.as_str()))
     };
-    let is_of_summer = words.len() > 1 && words[0] == "sum" && words[1] != "of";
+    let is_of_summer = words.len() > 1 && words[0] == "sum" && Species::parse(&words[1]).is_ok();
     (is_total(words.first()) && !is_of_summer) || is_total(words.last())
 }
 

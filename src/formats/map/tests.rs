@@ -225,6 +225,16 @@ fn labels_are_filled_down_as_far_as_a_row_of_totals() {
 }
 
 #[test]
+fn a_sum_that_names_no_species_is_still_doubted_and_no_column_is_past_the_last() {
+    assert_eq!(
+        counts_of("'Fish'", "Day,Fish,Note\n2026-10-01,5,\n2026-10-02,6,\n2026-10-03,11,Sum week\n"),
+        (vec![5, 6], vec![4])
+    );
+    let header = crate::formats::table::Header::of_titles(vec!["Day".to_owned()], 1);
+    assert_eq!(["Column 2", "Column 99999999999"].map(|title| header.position(title)), [Some(1), None]);
+}
+
+#[test]
 fn summer_fish_are_no_totals() {
     let map = "[[tables.events]]\nkind = 'passage_count'\nfields = { date = 'Day', upstream = 'Fish', run = { column = 'Run', codes = { Sum = 'summer', Fall = 'fall' } }, \
                species = { column = 'Spp', codes = { 'Sum Chinook' = 'chinook', Chinook = 'chinook', 'Total Chinook' = 'chinook' } } }";
