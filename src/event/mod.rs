@@ -12,6 +12,7 @@ pub mod json;
 mod json_writer;
 mod kinds;
 pub mod log_file;
+mod name;
 mod period;
 mod pit_tag;
 pub mod reads;
@@ -31,6 +32,7 @@ mod vocabulary;
 pub use clues::{Clues, Hold, identities};
 pub use fact::{Fact, FactId, FactRef, Provenance};
 pub use kinds::*;
+pub use name::Name;
 pub use period::{period_days, period_name, week_of};
 pub use pit_tag::PitTag;
 pub use receipt::{OpenQuestion, Receipt, Reject};
@@ -38,9 +40,7 @@ pub use record::{Body, Record, RowMark, content_hash, record_of, row_marks, surv
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime, local_day};
-pub use values::{
-    Amount, Few, Name, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros,
-};
+pub use values::{Amount, Few, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Reply, Run, Species, TagStatus, Word,
 };
