@@ -13,6 +13,7 @@ mod json_writer;
 mod kinds;
 pub mod log_file;
 mod name;
+pub mod name_list;
 mod period;
 mod pit_tag;
 pub mod reads;
@@ -40,7 +41,9 @@ pub use record::{Body, Record, RowMark, content_hash, record_of, row_marks, surv
 pub use row_labels::{RowCount, RowCounts, RowLabels, fish_in};
 pub use spelling::{Spelling, name_key};
 pub use time::{Clock, Day, LocalTime, local_day};
-pub use values::{Amount, Few, OtherColumns, Unpadded, normal_letters, normalize, without_point_zero, without_zeros};
+pub use values::{
+    Amount, Few, OtherColumns, Unpadded, normal_letters, normalize, sorting_number, without_point_zero, without_zeros,
+};
 pub use vocabulary::{
     Clip, Condition, Counted, Detection, Fate, ReaderState, Rearing, ReleaseGroup, Reply, Run, Species, TagStatus, Word,
 };
@@ -107,7 +110,7 @@ impl<'a> Visit<'a> {
 }
 
 /// The stratum that a field record belongs to. Species and runs never share one.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct StratumName {
     pub stratum: Name,
     pub species: Species,

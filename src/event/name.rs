@@ -7,8 +7,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use arcstr::ArcStr;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use super::name_list::{self, Mention};
 use super::values::from_text;
 
 /// More than the tag codes of a coast's year.
@@ -62,8 +63,17 @@ impl Name {
         Self::shared(text)
     }
 
+    /// For a text that was a name, and is not expected again.
+    pub(super) fn unshared(text: &str) -> Self {
+        Self(text.into())
+    }
+
+    pub(super) fn is_shared(&self) -> bool {
+        ArcStr::strong_count(&self.0) != Some(1)
+    }
+
     /// Most records repeat a few names, so each thread keeps its recent ones and hands out the same text again.
-    fn shared(text: &str) -> Self {
+    pub(super) fn shared(text: &str) -> Self {
         thread_local!(static RECENT: RefCell<Vec<Recent>> = RefCell::new(vec![Recent::default(); REMEMBERED_NAMES]));
         let hash = foldhash::fast::FixedState::default().hash_one(text);
         let (place, mark) = (hash as usize % REMEMBERED_NAMES, (hash >> 32) as u32);
@@ -102,12 +112,18 @@ struct Recent {
 
 impl Serialize for Name {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self)
+        match (!serializer.is_human_readable()).then(|| Mention::of(self)).flatten() {
+            Some(mention) => mention.serialize(serializer),
+            None => serializer.serialize_str(self),
+        }
     }
 }
 
 impl<'de> Deserialize<'de> for Name {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if !deserializer.is_human_readable() && name_list::is_being_read() {
+            return Mention::deserialize(deserializer)?.name().ok_or_else(|| de::Error::custom("is not in the list"));
+        }
         from_text(deserializer, |text| text.try_into())
     }
 }

@@ -120,6 +120,13 @@ pub fn without_zeros(code: &str) -> &str {
     }
 }
 
+/// The first eight bytes of a text as a number. Texts sort as their numbers do, where those differ, and numbers are quicker.
+pub fn sorting_number(text: &[u8]) -> u64 {
+    u64::from_be_bytes(
+        text.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|at| text.get(at).copied().unwrap_or(0))),
+    )
+}
+
 /// A code as a key that is the same with or without its leading zeros.
 #[derive(Debug, Clone)]
 pub struct Unpadded(pub Name);

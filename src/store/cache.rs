@@ -1,6 +1,6 @@
 //! A copy of the log's long stretches that is quick to load. It is made from the log alone, and can always be deleted.
 //!
-//! The file is a run of chunks, each a [`Heading`] and a [`Stretch`] in postcard. A chunk is used only if this very program
+//! The file is a run of chunks, each a [`Heading`] and a packed [`Stretch`]. A chunk is used only if this very program
 //! wrote it, its checksum holds, and the log still has the entry that it ends with.
 
 use std::fs::File;
@@ -54,7 +54,7 @@ impl Chunk {
     /// `None` if it is damaged.
     pub fn decode(&self) -> Option<LogPart> {
         (digest(&self.1) == self.0.checksum).then_some(())?;
-        postcard::from_bytes::<Stretch>(&self.1).ok()?.into_part().ok()
+        Stretch::unpack(&self.1).ok()
     }
 }
 
@@ -132,7 +132,7 @@ impl Cache {
 
     /// The bytes of `stretch`, if it is worth keeping.
     pub fn pack(stretch: &Stretch) -> Option<Vec<u8>> {
-        (stretch.rows() >= FEWEST_ROWS).then(|| postcard::to_stdvec(stretch).ok())?
+        (stretch.rows() >= FEWEST_ROWS).then(|| stretch.pack().ok())?
     }
 
     pub async fn add(&mut self, store: &Store, [after, last]: [i64; 2], bytes: &[u8]) -> sqlx::Result<()> {

@@ -9,7 +9,6 @@ use super::Store;
 use super::append::{Submission, Written};
 use super::cache::Cache;
 use super::logged::{Content, Logged, Stretch};
-use super::read::ENTRIES_PER_READ;
 use super::scan::Scan;
 use crate::event::{Receipt, Record};
 use crate::ledger::Origin;
@@ -18,16 +17,16 @@ use crate::ledger::Origin;
 const ROWS_PER_COMMIT: usize = 20_000;
 
 /// Room for the index of a large file's ids, and few checkpoints.
-const SETTINGS: &str = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000";
+const SETTINGS: &str = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 2000";
 
-/// Each with the positions that it follows and ends at.
-type Chunks = Vec<([i64; 2], Vec<u8>)>;
+/// With the positions that it follows and ends at.
+type Chunk = ([i64; 2], Vec<u8>);
 
 pub struct Importer<'a> {
     store: &'a Store,
     /// What is stored is safe whether or not it is cached, so after any fault there is none.
     filler: Option<Scan<'a>>,
-    packing: Option<JoinHandle<Chunks>>,
+    packing: Option<JoinHandle<Option<Chunk>>>,
 }
 
 impl Store {
@@ -56,12 +55,11 @@ impl Importer<'_> {
 
     async fn keep_packed(&mut self) {
         let Some(packing) = self.packing.take() else { return };
-        for (positions, bytes) in packing.await.unwrap_or_default() {
-            if let Some(filler) = &mut self.filler
-                && filler.fill_with(positions, &bytes).await.is_err()
-            {
-                self.filler = None;
-            }
+        if let Ok(Some((positions, bytes))) = packing.await
+            && let Some(filler) = &mut self.filler
+            && filler.fill_with(positions, &bytes).await.is_err()
+        {
+            self.filler = None;
         }
     }
 
@@ -75,19 +73,15 @@ impl Importer<'_> {
 }
 
 /// `written` has the entry of each record.
-fn pack(submission: Submission, written: &[Written]) -> Chunks {
-    let (source, mut records) = (submission.source().to_owned(), submission.batch.records.into_iter());
-    let chunk = |written: &[Written]| {
-        let entry = |(&Written { position, revised }, record): (&Written, Record)| {
-            let (record_id, body, lines) = record.into_parts();
-            let (record_id, revised) = (Cow::Owned(record_id), revised.as_microsecond());
-            let (origin, files, content) = (Origin::Event, Vec::new(), Content::from(body));
-            Logged { position, record_id, revised, origin, source: 0, files, lines, content }
-        };
-        let [after, position] = [written.first()?.position - 1, written.last()?.position];
-        let entries = written.iter().zip(&mut records).map(entry).collect();
-        let stretch = Stretch { position, sources: vec![source.clone()], entries, reads: Vec::new() };
-        Some(([after, position], Cache::pack(&stretch)?))
+fn pack(submission: Submission, written: &[Written]) -> Option<Chunk> {
+    let entry = |(&Written { position, revised }, record): (&Written, Record)| {
+        let (record_id, body, lines) = record.into_parts();
+        let (record_id, revised) = (Cow::Owned(record_id), revised.as_microsecond());
+        let (origin, files, content) = (Origin::Event, Vec::new(), Content::from(body));
+        Logged { position, record_id, revised, origin, source: 0, files, lines, content }
     };
-    written.chunks(ENTRIES_PER_READ as usize).filter_map(chunk).collect()
+    let [after, position] = [written.first()?.position - 1, written.last()?.position];
+    let sources = vec![submission.source().to_owned()];
+    let entries = written.iter().zip(submission.batch.records).map(entry).collect();
+    Some(([after, position], Cache::pack(&Stretch { position, sources, entries, reads: Vec::new() })?))
 }

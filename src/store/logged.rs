@@ -8,19 +8,17 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::event::reads::Reads;
-use crate::event::{Body, Event, Provenance, RowMark, row_marks};
+use crate::event::{Body, Event, Provenance, RowMark, name_list, row_marks};
 use crate::ledger::{Entry, LogPart, Origin, Rows};
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Stretch<'a> {
     /// The position that it ends at.
     pub position: i64,
     /// The files and devices that the rest refer to by their places here.
     pub sources: Vec<String>,
-    #[serde(borrow)]
     pub entries: Vec<Logged<'a>>,
     /// Packed PIT reads, as the log has them.
-    #[serde(borrow)]
     pub reads: Vec<(&'a str, usize)>,
 }
 
@@ -69,12 +67,35 @@ impl Stretch<'_> {
         self.entries.iter().map(rows).sum()
     }
 
-    pub fn into_part(self) -> anyhow::Result<LogPart> {
+    /// In postcard: all but its entries, then their number, and then each of them.
+    pub fn pack(&self) -> postcard::Result<Vec<u8>> {
+        let start = postcard::to_stdvec(&(self.position, &self.sources, &self.reads, self.entries.len()))?;
+        name_list::writing(|| self.entries.iter().try_fold(start, |bytes, entry| postcard::to_extend(entry, bytes)))
+    }
+
+    /// The part that was packed. Each entry becomes facts as it is read, while the processor still has it.
+    pub fn unpack(bytes: &[u8]) -> anyhow::Result<LogPart> {
+        let mut decoder = postcard::Deserializer::from_bytes(bytes);
+        let (position, sources, reads, entries): (_, _, _, usize) = Deserialize::deserialize(&mut decoder)?;
+        let entries = (0..entries).map(|_| Logged::deserialize(&mut decoder));
+        name_list::reading(|| Stretch { position, sources, reads, entries: Vec::new() }.part_with(entries))
+    }
+
+    pub fn into_part(mut self) -> anyhow::Result<LogPart> {
+        let entries = std::mem::take(&mut self.entries);
+        self.part_with(entries.into_iter().map(Ok))
+    }
+
+    fn part_with<'a>(
+        self,
+        entries: impl ExactSizeIterator<Item = postcard::Result<Logged<'a>>>,
+    ) -> anyhow::Result<LogPart> {
         let sources: Vec<Arc<str>> = self.sources.into_iter().map(Arc::from).collect();
         let mut latest = vec![None::<Arc<Provenance>>; sources.len()];
         let mut part =
-            LogPart { position: self.position, entries: Vec::with_capacity(self.entries.len()), reads: Vec::new() };
-        for Logged { position, record_id, revised, origin, source, files, lines, content } in self.entries {
+            LogPart { position: self.position, entries: Vec::with_capacity(entries.len()), reads: Vec::new() };
+        for entry in entries {
+            let Logged { position, record_id, revised, origin, source, files, lines, content } = entry?;
             let (record_id, revised) = (ArcStr::from(record_id), Timestamp::from_microsecond(revised)?);
             let (body, marks) = match content {
                 Content::Event(event) => (Body::Event(event), Vec::new()),

@@ -13,7 +13,7 @@ use super::{Store, When};
 use crate::event::{json, reads};
 use crate::ledger::{ENTRIES_PER_TASK, LogPart, Origin};
 
-pub const ENTRIES_PER_READ: i64 = 5_000;
+const ENTRIES_PER_READ: i64 = 5_000;
 const BYTES_PER_READ: i64 = 2 << 20;
 
 /// Some entries as the log has them. They come as one text, since fetching each row costs more than decoding it.

@@ -29,7 +29,9 @@ fn a_cache_that_is_gone_cut_damaged_or_foreign_gives_the_same_tables() {
     }
     std::fs::remove_file(folder.path().join(CACHE)).unwrap();
     assert_eq!(folder.estimate(&["expansions"]), expected);
-    assert_eq!(std::fs::read(folder.path().join(CACHE)).unwrap(), own);
+    // Its bytes depend on which threads read the log, so it is held against the log and not against the first.
+    let checks = folder.run(&["verify"]).succeeded().out;
+    assert!(checks.contains("the cache"), "{checks}");
 }
 
 #[test]
