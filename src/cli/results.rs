@@ -133,7 +133,7 @@ pub fn print_rows(format: Format, rows: impl Iterator<Item = Row>) -> anyhow::Re
         Format::Table => print_with_footnotes(&Vec::from_iter(rows))?,
         _ if rows.peek().is_none() => print(format, &[])?,
         Format::Json => output::stream_json(&mut out, rows)?,
-        Format::Csv => output::stream_csv(&mut out, rows.map(|row| row.to_map()))?,
+        Format::Csv => output::stream_csv_of(&mut out, rows, |row| row.to_map())?,
     }
     Ok(out.flush()?)
 }
