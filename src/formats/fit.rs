@@ -122,18 +122,16 @@ impl<'a> Fit<'a> {
                 .filter_map(|(field, value)| Some((*field, value.clone()?)));
             Self { given: given.collect(), ..Self::new(layout, header) }
         };
-        let fits = || headers.iter().flat_map(|header| layouts.iter().map(move |layout| fit(layout, header)));
-        let mut fitting = fits().filter(|fit| fit.missing(fit.layout.signature).is_empty());
-        let first = fitting.next().ok_or_else(|| no_fit(fits().collect()))?;
+        let fits_of = |header| layouts.iter().map(move |layout| fit(layout, header));
+        let has_signature = |fit: &Self| fit.missing(fit.layout.signature).is_empty();
+        let fits = || headers.iter().flat_map(fits_of);
+        let first = fits().find(has_signature).ok_or_else(|| no_fit(fits().collect()))?;
         // One stray heading, such as "fish" on a carcass sheet, must not make it another kind of sheet.
         let is_better = |other: &Self| {
-            let is_rival = first.layout.is_typed
-                && other.layout.unstated.is_empty()
-                && other.layout.is_typed
-                && std::ptr::eq(other.header, first.header);
+            let is_rival = first.layout.is_typed && other.layout.unstated.is_empty() && other.layout.is_typed;
             is_rival && other.found.len() > first.found.len()
         };
-        let fit = fitting.find(is_better).unwrap_or(first);
+        let fit = fits_of(first.header).filter(has_signature).find(is_better).unwrap_or(first);
         fit.check()?;
         Ok(fit)
     }

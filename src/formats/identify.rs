@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use rayon::slice::ParallelSliceMut;
+use rayon::prelude::*;
 
 use super::sheets::rmis::has_damaged_id;
-use crate::event::{Clues, Event, Name, Record, Reject, content_hash};
+use crate::event::{Clues, Day, Event, Name, Record, Reject, content_hash, sorting_number};
 
 /// An event with its line and the text of its row.
 pub type Located<'a> = (Event, u32, &'a str);
@@ -93,13 +93,32 @@ impl Rival {
     }
 }
 
+fn submitted(record: &Record) -> Option<Day> {
+    record.body().events().first().and_then(Event::submitted)
+}
+
+fn line(record: &Record) -> u32 {
+    record.lines.first().copied().unwrap_or(0)
+}
+
+/// Records are large and their ids lie elsewhere, so they are first sorted by numbers made of the starts of those.
+fn sort_by_id(records: &mut [Record]) {
+    let kind = records.first().and_then(|first| first.id().split_inclusive('/').next()).unwrap_or_default();
+    let skipped = if records.iter().all(|record| record.id().starts_with(kind)) { kind.len() } else { 0 };
+    let start = |record: &Record| {
+        [0, 8, 16].map(|at| sorting_number(record.id().as_bytes().get(skipped + at..).unwrap_or_default()))
+    };
+    records.par_sort_by_cached_key(start);
+    records.par_chunk_by_mut(|one, next| start(one) == start(next)).for_each(|alike| {
+        alike.sort_by(|one, other| {
+            (one.id(), submitted(one), line(one)).cmp(&(other.id(), submitted(other), line(other)))
+        })
+    });
+}
+
 /// Puts `records` in order of id. Which of two rows came later says nothing once a sheet is sorted, so neither is trusted.
 pub fn take_rivals(records: &mut Vec<Record>) -> Vec<Rival> {
-    let submitted = |record: &Record| record.body().events().first().and_then(Event::submitted);
-    let line = |record: &Record| record.lines.first().copied().unwrap_or(0);
-    records.par_sort_unstable_by(|one, other| {
-        one.id().cmp(other.id()).then_with(|| (submitted(one), line(one)).cmp(&(submitted(other), line(other))))
-    });
+    sort_by_id(records);
     let mut rivals = Vec::new();
     for rows in records.chunk_by(|one, next| one.id() == next.id() && submitted(one) == submitted(next)) {
         let Some(first_other) = rows[1..].iter().find(|record| record.body() != rows[0].body()) else { continue };
@@ -117,4 +136,25 @@ pub fn take_rivals(records: &mut Vec<Record>) -> Vec<Rival> {
         records.retain(|record| !lines.contains(&line(record)));
     }
     rivals
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::{prop, prop_assert, prop_assert_eq, proptest};
+
+    use super::*;
+    use crate::event::Body;
+
+    proptest! {
+        #![proptest_config(crate::seeded_cases(200))]
+
+        #[test]
+        fn records_are_sorted_by_their_whole_ids(ids in prop::collection::vec("(a/|a/|ab/)(0{7}|0{23})?[/01é]{0,3}", 0..40)) {
+            let record = |(line, id): (u32, &String)| Record::stored(id.clone(), Body::Survey(Vec::new()), vec![99 - line]);
+            let mut records = Vec::from_iter((0..).zip(&ids).map(record));
+            sort_by_id(&mut records);
+            prop_assert!(records.is_sorted_by(|one, next| (one.id(), line(one)) < (next.id(), line(next))));
+            prop_assert_eq!(records.len(), ids.len());
+        }
+    }
 }

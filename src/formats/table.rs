@@ -167,7 +167,8 @@ impl Header {
         let delimiters = |line: &str| line.bytes().filter(|byte| *byte == self.delimiter).count();
         // A stray quote swallows the rows after it, which would otherwise vanish into one cell.
         let holds_rows = |cell: &str| cell.lines().skip(1).any(|line| delimiters(line) >= (columns / 2).max(1));
-        if row.raw.contains('\n') && (row.raw.matches('"').count() % 2 == 1 || row.cells.iter().any(holds_rows)) {
+        let spans_lines = memchr::memchr(b'\n', row.raw.as_bytes()).is_some();
+        if spans_lines && (row.raw.matches('"').count() % 2 == 1 || row.cells.iter().any(holds_rows)) {
             let lines = row.raw.lines().count();
             Some(format!(
                 "a quotation mark opens here and runs over {lines} lines, none of which can be read; remove or close it"

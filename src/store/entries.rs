@@ -6,7 +6,7 @@ use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 use crate::event::{Record, json};
 
 /// Rows in one INSERT. One at a time is some twenty times slower.
-pub const ROWS_PER_STATEMENT: usize = 500;
+pub const ROWS_PER_STATEMENT: usize = 1000;
 
 /// The message that is being committed.
 #[derive(Clone, Copy)]

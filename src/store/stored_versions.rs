@@ -9,6 +9,8 @@ use sqlx::SqliteConnection;
 use crate::event::json;
 use crate::event::version::StoredVersion;
 
+const IDS_PER_RANGE: usize = 200;
+
 /// The versions that the log holds of each of `ids`, in log order.
 pub async fn stored_versions(
     database: &mut SqliteConnection,
@@ -43,22 +45,33 @@ pub async fn stored_versions(
 /// The versions of the records of some messages: those stored, and those that the messages have added so far.
 pub struct Known<'a> {
     stored: HashMap<String, Vec<StoredVersion>>,
-    /// Whether each id comes only once.
-    are_unique: foldhash::HashMap<&'a str, bool>,
+    /// The ids that come more than once.
+    repeated: foldhash::HashSet<&'a str>,
 }
 
 impl<'a> Known<'a> {
     pub async fn of(database: &mut SqliteConnection, ids: &[&'a str]) -> anyhow::Result<Self> {
-        let mut are_unique = foldhash::HashMap::with_capacity_and_hasher(ids.len(), Default::default());
-        ids.iter().for_each(|id| _ = are_unique.entry(*id).and_modify(|is_unique| *is_unique = false).or_insert(true));
-        Ok(Self { stored: stored_versions(database, ids.iter().copied()).await?, are_unique })
+        let mut sorted = ids.to_vec();
+        sorted.sort();
+        let repeated = sorted.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
+        let doubtful = if ids.len() > IDS_PER_RANGE { among_stored(database, &sorted).await? } else { sorted };
+        Ok(Self { stored: stored_versions(database, doubtful.into_iter()).await?, repeated })
     }
 
     /// `None` for a record that is new, and that nothing else will be judged against.
     pub fn versions_of(&mut self, id: &str) -> Option<&mut Vec<StoredVersion>> {
-        let is_new = self.are_unique.get(id) == Some(&true) && !self.stored.contains_key(id);
+        let is_new = !self.repeated.contains(id) && !self.stored.contains_key(id);
         (!is_new).then(|| self.stored.entry(id.to_owned()).or_default())
     }
+}
+
+/// Those of the `sorted` ids that the log may have. It seldom has any between two of a new file, and then one search clears many.
+async fn among_stored<'a>(database: &mut SqliteConnection, sorted: &[&'a str]) -> anyhow::Result<Vec<&'a str>> {
+    let ranges = Vec::from_iter(sorted.chunks(IDS_PER_RANGE));
+    let ends = Vec::from_iter(ranges.iter().map(|ids| [ids.first(), ids.last()]));
+    let query = "SELECT key FROM json_each(?) WHERE EXISTS (SELECT 1 FROM events WHERE record_id BETWEEN value ->> 0 AND value ->> 1)";
+    let places: Vec<u32> = sqlx::query_scalar(query).bind(serde_json::to_string(&ends)?).fetch_all(database).await?;
+    Ok(places.into_iter().flat_map(|place| ranges[place as usize]).copied().collect())
 }
 
 /// The ids of corrections and voids aimed at the record `id` or one of its rows.

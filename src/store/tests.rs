@@ -35,6 +35,23 @@ async fn a_batch_sent_again_gets_its_first_receipt() {
 }
 
 #[tokio::test]
+async fn a_long_batch_is_judged_against_what_is_stored_wherever_its_ids_fall() {
+    let (store, _folder) = new_store().await;
+    let release = |(code, fish): (u32, u32)| {
+        format!(
+            r#"{{"kind":"release","tag_code":"é\"{code:04}","species":1,"rearing":"hatchery","clipped_tagged":{fish}}}"#
+        )
+    };
+    let batch =
+        |releases: Vec<(u32, u32)>| format!("[{}]", Vec::from_iter(releases.into_iter().map(release)).join(","));
+    // At each end of a range that is searched, within one, and between two of the batch's own.
+    send(&store, &batch(vec![(0, 1), (398, 1), (400, 2), (1001, 1), (1500, 2), (1998, 1)]), None, at(1)).await;
+    let all = (0..1000).rev().map(|number| (2 * number, 1)).chain([(800, 1)]);
+    let receipt = send(&store, &batch(all.collect()), None, at(2)).await;
+    assert_eq!((receipt.stored, receipt.replaced, receipt.repeated), (997, 2, 4));
+}
+
+#[tokio::test]
 async fn the_past_can_be_read_even_if_the_clock_steps_back() {
     let (store, _folder) = new_store().await;
     send(&store, &total(10, ""), None, at(100)).await;
