@@ -22,6 +22,16 @@ pub struct AgencyStratum {
     pub withdrawn_in_year: usize,
 }
 
+impl AgencyStratum {
+    fn agency(&self) -> Option<&Name> {
+        match &self.rows.first().or(self.recoveries.first())?.event {
+            Event::Recovery(row) => Some(&row.agency),
+            Event::CatchSample(row) => Some(&row.agency),
+            _ => None,
+        }
+    }
+}
+
 /// The agency by its present name.
 type YearKey = (Name, u16, Species);
 
@@ -42,13 +52,15 @@ struct Year {
     /// The stratum of each fishery and catch/sample id.
     homes: HashMap<(u16, Name), StratumId>,
     set_aside: Vec<(FactRef, Standing)>,
+    /// As its strata write it.
+    agencies: BTreeSet<Name>,
 }
 
 #[derive(Default)]
 pub struct AgencyYears {
     years: BTreeMap<YearKey, Year>,
     /// The year of each stratum.
-    places: BTreeMap<StratumId, YearKey>,
+    places: HashMap<StratumId, YearKey>,
     /// As they are written.
     agencies: BTreeSet<Name>,
 }
@@ -98,24 +110,18 @@ impl AgencyYears {
         }
         let by_year: Vec<_> = changed.into_par_iter().map(|(key, year)| (key.clone(), year.settle())).collect();
         let mut touched = Vec::new();
-        for (key, ids) in by_year {
-            for id in &ids {
-                // A row that is corrected into another year or species keeps its id.
-                if self.years[&key].strata.contains_key(id) {
-                    self.places.insert(id.clone(), key.clone());
-                } else if self.places.get(id) == Some(&key) {
+        self.places.reserve(by_year.iter().map(|(_, [_, differing])| differing.len()).sum());
+        for (key, [gone, differing]) in by_year {
+            // A row that is corrected into another year or species keeps its id.
+            for id in &gone {
+                if self.places.get(id) == Some(&key) {
                     self.places.remove(id);
                 }
             }
-            touched.extend(ids);
+            self.places.extend(differing.iter().map(|id| (id.clone(), key.clone())));
+            touched.extend(gone.into_iter().chain(differing));
         }
-        let strata = self.years.values().flat_map(|year| year.strata.values());
-        let agency = |stratum: &AgencyStratum| match &stratum.rows.first().or(stratum.recoveries.first())?.event {
-            Event::Recovery(row) => Some(row.agency.clone()),
-            Event::CatchSample(row) => Some(row.agency.clone()),
-            _ => None,
-        };
-        self.agencies = strata.filter_map(agency).collect();
+        self.agencies = self.years.values().flat_map(|year| &year.agencies).cloned().collect();
         touched
     }
 
@@ -156,7 +162,8 @@ impl Kind {
 }
 
 impl Year {
-    fn settle(&mut self) -> Vec<StratumId> {
+    /// Returns the strata that are gone, and those that differ.
+    fn settle(&mut self) -> [Vec<StratumId>; 2] {
         self.kinds.iter_mut().for_each(Kind::take_changes);
         (self.has_changed, self.set_aside, self.homes) = Default::default();
         let [rows, recoveries] =
@@ -213,7 +220,9 @@ impl Year {
         let earlier = std::mem::replace(&mut self.strata, places.into_iter().map(stratum).collect());
         let gone = earlier.keys().filter(|id| !self.strata.contains_key(id));
         let differing = self.strata.iter().filter(|(id, stratum)| earlier.get(id) != Some(stratum)).map(|(id, _)| id);
-        gone.chain(differing).cloned().collect()
+        self.agencies.clear();
+        self.agencies.extend(self.strata.values().filter_map(AgencyStratum::agency).cloned());
+        [gone.cloned().collect(), differing.cloned().collect()]
     }
 }
 

@@ -30,6 +30,13 @@ impl Releases {
     }
 }
 
+/// A tag code, with its release if there is a record of that.
+#[derive(Clone, Copy)]
+pub struct Tag<'a> {
+    pub code: &'a Name,
+    pub release: Option<&'a Release>,
+}
+
 #[derive(Default)]
 pub struct Catalog {
     releases: ReleaseFacts,
@@ -47,13 +54,22 @@ impl Catalog {
         Self { shedding: shedding.to_vec(), ..Self::default() }
     }
 
-    pub fn update(&mut self, fact: &FactRef, is_added: bool) {
+    /// Takes in each of `facts` that is a release or a place, or takes it out.
+    pub fn update(&mut self, facts: &[FactRef], are_added: bool) {
+        facts.iter().for_each(|fact| self.update_one(fact, are_added));
+        self.releases.enter_all();
+    }
+
+    fn update_one(&mut self, fact: &FactRef, is_added: bool) {
         match &fact.event {
             Event::Release(release) => {
                 self.releases.update(fact, is_added);
                 (self.by_species, self.broods) = Default::default();
                 self.after_shedding.remove(&release.tag_code);
                 let shedding = Shedding::of(&self.shedding, &release.tag_code);
+                if shedding.is_some() {
+                    self.releases.enter_all();
+                }
                 let corrected =
                     shedding.and_then(|shedding| Some(shedding.corrected(self.release(&release.tag_code)?)));
                 self.after_shedding.extend(corrected.map(|corrected| (release.tag_code.clone(), corrected)));
@@ -100,10 +116,6 @@ impl Catalog {
         firsts.filter_map(|fact| self.after_any_shedding(fact))
     }
 
-    pub fn tag_codes(&self) -> impl Iterator<Item = &Name> {
-        self.all_releases().map(|release| &release.tag_code)
-    }
-
     pub fn release_fact(&self, tag_code: &Name) -> Option<&FactRef> {
         self.releases.like(tag_code).filter(|fact| *code_of(fact) == **tag_code).min_by_key(|fact| &fact.id)
     }
@@ -111,6 +123,10 @@ impl Catalog {
     /// With any shedding that `season.toml` gives allowed for.
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
         self.after_any_shedding(self.release_fact(tag_code)?)
+    }
+
+    pub fn tag<'a>(&'a self, code: &'a Name) -> Tag<'a> {
+        Tag { code, release: self.release(code) }
     }
 
     fn after_any_shedding<'a>(&'a self, fact: &'a Fact) -> Option<&'a Release> {
@@ -122,6 +138,7 @@ impl Catalog {
 
     /// For a code that has no release: that of the only one which differs from it in leading zeros alone.
     pub fn fitting_code(&self, read: &Name) -> Option<&Name> {
+        self.releases.may_differ_from(read).then_some(())?;
         let mut fitting = self.releases.like(read);
         match (&fitting.next()?.event, fitting.next()) {
             (Event::Release(release), None) if release.tag_code != *read => Some(&release.tag_code),

@@ -3,9 +3,12 @@
 use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use hashbrown::{HashTable, hash_table};
 
 use super::entry::Entry;
+
+/// Few enough that the processor keeps their places in the table.
+const HASHED_AHEAD: usize = 256;
 
 #[derive(Default)]
 pub struct Current {
@@ -48,6 +51,32 @@ impl Current {
         let hash_of = |place: &u32| hasher.hash_one(entries[*place as usize].record_id().as_str());
         places.insert_unique(hasher.hash_one(entry.record_id().as_str()), entries.len() as u32, hash_of);
         entries.push(entry);
+    }
+
+    /// Takes from the front of `more` until one is of a record that it has, or not `is_plain`. Returns those taken.
+    pub fn insert_while_new(
+        &mut self,
+        more: &mut std::vec::IntoIter<Entry>,
+        is_plain: impl Fn(&Entry) -> bool,
+    ) -> &[Entry] {
+        let (Self { entries, places, hasher }, mut hashes) = (self, Vec::new());
+        let (first, hash_of) = (entries.len(), |entry: &Entry| hasher.hash_one(entry.record_id().as_str()));
+        // Each look at a large table waits for memory. In a short loop of their own, many wait at once.
+        loop {
+            hashes.extend(more.as_slice().iter().take(HASHED_AHEAD).take_while(|entry| is_plain(entry)).map(hash_of));
+            hashes.iter().for_each(|hash| _ = std::hint::black_box(places.iter_hash(*hash).next().copied()));
+            if hashes.is_empty() {
+                return &entries[first..];
+            }
+            for hash in hashes.drain(..) {
+                let is_its = |place: &u32| entries[*place as usize].record_id() == more.as_slice()[0].record_id();
+                match places.entry(hash, is_its, |place| hash_of(&entries[*place as usize])) {
+                    hash_table::Entry::Vacant(place) => _ = place.insert(entries.len() as u32),
+                    hash_table::Entry::Occupied(_) => return &entries[first..],
+                }
+                entries.extend(more.next());
+            }
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Entry> {

@@ -107,7 +107,7 @@ impl Index {
         for creel in std::mem::take(&mut self.touched_creels) {
             self.touched.extend(self.creel_strata(&creel).into_iter().map(StratumId::Field));
         }
-        self.touched.extend(self.agencies.settle());
+        self.touched.append(&mut self.agencies.settle().into_iter().collect());
         std::mem::take(&mut self.touched)
     }
 

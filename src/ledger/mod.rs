@@ -24,7 +24,7 @@ mod versions;
 
 pub use agency_years::AgencyStratum;
 pub use broods::{ClipRates, Possible, StandsFor, Whence};
-pub use catalog::{Catalog, Releases};
+pub use catalog::{Catalog, Releases, Tag};
 pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Rows, Sender, Unlogged, WhyUnlogged};
 pub use index::Index;
 pub use quarantine::{Group, findings_of};
@@ -98,18 +98,18 @@ impl Ledger {
 
     fn enter(&mut self, entries: Vec<Entry>) {
         let known = self.versions.superseded.replaced.len();
-        let Changes { is_amended, removed, added } = self.versions.apply(entries);
+        let Changes { is_amended, mut removed, mut added } = self.versions.apply(entries);
         self.versions.superseded.replaced[known..].iter().for_each(|fact| self.index.agencies.note_replaced(fact));
         self.quarantine.is_stale |= is_amended;
-        for fact in &removed {
-            self.names.count(fact, false);
-            self.file(&self.names.renaming.apply(fact), false);
-        }
+        removed.iter().for_each(|fact| self.names.count(fact, false));
+        self.names.renaming.apply_to_all(&mut removed);
+        self.file(&removed, false);
         added.iter().for_each(|fact| self.names.count(fact, true));
         if let Some(earlier) = self.names.settle() {
             self.refile(&earlier, &added);
         }
-        added.iter().for_each(|fact| self.file(&self.names.renaming.apply(fact), true));
+        self.names.renaming.apply_to_all(&mut added);
+        self.file(&added, true);
     }
 
     /// Moves what was filed under the `earlier` names, which is all but the `unfiled`.
@@ -118,8 +118,8 @@ impl Ledger {
         let filed = self.versions.all_facts().filter(|fact| !unfiled.contains(&fact.id));
         let places = filed.map(|fact| (earlier.apply(&fact), self.names.renaming.apply(&fact)));
         for (was, is) in places.filter(|(was, is)| !FactRef::ptr_eq(was, is) && was != is).collect::<Vec<_>>() {
-            self.file(&was, false);
-            self.file(&is, true);
+            self.file(&[was], false);
+            self.file(&[is], true);
         }
         for site in
             self.reads.keys().filter(|site| earlier.respelt("site", site) != self.names.renaming.respelt("site", site))
@@ -128,11 +128,13 @@ impl Ledger {
         }
     }
 
-    /// Files a fact, or takes it out, with no regard to its versions.
-    pub fn file(&mut self, fact: &FactRef, is_added: bool) {
-        self.index.update(fact, is_added);
-        self.catalog.update(fact, is_added);
-        self.quarantine.is_stale |= matches!(fact.event, Event::BadRow(_));
+    /// Files facts, or takes them out, with no regard to their versions.
+    pub fn file(&mut self, facts: &[FactRef], are_added: bool) {
+        for fact in facts {
+            self.index.update(fact, are_added);
+            self.quarantine.is_stale |= matches!(fact.event, Event::BadRow(_));
+        }
+        self.catalog.update(facts, are_added);
     }
 
     /// Every event that counts, as corrected, in no order.

@@ -164,8 +164,17 @@ impl Renaming {
 
     /// `fact` as it is filed.
     pub fn apply(&self, fact: &FactRef) -> FactRef {
+        self.renamed(fact).unwrap_or_else(|| fact.clone())
+    }
+
+    pub fn apply_to_all(&self, facts: &mut [FactRef]) {
+        facts.iter_mut().for_each(|fact| self.renamed(fact).into_iter().for_each(|renamed| *fact = renamed));
+    }
+
+    /// `None` if `fact` is filed as it is.
+    fn renamed(&self, fact: &Fact) -> Option<FactRef> {
         if self.respelt.is_empty() && self.merges.is_empty() {
-            return fact.clone();
+            return None;
         }
         let respelt =
             fact.event.names().filter_map(|(field, name)| Some((field, self.respelt(field, name)?.to_string())));
@@ -180,13 +189,13 @@ impl Renaming {
             changes.extend(new_run.filter(|_| run.is_none()).map(|run| ("run", run.to_string())));
         }
         if changes.is_empty() {
-            return fact.clone();
+            return None;
         }
         let mut fields = json::event_fields(&fact.event);
         fields.extend(changes.into_iter().map(|(field, text)| (field.to_owned(), Value::from(text))));
         let provenance =
             Provenance { written_as: fact.event.stratum().cloned(), ..Provenance::clone(&fact.provenance) };
         let renamed = |event| FactRef::new(Fact { event, provenance: provenance.into(), ..Fact::clone(fact) });
-        json::event_from_fields(fields).map_or_else(|_| fact.clone(), renamed)
+        json::event_from_fields(fields).ok().map(renamed)
     }
 }

@@ -1,10 +1,12 @@
 //! The releases, by their codes without leading zeros. A decade has over a million, so the index holds only their places.
 
+use std::collections::BTreeSet;
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 
 use crate::event::{Event, Fact, FactRef, without_zeros};
 
@@ -14,7 +16,11 @@ pub struct ReleaseFacts {
     facts: Vec<FactRef>,
     /// Each place with the hash of its code, so that the table can grow without fetching them all.
     places: HashTable<(u32, u32)>,
+    /// Those added since the last call of [`Self::enter_all`], with their hashes.
+    unentered: Vec<(FactRef, u32)>,
     hasher: RandomState,
+    /// For each length of a code without its zeros, the lengths that such codes have had with them, or 0 for one that ends in `.0`.
+    lengths: BTreeSet<(usize, usize)>,
     /// It is made when it is first asked for.
     in_order: OnceLock<Vec<u32>>,
 }
@@ -35,32 +41,58 @@ impl ReleaseFacts {
 
     pub fn update(&mut self, fact: &FactRef, is_added: bool) {
         self.in_order.take();
-        let hash = self.hash_of(code_of(fact));
-        let is_it = |(place, own): &(u32, u32)| *own == hash && self.facts[*place as usize].id == fact.id;
-        if let Ok(entry) = self.places.find_entry(widened(hash), is_it) {
-            let ((place, _), _) = entry.remove();
-            self.facts.swap_remove(place as usize);
-            if let Some(hash) = self.facts.get(place as usize).map(|moved| self.hash_of(code_of(moved))) {
-                let moved = self.places.find_mut(widened(hash), |(was, _)| *was as usize == self.facts.len());
-                moved.into_iter().for_each(|moved| moved.0 = place);
-            }
-        }
+        let (code, hash) = (code_of(fact), self.hash_of(code_of(fact)));
         if is_added {
-            self.places.insert_unique(widened(hash), (self.facts.len() as u32, hash), |(_, hash)| widened(*hash));
-            self.facts.push(fact.clone());
+            self.lengths.insert((without_zeros(code).len(), if code.ends_with(".0") { 0 } else { code.len() }));
+            self.unentered.push((fact.clone(), hash));
+            return;
+        }
+        self.enter_all();
+        let is_it = |(place, own): &(u32, u32)| *own == hash && self.facts[*place as usize].id == fact.id;
+        let Ok(entry) = self.places.find_entry(widened(hash), is_it) else { return };
+        let ((place, _), _) = entry.remove();
+        self.facts.swap_remove(place as usize);
+        if let Some(hash) = self.facts.get(place as usize).map(|moved| self.hash_of(code_of(moved))) {
+            let moved = self.places.find_mut(widened(hash), |(was, _)| *was as usize == self.facts.len());
+            moved.into_iter().for_each(|moved| moved.0 = place);
+        }
+    }
+
+    /// Call it before asking for any. Each look at a large table waits for memory, and in this short loop many wait at once.
+    pub fn enter_all(&mut self) {
+        let hash_of = |(_, hash): &(u32, u32)| widened(*hash);
+        self.places.reserve(self.unentered.len(), hash_of);
+        for (fact, hash) in self.unentered.drain(..) {
+            let is_it = |(place, own): &(u32, u32)| *own == hash && self.facts[*place as usize].id == fact.id;
+            match self.places.entry(widened(hash), is_it, hash_of) {
+                Entry::Occupied(earlier) => self.facts[earlier.get().0 as usize] = fact,
+                Entry::Vacant(place) => {
+                    place.insert((self.facts.len() as u32, hash));
+                    self.facts.push(fact);
+                }
+            }
         }
     }
 
     /// Those whose codes differ from `code` at most in leading zeros, in no order.
     pub fn like<'a>(&'a self, code: &str) -> impl Iterator<Item = &'a FactRef> {
+        debug_assert!(self.unentered.is_empty());
         let hash = self.hash_of(code);
         let places = self.places.iter_hash(widened(hash)).filter(move |(_, own)| *own == hash);
         let facts = places.map(|(place, _)| &self.facts[*place as usize]);
         facts.filter(move |fact| without_zeros(code_of(fact)) == without_zeros(code))
     }
 
+    /// False if those that are like `code` can only be that very code. It needs no search.
+    pub fn may_differ_from(&self, code: &str) -> bool {
+        let digits = without_zeros(code).len();
+        code.ends_with(".0")
+            || self.lengths.range((digits, 0)..(digits + 1, 0)).any(|(_, length)| *length != code.len())
+    }
+
     /// By code, and then by id.
     pub fn in_order(&self) -> impl Iterator<Item = &FactRef> {
+        debug_assert!(self.unentered.is_empty());
         let places = self.in_order.get_or_init(|| {
             let mut places = Vec::from_iter(0..self.facts.len() as u32);
             places.sort_by_key(|place| (code_of(&self.facts[*place as usize]), &self.facts[*place as usize].id));
@@ -72,9 +104,7 @@ impl ReleaseFacts {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::BTreeSet;
-
-    use proptest::prelude::{any, prop, prop_assert_eq, proptest};
+    use proptest::prelude::{any, prop, prop_assert, prop_assert_eq, proptest};
 
     use super::*;
     use crate::event::{FactId, Provenance, json};
@@ -83,17 +113,19 @@ mod tests {
         #![proptest_config(crate::seeded_cases(100))]
 
         #[test]
-        fn it_holds_what_was_added_and_not_taken_out(changes in prop::collection::vec((0..2usize, 1..9u8, any::<bool>()), 0..60)) {
+        fn it_holds_what_was_added_and_not_taken_out(changes in prop::collection::vec((0..4usize, 1..9u8, any::<bool>()), 0..60)) {
             let (mut releases, mut expected) = (ReleaseFacts::default(), BTreeSet::new());
             for (zeros, number, is_added) in changes {
-                let code = format!("{}{number}", "0".repeat(zeros));
+                let code = if zeros == 3 { format!("{number}.0") } else { format!("{}{number}", "0".repeat(zeros)) };
                 let record = json::record(&format!(r#"{{"kind":"release","tag_code":"{code}","species":1,"rearing":"hatchery","clipped_tagged":1}}"#));
                 let (id, provenance) = (FactId::of_record(record.id().into()), Provenance::as_sent("".into(), Default::default()));
                 releases.update(&Fact { id, event: record.body().events()[0].clone(), line: None, provenance }.into(), is_added);
+                releases.enter_all();
                 if is_added { expected.insert(code.clone()) } else { expected.remove(&code) };
                 prop_assert_eq!(Vec::from_iter(releases.in_order().map(|fact| code_of(fact))), Vec::from_iter(&expected));
-                let alike = expected.iter().filter(|known| known.ends_with(&number.to_string()));
-                prop_assert_eq!(releases.like(&code).count(), alike.count());
+                let mut alike = expected.iter().filter(|known| known.contains(&number.to_string()));
+                prop_assert_eq!(releases.like(&code).count(), alike.clone().count());
+                prop_assert!(releases.may_differ_from(&code) || alike.all(|known| *known == code));
             }
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::event::{CatchSample, Fact, Name, Species, StratumName, is_random_sample, text_or_blank};
 
 /// A set of fish that is expanded as one.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum StratumId {
     /// Built from a crew's own records.
     Field(StratumName),
@@ -20,7 +20,7 @@ pub enum StratumId {
 }
 
 /// What ties an RMIS recovery to its catch/sample row.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RowKey {
     pub agency: Name,
     pub year: u16,
@@ -31,7 +31,7 @@ pub struct RowKey {
     pub apart: Option<&'static str>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PoolKey(Arc<[String]>);
 
 impl PoolKey {

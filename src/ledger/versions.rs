@@ -30,11 +30,13 @@ pub struct UnappliedAmendment {
 }
 
 impl Entry {
+    fn is_amendment(&self) -> bool {
+        matches!(&self.rows, Rows::Event(_, fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)))
+    }
+
     /// Those that can be amended.
     fn rows(&self) -> &[FactRef] {
-        let is_amendment =
-            matches!(&self.rows, Rows::Event(_, fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)));
-        if is_amendment { &[] } else { self.rows.facts() }
+        if self.is_amendment() { &[] } else { self.rows.facts() }
     }
 
     fn rank(&self) -> Rank {
@@ -97,7 +99,10 @@ impl Versions {
     /// Applies `entries`, which are in log order.
     pub fn apply(&mut self, entries: Vec<Entry>) -> Changes {
         // Nearly every record comes once and is never fixed. Those skip the comparison of before and after.
-        let (mut before, mut fresh) = (BTreeMap::<ArcStr, Vec<_>>::new(), Vec::new());
+        let is_plain = |entry: &Entry| !entry.is_amendment() && !self.in_force.contains_key(entry.record_id().as_str());
+        let (mut before, mut entries) = (BTreeMap::<ArcStr, Vec<_>>::new(), entries.into_iter());
+        let mut fresh = Vec::with_capacity(entries.len());
+        fresh.extend(self.current.insert_while_new(&mut entries, is_plain).iter().flat_map(Entry::rows).cloned());
         let (mut amended, mut has_amended_record) = (false, false);
         for entry in entries {
             let amendment = Amendment::of(&entry);

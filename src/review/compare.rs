@@ -149,8 +149,11 @@ fn causes(
                 || (*key == Key::Stratum && stratum.tally.agency_rows.iter().any(|row| wanted(key) == Some(&row.id)))
         };
         let of_release = keys.clone().filter(|key| key.is_of_release());
-        let is_in_row =
-            |code| of_release.clone().all(|key| wanted(key) == Some(&release_label(season, stratum, code, *key)));
+        let is_in_row = |code| {
+            of_release.clone().all(|key| {
+                wanted(key) == Some(&release_label(season, stratum, season.ledger().catalog.tag(code), *key))
+            })
+        };
         keys.filter(|key| key.is_of_stratum() && **key != Key::Case).all(is_named)
             && (of_release.clone().next().is_none() || stratum.tally.tags.keys().any(is_in_row))
     };

@@ -111,7 +111,7 @@ impl Season {
 
     /// Adds `facts`, and tallies them with the reads up to the end of `day`.
     pub fn replay_through(&mut self, day: Day, facts: impl Iterator<Item = FactRef>) {
-        facts.for_each(|fact| self.ledger.file(&fact, true));
+        self.ledger.file(&Vec::from_iter(facts), true);
         self.last_read_day = Some(day);
         self.ledger.index.touched_sites.extend(self.ledger.reads.keys().cloned());
         self.tally();
@@ -210,7 +210,7 @@ impl Season {
             &mut self.pooled,
         )));
         if catalog_changed {
-            touched.extend(self.strata.keys().cloned());
+            touched.append(&mut self.strata.keys().cloned().collect());
         }
         touched.into_iter().collect()
     }

@@ -10,11 +10,12 @@ use super::scope::{Scope, gap_of, holds_any_run, release_label, run_of_tag, tag_
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
+use crate::ledger::Tag;
 use crate::tally::{Keeps, TagCounts};
 use crate::words::{counted, some_of};
 
 /// The tags of one row, in order of the index of their member in the scope.
-type RowTags<'a> = Vec<(usize, &'a Name, &'a TagCounts)>;
+type RowTags<'a> = Vec<(usize, Tag<'a>, &'a TagCounts)>;
 
 /// What all the rows of a scope have in common.
 struct Common<'a> {
@@ -52,9 +53,10 @@ impl RunRows {
         let (season, wanted) = (scope.season, filter_value(scope, Key::Run));
         let mut runs = BTreeSet::from_iter(scope.members.iter().filter_map(own_run).map(Some));
         let has_own_runs = !runs.is_empty();
-        for Member { stratum, period, .. } in scope.members.iter().filter(|member| own_run(member).is_none()) {
-            let counts = |code: &&Name| has_own_runs || tag_passes_filters(season, stratum, code, scope.query);
-            runs.extend(period.tags.keys().filter(counts).map(|code| run_of_tag(season, stratum, code)));
+        for member in scope.members.iter().filter(|member| own_run(member).is_none()) {
+            let counts = |tag: &Tag| has_own_runs || tag_passes_filters(season, member.stratum, *tag, scope.query);
+            let tags = member.tags(season).map(|(tag, _)| tag).filter(counts);
+            runs.extend(tags.map(|tag| run_of_tag(member.stratum, tag.release)));
         }
         if runs.is_empty() {
             let label = wanted.unwrap_or_else(|| text_or_blank(scope.members[0].stratum.tally.labels.run));
@@ -83,18 +85,22 @@ fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>)
     let mut by_row: Vec<RowTags> = Vec::new();
     for (index, member) in scope.members.iter().enumerate() {
         let (stratum, labels) = (member.stratum, &member.stratum.tally.labels);
-        for (tag_code, counts) in member.period.tags.iter() {
-            let place = known.entry((tag_code, labels.year, labels.run, holds_any_run(stratum))).or_insert_with(|| {
-                let run = splits_runs.then(|| run_of_tag(season, stratum, tag_code));
-                (tag_passes_filters(season, stratum, tag_code, query) && only_run.is_none_or(|only| Some(only) == run))
-                    .then_some(())?;
-                let labels = Vec::from_iter(release_keys().map(|key| release_label(season, stratum, tag_code, key)));
+        for (tag, counts) in member.tags(season) {
+            let run = splits_runs.then(|| run_of_tag(stratum, tag.release));
+            if only_run.is_some_and(|only| Some(only) != run) {
+                continue;
+            }
+            // A release's address is quicker to tell apart than its code.
+            let which = tag.release.map(std::ptr::from_ref).ok_or(tag.code);
+            let place = known.entry((which, labels.year, labels.run, holds_any_run(stratum))).or_insert_with(|| {
+                tag_passes_filters(season, stratum, tag, query).then_some(())?;
+                let labels = Vec::from_iter(release_keys().map(|key| release_label(season, stratum, tag, key)));
                 Some(*places.entry((run.map(text_or_blank), labels)).or_insert_with(|| {
                     by_row.push(RowTags::new());
                     by_row.len() - 1
                 }))
             });
-            place.iter().for_each(|place| by_row[*place].push((index, tag_code, counts)));
+            place.iter().for_each(|place| by_row[*place].push((index, tag, counts)));
         }
     }
     // No tags is a result too: 0 with an upper limit, or the reason for waiting.
@@ -116,7 +122,8 @@ fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>)
         heads_at_lab: scope.heads_at_lab(),
     };
     let row = |((run, labels), place): ((Option<String>, Vec<String>), usize)| {
-        let mut keys = Vec::from_iter(scope.keys.iter().cloned().chain(release_keys().map(Key::name).zip(labels)));
+        let mut keys = Vec::with_capacity(scope.keys.len() + labels.len() + 1);
+        keys.extend(scope.keys.iter().cloned().chain(release_keys().map(Key::name).zip(labels)));
         run.into_iter().for_each(|run| keys.insert(1, (Key::Run.name(), run)));
         row(scope, &common, keys, &by_row[place])
     };
@@ -128,9 +135,9 @@ fn findings(scope: &Scope) -> Findings {
     let (mut findings, mut unknown) = (scope.findings(), Unexpanded::default());
     let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
     if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
-        let tags = scope.expanded().flat_map(|(member, _)| member.period.tags.iter());
-        tags.filter(|(code, counts)| counts.sampled > 0 && scope.season.ledger().catalog.release(code).is_none())
-            .for_each(|(code, counts)| unknown.add(code, counts.sampled));
+        let tags = scope.expanded().flat_map(|(member, _)| member.tags(scope.season));
+        tags.filter(|(tag, counts)| tag.release.is_none() && counts.sampled > 0)
+            .for_each(|(tag, counts)| unknown.add(tag.code, counts.sampled));
     }
     unknown
         .in_words("with no release record yet may belong to this row")
@@ -145,11 +152,11 @@ fn unknown_filter(scope: &Scope) -> Option<Finding> {
     let mut filters = scope.query.filters.iter().filter(|(key, _)| key.is_of_release());
     let (key, wanted) = filters.find(|(key, wanted)| {
         let mut found =
-            scope.members.iter().flat_map(|member| member.period.tags.keys().map(move |code| (member.stratum, code)));
-        let is_other = |(stratum, code)| {
-            season.ledger().catalog.release(code).is_none() || release_label(season, stratum, code, *key) != *wanted
-        };
-        found.all(is_other) && season.ledger().catalog.tag_codes().all(|code| is_other((stratum, code)))
+            scope.members.iter().flat_map(|member| member.tags(season).map(|(tag, _)| (member.stratum, tag)));
+        let is_other =
+            |(stratum, tag): (_, Tag)| tag.release.is_none() || release_label(season, stratum, tag, *key) != *wanted;
+        let mut all = season.ledger().catalog.all_releases().map(|own| Tag { code: &own.tag_code, release: Some(own) });
+        found.all(is_other) && all.all(|tag| is_other((stratum, tag)))
     })?;
     Some(Finding::unavailable(Code::UnknownFilter, format!("no release record has the {} {wanted:?}", key.name())))
 }
@@ -197,11 +204,10 @@ impl<'a> Unexpanded<'a> {
 }
 
 impl<'a> Account<'a> {
-    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(usize, &'a Name, &TagCounts)]) {
-        let mut groups = Vec::new();
-        for (_, tag_code, counts) in tags {
+    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(usize, Tag<'a>, &TagCounts)]) {
+        let mut groups = Vec::with_capacity(tags.len());
+        for &(_, Tag { code: tag_code, release }, counts) in tags {
             self.outside_sample += counts.outside_sample;
-            let release = scope.season.ledger().catalog.release(tag_code);
             let group = release.and_then(|release| member.group_tags(release, counts.sampled));
             if let Some(reported) = counts.reported.map(f64::from) {
                 *self.reported_tagged_fish.get_or_insert(0.0) += reported;
@@ -276,26 +282,29 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: 
         .for_each(|tags| account.add_stratum(scope, &scope.members[tags[0].0], tags));
 
     let mut gaps = account.gaps();
-    let outside =
-        counted(account.outside_sample, "tag", "tags") + " from outside a random sample of a known catch, not expanded";
+    let outside = || {
+        counted(account.outside_sample, "tag", "tags") + " from outside a random sample of a known catch, not expanded"
+    };
+    let release = release_of_row(scope, tags);
     let outcome = match &common.gap {
         _ if account.expanded > 0 => Ok(()),
         _ if !gaps.is_empty() => Err(gaps.remove(0)),
         Some(gap) => Err(gap.clone()),
-        None if release_of_row(scope, &keys).is_some_and(|release| is_unseen(scope, release)) => Err(
-            Finding::unavailable(Code::UnseenGroups, "its tagged fish are unclipped, and these samples were by eye"),
-        ),
-        None if account.outside_sample > 0 => Err(Finding::unavailable(Code::OutsideSample, outside.clone())),
+        None if release.is_some_and(|release| is_unseen(scope, release)) => Err(Finding::unavailable(
+            Code::UnseenGroups,
+            "its tagged fish are unclipped, and these samples were by eye",
+        )),
+        None if account.outside_sample > 0 => Err(Finding::unavailable(Code::OutsideSample, outside())),
         None => Ok(()),
     };
     let mut findings = Findings::default();
     gaps.into_iter().for_each(|gap| findings.push(gap.into_doubt()));
-    if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.text != outside) {
-        findings.add(Code::OutsideSample, outside);
+    if account.outside_sample > 0 && outcome.as_ref().err().is_none_or(|gap| gap.text != outside()) {
+        findings.add(Code::OutsideSample, outside());
     }
-    let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, &keys)));
+    let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, release)));
     let mut sized = account.misfits.findings();
-    sized.extend(common.unknown.beside(scope, &keys));
+    sized.extend(common.unknown.beside(scope, release));
     if account.perhaps_released > 0.0 {
         let text = format!(
             "the fishery was selective in part, so up to {:.0} of these fish were unclipped ones that were put back",
@@ -333,18 +342,18 @@ fn is_unseen(scope: &Scope, release: &Release) -> bool {
 }
 
 /// A row of one tag code can only have missed tags of that code.
-fn prospects(scope: &Scope, common: &Common, keys: &[(&'static str, String)]) -> Prospects {
-    let release = release_of_row(scope, keys);
+fn prospects(scope: &Scope, common: &Common, release: Option<&Release>) -> Prospects {
     let fraction = release
         .and_then(|release| scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release)));
     fraction.map_or(common.prospects, |fraction| common.prospects.for_groups(fraction.recip()))
 }
 
 /// The release of a row that is of one tag code.
-fn release_of_row<'a>(scope: &Scope<'a>, keys: &[(&'static str, String)]) -> Option<&'a Release> {
-    let keyed = keys.iter().find(|(key, _)| *key == Key::TagCode.name()).map(|(_, code)| code.clone());
-    let tag_code = keyed.or_else(|| filter_value(scope, Key::TagCode))?;
-    scope.season.ledger().catalog.release(&Name::try_from(tag_code).ok()?)
+fn release_of_row<'a>(scope: &Scope<'a>, tags: &RowTags<'a>) -> Option<&'a Release> {
+    match tags.first().filter(|_| scope.query.keys.contains(&Key::TagCode)) {
+        Some((_, tag, _)) => tag.release,
+        None => scope.season.ledger().catalog.release(&Name::try_from(filter_value(scope, Key::TagCode)?).ok()?),
+    }
 }
 
 /// The tags in a lab's own reads that have no release, any of which may be a slip for a code that has.
@@ -359,18 +368,19 @@ impl<'a> UnknownInField<'a> {
     fn of(scope: &'a Scope) -> Self {
         let mut unknown = Self::default();
         for (member, expansion) in scope.expanded().filter(|(member, _)| !member.stratum.tally.is_of_agency) {
-            let tags = member.period.tags.iter().filter(|(_, counts)| counts.sampled > 0);
-            for (code, counts) in tags.filter(|(code, _)| scope.season.ledger().catalog.release(code).is_none()) {
-                unknown.tags.add(code, counts.sampled);
+            for (tag, counts) in
+                member.tags(scope.season).filter(|(tag, counts)| tag.release.is_none() && counts.sampled > 0)
+            {
+                unknown.tags.add(tag.code, counts.sampled);
                 unknown.tagged_fish += counts.sampled as f64 * expansion.factor;
             }
         }
         unknown
     }
 
-    fn beside(&self, scope: &Scope, keys: &[(&'static str, String)]) -> Option<Finding> {
+    fn beside(&self, scope: &Scope, release: Option<&Release>) -> Option<Finding> {
         let text = self.tags.in_words("with no release record may be of this code")?;
-        let release = release_of_row(scope, keys)?;
+        let release = release?;
         let fraction = scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release))?;
         Some(Finding::new(Code::MayBeThisRelease, text).of_size(self.tagged_fish / fraction))
     }

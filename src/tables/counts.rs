@@ -151,7 +151,12 @@ fn filters_tags(query: &Query) -> bool {
 }
 
 fn wanted_tags<'a>(season: &Season, stratum: &'a Stratum, query: &Query) -> BTreeSet<&'a Name> {
-    stratum.tally.tags.keys().filter(|tag_code| tag_passes_filters(season, stratum, tag_code, query)).collect()
+    stratum
+        .tally
+        .tags
+        .keys()
+        .filter(|tag_code| tag_passes_filters(season, stratum, season.ledger().catalog.tag(tag_code), query))
+        .collect()
 }
 
 fn tag_code_of(event: &Event) -> Option<&Name> {
@@ -190,8 +195,8 @@ fn stratum_counts(scope: &Scope, members: &[Member]) -> StratumCounts {
             season.ledger().catalog.release(tag_code).and_then(|release| stratum.tally.tagged_fraction(release));
         TagCodeCounts {
             tag_code: tag_code.to_string(),
-            hatchery: release_label(season, stratum, tag_code, Key::Hatchery),
-            rearing: release_label(season, stratum, tag_code, Key::Rearing),
+            hatchery: release_label(season, stratum, season.ledger().catalog.tag(tag_code), Key::Hatchery),
+            rearing: release_label(season, stratum, season.ledger().catalog.tag(tag_code), Key::Rearing),
             sampled: counts.sampled,
             outside_sample: counts.outside_sample,
             tagged_fraction,

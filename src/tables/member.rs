@@ -9,9 +9,11 @@ use crate::estimate::contribution::GroupTags;
 use crate::estimate::expansion::VarianceForm;
 use crate::event::{Day, FactRef, Release};
 use crate::finding::{Code, Finding, Findings};
+use crate::ledger::Tag;
 use crate::season::Season;
 use crate::settings::ShareMethod;
 use crate::settings::Shedding;
+use crate::tally::TagCounts;
 
 /// The p-value below which fresh and non-fresh carcasses are said to differ.
 const SIGNIFICANCE: f64 = 0.05;
@@ -31,6 +33,8 @@ pub struct Member<'a> {
     shedding: &'a [Shedding],
     /// What bears on its stratum under these methods.
     under_methods: Findings,
+    /// The release of each of its period's tag codes, for a table that asks for them many times. Otherwise it is empty.
+    releases: Box<[Option<&'a Release>]>,
 }
 
 impl<'a> Member<'a> {
@@ -82,6 +86,7 @@ impl<'a> Member<'a> {
         if is_of_tags || (table == Table::Origin && periods.iter().all(is_by_tags)) {
             findings.extend(untagged_clips::doubt(catalog, stratum, choices));
         }
+        let codes_kept = if matches!(table, Table::Contributions | Table::Origin) { usize::MAX } else { 0 };
         let member = |(mut period, evidence): (Period<'a>, Evidence)| {
             if methods.exact_totals {
                 period.expansion.iter_mut().for_each(|expansion| expansion.total.se = 0.0);
@@ -92,6 +97,7 @@ impl<'a> Member<'a> {
                 case: choices.case,
                 evidence,
                 is_by_agency,
+                releases: period.tags.keys().take(codes_kept).map(|code| catalog.release(code)).collect(),
                 period,
                 shedding: &config.shedding,
                 under_methods: findings.clone(),
@@ -116,10 +122,21 @@ impl<'a> Member<'a> {
         of_stratum.min(own).or(of_stratum)
     }
 
+    /// In order of code.
+    fn releases(&self, season: &'a Season) -> impl Iterator<Item = Option<&'a Release>> {
+        let others = self.period.tags.keys().take(self.period.tags.len() - self.releases.len());
+        self.releases.iter().copied().chain(others.map(|code| season.ledger().catalog.release(code)))
+    }
+
+    pub fn tags(&self, season: &'a Season) -> impl Iterator<Item = (Tag<'_>, &TagCounts)> {
+        let tags = self.period.tags.iter().zip(self.releases(season));
+        tags.map(|((code, counts), release)| (Tag { code, release }, counts))
+    }
+
     /// The releases whose tags are in its sample, each with their number.
     pub fn sampled_releases(&self, season: &'a Season) -> impl Iterator<Item = (&'a Release, u64)> {
-        let sampled = self.period.tags.iter().filter(|(_, counts)| counts.sampled > 0);
-        sampled.filter_map(|(tag_code, counts)| Some((season.ledger().catalog.release(tag_code)?, counts.sampled)))
+        let sampled = self.period.tags.values().zip(self.releases(season)).filter(|(counts, _)| counts.sampled > 0);
+        sampled.filter_map(|(counts, release)| Some((release?, counts.sampled)))
     }
 
     /// The sampled tags of `release` as the estimator takes them, if this stratum could see that group's tags.

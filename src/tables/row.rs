@@ -124,7 +124,7 @@ impl Row {
     }
 
     pub fn with(mut self, column: &'static str, value: impl Into<Value>) -> Self {
-        self.details.reserve_exact(if self.details.len() == self.details.capacity() { 4 } else { 0 });
+        self.details.reserve_exact(if self.details.len() == self.details.capacity() { 8 } else { 0 });
         let detail = match value.into() {
             Value::Null => Detail::Number(None),
             Value::Number(number) => Detail::Number(Some(number)),

@@ -9,9 +9,9 @@ use crate::estimate::carcass::Case;
 use crate::estimate::contribution::Prospects;
 use crate::estimate::expansion::{Expansion, VarianceForm};
 use crate::event::rmis_codes::present_agency;
-use crate::event::{Day, Name, Run, text_or_blank};
+use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
-use crate::ledger::Releases;
+use crate::ledger::{Releases, Tag};
 use crate::season::Season;
 use crate::words::{counted, some_of};
 
@@ -225,32 +225,30 @@ pub fn holds_any_run(stratum: &Stratum) -> bool {
     stratum.tally.has_agencys_rules || stratum.tally.labels.run.is_none()
 }
 
-/// The run that a tag counts under, where a query goes by the releases' runs.
-pub fn run_of_tag(season: &Season, stratum: &Stratum, tag_code: &Name) -> Option<Run> {
-    let of_release = || season.ledger().catalog.release(tag_code)?.run;
-    holds_any_run(stratum).then(of_release).flatten().or(stratum.tally.labels.run)
+/// The run that a tag of `release` counts under, where a query goes by the releases' runs.
+pub fn run_of_tag(stratum: &Stratum, release: Option<&Release>) -> Option<Run> {
+    release.filter(|_| holds_any_run(stratum)).and_then(|release| release.run).or(stratum.tally.labels.run)
 }
 
 /// A tag's value for one of the keys that split a stratum.
-pub fn release_label(season: &Season, stratum: &Stratum, tag_code: &Name, key: Key) -> String {
-    let release = (key != Key::TagCode).then(|| season.ledger().catalog.release(tag_code)).flatten();
-    let brood_year = release.and_then(|release| release.brood_year);
+pub fn release_label(season: &Season, stratum: &Stratum, tag: Tag, key: Key) -> String {
+    let (release, brood_year) = (tag.release, || tag.release?.brood_year);
     match key {
-        Key::TagCode => tag_code.to_string(),
+        Key::TagCode => tag.code.to_string(),
         Key::Hatchery => text_or_blank(release.and_then(|release| season.ledger().catalog.hatchery_of(release))),
         Key::Stock => text_or_blank(release.and_then(|release| release.stock.as_ref())),
         Key::Rearing => text_or_blank(release.map(|release| release.rearing)),
-        Key::BroodYear => text_or_blank(brood_year),
+        Key::BroodYear => text_or_blank(brood_year()),
         Key::Age => text_or_blank(
-            stratum.tally.labels.year.zip(brood_year).map(|(year, brood)| i32::from(year) - i32::from(brood)),
+            stratum.tally.labels.year.zip(brood_year()).map(|(year, brood)| i32::from(year) - i32::from(brood)),
         ),
         _ => String::new(),
     }
 }
 
-pub fn tag_passes_filters(season: &Season, stratum: &Stratum, tag_code: &Name, query: &Query) -> bool {
+pub fn tag_passes_filters(season: &Season, stratum: &Stratum, tag: Tag, query: &Query) -> bool {
     query.filters.iter().all(|(key, wanted)| match key {
-        Key::Run if query.runs_by_release => text_or_blank(run_of_tag(season, stratum, tag_code)) == *wanted,
-        _ => !key.is_of_release() || release_label(season, stratum, tag_code, *key) == *wanted,
+        Key::Run if query.runs_by_release => text_or_blank(run_of_tag(stratum, tag.release)) == *wanted,
+        _ => !key.is_of_release() || release_label(season, stratum, tag, *key) == *wanted,
     })
 }

@@ -24,7 +24,7 @@ use crate::season::Season;
 const FEWEST_STRATA_TO_SHARE: usize = 1024;
 const GROUPS_PER_TURN: usize = 512;
 /// Each can have thousands of rows.
-const RUNS_PER_TURN: usize = 16;
+const RUNS_PER_TURN: usize = 8;
 
 /// The rows of a table.
 pub fn table(season: &Season, query: &Query) -> Vec<Row> {

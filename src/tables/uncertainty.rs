@@ -93,14 +93,9 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
             parts.push((member, expansion, groups));
             continue;
         }
-        for (code, counts) in
-            member.period.tags.iter().filter(|(code, _)| tag_passes_filters(season, stratum, code, query))
-        {
-            let release = season
-                .ledger()
-                .catalog
-                .release(code)
-                .filter(|release| query.table != Table::Origin || release.rearing == Rearing::Hatchery);
+        for (tag, counts) in member.tags(season).filter(|(tag, _)| tag_passes_filters(season, stratum, *tag, query)) {
+            let release =
+                tag.release.filter(|release| query.table != Table::Origin || release.rearing == Rearing::Hatchery);
             if let Some(fraction) = release.and_then(|release| stratum.tally.tagged_fraction(release)) {
                 groups.add(counts.sampled as f64 * expansion.factor / fraction, fraction);
             }

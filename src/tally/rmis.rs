@@ -3,12 +3,12 @@
 //! The expansion uses the catch/sample counts, as the agency's does. The recoveries give the codes.
 
 use super::counts::{AgencyRow, Keeps, StratumTally};
-use super::{Labels, TagsByCode};
+use super::{Labels, TagCounts, TagsByCode};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::rmis_codes::is_fresh_water;
 use crate::event::{
-    Amount, Basis, CatchSample, Detection, Event, Recovery, TagStatus, is_random_sample, text_or_blank,
+    Amount, Basis, CatchSample, Detection, Event, Recovery, TagStatus, is_random_sample, sorting_number, text_or_blank,
 };
 use crate::finding::{Cited, Code, Finding};
 use crate::ledger::{AgencyStratum, RowKey, Standing};
@@ -210,27 +210,36 @@ fn recoveries_of(filed: &AgencyStratum) -> impl Iterator<Item = &Recovery> {
         .filter_map(|fact| if let Event::Recovery(recovery) = &fact.event { Some(recovery) } else { None })
 }
 
+/// A stratum's recoveries lie far apart in memory. The first loop is short, so that it waits for many at once.
+fn tags_of(filed: &AgencyStratum) -> TagsByCode {
+    let read = recoveries_of(filed).filter(|recovery| recovery.status == TagStatus::Read);
+    let mut read = Vec::from_iter(read.filter_map(|recovery| Some((recovery.tag_code.as_ref()?, recovery))));
+    read.sort_by_cached_key(|(code, _)| (sorting_number(code.as_bytes()), *code));
+    let by_code = || read.chunk_by(|one, next| one.0 == next.0);
+    let mut tags = TagsByCode::with_capacity(by_code().count());
+    for of_code in by_code() {
+        let mut counts = TagCounts::default();
+        for (_, recovery) in of_code {
+            *if recovery.is_sampled() { &mut counts.sampled } else { &mut counts.outside_sample } += 1;
+            let reported = recovery.reported_expansion.filter(|factor| recovery.is_sampled() || factor.get() > 0.0);
+            reported.into_iter().for_each(|fish| counts.add_reported(fish));
+        }
+        let out_of_order = tags.try_append(of_code[0].0.clone(), counts);
+        debug_assert!(out_of_order.is_none());
+    }
+    tags
+}
+
 fn with_recoveries(filed: &AgencyStratum) -> StratumTally {
-    let facts = [&filed.rows[..], &filed.recoveries].concat();
-    let codes: foldhash::HashSet<_> = filed.recoveries.iter().filter_map(|fact| fact.event.code_read()).collect();
     let mut stratum = StratumTally {
         detector_share: 1.0,
         is_for_tags: true,
         is_of_agency: true,
         has_agencys_rules: true,
-        facts,
-        tags: TagsByCode::with_capacity(codes.len()),
+        tags: tags_of(filed),
+        facts: [&filed.rows[..], &filed.recoveries].concat(),
         ..StratumTally::default()
     };
-    for recovery in recoveries_of(filed).filter(|recovery| recovery.status == TagStatus::Read) {
-        let Some(tag_code) = recovery.tag_code.clone() else { continue };
-        let counts = stratum.tags.entry(tag_code).or_default();
-        *if recovery.is_sampled() { &mut counts.sampled } else { &mut counts.outside_sample } += 1;
-        if let Some(reported) = recovery.reported_expansion.filter(|factor| recovery.is_sampled() || factor.get() > 0.0)
-        {
-            counts.add_reported(reported);
-        }
-    }
     note_submissions(&mut stratum, filed);
     stratum
 }
