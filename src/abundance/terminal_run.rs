@@ -132,7 +132,7 @@ fn release_counts(context: &Context, tag_codes: &[Name]) -> Result<[f64; 2], Fin
 }
 
 fn tags_read(tags: &TagsByCode, tag_codes: &[Name]) -> f64 {
-    tag_codes.iter().filter_map(|tag_code| tags.get(tag_code)).fold(0.0, |sum, counts| sum + counts.sampled as f64)
+    tag_codes.iter().filter_map(|tag_code| tags.get(tag_code)).fold(0.0, |sum, counts| sum + counts.sampled() as f64)
 }
 
 fn tagged_fish(context: &Context, stratum: &Stratum, tag_codes: &[Name]) -> Result<Estimate, Finding> {

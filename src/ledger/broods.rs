@@ -39,7 +39,7 @@ impl StandsFor {
 }
 
 /// One hatchery's fish of one species, run and year.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Brood {
     name: Option<Name>,
     all: StandsFor,
@@ -129,6 +129,8 @@ impl Possible {
 #[derive(Default)]
 pub struct Broods {
     broods: BTreeMap<BroodKey, Brood>,
+    /// The same, for the search that each tag makes.
+    by_key: HashMap<BroodKey, Brood>,
     known: Mutex<HashMap<Whence, Possible>>,
 }
 
@@ -160,12 +162,12 @@ impl Broods {
                 }
             }
         }
-        Self { broods: broods.into_iter().collect(), known: Mutex::default() }
+        Self { broods: broods.clone().into_iter().collect(), by_key: broods, known: Mutex::default() }
     }
 
     /// The fish of its brood's other releases that each tag of `release` must stand for, as a sample can find no tag of theirs.
     pub fn siblings(&self, release: &Release, detector_share: f64) -> StandsFor {
-        let Some(brood) = self.broods.get(&key_of(release)).filter(|_| release.rearing == Rearing::Hatchery) else {
+        let Some(brood) = self.by_key.get(&key_of(release)).filter(|_| release.rearing == Rearing::Hatchery) else {
             return StandsFor::default();
         };
         let mut siblings = brood.untagged;

@@ -125,6 +125,12 @@ impl Catalog {
         self.after_any_shedding(self.release_fact(tag_code)?)
     }
 
+    /// The release of each of `codes`, far sooner than one by one.
+    pub fn release_of_each<'a>(&self, codes: impl Iterator<Item = &'a Name> + Clone) -> Box<[Option<&Release>]> {
+        self.releases.fetch(codes.clone().map(|code| &**code));
+        codes.map(|code| self.release(code)).collect()
+    }
+
     pub fn tag<'a>(&'a self, code: &'a Name) -> Tag<'a> {
         Tag { code, release: self.release(code) }
     }

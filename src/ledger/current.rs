@@ -83,3 +83,31 @@ impl Current {
         self.entries.iter()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::{prop, prop_assert_eq, proptest};
+
+    use super::*;
+    use crate::event::Body;
+
+    proptest! {
+        #![proptest_config(crate::seeded_cases(50))]
+
+        #[test]
+        fn entries_are_taken_up_to_the_first_that_is_known_or_not_plain(ids in prop::collection::vec(0..200_000u32, 0..700), refused in 0..900usize) {
+            // Past 32 bits, as a position need not be small.
+            let position = |place: usize| (1 << 40) + place as i64;
+            let entry = |(place, id): (usize, &u32)| {
+                Entry::of_event(position(place), id.to_string(), Body::Survey(Vec::new()), Default::default(), "".into())
+            };
+            let (mut current, mut more) = (Current::default(), Vec::from_iter(ids.iter().enumerate().map(entry)).into_iter());
+            let taken = current.insert_while_new(&mut more, |entry| entry.position() != position(refused)).len();
+            let expected = (0..ids.len()).take_while(|place| *place != refused && !ids[..*place].contains(&ids[*place])).count();
+            prop_assert_eq!((taken, more.len()), (expected, ids.len() - expected));
+            for (place, id) in ids[..taken].iter().enumerate() {
+                prop_assert_eq!(current.get(&id.to_string()).map(Entry::position), Some(position(place)));
+            }
+        }
+    }
+}

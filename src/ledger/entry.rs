@@ -20,65 +20,20 @@ pub struct LogPart {
     pub position: i64,
 }
 
-/// One version of a record, as the log holds it.
+/// One version of a record, as the log holds it: its events as they were sent.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Entry {
-    pub position: i64,
-    pub rows: Rows,
-}
-
-/// A version's events as they were sent.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Rows {
-    Event(Origin, FactRef),
+pub enum Entry {
+    Event(Stamp, FactRef),
     /// With the time of writing and the id, as there may be no rows.
-    Survey(Origin, Box<(Vec<FactRef>, Timestamp, ArcStr)>),
+    Survey(Stamp, Box<(Vec<FactRef>, Timestamp, ArcStr)>),
 }
 
-impl Rows {
-    pub fn facts(&self) -> &[FactRef] {
-        match self {
-            Self::Event(_, fact) => std::slice::from_ref(fact),
-            Self::Survey(_, survey) => &survey.0,
-        }
-    }
-
-    pub fn origin(&self) -> Origin {
-        let (Self::Event(origin, _) | Self::Survey(origin, _)) = self;
-        *origin
-    }
-
-    pub fn revised(&self) -> Timestamp {
-        match self {
-            Self::Event(_, fact) => fact.revised(),
-            Self::Survey(_, survey) => survey.1,
-        }
-    }
-
-    /// `marks` are those of a survey's rows. `place` gives the line and provenance of the event at each index.
-    pub fn of(
-        record_id: &ArcStr,
-        origin: Origin,
-        body: Body,
-        marks: &[RowMark],
-        revised: Timestamp,
-        mut place: impl FnMut(usize) -> (Option<u32>, Arc<Provenance>),
-    ) -> Self {
-        let mut fact = |index: usize, id: FactId, event: Event| {
-            let (line, provenance) = place(index);
-            FactRef::new(Fact { id, event, line, provenance })
-        };
-        match body {
-            Body::Event(event) => Self::Event(origin, fact(0, FactId::of_record(record_id.clone()), event)),
-            Body::Survey(rows) => {
-                let rows = rows.into_iter().zip(marks).enumerate();
-                let facts = rows.map(|(index, (event, mark))| fact(index, FactId::of_row(record_id, *mark), event));
-                let mut all = Vec::with_capacity(marks.len());
-                all.extend(facts);
-                Self::Survey(origin, Box::new((all, revised, record_id.clone())))
-            }
-        }
-    }
+/// An entry's place in the log and how it came there. In seven bytes it makes an entry a third smaller.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Stamp {
+    /// SQLite's largest file has fewer bytes than these six can count.
+    position: [u8; 6],
+    origin: Origin,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -91,25 +46,83 @@ pub enum Origin {
     Adopted,
 }
 
+impl Stamp {
+    pub fn new(position: i64, origin: Origin) -> Self {
+        let [position @ .., _, _] = position.to_le_bytes();
+        Self { position, origin }
+    }
+}
+
 impl Entry {
+    pub fn facts(&self) -> &[FactRef] {
+        match self {
+            Self::Event(_, fact) => std::slice::from_ref(fact),
+            Self::Survey(_, survey) => &survey.0,
+        }
+    }
+
+    fn stamp(&self) -> Stamp {
+        let (Self::Event(stamp, _) | Self::Survey(stamp, _)) = self;
+        *stamp
+    }
+
+    pub fn position(&self) -> i64 {
+        self.stamp().position.iter().rfold(0, |position, byte| position << u8::BITS | i64::from(*byte))
+    }
+
+    pub fn origin(&self) -> Origin {
+        self.stamp().origin
+    }
+
+    pub fn revised(&self) -> Timestamp {
+        match self {
+            Self::Event(_, fact) => fact.revised(),
+            Self::Survey(_, survey) => survey.1,
+        }
+    }
+
+    /// `marks` are those of a survey's rows. `place` gives the line and provenance of the event at each index.
+    pub fn of(
+        record_id: &ArcStr,
+        stamp: Stamp,
+        body: Body,
+        marks: &[RowMark],
+        revised: Timestamp,
+        mut place: impl FnMut(usize) -> (Option<u32>, Arc<Provenance>),
+    ) -> Self {
+        let mut fact = |index: usize, id: FactId, event: Event| {
+            let (line, provenance) = place(index);
+            FactRef::new(Fact { id, event, line, provenance })
+        };
+        match body {
+            Body::Event(event) => Self::Event(stamp, fact(0, FactId::of_record(record_id.clone()), event)),
+            Body::Survey(rows) => {
+                let rows = rows.into_iter().zip(marks).enumerate();
+                let facts = rows.map(|(index, (event, mark))| fact(index, FactId::of_row(record_id, *mark), event));
+                let mut all = Vec::with_capacity(marks.len());
+                all.extend(facts);
+                Self::Survey(stamp, Box::new((all, revised, record_id.clone())))
+            }
+        }
+    }
+
     pub fn of_event(position: i64, record_id: String, body: Body, revised: Timestamp, source: Arc<str>) -> Self {
         let (record_id, marks) = (record_id.into(), row_marks(body.events()));
-        let rows = Rows::of(&record_id, Origin::Event, body, &marks, revised, |_| {
+        Self::of(&record_id, Stamp::new(position, Origin::Event), body, &marks, revised, |_| {
             (None, Provenance::as_sent(source.clone(), revised))
-        });
-        Self { position, rows }
+        })
     }
 
     pub fn record_id(&self) -> &ArcStr {
-        match &self.rows {
-            Rows::Event(_, fact) => fact.id.of_single(),
-            Rows::Survey(_, survey) => &survey.2,
+        match self {
+            Self::Event(_, fact) => fact.id.of_single(),
+            Self::Survey(_, survey) => &survey.2,
         }
     }
 
     /// Its event, unless it is a survey.
     pub fn single(&self) -> Option<&FactRef> {
-        if let Rows::Event(_, fact) = &self.rows { Some(fact) } else { None }
+        if let Self::Event(_, fact) = self { Some(fact) } else { None }
     }
 }
 

@@ -25,7 +25,7 @@ mod versions;
 pub use agency_years::AgencyStratum;
 pub use broods::{ClipRates, Possible, StandsFor, Whence};
 pub use catalog::{Catalog, Releases, Tag};
-pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Rows, Sender, Unlogged, WhyUnlogged};
+pub use entry::{ENTRIES_PER_TASK, Entry, LogPart, Origin, Sender, Stamp, Unlogged, WhyUnlogged};
 pub use index::Index;
 pub use quarantine::{Group, findings_of};
 pub use set_aside::SetAside;
@@ -227,7 +227,7 @@ impl Ledger {
                 let fact = Fact { id: FactId::of_record(id.into()), ..fact };
                 log.taken_out.insert(key);
                 self.index.touched_sites.insert(site);
-                entries.push(Entry { position: self.position, rows: Rows::Event(Origin::Event, fact.into()) });
+                entries.push(Entry::Event(Stamp::new(self.position, Origin::Event), fact.into()));
             }
         }
         entries

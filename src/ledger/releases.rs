@@ -1,14 +1,16 @@
 //! The releases, by their codes without leading zeros. A decade has over a million, so the index holds only their places.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
 use std::hash::BuildHasher;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
-use crate::event::{Event, Fact, FactRef, without_zeros};
+use crate::event::{Event, Fact, FactId, FactRef, without_zeros};
 
 #[derive(Default)]
 pub struct ReleaseFacts {
@@ -90,15 +92,39 @@ impl ReleaseFacts {
             || self.lengths.range((digits, 0)..(digits + 1, 0)).any(|(_, length)| *length != code.len())
     }
 
+    /// Brings the releases of `codes` from memory. A search waits for four places in turn, and here many searches wait at once.
+    pub fn fetch<'a>(&self, codes: impl Iterator<Item = &'a str>) {
+        let hashes = Vec::from_iter(codes.map(|code| self.hash_of(code)));
+        let first_place = |hash: &u32| self.places.iter_hash(widened(*hash)).next().map(|(place, _)| *place);
+        let places = Vec::from_iter(hashes.iter().filter_map(first_place));
+        std::hint::black_box(places.iter().map(|place| code_of(&self.facts[*place as usize]).len()).sum::<usize>());
+    }
+
     /// By code, and then by id.
     pub fn in_order(&self) -> impl Iterator<Item = &FactRef> {
         debug_assert!(self.unentered.is_empty());
-        let places = self.in_order.get_or_init(|| {
-            let mut places = Vec::from_iter(0..self.facts.len() as u32);
-            places.sort_by_key(|place| (code_of(&self.facts[*place as usize]), &self.facts[*place as usize].id));
-            places
-        });
-        places.iter().map(|place| &self.facts[*place as usize])
+        self.in_order.get_or_init(|| self.sorted_places()).iter().map(|place| &self.facts[*place as usize])
+    }
+
+    /// Files give long runs that are in order and barely overlap, so each is taken up to the start of the next in one search.
+    fn sorted_places(&self) -> Vec<u32> {
+        fn key(fact: &FactRef) -> (&str, &FactId) {
+            (code_of(fact), &fact.id)
+        }
+        let run_of = |places: Range<usize>| Reverse((key(&self.facts[places.start]), places.start, places.end));
+        let (mut runs, mut end, mut sorted) = (BinaryHeap::new(), 0, Vec::with_capacity(self.facts.len()));
+        for run in self.facts.chunk_by(|one, next| key(one) < key(next)) {
+            end += run.len();
+            runs.push(run_of(end - run.len()..end));
+        }
+        while let Some(Reverse((_, start, end))) = runs.pop() {
+            let is_next = |fact: &FactRef| runs.peek().is_none_or(|Reverse((other, ..))| key(fact) < *other);
+            let rest = &self.facts[start + 1..end];
+            let stop = start + 1 + if rest.first().is_some_and(is_next) { rest.partition_point(is_next) } else { 0 };
+            sorted.extend(start as u32..stop as u32);
+            runs.extend((stop < end).then(|| run_of(stop..end)));
+        }
+        sorted
     }
 }
 
@@ -107,7 +133,7 @@ mod tests {
     use proptest::prelude::{any, prop, prop_assert, prop_assert_eq, proptest};
 
     use super::*;
-    use crate::event::{FactId, Provenance, json};
+    use crate::event::{Provenance, json};
 
     proptest! {
         #![proptest_config(crate::seeded_cases(100))]

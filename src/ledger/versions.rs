@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
 use super::current::Current;
-use super::entry::{Entry, Origin, Rows};
+use super::entry::{Entry, Origin};
 use super::outdated_fixes;
 use super::set_aside::SetAside;
 use crate::event::version::{Rank, rank_of};
@@ -31,16 +31,16 @@ pub struct UnappliedAmendment {
 
 impl Entry {
     fn is_amendment(&self) -> bool {
-        matches!(&self.rows, Rows::Event(_, fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)))
+        matches!(self, Self::Event(_, fact) if matches!(fact.event, Event::Correction(_) | Event::Void(_)))
     }
 
     /// Those that can be amended.
     fn rows(&self) -> &[FactRef] {
-        if self.is_amendment() { &[] } else { self.rows.facts() }
+        if self.is_amendment() { &[] } else { self.facts() }
     }
 
     fn rank(&self) -> Rank {
-        rank_of(self.rows.facts().first().map(|fact| &fact.event), self.rows.revised())
+        rank_of(self.facts().first().map(|fact| &fact.event), self.revised())
     }
 }
 
@@ -66,11 +66,11 @@ pub struct Superseded {
 impl Superseded {
     fn add(&mut self, loser: &Entry, winner: &Entry) {
         // The store accounts for the rows of sheets, which can come to count again.
-        if loser.rows.origin() != Origin::Event && winner.rows.origin() == Origin::Sheets {
+        if loser.origin() != Origin::Event && winner.origin() == Origin::Sheets {
             return;
         }
-        let kept: HashMap<_, _> = winner.rows.facts().iter().map(|fact| (&fact.id, &fact.event)).collect();
-        for fact in loser.rows.facts().iter().filter(|fact| fact.event.is_data()) {
+        let kept: HashMap<_, _> = winner.facts().iter().map(|fact| (&fact.id, &fact.event)).collect();
+        for fact in loser.facts().iter().filter(|fact| fact.event.is_data()) {
             match kept.get(&fact.id) == Some(&&fact.event) {
                 true => self.repeated.entry(fact.source().clone()).or_default().add_event(&fact.event),
                 false => self.replaced.push(fact.clone()),
@@ -177,8 +177,9 @@ impl Versions {
     /// Each fix that a later version of its record has put in doubt: its id, the row, and why.
     pub fn outdated_fixes(&self) -> Vec<(&str, FactRef, &'static str)> {
         let doubt = |id: &String, amendment: &Amendment| {
-            let now = self.current.get(id).filter(|now| now.position > amendment.position)?;
-            let then = self.earlier.get(id.as_str())?.iter().rfind(|version| version.position < amendment.position)?;
+            let now = self.current.get(id).filter(|now| now.position() > amendment.position)?;
+            let then =
+                self.earlier.get(id.as_str())?.iter().rfind(|version| version.position() < amendment.position)?;
             let versions = outdated_fixes::Versions { then: then.rows(), now: now.rows() };
             outdated_fixes::doubt(
                 &amendment.target,
@@ -216,7 +217,7 @@ impl Versions {
 
     /// The corrections and voids themselves.
     pub fn amendments(&self) -> impl Iterator<Item = &FactRef> {
-        self.amendments.keys().filter_map(|id| self.current.get(id)).flat_map(|current| current.rows.facts())
+        self.amendments.keys().filter_map(|id| self.current.get(id)).flat_map(|current| current.facts())
     }
 
     pub fn all_facts(&self) -> impl Iterator<Item = FactRef> {
@@ -260,7 +261,7 @@ impl Amendment {
             Event::Void(void) => (void.at, &void.target, None),
             _ => return None,
         };
-        let (id, position) = (entry.record_id().to_string(), entry.position);
+        let (id, position) = (entry.record_id().to_string(), entry.position());
         Some(Self { id, at, position, target: target.clone(), correction })
     }
 

@@ -19,7 +19,7 @@ pub fn expansion_of(season: &Season, stratum: &Stratum) -> Option<Expansion> {
 /// The fish of all the tagged groups in `stratum`.
 pub fn contribution_of(season: &Season, stratum: &Stratum) -> Option<f64> {
     let fish = stratum.tally.tags.iter().filter_map(|(code, counts)| {
-        Some(counts.sampled as f64 / stratum.tally.tagged_fraction(season.ledger().catalog.release(code)?)?)
+        Some(counts.sampled() as f64 / stratum.tally.tagged_fraction(season.ledger().catalog.release(code)?)?)
     });
     Some(expansion_of(season, stratum)?.factor * fish.fold(0.0, |sum, fish| sum + fish))
 }

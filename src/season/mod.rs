@@ -81,7 +81,7 @@ impl Season {
     }
 
     pub fn absorb(&mut self, entries: Vec<Entry>) {
-        let position = entries.last().map_or(self.position(), |entry| entry.position);
+        let position = entries.last().map_or(self.position(), Entry::position);
         self.absorb_part(LogPart { entries, reads: Vec::new(), position });
     }
 

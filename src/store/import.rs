@@ -16,8 +16,8 @@ use crate::ledger::Origin;
 /// Short transactions let a running server commit in between.
 const ROWS_PER_COMMIT: usize = 20_000;
 
-/// Room for the index of a large file's ids, and few checkpoints.
-const SETTINGS: &str = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 2000";
+/// Room for most of a commit, and few checkpoints.
+const SETTINGS: &str = "PRAGMA cache_size = -6000; PRAGMA wal_autocheckpoint = 2000";
 
 /// With the positions that it follows and ends at.
 type Chunk = ([i64; 2], Vec<u8>);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::event::reads::Reads;
 use crate::event::{Body, Event, Provenance, RowMark, name_list, row_marks};
-use crate::ledger::{Entry, LogPart, Origin, Rows};
+use crate::ledger::{Entry, LogPart, Origin, Stamp};
 
 #[derive(Default)]
 pub struct Stretch<'a> {
@@ -101,14 +101,14 @@ impl Stretch<'_> {
                 Content::Event(event) => (Body::Event(event), Vec::new()),
                 Content::Survey(rows, marks) => (Body::Survey(rows), marks),
             };
-            let rows = Rows::of(&record_id, origin, body, &marks, revised, |index| {
+            let entry = Entry::of(&record_id, Stamp::new(position, origin), body, &marks, revised, |index| {
                 let source = files.get(index).copied().unwrap_or(source);
                 latest[source].take_if(|known| known.revised != revised);
                 let provenance =
                     latest[source].get_or_insert_with(|| Provenance::as_sent(sources[source].clone(), revised));
                 (lines.get(index).copied(), provenance.clone())
             });
-            part.entries.push(Entry { position, rows });
+            part.entries.push(entry);
         }
         for (text, source) in self.reads {
             part.reads

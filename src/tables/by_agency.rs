@@ -8,7 +8,7 @@ use crate::estimate::Abundance;
 use crate::estimate::expansion::{Expansion, SampleCounts};
 use crate::event::Event;
 use crate::ledger::Catalog;
-use crate::tally::{TagCounts, TagsByCode};
+use crate::tally::TagsByCode;
 
 /// The sample's size is not known. One this much larger than its tags gives each the variance e (e − 1).
 const FISH_PER_TAG: u64 = 100;
@@ -23,15 +23,12 @@ pub fn parts<'a>(catalog: &Catalog, stratum: &Stratum, whole: &Period<'a>) -> Op
         let tags = by_factor.entry(factor.map(f64::to_bits)).or_default();
         let Some(code) = fact.event.code_read() else { continue };
         let (is_sampled, reported) = (factor.is_some() || recovery.is_sampled(), recovery.reported_expansion);
-        let own = TagCounts {
-            sampled: is_sampled.into(),
-            outside_sample: (!is_sampled).into(),
-            reported: reported.filter(|own| is_sampled || own.get() > 0.0),
-        };
-        tags.entry(catalog.fitting_code(code).unwrap_or(code).clone()).or_default().add(&own);
+        let counts = tags.entry(catalog.fitting_code(code).unwrap_or(code).clone()).or_default();
+        counts.add_tag(is_sampled);
+        reported.filter(|own| is_sampled || own.get() > 0.0).into_iter().for_each(|fish| counts.add_reported(fish));
     }
     let mut rest = by_factor.remove(&None).unwrap_or_default();
-    let has_unexpanded = rest.values().any(|counts| counts.sampled > 0);
+    let has_unexpanded = rest.values().any(|counts| counts.sampled() > 0);
     if !has_unexpanded {
         let first = by_factor.values_mut().next()?;
         std::mem::take(&mut rest).into_iter().for_each(|(code, counts)| first.entry(code).or_default().add(&counts));
@@ -42,7 +39,7 @@ pub fn parts<'a>(catalog: &Catalog, stratum: &Stratum, whole: &Period<'a>) -> Op
         part
     };
     let expanded = by_factor.into_iter().filter_map(|(factor, tags)| {
-        let (factor, read) = (f64::from_bits(factor?), tags.values().map(|counts| counts.sampled).sum::<u64>());
+        let (factor, read) = (f64::from_bits(factor?), tags.values().map(|counts| counts.sampled()).sum::<u64>());
         let counts = SampleCounts {
             examined: FISH_PER_TAG * read.max(1),
             flagged: read,

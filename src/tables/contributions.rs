@@ -11,11 +11,11 @@ use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Tag;
-use crate::tally::{Keeps, TagCounts};
+use crate::tally::Keeps;
 use crate::words::{counted, some_of};
 
-/// The tags of one row, in order of the index of their member in the scope.
-type RowTags<'a> = Vec<(usize, Tag<'a>, &'a TagCounts)>;
+/// The tags of one row, in order: the place of each one's member in the scope, and of its code in the member.
+type RowTags = Vec<[u32; 2]>;
 
 /// What all the rows of a scope have in common.
 struct Common<'a> {
@@ -83,9 +83,9 @@ fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>)
     // A code's labels are the same in every stratum of one year and run.
     let (mut places, mut known) = (BTreeMap::new(), foldhash::HashMap::default());
     let mut by_row: Vec<RowTags> = Vec::new();
-    for (index, member) in scope.members.iter().enumerate() {
+    for (index, member) in (0..).zip(&scope.members) {
         let (stratum, labels) = (member.stratum, &member.stratum.tally.labels);
-        for (tag, counts) in member.tags(season) {
+        for (at, (tag, _)) in (0..).zip(member.tags(season)) {
             let run = splits_runs.then(|| run_of_tag(stratum, tag.release));
             if only_run.is_some_and(|only| Some(only) != run) {
                 continue;
@@ -100,7 +100,7 @@ fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>)
                     by_row.len() - 1
                 }))
             });
-            place.iter().for_each(|place| by_row[*place].push((index, tag, counts)));
+            place.iter().for_each(|place| by_row[*place].push([index, at]));
         }
     }
     // No tags is a result too: 0 with an upper limit, or the reason for waiting.
@@ -136,8 +136,8 @@ fn findings(scope: &Scope) -> Findings {
     let mut keys = scope.query.keys.iter().chain(scope.query.filters.iter().map(|(key, _)| key));
     if keys.clone().any(|key| key.is_of_release()) && keys.all(|key| *key != Key::TagCode) {
         let tags = scope.expanded().flat_map(|(member, _)| member.tags(scope.season));
-        tags.filter(|(tag, counts)| tag.release.is_none() && counts.sampled > 0)
-            .for_each(|(tag, counts)| unknown.add(tag.code, counts.sampled));
+        tags.filter(|(tag, counts)| tag.release.is_none() && counts.sampled() > 0)
+            .for_each(|(tag, counts)| unknown.add(tag.code, counts.sampled()));
     }
     unknown
         .in_words("with no release record yet may belong to this row")
@@ -204,11 +204,12 @@ impl<'a> Unexpanded<'a> {
 }
 
 impl<'a> Account<'a> {
-    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[(usize, Tag<'a>, &TagCounts)]) {
+    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[[u32; 2]]) {
         let mut groups = Vec::with_capacity(tags.len());
-        for &(_, Tag { code: tag_code, release }, counts) in tags {
-            self.outside_sample += counts.outside_sample;
-            let group = release.and_then(|release| member.group_tags(release, counts.sampled));
+        for [_, place] in tags {
+            let (Tag { code: tag_code, release }, counts) = member.tag_at(scope.season, *place as usize);
+            self.outside_sample += counts.outside_sample();
+            let group = release.and_then(|release| member.group_tags(release, counts.sampled()));
             if let Some(reported) = counts.reported.map(f64::from) {
                 *self.reported_tagged_fish.get_or_insert(0.0) += reported;
                 if let Some(group) = group {
@@ -216,19 +217,19 @@ impl<'a> Account<'a> {
                 }
             }
             match (&member.period.expansion, release, group) {
-                _ if counts.sampled == 0 => {}
-                (Err(_), ..) => self.in_unexpanded_strata += counts.sampled,
-                (Ok(_), None, _) => self.without_release.add(tag_code, counts.sampled),
-                (Ok(_), Some(_), None) => self.unrecognisable.add(tag_code, counts.sampled),
+                _ if counts.sampled() == 0 => {}
+                (Err(_), ..) => self.in_unexpanded_strata += counts.sampled(),
+                (Ok(_), None, _) => self.without_release.add(tag_code, counts.sampled()),
+                (Ok(_), Some(_), None) => self.unrecognisable.add(tag_code, counts.sampled()),
                 (Ok(expansion), Some(release), Some(group)) => {
-                    self.expanded += counts.sampled;
-                    self.tagged_fish += counts.sampled as f64 * expansion.factor;
+                    self.expanded += counts.sampled();
+                    self.tagged_fish += counts.sampled() as f64 * expansion.factor;
                     self.misfits.look_at(
                         release,
                         member.stratum,
-                        counts.sampled as f64 * expansion.factor / group.tagged_fraction,
+                        counts.sampled() as f64 * expansion.factor / group.tagged_fraction,
                     );
-                    let (tally, tagged_fish) = (&member.stratum.tally, counts.sampled as f64 * expansion.factor);
+                    let (tally, tagged_fish) = (&member.stratum.tally, counts.sampled() as f64 * expansion.factor);
                     if tally.keeps == Keeps::Mixed && release.clipped_tagged > 0 {
                         self.perhaps_released += tagged_fish / group.tagged_fraction
                             * (1.0 - release.clipped() as f64 / release.released() as f64);
@@ -278,8 +279,8 @@ impl<'a> Account<'a> {
 
 fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: &RowTags) -> Row {
     let mut account = Account::default();
-    tags.chunk_by(|one, next| one.0 == next.0)
-        .for_each(|tags| account.add_stratum(scope, &scope.members[tags[0].0], tags));
+    tags.chunk_by(|one, next| one[0] == next[0])
+        .for_each(|tags| account.add_stratum(scope, &scope.members[tags[0][0] as usize], tags));
 
     let mut gaps = account.gaps();
     let outside = || {
@@ -349,9 +350,9 @@ fn prospects(scope: &Scope, common: &Common, release: Option<&Release>) -> Prosp
 }
 
 /// The release of a row that is of one tag code.
-fn release_of_row<'a>(scope: &Scope<'a>, tags: &RowTags<'a>) -> Option<&'a Release> {
+fn release_of_row<'a>(scope: &'a Scope, tags: &RowTags) -> Option<&'a Release> {
     match tags.first().filter(|_| scope.query.keys.contains(&Key::TagCode)) {
-        Some((_, tag, _)) => tag.release,
+        Some(&[member, place]) => scope.members[member as usize].tag_at(scope.season, place as usize).0.release,
         None => scope.season.ledger().catalog.release(&Name::try_from(filter_value(scope, Key::TagCode)?).ok()?),
     }
 }
@@ -369,10 +370,10 @@ impl<'a> UnknownInField<'a> {
         let mut unknown = Self::default();
         for (member, expansion) in scope.expanded().filter(|(member, _)| !member.stratum.tally.is_of_agency) {
             for (tag, counts) in
-                member.tags(scope.season).filter(|(tag, counts)| tag.release.is_none() && counts.sampled > 0)
+                member.tags(scope.season).filter(|(tag, counts)| tag.release.is_none() && counts.sampled() > 0)
             {
-                unknown.tags.add(tag.code, counts.sampled);
-                unknown.tagged_fish += counts.sampled as f64 * expansion.factor;
+                unknown.tags.add(tag.code, counts.sampled());
+                unknown.tagged_fish += counts.sampled() as f64 * expansion.factor;
             }
         }
         unknown

@@ -189,7 +189,7 @@ fn stratum_counts(scope: &Scope, members: &[Member]) -> StratumCounts {
         let (mut counts, mut tagged_fish) = (TagCounts::default(), 0.0);
         for (period, own) in periods().filter_map(|period| Some((period, period.tags.get(tag_code)?))) {
             counts.add(own);
-            tagged_fish += period.expansion.as_ref().map_or(0.0, |expansion| own.sampled as f64 * expansion.factor);
+            tagged_fish += period.expansion.as_ref().map_or(0.0, |expansion| own.sampled() as f64 * expansion.factor);
         }
         let tagged_fraction =
             season.ledger().catalog.release(tag_code).and_then(|release| stratum.tally.tagged_fraction(release));
@@ -197,8 +197,8 @@ fn stratum_counts(scope: &Scope, members: &[Member]) -> StratumCounts {
             tag_code: tag_code.to_string(),
             hatchery: release_label(season, stratum, season.ledger().catalog.tag(tag_code), Key::Hatchery),
             rearing: release_label(season, stratum, season.ledger().catalog.tag(tag_code), Key::Rearing),
-            sampled: counts.sampled,
-            outside_sample: counts.outside_sample,
+            sampled: counts.sampled(),
+            outside_sample: counts.outside_sample(),
             tagged_fraction,
             fish: expansion.and(tagged_fraction).map(|fraction| tagged_fish / fraction),
         }

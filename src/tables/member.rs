@@ -7,13 +7,13 @@ use crate::abundance::{Choices, Period, Periods, Stratum};
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::GroupTags;
 use crate::estimate::expansion::VarianceForm;
-use crate::event::{Day, FactRef, Release};
+use crate::event::{Day, FactRef, Name, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Tag;
 use crate::season::Season;
 use crate::settings::ShareMethod;
 use crate::settings::Shedding;
-use crate::tally::TagCounts;
+use crate::tally::{TagCounts, TagsByCode};
 
 /// The p-value below which fresh and non-fresh carcasses are said to differ.
 const SIGNIFICANCE: f64 = 0.05;
@@ -33,8 +33,8 @@ pub struct Member<'a> {
     shedding: &'a [Shedding],
     /// What bears on its stratum under these methods.
     under_methods: Findings,
-    /// The release of each of its period's tag codes, for a table that asks for them many times. Otherwise it is empty.
-    releases: Box<[Option<&'a Release>]>,
+    /// The release of each of its period's tag codes, for a table that asks for them many times.
+    releases: Option<Box<[Option<&'a Release>]>>,
 }
 
 impl<'a> Member<'a> {
@@ -59,6 +59,11 @@ impl<'a> Member<'a> {
             fewest_otoliths: (table == Table::Production).then_some(if has_otoliths { FEWEST_READS } else { 0.0 }),
         };
         let (catalog, mut is_by_agency) = (&season.ledger().catalog, false);
+        let releases_of = |tags: &TagsByCode| {
+            matches!(table, Table::Contributions | Table::Origin)
+                .then(|| catalog.release_of_each(tags.as_slice().iter().map(|(code, _)| code)))
+        };
+        let mut of_whole = releases_of(&stratum.tally.tags);
         let Split { mut periods, mut findings } = match table {
             Table::Abundance => Split::of(
                 Periods { periods: vec![stratum.whole_period(choices)], findings: Findings::default() },
@@ -86,7 +91,6 @@ impl<'a> Member<'a> {
         if is_of_tags || (table == Table::Origin && periods.iter().all(is_by_tags)) {
             findings.extend(untagged_clips::doubt(catalog, stratum, choices));
         }
-        let codes_kept = if matches!(table, Table::Contributions | Table::Origin) { usize::MAX } else { 0 };
         let member = |(mut period, evidence): (Period<'a>, Evidence)| {
             if methods.exact_totals {
                 period.expansion.iter_mut().for_each(|expansion| expansion.total.se = 0.0);
@@ -97,7 +101,9 @@ impl<'a> Member<'a> {
                 case: choices.case,
                 evidence,
                 is_by_agency,
-                releases: period.tags.keys().take(codes_kept).map(|code| catalog.release(code)).collect(),
+                releases: of_whole
+                    .take_if(|_| std::ptr::eq(&*period.tags, &stratum.tally.tags))
+                    .or_else(|| releases_of(&period.tags)),
                 period,
                 shedding: &config.shedding,
                 under_methods: findings.clone(),
@@ -122,21 +128,26 @@ impl<'a> Member<'a> {
         of_stratum.min(own).or(of_stratum)
     }
 
-    /// In order of code.
-    fn releases(&self, season: &'a Season) -> impl Iterator<Item = Option<&'a Release>> {
-        let others = self.period.tags.keys().take(self.period.tags.len() - self.releases.len());
-        self.releases.iter().copied().chain(others.map(|code| season.ledger().catalog.release(code)))
+    /// That of its tag code at `place`.
+    fn release_at(&self, season: &'a Season, place: usize, code: &Name) -> Option<&'a Release> {
+        self.releases.as_ref().map_or_else(|| season.ledger().catalog.release(code), |releases| releases[place])
     }
 
+    pub fn tag_at(&self, season: &'a Season, place: usize) -> (Tag<'_>, &TagCounts) {
+        let (code, counts) = &self.period.tags.as_slice()[place];
+        (Tag { code, release: self.release_at(season, place, code) }, counts)
+    }
+
+    /// In order of code.
     pub fn tags(&self, season: &'a Season) -> impl Iterator<Item = (Tag<'_>, &TagCounts)> {
-        let tags = self.period.tags.iter().zip(self.releases(season));
-        tags.map(|((code, counts), release)| (Tag { code, release }, counts))
+        (0..self.period.tags.len()).map(move |place| self.tag_at(season, place))
     }
 
     /// The releases whose tags are in its sample, each with their number.
     pub fn sampled_releases(&self, season: &'a Season) -> impl Iterator<Item = (&'a Release, u64)> {
-        let sampled = self.period.tags.values().zip(self.releases(season)).filter(|(counts, _)| counts.sampled > 0);
-        sampled.filter_map(|(counts, release)| Some((release?, counts.sampled)))
+        let sampled = self.period.tags.iter().enumerate().filter(|(_, (_, counts))| counts.sampled() > 0);
+        sampled
+            .filter_map(move |(place, (code, counts))| Some((self.release_at(season, place, code)?, counts.sampled())))
     }
 
     /// The sampled tags of `release` as the estimator takes them, if this stratum could see that group's tags.

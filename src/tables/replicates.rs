@@ -42,7 +42,7 @@ pub fn compare_replicates<'a>(season: &Season, codes: &'a [Name; 2]) -> Result<C
             releases.map(|release| Some(stratum.tally.recognisable(release) / batch).filter(|share| *share > 0.0));
         let [Some(a), Some(b)] = fractions else { continue };
         for Member { period, .. } in Member::of(season, stratum, Table::Expansions, Methods::default(), false) {
-            let tags = codes.each_ref().map(|code| period.tags.get(code).map_or(0, |counts| counts.sampled));
+            let tags = codes.each_ref().map(|code| period.tags.get(code).map_or(0, |counts| counts.sampled()));
             period.expansion.iter().for_each(|expansion| sums.add(expansion, tags, [a, b]));
         }
     }

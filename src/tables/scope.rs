@@ -53,7 +53,7 @@ impl<'a> Scope<'a> {
         let needs_tags = |member: &&mut Member| member.period.expansion.is_ok() && member.evidence.counted().is_none();
         for member in self.members.iter_mut().filter(needs_tags) {
             let missing = member.stratum.tally.recoveries_missing;
-            if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled == 0) {
+            if missing > 0 && member.stratum.tally.tags.values().all(|counts| counts.sampled() == 0) {
                 member.period.expansion = Err(Finding::waiting(
                     Code::RecoveriesDisagree,
                     format!("waiting for the recovery rows of {}", counted(missing, "decoded tag", "decoded tags")),

@@ -97,7 +97,7 @@ fn of_tags(season: &Season, query: &Query) -> ([f64; 5], Vec<Prospect>) {
             let release =
                 tag.release.filter(|release| query.table != Table::Origin || release.rearing == Rearing::Hatchery);
             if let Some(fraction) = release.and_then(|release| stratum.tally.tagged_fraction(release)) {
-                groups.add(counts.sampled as f64 * expansion.factor / fraction, fraction);
+                groups.add(counts.sampled() as f64 * expansion.factor / fraction, fraction);
             }
         }
         parts.push((member, expansion, groups));

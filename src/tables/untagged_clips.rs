@@ -25,7 +25,7 @@ pub fn doubt(catalog: &Catalog, stratum: &Stratum, choices: Choices) -> Option<F
     for (code, counts) in &stratum.tally.tags {
         let Some(release) = catalog.release(code) else { continue };
         let Some(found) = Some(stratum.tally.recognisable(release)).filter(|fish| *fish > 0.0) else { continue };
-        let (tags, clips) = (counts.sampled as f64 * per_tag, release.clipped() as f64 / found);
+        let (tags, clips) = (counts.sampled() as f64 * per_tag, release.clipped() as f64 / found);
         (known, expected, variance) =
             (known + tags, expected + tags * clips, variance + tags * clips * (clips - 1.0).abs());
     }

@@ -7,7 +7,7 @@ use crate::event::{Clip, Day, Event, FactRef, Otolith, Rearing, ScaleAge, withou
 use crate::finding::{Code, Findings};
 
 /// What the lab made of a stratum's unclipped fish.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct AgeReads {
     pub aged: ByAge,
     /// Those of them whose otolith has no mark.
@@ -21,6 +21,10 @@ fn is_of_known_fish(read: &ScaleAge) -> bool {
 }
 
 impl AgeReads {
+    pub fn if_any(&self) -> Option<Box<Self>> {
+        (*self != Self::default()).then(|| Box::new(*self))
+    }
+
     pub fn add(&mut self, more: &Self) {
         self.aged += more.aged;
         self.aged_wild += more.aged_wild;

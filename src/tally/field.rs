@@ -121,7 +121,7 @@ pub fn tally_unmatched(index: &Index) -> Option<StratumTally> {
     };
     stratum.labels.stratum = "unmatched lab reads".to_owned();
     for tag_code in reads().filter(|read| read.status == TagStatus::Read).filter_map(|read| read.tag_code.clone()) {
-        stratum.tags.entry(tag_code).or_default().sampled += 1;
+        stratum.tags.entry(tag_code).or_default().add_tag(true);
     }
     (!facts.is_empty()).then_some(StratumTally { facts, ..stratum })
 }
@@ -401,8 +401,7 @@ impl<'a> Tallier<'a> {
             Class::Outside => {}
         }
         match (read.tag_code.clone().filter(|_| read.status == TagStatus::Read), class) {
-            (Some(tag_code), Class::Outside) => self.on(day).tags.entry(tag_code).or_default().outside_sample += 1,
-            (Some(tag_code), _) => self.on(day).tags.entry(tag_code).or_default().sampled += 1,
+            (Some(tag_code), _) => self.on(day).tags.entry(tag_code).or_default().add_tag(class != Class::Outside),
             (None, Class::Outside) => {}
             (None, _) => self.on(day).tags_without_group += u64::from(is_read),
         }

@@ -73,7 +73,7 @@ pub fn tally(filed: &AgencyStratum, config: &Config) -> Option<StratumTally> {
     stratum.follow_settings(config, first.selective.is_some());
 
     let is_nil = examined == 0 && stratum.reported_total.is_some_and(|total| total.fish == 0.0);
-    let heads_in_hand = stratum.heads_taken.max(stratum.tags.values().map(|counts| counts.sampled).sum());
+    let heads_in_hand = stratum.heads_taken.max(stratum.tags.values().map(|counts| counts.sampled()).sum());
     stratum.has_no_fish = is_nil && heads_in_hand == 0;
     stratum.gap = match (first.sample_type, stratum.reported_total) {
         (Some(4), _) | (_, None) if stratum.reported_clipped_total.is_none() => {
@@ -220,7 +220,7 @@ fn tags_of(filed: &AgencyStratum) -> TagsByCode {
     for of_code in by_code() {
         let mut counts = TagCounts::default();
         for (_, recovery) in of_code {
-            *if recovery.is_sampled() { &mut counts.sampled } else { &mut counts.outside_sample } += 1;
+            counts.add_tag(recovery.is_sampled());
             let reported = recovery.reported_expansion.filter(|factor| recovery.is_sampled() || factor.get() > 0.0);
             reported.into_iter().for_each(|fish| counts.add_reported(fish));
         }
@@ -269,7 +269,7 @@ fn note_submissions(stratum: &mut StratumTally, filed: &AgencyStratum) {
 }
 
 fn compare_recoveries(stratum: &mut StratumTally, decoded: u64) {
-    let here: u64 = stratum.tags.values().map(|counts| counts.sampled).sum();
+    let here: u64 = stratum.tags.values().map(|counts| counts.sampled()).sum();
     stratum.recoveries_missing = decoded.saturating_sub(here);
     if here != decoded {
         let text = format!("the catch/sample counts have {decoded} decoded tags, and the recoveries {here}");

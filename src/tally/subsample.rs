@@ -6,13 +6,11 @@ use super::ages::AgeReads;
 use crate::estimate::carcass::{Case, SampleByCondition};
 use crate::event::{Amount, Name};
 
-/// The tags of one code read in one stratum.
+/// The tags of one code read in one stratum. A coast has millions of these, so its counts are kept narrow.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct TagCounts {
-    /// From the random sample.
-    pub sampled: u64,
-    /// Volunteered, hand-picked, or from a catch of unknown size.
-    pub outside_sample: u64,
+    sampled: u32,
+    outside_sample: u32,
     /// The sum of the agency's own expansions over the tags of every sample type, if it gave any.
     pub reported: Option<Amount>,
 }
@@ -21,6 +19,20 @@ pub struct TagCounts {
 pub type TagsByCode = LiteMap<Name, TagCounts>;
 
 impl TagCounts {
+    /// From the random sample.
+    pub fn sampled(&self) -> u64 {
+        self.sampled.into()
+    }
+
+    /// Volunteered, hand-picked, or from a catch of unknown size.
+    pub fn outside_sample(&self) -> u64 {
+        self.outside_sample.into()
+    }
+
+    pub fn add_tag(&mut self, is_sampled: bool) {
+        *if is_sampled { &mut self.sampled } else { &mut self.outside_sample } += 1;
+    }
+
     pub fn add(&mut self, more: &Self) {
         self.sampled += more.sampled;
         self.outside_sample += more.outside_sample;

@@ -70,7 +70,7 @@ pub fn uneven_weeks(days: &[(Day, &Subsample)], fish: &BTreeMap<Day, f64>, case:
         for (sample, fish) in week.iter().filter_map(|(day, sample)| Some((sample, fish.get(day)?))) {
             let counts = sample.counts.counts(case);
             share = PeriodShare { part: share.part + counts.examined as f64, of: share.of + fish };
-            let tags = sample.tags.iter().map(|(code, counts)| (Some(code), counts.sampled));
+            let tags = sample.tags.iter().map(|(code, counts)| (Some(code), counts.sampled()));
             for (code, seen) in tags.chain([(None, counts.flagged)]) {
                 groups.entry(code).or_insert_with(|| vec![0.0; weeks.len()])[place] += seen as f64;
             }
@@ -111,8 +111,8 @@ pub fn trend(days: &[(Day, &Subsample)], case: Case, sampled_share: f64) -> Opti
     } else {
         let mut by_code: BTreeMap<_, Vec<f64>> = BTreeMap::new();
         for (index, (_, sample)) in days.iter().enumerate() {
-            for (code, counts) in sample.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
-                by_code.entry(code).or_insert_with(|| vec![0.0; days.len()])[index] = counts.sampled as f64;
+            for (code, counts) in sample.tags.iter().filter(|(_, counts)| counts.sampled() > 0) {
+                by_code.entry(code).or_insert_with(|| vec![0.0; days.len()])[index] = counts.sampled() as f64;
             }
         }
         (timing_p(&Vec::from_iter(by_code.values().cloned())) < TREND_P).then_some(())?;

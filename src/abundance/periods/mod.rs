@@ -57,7 +57,7 @@ pub struct Period<'a> {
     pub clipped_total: Option<Abundance>,
     pub expansion: Result<Expansion, Finding>,
     /// Where only the total is lacking: an expansion that serves for shares.
-    pub of_sample: Option<Expansion>,
+    pub of_sample: Option<Box<Expansion>>,
     pub shared_errors: Vec<SharedError>,
     pub sample: SampleByCondition,
     clipped: Option<[f64; 2]>,
@@ -65,7 +65,8 @@ pub struct Period<'a> {
     pub tags_without_group: u64,
     /// Whether the reads of heads that no record lists were put in it.
     pub has_undated_reads: bool,
-    pub age_reads: AgeReads,
+    /// `None` where there are none, as in nearly all of a coast's strata.
+    age_reads: Option<Box<AgeReads>>,
 }
 
 impl Period<'_> {
@@ -73,6 +74,10 @@ impl Period<'_> {
     pub fn clip_sample(&self, case: Case) -> Option<(f64, u64)> {
         let [fresh, non_fresh] = self.clipped?;
         Some((if case == Case::Certain { fresh + non_fresh } else { fresh }, self.sample.counts(case).examined))
+    }
+
+    pub fn age_reads(&self) -> AgeReads {
+        self.age_reads.as_deref().copied().unwrap_or_default()
     }
 
     fn without_tags(self) -> Period<'static> {
@@ -98,7 +103,7 @@ impl Period<'_> {
 
     /// Its expansion, or where only the total is lacking, one that serves for shares.
     pub fn any_expansion(&self) -> Option<Expansion> {
-        self.expansion.as_ref().ok().copied().or(self.of_sample)
+        self.expansion.as_ref().ok().or(self.of_sample.as_deref()).copied()
     }
 
     /// As the `week` column gives it. Blank for a whole stratum.
@@ -135,13 +140,15 @@ impl Stratum {
             clipped_total: self.clipped_total,
             has_undated_reads: true,
             expansion: self.expansion(case, form),
-            of_sample: (!has_total).then(|| self.expansion_to(Some(Abundance::ENDLESS), case, form).ok()).flatten(),
+            of_sample: (!has_total)
+                .then(|| self.expansion_to(Some(Abundance::ENDLESS), case, form).ok().map(Box::new))
+                .flatten(),
             shared_errors: self.shared_errors(),
             sample: tally.sample,
             clipped: tally.clipped,
             tags: Cow::Borrowed(&tally.tags),
             tags_without_group: tally.tags_without_group,
-            age_reads: tally.age_reads,
+            age_reads: tally.age_reads.if_any(),
         }
     }
 
@@ -229,14 +236,14 @@ impl Stratum {
             total,
             clipped_total: span.clipped.map(|size| size.with(shared)),
             has_undated_reads: span.has_undated_reads,
-            of_sample: expansion.as_ref().ok().copied().filter(|_| !has_total),
+            of_sample: expansion.as_ref().ok().copied().filter(|_| !has_total).map(Box::new),
             expansion: expansion
                 .and_then(|expansion| has_total.then_some(expansion).ok_or_else(|| self.missing_total())),
             shared_errors: timeline.shared_errors.clone(),
             sample: span.sample.counts,
             clipped: self.tally.clipped.map(|_| span.sample.clipped),
             tags_without_group: span.sample.tags_without_group,
-            age_reads: span.sample.age_reads,
+            age_reads: span.sample.age_reads.if_any(),
             tags: Cow::Owned(span.sample.tags),
         }
     }

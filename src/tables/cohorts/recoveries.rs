@@ -129,7 +129,7 @@ impl<'a> Recoveries<'a> {
                 .tags
                 .iter()
                 .filter(|(code, _)| !stratum.tally.is_of_agency && release_of(season, code).is_none());
-            unknown.for_each(|(_, counts)| *all.unknown.entry((species, year)).or_default() += counts.sampled);
+            unknown.for_each(|(_, counts)| *all.unknown.entry((species, year)).or_default() += counts.sampled());
             let members = Member::of(own, stratum, Table::Cohorts, query.methods, false);
             let blank = |release: &'a Release| Tags {
                 release,
@@ -268,11 +268,11 @@ impl<'a> Recoveries<'a> {
             };
             let expansion =
                 members.iter().find(holds).or(members.last()).and_then(|member| member.period.expansion.as_ref().ok());
-            for (code, counts) in sample.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
+            for (code, counts) in sample.tags.iter().filter(|(_, counts)| counts.sampled() > 0) {
                 let Some(release) = release_of(self.season, code) else { continue };
                 let tags = Tags {
                     date: day.map(|day| (day.year(), day.month_number())),
-                    tags: counts.sampled as f64,
+                    tags: counts.sampled() as f64,
                     expansion: expansion.map(|expansion| expansion.factor),
                     fish_per_tagged: release.released() as f64 / stratum.tally.recognisable(release),
                     ..blank(release)

@@ -32,7 +32,7 @@ impl<'a> Clips<'a> {
     /// Whether its heads have been read and its recoveries are here.
     pub fn can_use_tags(&self, periods: &Periods) -> bool {
         let tally = &self.stratum.tally;
-        let here: u64 = tally.tags.values().map(|counts| counts.sampled).sum();
+        let here: u64 = tally.tags.values().map(|counts| counts.sampled()).sum();
         periods.periods.iter().any(|period| period.any_expansion().is_some()) && tally.recoveries_missing <= here
     }
 
@@ -83,7 +83,7 @@ impl<'a> Clips<'a> {
 
     fn weights(&self, period: &Period) -> Vec<TagWeights> {
         let tally = &self.stratum.tally;
-        let weights = period.tags.iter().filter(|(_, counts)| counts.sampled > 0).filter_map(|(code, counts)| {
+        let weights = period.tags.iter().filter(|(_, counts)| counts.sampled() > 0).filter_map(|(code, counts)| {
             let release = self.season.ledger().catalog.release(code)?;
             let is_hatchery = release.rearing == Rearing::Hatchery;
             // The unclipped tags of a clipped group are allowed for with its clipped ones.
@@ -91,7 +91,7 @@ impl<'a> Clips<'a> {
             let fish = stands_for(self.season, tally, release)
                 .filter(|_| !is_left && (is_hatchery || release.rearing == Rearing::Wild))?;
             Some(TagWeights {
-                tags: counts.sampled as f64,
+                tags: counts.sampled() as f64,
                 in_clipped: f64::from(release.clipped_tagged) / tally.recognisable(release),
                 clipped: fish.clipped,
                 unclipped: if is_hatchery { fish.unclipped } else { 0.0 },

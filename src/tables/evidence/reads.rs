@@ -124,7 +124,7 @@ fn wild_share_of_clips(season: &Season, stratum: &Stratum, choices: Choices) -> 
     let whole = stratum.whole_period(choices);
     let wild_clips = stratum.tally.tags.iter().filter_map(|(code, counts)| {
         let release = season.ledger().catalog.release(code).filter(|release| release.rearing == Rearing::Wild)?;
-        Some(counts.sampled as f64 * stands_for(season, &stratum.tally, release)?.clipped)
+        Some(counts.sampled() as f64 * stands_for(season, &stratum.tally, release)?.clipped)
     });
     let share = whole.any_expansion().zip(whole.clip_sample(choices.case)).map(|(expansion, (clipped, examined))| {
         let per_fish = if whole.clipped_total.is_some() { 1.0 } else { clipped / examined as f64 };
@@ -145,7 +145,7 @@ fn split(stratum: &Stratum, choices: Choices, name: &'static str, recast: impl F
     let choices = Choices { fewest_otoliths: is_in_two_steps.then_some(FEWEST_READS), ..choices };
     let Periods { periods, findings } = stratum.periods_without_heads(choices, recast);
     let with_evidence = |period: Period<'static>| {
-        let reads = period.age_reads;
+        let reads = period.age_reads();
         let counted =
             period.any_expansion().zip(period.clip_sample(choices.case)).map(|(expansion, (marked, examined))| {
                 let of_unmarked = (reads.otoliths > 0.0)

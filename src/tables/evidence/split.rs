@@ -136,8 +136,8 @@ impl<'a> Split<'a> {
                     continue;
                 };
                 let weight = expansion.factor * each.fish();
-                fish += counts.sampled as f64 * weight;
-                variance += counts.sampled as f64 * weight * (weight - 1.0);
+                fish += counts.sampled() as f64 * weight;
+                variance += counts.sampled() as f64 * weight * (weight - 1.0);
                 has_releases = true;
             }
         }

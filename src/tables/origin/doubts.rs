@@ -103,7 +103,7 @@ pub fn set_aside_strata_without_clips(scope: &mut Scope) {
 pub fn only_a_part(scope: &Scope, total: f64) -> Option<Finding> {
     let left_out = || scope.left_out().filter(|member| !member.period.is_unread());
     let fish: f64 = left_out().filter_map(|member| member.period.total).map(|total| total.fish).sum();
-    let tags = |member: &Member| member.period.tags.values().map(|counts| counts.sampled).sum::<u64>() as f64;
+    let tags = |member: &Member| member.period.tags.values().map(|counts| counts.sampled()).sum::<u64>() as f64;
     let uncounted: f64 = left_out().filter(|member| member.period.total.is_none()).map(tags).sum();
     let [of_fish, of_tags] = [fish / (fish + total), uncounted / scope.members.iter().map(tags).sum::<f64>()];
     let lacks_unclipped = left_out().any(|member| member.stratum.tally.only_clipped == Some(false));
@@ -131,7 +131,7 @@ struct Unseen {
 
 impl Unseen {
     fn of(scope: &Scope, wild_share: f64) -> Self {
-        let (mut unseen, catalog) = (Self::default(), &scope.season.ledger().catalog);
+        let mut unseen = Self::default();
         for (member, expansion) in
             scope.expanded().filter(|(member, _)| !matches!(member.evidence, Evidence::Reads(..)))
         {
@@ -158,8 +158,8 @@ impl Unseen {
                     total * wild_share * (possible.unmarked + beyond_tags) / possible.released().max(1.0);
             }
             if let Evidence::Clips(clips) = &member.evidence {
-                let unknown = member.period.tags.iter().filter(|(code, _)| catalog.release(code).is_none());
-                let tags = unknown.map(|(_, counts)| counts.sampled).sum::<u64>() + tally.recoveries_missing;
+                let unknown = member.tags(scope.season).filter(|(tag, _)| tag.release.is_none());
+                let tags = unknown.map(|(_, counts)| counts.sampled()).sum::<u64>() + tally.recoveries_missing;
                 let fish = tags as f64 * expansion.factor * clips.usual_ratio.max(1.0);
                 unseen.unknown_tags = (unseen.unknown_tags.0 + tags, unseen.unknown_tags.1 + fish);
             }

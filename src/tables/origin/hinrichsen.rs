@@ -49,8 +49,8 @@ fn sample_of<'a>(
         Finding::unavailable(Code::NoClipCounts, "Hinrichsen's method needs the clip status of every fish examined")
     })?;
     let (mut marked, mut unmarked, mut other_clipped_tags) = (Vec::new(), Vec::new(), 0.0);
-    for (tag_code, _) in member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
-        let tags = member.period.tags.get(tag_code).map_or(0, |counts| counts.sampled);
+    for (tag_code, _) in member.stratum.tally.tags.iter().filter(|(_, counts)| counts.sampled() > 0) {
+        let tags = member.period.tags.get(tag_code).map_or(0, |counts| counts.sampled());
         let Some(release) = season.ledger().catalog.release(tag_code) else { continue };
         let Some(group) = member.group_tags(release, tags) else { continue };
         // A detector also finds tags in unclipped fish, which this method does not use.

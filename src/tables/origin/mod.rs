@@ -112,7 +112,7 @@ fn set_aside_strata_without_totals(scope: &mut Scope) -> [Option<Finding>; 3] {
         (true, Some(_)) => [None, missing(), missing()],
         (true, None) => {
             for period in scope.members.iter_mut().map(|member| &mut member.period) {
-                period.expansion = period.of_sample.map_or(period.expansion.clone(), Ok);
+                period.expansion = period.of_sample.as_deref().copied().map_or(period.expansion.clone(), Ok);
             }
             [missing(), missing(), None]
         }

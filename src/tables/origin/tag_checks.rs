@@ -32,8 +32,8 @@ impl TagOrigins {
         for (member, _) in scope.expanded().filter(|(member, _)| is_wanted(&member.evidence)) {
             tags.records_missing += member.stratum.tally.recoveries_missing;
             tags.unknowable += member.period.tags_without_group;
-            for (tag_code, counts) in member.period.tags.iter() {
-                *match scope.season.ledger().catalog.release(tag_code) {
+            for (tag, counts) in member.tags(scope.season) {
+                *match tag.release {
                     None => &mut tags.records_missing,
                     Some(release) if release.rearing == Rearing::Wild => &mut tags.wild,
                     Some(release)
@@ -43,7 +43,7 @@ impl TagOrigins {
                         &mut tags.hatchery
                     }
                     Some(_) => &mut tags.unknowable,
-                } += counts.sampled;
+                } += counts.sampled();
             }
         }
         tags

@@ -92,7 +92,7 @@ impl Checks<'_> {
     fn tags(&self, scope: &Scope, findings: &mut Findings) {
         let (mut unknown, mut unusable, mut uncertain) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
         for (member, _) in scope.expanded() {
-            for (code, _) in member.period.tags.iter().filter(|(_, counts)| counts.sampled > 0) {
+            for (code, _) in member.period.tags.iter().filter(|(_, counts)| counts.sampled() > 0) {
                 let hatchery_release = self
                     .hatcheries
                     .release(code)
@@ -170,11 +170,7 @@ impl Checks<'_> {
             .into_iter()
             .filter(|fishery| is_caught_at_sea && fishery.is_mixed() && system.has(*fishery) && selection.has(*fishery))
         {
-            system
-                .scope(|component, _| component == fishery)
-                .gap()
-                .map_or(Ok(()), Err)
-                .map_err(|gap| gap.in_stratum(fishery.name()))?;
+            system.gap_of(fishery).map_or(Ok(()), Err).map_err(|gap| gap.in_stratum(fishery.name()))?;
         }
 
         let counts_clips = |place: &Place| {

@@ -297,7 +297,14 @@ impl YearTable<'_> {
             selection.hatcheries.binary_search(&tags.hatchery).is_ok()
                 && selection.age.is_none_or(|age| age == tags.age)
         };
-        places.flat_map(|place| place.sample.tags()).filter(is_selected)
+        // A sample's tags are in order of hatchery, and a coast has hundreds of those.
+        let within = |tags: &'s [Tags]| {
+            let (Some(first), Some(last)) = (selection.hatcheries.first(), selection.hatcheries.last()) else {
+                return &tags[..0];
+            };
+            &tags[tags.partition_point(|own| own.hatchery < *first)..tags.partition_point(|own| own.hatchery <= *last)]
+        };
+        places.flat_map(move |place| within(place.sample.tags())).filter(is_selected)
     }
 
     fn estimate(

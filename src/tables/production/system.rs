@@ -1,5 +1,6 @@
 //! One species' strata of one year, as the production estimator takes them.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use super::hatcheries::{Hatcheries, Stock};
@@ -59,6 +60,8 @@ pub struct System<'a> {
     pub design: Design,
     /// Why the fish of known age give no correction.
     pub ageing_doubt: Option<Finding>,
+    /// By component. Each wild stock asks for those of the mixed fisheries, which can have thousands of strata.
+    gaps: [OnceCell<Option<Finding>>; Component::ALL.len()],
 }
 
 /// The component of production that `stratum` is part of, if that is known. A pool is as its first member.
@@ -142,6 +145,7 @@ impl<'a> System<'a> {
             places: Vec::new(),
             design,
             ageing_doubt: from_known_ages.err(),
+            gaps: Default::default(),
         };
         let scope = system.scope(|_, _| true);
         for (members, (_, component, watershed)) in scope.strata().zip(system.strata.clone()) {
@@ -184,6 +188,11 @@ impl<'a> System<'a> {
         scope
     }
 
+    /// Why no stratum of `component` can be expanded, if so.
+    pub fn gap_of(&self, component: Component) -> Option<Finding> {
+        self.gaps[component as usize].get_or_init(|| self.scope(|own, _| own == component).gap()).clone()
+    }
+
     fn place(
         &self,
         member: &Member<'a>,
@@ -198,8 +207,8 @@ impl<'a> System<'a> {
                 .period
                 .tags
                 .iter()
-                .filter(|(_, counts)| counts.sampled > 0)
-                .map(|(code, counts)| (code, counts.sampled))
+                .filter(|(_, counts)| counts.sampled() > 0)
+                .map(|(code, counts)| (code, counts.sampled()))
         };
         let mut tags: Vec<_> =
             sampled().filter_map(|(code, count)| hatcheries.tags(code, count, stratum, component)).collect();
@@ -234,7 +243,7 @@ impl<'a> System<'a> {
             .marks_seen
             .map_or(counts.examined.saturating_sub(counts.flagged) as f64, |marks| marks.of - marks.part);
         let is_enough = |reads: f64, fish: f64| reads >= FEWEST_READS.min(fish.round());
-        let reads = member.period.age_reads;
+        let reads = member.period.age_reads();
         let has_otoliths = uses_otoliths && reads.otoliths > 0.0 && is_enough(reads.otoliths, unmarked);
         sample.otoliths = has_otoliths.then_some(Share { part: reads.wild_otoliths, of: reads.otoliths });
         let (aged, fish) = if has_otoliths { (reads.aged_wild, reads.wild_otoliths) } else { (reads.aged, unmarked) };
