@@ -10,6 +10,7 @@ use super::performance::Score;
 use super::random::Luck;
 use super::results::{Results, Row};
 use super::run::Run;
+use super::survey::Found;
 use super::targets::Quantity;
 
 /// Runs are summed in blocks of this many and the blocks in order, so that rounding is the same on any threads.
@@ -95,10 +96,10 @@ impl Experiment {
             let with_intervals = if number % self.stock_intervals_every == 0 { usize::MAX } else { 1 };
             self.each_treatment(&mut run, number, |run, treatment, model| {
                 let years = model.stocks.world.years;
-                for (_, found, _) in (0..years).flat_map(|year| run.found(model, year)) {
-                    block.lab_work[treatment][0] += found.tags as f64 / years as f64;
-                    block.lab_work[treatment][1] += found.aged.as_flattened().iter().sum::<u64>() as f64 / years as f64;
-                }
+                let work = |found: &Found| [found.tags, found.aged.as_flattened().iter().sum()];
+                let [heads, aged] = run.samples().map(work).fold([0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
+                block.lab_work[treatment][0] += heads as f64 / years as f64;
+                block.lab_work[treatment][1] += aged as f64 / years as f64;
                 run.estimate(model, &self.targets, with_intervals, |estimator, target, outcomes| {
                     let row = (treatment * self.targets.len() + target) * self.estimators() + estimator;
                     maes[row] = block.scores[row].add_run(outcomes).map_or(f32::NAN, |mae| mae as f32);

@@ -21,7 +21,11 @@ impl Place {
         match index {
             0 => Self::Ocean,
             1 => Self::Mainstem,
-            _ => [Self::Terminal, Self::River, Self::Hatchery][(index - 2) % 3]((index - 2) / 3),
+            _ => match ((index - 2) / 3, (index - 2) % 3) {
+                (watershed, 0) => Self::Terminal(watershed),
+                (watershed, 1) => Self::River(watershed),
+                (watershed, _) => Self::Hatchery(watershed),
+            },
         }
     }
 
@@ -45,6 +49,9 @@ impl Place {
     }
 
     pub fn watershed(self) -> Option<usize> {
-        self.index().checked_sub(2).map(|index| index / 3)
+        match self {
+            Self::Ocean | Self::Mainstem => None,
+            Self::Terminal(watershed) | Self::River(watershed) | Self::Hatchery(watershed) => Some(watershed),
+        }
     }
 }

@@ -92,6 +92,12 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Those of every place and year.
+    pub fn samples(&self) -> impl Iterator<Item = &Found> {
+        let with_fish = self.sampled.iter().flatten().filter(|sampled| !sampled.cells.is_empty());
+        with_fish.map(|sampled| &sampled.samples[sampled.taken].1)
+    }
+
     /// Each place that has fish, with its sample and its estimated total.
     pub fn found(&self, model: &Model, year: usize) -> impl Iterator<Item = (Place, &Found, Abundance)> {
         let places = self.sampled[year].iter().zip(&model.surveys).enumerate();

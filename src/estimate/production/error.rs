@@ -4,6 +4,7 @@
 //! which fish were examined (Clark and Bernard 1987, eq. 15), which were tagged, which were aged, and
 //! the stratum's total (Goodman 1960).
 
+use super::by_age::Pairs;
 use super::sample::Unmarked;
 use super::tags::{Counted, Moments, TagSet};
 use super::{ByAge, Design, Share, Stratum};
@@ -24,22 +25,9 @@ impl WildWeights {
     }
 }
 
-/// One stratum's part in a sum, as its wild fish and then its tags are added.
-pub(super) struct Part<'a> {
-    stratum: &'a Stratum<'a>,
-    wild: WildPart,
-    /// What a hatchery fish takes from the wild ones, if it is marked and if not.
-    displaced: (f64, &'a ByAge),
-    /// Sums over the tags: of those counted, of their weights, and of the squares of those.
-    tags_counted: f64,
-    weights: f64,
-    squares: f64,
-    /// The part of the squares that is no error, as the true sum holds those fish too.
-    in_truth: f64,
-}
-
-#[derive(Default)]
-struct WildPart {
+/// One stratum's wild fish in a sum.
+pub(super) struct CountedWild {
+    pub watershed: usize,
     /// The sum, if there were no tags.
     fish: f64,
     /// From counting clips and reading scales and otoliths.
@@ -48,72 +36,89 @@ struct WildPart {
     with_tags: f64,
     doubt_below: f64,
     doubt_above: f64,
+    /// What a hatchery fish takes from them, if it is marked and if not.
+    displaced: (f64, ByAge),
 }
 
-impl<'a> Part<'a> {
+impl CountedWild {
     #[inline(always)]
-    pub fn new(stratum: &'a Stratum<'a>) -> Self {
-        let (wild, displaced) = (WildPart::default(), (0.0, &ByAge::ZERO));
-        Self { stratum, wild, displaced, tags_counted: 0.0, weights: 0.0, squares: 0.0, in_truth: 0.0 }
-    }
-
-    /// Some hatchery fish, and nothing else.
-    #[inline(always)]
-    pub fn counting(stratum: &'a Stratum<'a>, Counted { tags, fish, squares }: Counted) -> Self {
-        Self { tags_counted: tags, weights: fish, squares, in_truth: fish, ..Self::new(stratum) }
-    }
-
-    #[inline(always)]
-    pub fn count_wild(&mut self, unmarked: &Unmarked, weights: &'a WildWeights, design: &Design) {
-        let (sample, total, fish) = (self.stratum.sample, self.stratum.total().fish, unmarked.fish.max(0.0));
+    pub fn new(stratum: &Stratum, unmarked: &Unmarked, weights: &WildWeights, design: &Design) -> Self {
+        let (sample, total, fish) = (stratum.sample, stratum.total().fish, unmarked.fish.max(0.0));
         let per_unmarked = weights.by_age.dot(unmarked.shares);
-        self.displaced = (per_unmarked, &weights.by_age);
-        self.wild = WildPart {
+        let mut wild = Self {
+watershed: unmarked.watershed,
             fish: per_unmarked * total,
             variance: sample.aged.variance(weights.as_read, fish * sample.otoliths.map_or(1.0, Share::value)),
             with_tags: 0.0,
             doubt_below: per_unmarked.powi(2) * unmarked.doubt_below,
             doubt_above: per_unmarked.powi(2) * unmarked.doubt_above,
+            displaced: (per_unmarked, weights.by_age),
         };
         if let Some(otoliths) = sample.otoliths {
             let (square, is_alone) =
                 (weights.as_read.dot(sample.aged.shares).powi(2), design.watersheds[unmarked.watershed].is_alone);
-            self.displaced.1 = &ByAge::ZERO;
-            self.wild.variance += square * fish * otoliths.value() * otoliths.spread(fish);
-            self.wild.doubt_above += square * otoliths.doubt(fish);
-            self.wild.doubt_below += if is_alone { 0.0 } else { square * otoliths.rest().doubt(fish) };
+            wild.displaced.1 = ByAge::ZERO;
+            wild.variance += square * fish * otoliths.value() * otoliths.spread(fish);
+            wild.doubt_above += square * otoliths.doubt(fish);
+            wild.doubt_below += if is_alone { 0.0 } else { square * otoliths.rest().doubt(fish) };
         }
         if let Some(marks) = unmarked.marks_seen {
-            self.displaced.0 = 0.0;
-            self.wild.fish = per_unmarked * unmarked.fish;
-            self.wild.variance += per_unmarked.powi(2) * total * marks.value() * marks.spread(total);
+            wild.displaced.0 = 0.0;
+            wild.fish = per_unmarked * unmarked.fish;
+            wild.variance += per_unmarked.powi(2) * total * marks.value() * marks.spread(total);
             // Tags are among the marked fish, so the two counts rise together.
-            self.wild.with_tags = -per_unmarked * marks.spread(total);
+            wild.with_tags = -per_unmarked * marks.spread(total);
         }
+        wild
+    }
+}
+
+/// One stratum's part in a sum, as its tags are added. `N` is the number of pairs of ages that are looked at.
+pub(super) struct Part<'a, const N: usize> {
+    stratum: &'a Stratum<'a>,
+    wild: Option<&'a CountedWild>,
+    /// Sums over the tags: of those counted, of their weights, and of the squares of those.
+    tags_counted: f64,
+    weights: f64,
+    squares: f64,
+    /// The part of the squares that is no error, as the true sum holds those fish too.
+    in_truth: f64,
+}
+
+impl<'a, const N: usize> Part<'a, N> {
+    #[inline(always)]
+    pub fn new(stratum: &'a Stratum<'a>, wild: Option<&'a CountedWild>) -> Self {
+        Self { stratum, wild, tags_counted: 0.0, weights: 0.0, squares: 0.0, in_truth: 0.0 }
+    }
+
+    /// Some hatchery fish, and nothing else.
+    #[inline(always)]
+    pub fn counting(stratum: &'a Stratum<'a>, Counted { tags, fish, squares }: Counted) -> Self {
+        Self { tags_counted: tags, weights: fish, squares, in_truth: fish, ..Self::new(stratum, None) }
     }
 
     /// Adds tags that have no other part in the sum than to stand in a ratio.
     #[inline(always)]
-    pub fn add_ratio(&mut self, set: &TagSet, slope: ByAge) {
-        let weights = slope * set.tags;
+    pub fn add_ratio(&mut self, set: &TagSet, slope: Pairs<N>) {
+        let weights = slope * set.tags.pairs();
         self.weights += weights.sum();
         self.squares += weights.dot(slope);
     }
 
     /// The weights of a marked and of an unmarked hatchery fish, which is `counted` itself and may displace a wild one.
     #[inline(always)]
-    fn weights_of(&self, counted: &ByAge) -> (ByAge, ByAge) {
-        (*counted - self.displaced.0, *counted - *self.displaced.1)
+    fn weights_of(&self, counted: Pairs<N>) -> (Pairs<N>, Pairs<N>) {
+        self.wild.map_or((counted, counted), |wild| (counted - wild.displaced.0, counted - wild.displaced.1.pairs()))
     }
 
     /// Adds tags whose fish of each age have the weight `counted`.
     #[inline(always)]
-    pub fn add(&mut self, tags: &Moments, counted: &ByAge) {
+    pub fn add(&mut self, tags: &Moments, counted: Pairs<N>) {
         let (marked, unmarked) = self.weights_of(counted);
-        let (of_marked, of_unmarked) = (marked * tags.all.marked, unmarked * tags.all.unmarked);
-        let squares = marked * (marked * tags.marked_squares + unmarked * tags.cross_products)
-            + unmarked * unmarked * tags.unmarked_squares;
-        self.tags_counted += counted.dot(tags.all.tags);
+        let (of_marked, of_unmarked) = (marked * tags.all.marked.pairs(), unmarked * tags.all.unmarked.pairs());
+        let squares = marked * (marked * tags.marked_squares.pairs() + unmarked * tags.cross_products.pairs())
+            + unmarked * unmarked * tags.unmarked_squares.pairs();
+        self.tags_counted += counted.dot(tags.all.tags.pairs());
         self.weights += (of_marked + of_unmarked).sum();
         self.squares += squares.sum();
         self.in_truth += (marked * (of_marked + of_unmarked * 2.0) - unmarked * of_unmarked).sum();
@@ -121,12 +126,17 @@ impl<'a> Part<'a> {
 
     /// Gives some of the tags that were added a further weight, as they also stand in a ratio. No tag may come twice.
     #[inline(always)]
-    pub fn add_to_ratio(&mut self, set: &TagSet, slope: &ByAge, counted: &ByAge) {
-        let ((marked, unmarked), in_ratio) = (self.weights_of(counted), *slope * set.tags);
+    pub fn add_to_ratio(&mut self, set: &TagSet, slope: Pairs<N>, counted: Pairs<N>) {
+        let ((marked, unmarked), in_ratio) = (self.weights_of(counted), slope * set.tags.pairs());
         self.weights += in_ratio.sum();
-        self.squares += slope.dot(in_ratio + (marked * set.marked + unmarked * set.unmarked) * 2.0);
+        self.squares += slope.dot(in_ratio + (marked * set.marked.pairs() + unmarked * set.unmarked.pairs()) * 2.0);
         self.in_truth += 2.0 * marked.dot(in_ratio);
     }
+}
+
+/// Allows for a tag that would have added `fish`, and that a sample with `tags` others just missed.
+pub(super) fn missed_tag_doubt(fish: f64, tags: f64) -> f64 {
+    NONE_SEEN_VARIANCE * fish * fish / (1.0 + tags)
 }
 
 #[derive(Debug, Clone, Default)]
@@ -149,34 +159,42 @@ impl Error {
         self.from_samples += variance;
     }
 
-    /// Allows for a tag that would have added `fish`, and that a sample with `tags` others just missed.
-    pub fn doubt_missed_tag(&mut self, fish: f64, tags: f64) {
-        self.doubt_above += NONE_SEEN_VARIANCE * fish * fish / (1.0 + tags);
+    pub fn add_doubt_above(&mut self, variance: f64) {
+        self.doubt_above += variance;
     }
 
     /// Notes a stratum in which the sum's hatchery fish could have been found.
+    #[inline]
     pub fn add_prospect(&mut self, stratum: &Stratum) {
         self.fish_searched += stratum.expansion.total.fish;
         self.fish_times_factor += stratum.expansion.total.fish * stratum.expansion.factor;
     }
 
     #[inline(always)]
-    pub fn add(&mut self, part: &Part) {
-        let (stratum, wild, factor) = (part.stratum, &part.wild, part.stratum.expansion.factor);
+    pub fn add<const N: usize>(&mut self, part: &Part<N>) {
+        let (stratum, factor) = (part.stratum, part.stratum.expansion.factor);
         let from_tags = factor * part.weights;
         let of_tags = from_tags.powi(2) * stratum.shared
             + factor * (part.squares * stratum.expansion.second_factor - part.in_truth);
+        let (mut variance, mut fish) = (of_tags, from_tags);
+        if let Some(wild) = part.wild {
+            (variance, fish) = (of_tags + wild.variance + 2.0 * wild.with_tags * from_tags, from_tags + wild.fish);
+            self.doubt_below += wild.doubt_below;
+            self.doubt_above += wild.doubt_above;
+        }
         // An unbiased variance can fall below 0 when more fish were examined than caught.
-        let variance = (of_tags + wild.variance + 2.0 * wild.with_tags * from_tags).max(0.0);
+        let variance = variance.max(0.0);
         self.from_samples += variance;
         self.overlap += variance * stratum.total_error.min(1.0);
-        self.between_totals.add(stratum.shared_errors, from_tags + wild.fish);
-        self.within_totals += match stratum.whole {
-            None => (from_tags + wild.fish).powi(2) * stratum.total_error,
-            Some(whole) => from_tags.powi(2) * stratum.total_error + wild.fish.powi(2) * whole.relative_variance(),
+        if !stratum.shared_errors.is_empty() {
+            self.between_totals.add(stratum.shared_errors, fish);
+        }
+        self.within_totals += match stratum.whole.zip(part.wild) {
+            None => fish.powi(2) * stratum.total_error,
+            Some((whole, wild)) => {
+                from_tags.powi(2) * stratum.total_error + wild.fish.powi(2) * whole.relative_variance()
+            }
         };
-        self.doubt_below += wild.doubt_below;
-        self.doubt_above += wild.doubt_above;
         self.tags_counted += part.tags_counted;
     }
 

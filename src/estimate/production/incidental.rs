@@ -6,7 +6,8 @@
 
 use std::collections::BTreeMap;
 
-use super::error::{Error, Part, WildWeights};
+use super::by_age::{ALL_PAIRS, Pairs};
+use super::error::{CountedWild, Error, Part, WildWeights};
 use super::{AGES, ByAge, Component, Marking, Selection, WildEstimator, Year, marking};
 use crate::estimate::{Estimate, Z_95};
 
@@ -123,19 +124,18 @@ impl Seasons<'_> {
         for (index, year) in self.years.iter().enumerate() {
             for (stratum, unmarked) in year.strata.iter().zip(&year.unmarked) {
                 let unmarked = unmarked.as_ref().filter(|_| index == self.survival.len());
-                let weights = unmarked.map(|unmarked| WildWeights::new(wild_weights[unmarked.watershed], year.design));
-                let mut part = Part::new(stratum);
-                unmarked
-                    .zip(weights.as_ref())
-                    .into_iter()
-                    .for_each(|(unmarked, weights)| part.count_wild(unmarked, weights, year.design));
-                part.add(&stratum.sample.moments, &ByAge::ZERO);
+                let wild = unmarked.map(|unmarked| {
+                    let weights = WildWeights::new(wild_weights[unmarked.watershed], year.design);
+                    CountedWild::new(stratum, unmarked, &weights, year.design)
+                });
+                let mut part = Part::<ALL_PAIRS>::new(stratum, wild.as_ref());
+                part.add(&stratum.sample.moments, Pairs::ZERO);
                 for tags in &stratum.sample.hatcheries {
                     let Some(slopes) = slopes.get(&(index, tags.hatchery)) else { continue };
                     let (sets, is_inland) = (stratum.sample.by_group(tags), stratum.component != Component::Ocean);
-                    part.add_to_ratio(&sets.surrogate, &slopes.surrogate[usize::from(is_inland)], &ByAge::ZERO);
+                    part.add_to_ratio(&sets.surrogate, slopes.surrogate[usize::from(is_inland)].pairs(), Pairs::ZERO);
                     if stratum.component == Component::Escapement {
-                        part.add_to_ratio(&sets.stealth, &slopes.stealth, &ByAge::ZERO);
+                        part.add_to_ratio(&sets.stealth, slopes.stealth.pairs(), Pairs::ZERO);
                     }
                 }
                 error.add(&part);

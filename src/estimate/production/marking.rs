@@ -49,7 +49,8 @@ impl Marking {
         let per_tag = |tagged: f64, unmarked: f64| {
             (tagged > 0.0).then(|| Untagged { clipped: self.clipped_untagged / tagged, unmarked: unmarked / tagged })
         };
-        let (found, stealth_found) = (detector_share * self.unclipped_tagged, detector_share * stealth(brood));
+        let found = detector_share * self.unclipped_tagged;
+        let stealth_found = if scheme.is_selective() { detector_share * stealth(brood) } else { 0.0 };
         match (scheme.is_selective(), component, self.is_stealth()) {
             (true, Component::Ocean | Component::Mainstem | Component::Terminal, false) => {
                 per_tag(self.clipped_tagged, 0.0)

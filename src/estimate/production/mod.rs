@@ -13,6 +13,7 @@ mod sample;
 mod tags;
 #[cfg(test)]
 mod tests;
+mod wild_terms;
 mod year;
 
 pub use ageing::{AgeCorrection, AgedFish, FEWEST_OF_KNOWN_AGE};

@@ -4,7 +4,7 @@
 //! surrogate's tagged fish caught and come back, and W the wild fish come back. The pooled estimator
 //! takes Beale's (1962) form, C × (W + cov(W, T) / T) / (T + var(T) / T).
 
-use super::error::Error;
+use super::error::{Error, missed_tag_doubt};
 use super::sample::Unmarked;
 use super::tags::TagSet;
 use super::{ByAge, Component, Selection, Stratum, WildEstimator, Year};
@@ -105,35 +105,49 @@ impl Year<'_> {
         (caught(Component::Ocean) + caught(Component::Mainstem)) * sums.per_inland_fish()
     }
 
-    /// What one more indicator fish of each surrogate hatchery adds to the sum.
-    ///
-    /// Which wild fish were caught and which came back is chance too, and is added to `error`.
-    pub(super) fn ratio_slopes(&self, selection: &Selection, error: &mut Error) -> Vec<(usize, ByPlace)> {
-        let mut slopes = Vec::<(usize, ByPlace)>::with_capacity(selection.wild_stocks.len().min(self.indicators.len()));
-        for &watershed in selection.wild_stocks.iter().filter(|_| selection.component.is_none_or(Component::is_mixed)) {
-            let Some((hatchery, sums)) = self.indicators_of(watershed) else { continue };
-            let (wild, ratio) =
-                (self.wild_inland(watershed) * selection.ages(), self.catch_per_fish(watershed, selection));
-            error.add_chance(ByAge::from_fn(|age| wild[age].max(0.0)).dot(ratio * (ratio + 1.0)));
-            let wild_per_tagged = wild.sum().max(0.0) / sums.fish[INLAND].dot(selection.ages()).max(1.0);
-            for (fishery, factor) in [Component::Ocean, Component::Mainstem].into_iter().zip(self.catch_factors) {
-                if factor > 0.0 && selection.has(fishery) {
-                    error.doubt_missed_tag(
-                        factor * wild_per_tagged,
-                        sums.fish[place_of(fishery)].dot(selection.ages()) / factor,
-                    );
-                }
+    /// `None` if the sum has no catch of this stock that is from a ratio.
+    #[inline]
+    pub(super) fn ratio_terms(&self, watershed: usize, selection: &Selection) -> Option<RatioTerms> {
+        let (hatchery, sums) =
+            self.indicators_of(watershed).filter(|_| selection.component.is_none_or(Component::is_mixed))?;
+        let ages = selection.ages();
+        let (wild, ratio) = (self.wild_inland(watershed) * ages, self.catch_per_fish(watershed, selection));
+        let wild_per_tagged = wild.sum().max(0.0) / sums.fish[INLAND].dot(ages).max(1.0);
+        let doubt = |fishery: Component| match self.catch_factors[place_of(fishery)] {
+            factor if factor > 0.0 && selection.has(fishery) => {
+                missed_tag_doubt(factor * wild_per_tagged, sums.fish[place_of(fishery)].dot(ages) / factor)
             }
-            let index = slopes.iter().position(|(known, _)| *known == hatchery).unwrap_or_else(|| {
-                slopes.push((hatchery, ByPlace::default()));
-                slopes.len() - 1
-            });
-            let (slope, per_tagged_fish) = (&mut slopes[index].1, wild * sums.per_inland_fish());
-            slope[OCEAN] += per_tagged_fish * f64::from(selection.has(Component::Ocean));
-            slope[MAINSTEM] += per_tagged_fish * f64::from(selection.has(Component::Mainstem));
-            slope[INLAND] += per_tagged_fish * ratio * -1.0;
-        }
-        slopes
+            _ => 0.0,
+        };
+        let per_tagged_fish = wild * sums.per_inland_fish();
+        let in_catch = |fishery: Component| per_tagged_fish * f64::from(selection.has(fishery));
+        Some(RatioTerms {
+            hatchery,
+            slopes: [in_catch(Component::Ocean), in_catch(Component::Mainstem), per_tagged_fish * ratio * -1.0],
+            chance: wild.not_below_zero().dot(ratio * (ratio + 1.0)),
+            doubts: [doubt(Component::Ocean), doubt(Component::Mainstem)],
+        })
+    }
+}
+
+/// What the ratio of one wild stock brings to the variance of a sum.
+pub(super) struct RatioTerms {
+    /// Its surrogate.
+    pub hatchery: usize,
+    /// What one more indicator fish adds to the sum.
+    pub slopes: ByPlace,
+    /// Which wild fish were caught and which came back is chance too.
+    chance: f64,
+    /// For a tag that was just missed in the ocean, and in the mainstem.
+    doubts: [f64; 2],
+}
+
+impl RatioTerms {
+    /// Adds all but its slopes.
+    #[inline]
+    pub fn add_to(&self, error: &mut Error) {
+        error.add_chance(self.chance);
+        self.doubts.into_iter().for_each(|doubt| error.add_doubt_above(doubt));
     }
 }
 

@@ -34,6 +34,7 @@ pub struct Sample {
     /// Of all the tags.
     pub(super) moments: Moments,
     counted: Counted,
+    pub(super) has_tags_of_usual_ages: bool,
     /// Hatchery fish known by a clip or a tag, among those examined.
     pub marks_seen: Option<Share>,
     /// Wild fish, among the unmarked fish whose otoliths were read.
@@ -60,7 +61,8 @@ impl Sample {
             }
         }));
         let (counted, aged) = (Counted::of(&tags), AgedFish::new(ByAge::ZERO));
-        Self { tags, hatcheries, moments, counted, marks_seen: None, otoliths: None, aged }
+        let has_tags_of_usual_ages = moments.all.tags.is_of_usual_ages();
+        Self { tags, hatcheries, moments, counted, has_tags_of_usual_ages, marks_seen: None, otoliths: None, aged }
     }
 
     pub fn tags(&self) -> &[Tags] {

@@ -157,6 +157,40 @@ fn incidental_mortality_of_a_brood_with_no_chance_in_it() {
 proptest! {
     #![proptest_config(crate::seeded_cases(200))]
 
+    /// Tags of ages 2 to 5 take a short cut, and a year remembers what it has worked out for other sums.
+    #[test]
+    fn a_sum_is_the_same_at_any_ages_and_whatever_was_asked_before(
+        found in prop::collection::vec([1..30u8, 0..30u8, 0..30u8], 3),
+        is_pooled: bool,
+    ) {
+        let design = design(Scheme::Ns2, if is_pooled { WildEstimator::Pooled } else { WildEstimator::Published });
+        let sums = |young: usize, old: usize, is_remembered: bool| {
+            let sample = |counts: &[u8; 3]| {
+                let groups = [(young, Group::Surrogate, 0.0), (old, Group::Surrogate, 0.0), (old, Group::Fractional, 3.0)];
+                let mut sample = Sample::new(Vec::from_iter(groups.iter().zip(counts).map(|(own, count)| tags(own.0, own.1, f64::from(*count), own.2))));
+                sample.aged = AgedFish::new(ByAge::from_fn(|age| 20.0 * f64::from(age == young) + 9.0 * f64::from(age == old)));
+                sample
+            };
+            let (samples, total) = (Vec::from_iter(found.iter().map(sample)), Abundance { fish: 9000.0, se: 900.0 });
+            let components = [Component::Ocean, Component::Terminal, Component::Escapement];
+            let strata = Vec::from_iter(components.into_iter().zip(&samples).map(|(component, sample)| stratum(component, total, 900, sample)));
+            let (shared, mut all) = (Year::new(&design, &strata), Vec::new());
+            for component in components.map(Some).into_iter().chain([None]) {
+                for (age, hatcheries) in [Some(young), None, Some(old)].into_iter().flat_map(|age| [&[][..], &[0], &[0, 1]].map(|own| (age, own))) {
+                    let (fresh, selection) = (Year::new(&design, &strata), Selection { component, age, ..Selection::of(hatcheries, &[0]) });
+                    all.push(if is_remembered { &shared } else { &fresh }.estimate(&selection).estimate);
+                }
+            }
+            all
+        };
+        let usual = sums(3, 4, true);
+        for (own, usual) in [sums(3, 4, false), sums(5, 6, true), sums(1, 7, true)].iter().flat_map(|all| all.iter().zip(&usual)) {
+            assert_close(own.value, usual.value, 1e-9 * usual.value + 1e-9);
+            assert_close(own.variance, usual.variance, 1e-9 * usual.variance + 1e-9);
+            assert_close(own.upper, usual.upper, 1e-9 * usual.upper + 1e-9);
+        }
+    }
+
     /// Each stock alone takes a short cut that a sum with a second, empty stock does not.
     #[test]
     fn short_cuts_agree_with_the_general_sum_and_with_clark_and_bernard(

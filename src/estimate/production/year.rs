@@ -1,16 +1,22 @@
 //! One year's samples, and any sum of production from them.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::error::{Error, Part, WildWeights};
-use super::ratio::{ByPlace, Indicators, place_of};
+use super::by_age::{ALL_PAIRS, Pairs, USUAL_PAIRS};
+use super::error::{Error, Part};
+use super::ratio::{Indicators, place_of};
 use super::sample::Unmarked;
 use super::tags::{HatcheryTags, Moments};
+use super::wild_terms::WildTerms;
 use super::{AGES, ByAge, Component, Design, Production, Selection, Stratum, WildEstimator};
 use crate::estimate::Estimate;
 
 /// Differences of large counts leave rounding errors, which are not negative estimates.
 const ROUNDING_FISH: f64 = 1e-6;
+
+/// What one more indicator fish of a surrogate hatchery adds to a sum, in the ocean, the mainstem and inland.
+type Slopes<const N: usize> = [Pairs<N>; 3];
 
 pub struct Year<'a> {
     pub(super) design: &'a Design,
@@ -23,9 +29,13 @@ pub struct Year<'a> {
     spans: Vec<Range<usize>>,
     /// By watershed, then component.
     pub(super) wild: Vec<[ByAge; 4]>,
+    wild_of_all_ages: Vec<[f64; 4]>,
     pub(super) indicators: Vec<Option<Indicators>>,
     /// The expansion of the average fish caught in the ocean, and in the mainstem.
     pub(super) catch_factors: [f64; 2],
+    has_tags_of_usual_ages: bool,
+    /// For all components and then for each, and within those for all ages and then for each.
+    pub(super) wild_terms: [[OnceCell<Box<WildTerms>>; AGES + 1]; Component::ALL.len() + 1],
 }
 
 impl<'a> Year<'a> {
@@ -42,17 +52,32 @@ impl<'a> Year<'a> {
                 *span = if span.end == 0 { index } else { span.start }..index + 1;
             }
         }
-        let mut year =
-            Self { design, strata, unmarked, found, spans, wild, indicators: Vec::new(), catch_factors: [0.0; 2] };
+        let mut year = Self {
+            design,
+            strata,
+            unmarked,
+            found,
+            spans,
+            wild,
+wild_of_all_ages: Vec::new(),
+            indicators: Vec::new(),
+            catch_factors: [0.0; 2],
+            has_tags_of_usual_ages: strata.iter().all(|stratum| stratum.sample.has_tags_of_usual_ages),
+            wild_terms: Default::default(),
+        };
         if !design.scheme.is_selective() {
             year.add_wild_catches();
         }
+        year.wild_of_all_ages = year.wild.iter().map(|parts| parts.each_ref().map(|part| part.sum())).collect();
         year
     }
 
     pub fn estimate(&self, selection: &Selection) -> Production {
         let (mut production, mut error) = (self.value(selection), Error::default());
-        self.add_strata(selection, &mut error);
+        match self.has_tags_of_usual_ages {
+            true => self.add_strata::<USUAL_PAIRS>(selection, &mut error),
+            false => self.add_strata::<ALL_PAIRS>(selection, &mut error),
+        }
         production.estimate = match selection.wild_stocks {
             [] => error.of_tags(production.raw, self.design),
             _ => error.of_wild(production.estimate.value, production.raw),
@@ -62,7 +87,6 @@ impl<'a> Year<'a> {
 
     /// The sum alone, whose variance and limits are left at 0.
     pub fn value(&self, selection: &Selection) -> Production {
-        let ages = selection.ages();
         let fish =
             |stratum: &Stratum, tags| stratum.expansion.factor * stratum.sample.counted(tags, selection.age).fish;
         let hatchery_fish = if self.has_every_hatchery(selection) {
@@ -78,13 +102,14 @@ impl<'a> Year<'a> {
         };
         let (mut raw_wild, mut zeroed_wild, mut negative_parts) = (0.0, 0.0, 0);
         for watershed in selection.wild_stocks {
-            for (by_age, _) in
-                self.wild[*watershed].iter().zip(Component::ALL).filter(|(_, component)| selection.has(*component))
-            {
-                let part = by_age.dot(ages);
+            let parts = match selection.age {
+                None => self.wild_of_all_ages[*watershed],
+                Some(age) => self.wild[*watershed].each_ref().map(|by_age| by_age[age]),
+            };
+            for part in selection.component.map_or(&parts[..], |component| std::slice::from_ref(&parts[component as usize])) {
                 raw_wild += part;
                 zeroed_wild += part.max(0.0);
-                negative_parts += u32::from(part < -ROUNDING_FISH);
+                negative_parts += u32::from(*part < -ROUNDING_FISH);
             }
         }
         // Setting each part to 0 can only add fish, so the pooled estimator waits until the sum is made.
@@ -96,8 +121,7 @@ impl<'a> Year<'a> {
     /// Adds every stratum's part to `error`.
     ///
     /// The last arm would do for any sum. The others visit only the strata that one stock has a part in.
-    fn add_strata(&self, selection: &Selection, error: &mut Error) {
-        let slopes = self.ratio_slopes(selection, error);
+    fn add_strata<const N: usize>(&self, selection: &Selection, error: &mut Error) {
         if selection.wild_stocks.is_empty() {
             self.strata
                 .iter()
@@ -108,66 +132,75 @@ impl<'a> Year<'a> {
             ([hatchery], []) => {
                 let counted = self.found[*hatchery].iter().filter(|(stratum, _)| selection.counts_tags_in(stratum));
                 counted.for_each(|(stratum, tags)| {
-                    error.add(&Part::counting(stratum, stratum.sample.counted(Some(tags), selection.age)))
+                    error.add(&Part::<N>::counting(stratum, stratum.sample.counted(Some(tags), selection.age)))
                 });
             }
             (_, []) if self.has_every_hatchery(selection) => {
                 let counted = self.strata.iter().filter(|stratum| selection.counts_tags_in(stratum));
                 counted.for_each(|stratum| {
-                    error.add(&Part::counting(stratum, stratum.sample.counted(None, selection.age)))
+                    error.add(&Part::<N>::counting(stratum, stratum.sample.counted(None, selection.age)))
                 });
             }
             ([], [watershed]) => {
-                let span = self.spans[*watershed].clone();
-                let within = self.strata[span.clone()].as_ptr_range();
-                for (hatchery, slope) in &slopes {
-                    for (stratum, tags) in self.found[*hatchery]
-                        .iter()
-                        .filter(|(stratum, _)| !within.contains(&std::ptr::from_ref(*stratum)))
-                    {
-                        let mut part = Part::new(stratum);
-                        part.add_ratio(
-                            stratum.sample.by_group(tags).indicators(self.design.estimator),
-                            slope[place_of(stratum.component)],
-                        );
-                        error.add(&part);
-                    }
+                let (span, ratio) = (self.spans[*watershed].clone(), self.wild_terms(selection).ratios[*watershed].as_ref());
+                let slopes = ratio.map(|ratio| (ratio.hatchery, ratio.slopes.each_ref().map(ByAge::pairs::<N>)));
+                ratio.into_iter().for_each(|ratio| ratio.add_to(error));
+                if let Some((hatchery, slopes)) = &slopes {
+                    self.add_indicators_outside(span.clone(), *hatchery, slopes, error);
                 }
-                self.add_span(span, selection, &slopes, error);
+                let slopes_of = |wanted: usize| slopes.as_ref().filter(|(own, _)| *own == wanted).map(|(_, slopes)| slopes);
+                self.add_span(span, selection, slopes_of, error);
             }
-            _ => self.add_span(0..self.strata.len(), selection, &slopes, error),
+            _ => {
+                let slopes = self.add_ratios::<N>(selection, error);
+                self.add_span(0..self.strata.len(), selection, |hatchery| slopes[hatchery].as_ref(), error)
+            }
         }
     }
 
-    fn add_span(&self, span: Range<usize>, selection: &Selection, slopes: &[(usize, ByPlace)], error: &mut Error) {
-        let (ages, estimator, has_all) = (selection.ages(), self.design.estimator, self.has_every_hatchery(selection));
-        let (mut weights, mut weights_are_for) = (WildWeights::default(), None);
-        let estimated = self.design.correction().filter(|correction| correction.known_fish().sum() > 0.0);
-        let mut misread = estimated.map(|_| [ByAge::ZERO; AGES]);
-        for (stratum, unmarked) in self.strata[span.clone()].iter().zip(&self.unmarked[span]) {
-            let mut part = Part::new(stratum);
-            if let Some(unmarked) =
-                unmarked.as_ref().filter(|unmarked| holds(selection.wild_stocks, unmarked.watershed))
-            {
-                let key @ (watershed, is_selected) = (unmarked.watershed, selection.has(stratum.component));
-                if weights_are_for.replace(key) != Some(key) {
-                    weights = WildWeights::new(
-                        ages * (self.catch_per_fish(watershed, selection) + f64::from(is_selected)),
-                        self.design,
-                    );
-                }
-                part.count_wild(unmarked, &weights, self.design);
-                for (age, sum) in misread.iter_mut().flat_map(|by_age| by_age.iter_mut().enumerate()) {
-                    *sum += weights.as_read * (unmarked.fish * unmarked.shares[age]);
-                }
+    fn add_indicators_outside<const N: usize>(&self, span: Range<usize>, hatchery: usize, slopes: &Slopes<N>, error: &mut Error) {
+        let within = self.strata[span].as_ptr_range();
+        for (stratum, tags) in &self.found[hatchery] {
+            if !within.contains(&std::ptr::from_ref(*stratum)) {
+                let mut part = Part::new(stratum, None);
+                let indicators = stratum.sample.by_group(tags).indicators(self.design.estimator);
+                part.add_ratio(indicators, slopes[place_of(stratum.component)]);
+                error.add(&part);
             }
-            let (sample, counts_tags) = (stratum.sample, selection.counts_tags_in(stratum));
-            let is_counted = |hatchery: usize| counts_tags && (has_all || holds(selection.hatcheries, hatchery));
-            let weight = |is_counted: bool| if is_counted { &ages } else { &ByAge::ZERO };
+        }
+    }
+
+    /// Adds all but the slopes of the stocks' ratios to `error`, and returns those summed by hatchery.
+    fn add_ratios<const N: usize>(&self, selection: &Selection, error: &mut Error) -> Vec<Option<Slopes<N>>> {
+        let (mut all, ratios) = (vec![None; self.design.hatcheries], &self.wild_terms(selection).ratios);
+        for ratio in selection.wild_stocks.iter().filter_map(|watershed| ratios[*watershed].as_ref()) {
+            ratio.add_to(error);
+            let sums = all[ratio.hatchery].get_or_insert([Pairs::ZERO; 3]);
+            sums.iter_mut().zip(&ratio.slopes).for_each(|(sum, own)| *sum = *sum + own.pairs());
+        }
+        all
+    }
+
+    #[inline(always)]
+    fn add_span<'s, const N: usize>(
+        &self,
+        span: Range<usize>,
+        selection: &Selection,
+        slopes_of: impl Fn(usize) -> Option<&'s Slopes<N>>,
+        error: &mut Error,
+    ) {
+        let (ages, estimator, has_all) =
+            (selection.ages().pairs(), self.design.estimator, self.has_every_hatchery(selection));
+        for (stratum, wild) in self.strata[span.clone()].iter().zip(&self.wild_terms(selection).counted[span.clone()]) {
+            let wild = wild.as_ref().filter(|wild| holds(selection.wild_stocks, wild.watershed));
+            let (mut part, sample) = (Part::<N>::new(stratum, wild), stratum.sample);
             if sample.hatcheries.is_empty() {
                 error.add(&part);
                 continue;
             }
+            let counts_tags = selection.counts_tags_in(stratum);
+            let is_counted = |hatchery: usize| counts_tags && (has_all || holds(selection.hatcheries, hatchery));
+            let weight = |is_counted: bool| if is_counted { ages } else { Pairs::ZERO };
             if has_all || selection.hatcheries.is_empty() || !counts_tags {
                 part.add(&sample.moments, weight(has_all && counts_tags));
             } else {
@@ -175,21 +208,33 @@ impl<'a> Year<'a> {
                 sample.tags().iter().for_each(|tags| halves[usize::from(is_counted(tags.hatchery))].add(tags));
                 halves.iter().zip([false, true]).for_each(|(half, is_counted)| part.add(half, weight(is_counted)));
             }
-            for (hatchery, slope) in slopes {
-                if let Some(sets) = sample.groups_of(*hatchery) {
-                    part.add_to_ratio(
-                        sets.indicators(estimator),
-                        &slope[place_of(stratum.component)],
-                        weight(is_counted(*hatchery)),
-                    );
+            let place = place_of(stratum.component);
+            for tags in &sample.hatcheries {
+                if let Some(slopes) = slopes_of(tags.hatchery) {
+                    let indicators = sample.by_group(tags).indicators(estimator);
+                    part.add_to_ratio(indicators, slopes[place], weight(is_counted(tags.hatchery)));
                 }
             }
             error.add(&part);
         }
-        estimated
-            .zip(misread)
-            .into_iter()
-            .for_each(|(correction, weights)| error.add_chance(correction.variance(&weights)));
+        if let Some(correction) = self.design.correction().filter(|correction| correction.known_fish().sum() > 0.0) {
+            error.add_chance(correction.variance(&self.weights_of_ages_read(span, selection)));
+        }
+    }
+
+    /// For each true age, the wild fish of the sum times the weight of each age read.
+    fn weights_of_ages_read(&self, span: Range<usize>, selection: &Selection) -> [ByAge; AGES] {
+        let mut sums = [ByAge::ZERO; AGES];
+        for (stratum, unmarked) in self.strata[span.clone()].iter().zip(&self.unmarked[span]) {
+            let Some(unmarked) = unmarked.as_ref().filter(|own| holds(selection.wild_stocks, own.watershed)) else {
+                continue;
+            };
+            let weights = self.wild_weights(unmarked.watershed, selection.has(stratum.component), selection);
+            for (sum, share) in sums.iter_mut().zip(unmarked.shares.iter()) {
+                *sum += weights.as_read * (unmarked.fish * share);
+            }
+        }
+        sums
     }
 
     fn has_every_hatchery(&self, selection: &Selection) -> bool {
