@@ -17,6 +17,7 @@ mod random;
 mod rehearsal;
 mod results;
 mod run;
+mod samplers;
 mod scenario;
 mod stocks;
 mod survey;
@@ -25,9 +26,9 @@ mod targets;
 pub mod tests;
 
 pub use experiment::{Experiment, MOST_RUNS};
-#[cfg(test)]
-pub use random::hypergeometric;
 pub use rehearsal::{Rehearsal, Truth};
 pub use results::{Results, Row};
+#[cfg(test)]
+pub use samplers::hypergeometric;
 pub use scenario::at_field;
 pub use targets::Target;

@@ -1,15 +1,13 @@
-//! Streams of random numbers, and the samplers that the simulator spends its time in.
+//! Streams of random numbers, and samples that are drawn group by group.
 //!
 //! Each purpose in each run has a stream of its own. Treatments therefore share their luck, and the
 //! results do not depend on the order in which runs are done.
 
-use rand::{RngExt, SeedableRng};
-use rand_distr::{Distribution, Hypergeometric};
+use rand::SeedableRng;
 
+pub use super::samplers::binomial;
+use super::samplers::hypergeometric;
 pub use crate::estimate::bootstrap::Rng;
-
-/// With a mean below this, inversion is quicker than `rand_distr`, which also refuses some such inputs.
-const MOST_INVERTED_MEAN: f64 = 24.0;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Purpose {
@@ -44,62 +42,6 @@ fn mix(number: u64) -> u64 {
     (number ^ (number >> 31)).wrapping_add(0x9e37_79b9_7f4a_7c15)
 }
 
-pub fn binomial(rng: &mut Rng, trials: u64, chance: f64) -> u64 {
-    match chance {
-        _ if trials == 0 || chance <= 0.0 => 0,
-        1.0.. => trials,
-        _ => crate::estimate::bootstrap::binomial(rng, trials, chance),
-    }
-}
-
-/// How many of the `marked` among `all` fish are in a simple random sample of `drawn`.
-pub fn hypergeometric(rng: &mut Rng, all: u64, marked: u64, drawn: u64) -> u64 {
-    if 2 * marked > all {
-        return drawn - hypergeometric(rng, all, all - marked, drawn);
-    }
-    if 2 * drawn > all {
-        return marked - hypergeometric(rng, all, marked, all - drawn);
-    }
-    let (few, many) = (marked.min(drawn), marked.max(drawn));
-    if few == 0 {
-        return 0;
-    }
-    let (total, small, large) = (all as f64, few as f64, many as f64);
-    if small * large >= MOST_INVERTED_MEAN * total
-        && let Ok(distribution) = Hypergeometric::new(all, marked, drawn)
-    {
-        return distribution.sample(rng);
-    }
-    let mut luck: f64 = rng.random();
-    // The chance of none is at least 1 less the mean.
-    if luck * total < total - small * large {
-        return 0;
-    }
-    let (mut chance, neither) = (chance_of_none(total, small, large), total - small - large);
-    let mut found = 0.0;
-    while luck >= chance && found < small {
-        luck -= chance;
-        chance *= (small - found) * (large - found) / ((found + 1.0) * (neither + found + 1.0));
-        found += 1.0;
-    }
-    found as u64
-}
-
-fn chance_of_none(all: f64, few: f64, many: f64) -> f64 {
-    let neither = all - few - many;
-    if few <= 16.0 || neither < 50.0 {
-        // Either there are few factors or they are small, so neither product overflows.
-        let falling = |from: f64| (0..few as u32).map(|taken| from - f64::from(taken)).product::<f64>();
-        return falling(all - many) / falling(all);
-    }
-    // Stirling's series for four factorials, arranged so that nothing large cancels. It is good to 1e-7.
-    let correction = ((all - few).recip() + (all - many).recip() - all.recip() - neither.recip()) / 12.0;
-    let log = (neither + 0.5) * (few * many / (all * neither)).ln_1p()
-        + many * (-few / all).ln_1p()
-        + few * (-many / all).ln_1p();
-    (log + correction).exp()
-}
-
 /// Draws a simple random sample group by group.
 pub struct Urn {
     pub left: u64,
@@ -132,36 +74,8 @@ pub fn multinomial(
 #[cfg(test)]
 mod tests {
     use proptest::prelude::{prop, prop_assert, prop_assert_eq, proptest};
-    use statrs::distribution::{ChiSquared, ContinuousCDF, Discrete};
 
     use super::*;
-
-    #[test]
-    fn hypergeometric_draws_fit_their_distribution_where_rand_distr_refuses_and_elsewhere() {
-        const DRAWS: u64 = 40_000;
-        let cases = [
-            (2000, 100, 150),
-            (5_000_000, 1000, 5000),
-            (5_000_000, 20, 1_000_000),
-            (40, 19, 20),
-            (90, 70, 60),
-            (900, 300, 200),
-            (60, 3, 4),
-        ];
-        for (all, marked, drawn) in cases {
-            let (mut rng, mut seen) = (Rng::seed_from_u64(all), vec![0.0; marked as usize + 1]);
-            (0..DRAWS).for_each(|_| seen[hypergeometric(&mut rng, all, marked, drawn) as usize] += 1.0);
-            let exact = statrs::distribution::Hypergeometric::new(all, marked, drawn).unwrap();
-            let expected = (0..=marked.min(drawn)).map(|found| DRAWS as f64 * exact.ln_pmf(found).exp());
-            let terms: Vec<_> = expected
-                .zip(seen)
-                .filter(|(expected, _)| *expected > 5.0)
-                .map(|(expected, seen)| (seen - expected).powi(2) / expected)
-                .collect();
-            let p = ChiSquared::new(terms.len() as f64).unwrap().sf(terms.iter().sum());
-            assert!(p > 0.001, "{all} {marked} {drawn}: p = {p}");
-        }
-    }
 
     proptest! {
         #![proptest_config(crate::seeded_cases(300))]
