@@ -68,6 +68,7 @@ pub struct Expansion {
 }
 
 impl Expansion {
+    #[inline]
     pub fn new(total: Abundance, counts: SampleCounts, form: VarianceForm) -> Result<Self, NoExpansion> {
         if counts.examined == 0 {
             return Err(NoExpansion::NoFishExamined);

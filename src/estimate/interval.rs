@@ -92,16 +92,20 @@ pub fn student(value: f64, variance: f64, degrees_of_freedom: f64) -> Estimate {
 ///
 /// Feldman and Cousins (1998), section IV.B: they cover 95% and never shrink to nothing. Each limit has its own SE.
 pub fn limits_above_zero(raw: f64, se_below: f64, se_above: f64) -> (f64, f64) {
-    let settle = |step: &dyn Fn(f64) -> f64| (0..4).fold(Z_95, |truth, _| step(accepted_excess(truth)).max(0.0));
     let lower = match raw / se_below {
         ses if ses >= 2.0 * Z_95 || se_below == 0.0 => raw - Z_95 * se_below,
-        ses => se_below * settle(&|excess| ses - excess),
+        ses => se_below * settle(|excess| ses - excess),
     };
     let upper = match raw / se_above {
         ses if ses >= 0.0 || se_above == 0.0 => raw + Z_95 * se_above,
-        ses => se_above * settle(&|excess| ses + ses.hypot(excess)),
+        ses => se_above * settle(|excess| ses + ses.hypot(excess)),
     };
     (lower.max(0.0), upper.max(0.0))
+}
+
+/// The truth whose accepted excess `step` turns into that truth again.
+fn settle(step: impl Fn(f64) -> f64) -> f64 {
+    (0..4).fold(Z_95, |truth, _| step(accepted_excess(truth)).max(0.0))
 }
 
 /// How many SEs an estimate may lie above a truth of `truth` SEs: from 1.645 at 0 to 1.96.
@@ -117,9 +121,10 @@ fn accepted_excess(truth: f64) -> f64 {
             bisect(1.0, 2.0, |excess| covered(excess) < 0.95)
         })
     });
-    let position = (truth / Z_95).min(1.0) * STEPS as f64;
-    let step = (position as usize).min(STEPS - 1);
-    EXCESSES[step] + (EXCESSES[step + 1] - EXCESSES[step]) * (position - step as f64)
+    let position = (truth * (STEPS as f64 / Z_95)).min(STEPS as f64);
+    let (excesses, step) = (&*EXCESSES, (position as u8).min(STEPS as u8 - 1));
+    let [before, after] = [0, 1].map(|next| excesses[usize::from(step) + next]);
+    before + (after - before) * (position - f64::from(step))
 }
 
 /// Where `is_low` stops holding.

@@ -118,7 +118,11 @@ impl<'a> Run<'a> {
     ) {
         let strata_of = |year: usize| {
             let mut strata: Vec<Stratum> = Vec::with_capacity(model.surveys.len());
-            strata.extend(self.found(model, year).filter_map(|(place, found, total)| found.stratum(place, total)));
+            for (place, found, total) in self.found(model, year) {
+                if let Some(stratum) = found.stratum(place, total) {
+                    strata.push(stratum);
+                }
+            }
             strata
         };
         let strata: Vec<_> = (0..self.sampled.len()).map(strata_of).collect();
@@ -142,10 +146,9 @@ impl<'a> Run<'a> {
                 // The estimators differ only for wild fish.
                 if estimator == 0 || !target.wild_stocks.is_empty() {
                     outcomes.clear();
-                    outcomes.extend(
-                        (0..years.len())
-                            .filter_map(|year| self.outcome(model, years, year, target, number < with_intervals)),
-                    );
+                    for year in 0..years.len() {
+                        outcomes.extend(self.outcome(model, years, year, target, number < with_intervals));
+                    }
                 }
                 take(estimator, number, &outcomes);
             }

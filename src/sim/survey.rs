@@ -94,6 +94,7 @@ impl Survey {
     }
 
     /// The total as its survey reports it, `deviate` SEs from the truth and no lower than the sample.
+    #[inline]
     pub fn total(&self, found: &Found, deviate: f64) -> Abundance {
         let (fish, examined) = (found.fish as f64, found.examined as f64);
         let se = match self.error {
@@ -180,6 +181,7 @@ impl Found {
     }
 
     /// `None` for a place with no fish.
+    #[inline(always)]
     pub fn stratum(&self, place: Place, total: Abundance) -> Option<Stratum<'_>> {
         let (examined, tags) = (self.examined, self.tags);
         let counts = SampleCounts { examined, flagged: tags, heads_processed: tags, tags_found: tags, tags_read: tags };

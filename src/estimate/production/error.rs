@@ -46,7 +46,7 @@ impl CountedWild {
         let (sample, total, fish) = (stratum.sample, stratum.total().fish, unmarked.fish.max(0.0));
         let per_unmarked = weights.by_age.dot(unmarked.shares);
         let mut wild = Self {
-watershed: unmarked.watershed,
+            watershed: unmarked.watershed,
             fish: per_unmarked * total,
             variance: sample.aged.variance(weights.as_read, fish * sample.otoliths.map_or(1.0, Share::value)),
             with_tags: 0.0,
@@ -143,7 +143,7 @@ pub(super) fn missed_tag_doubt(fish: f64, tags: f64) -> f64 {
 pub(super) struct Error {
     from_samples: f64,
     within_totals: f64,
-    between_totals: Covariances,
+    between_totals: Option<Box<Covariances>>,
     /// What those two count twice. The variance leaves it out to be unbiased, and the interval keeps it.
     overlap: f64,
     /// Variances for one limit alone, for doubts that a small sample cannot show.
@@ -183,11 +183,11 @@ impl Error {
             self.doubt_above += wild.doubt_above;
         }
         // An unbiased variance can fall below 0 when more fish were examined than caught.
-        let variance = variance.max(0.0);
+        let variance = if variance > 0.0 { variance } else { 0.0 };
         self.from_samples += variance;
-        self.overlap += variance * stratum.total_error.min(1.0);
+        self.overlap += variance * if stratum.total_error < 1.0 { stratum.total_error } else { 1.0 };
         if !stratum.shared_errors.is_empty() {
-            self.between_totals.add(stratum.shared_errors, fish);
+            self.between_totals.get_or_insert_default().add(stratum.shared_errors, fish);
         }
         self.within_totals += match stratum.whole.zip(part.wild) {
             None => fish.powi(2) * stratum.total_error,
@@ -199,7 +199,7 @@ impl Error {
     }
 
     fn variance_of_totals(&self) -> f64 {
-        (self.within_totals + self.between_totals.added_variance()).max(0.0)
+        (self.within_totals + self.between_totals.as_deref().map_or(0.0, Covariances::added_variance)).max(0.0)
     }
 
     pub fn variance(&self) -> f64 {

@@ -106,7 +106,7 @@ impl Year<'_> {
     }
 
     /// `None` if the sum has no catch of this stock that is from a ratio.
-    #[inline]
+    #[inline(always)]
     pub(super) fn ratio_terms(&self, watershed: usize, selection: &Selection) -> Option<RatioTerms> {
         let (hatchery, sums) =
             self.indicators_of(watershed).filter(|_| selection.component.is_none_or(Component::is_mixed))?;
@@ -153,6 +153,7 @@ impl RatioTerms {
 
 impl Stratum<'_> {
     /// The variance of its tagged `fish` about their expected number.
+    #[inline(always)]
     pub(super) fn variance_of(&self, fish: ByAge) -> ByAge {
         fish * (fish * (self.shared + self.total_error) + self.expansion.second_factor)
     }
@@ -161,6 +162,7 @@ impl Stratum<'_> {
 /// The covariance, at each age, of a stratum's wild fish with the tagged fish of `set`.
 ///
 /// Both rise with the total, and each tag found takes fish away from the wild ones.
+#[inline]
 fn covariance(stratum: &Stratum, unmarked: &Unmarked, set: &TagSet) -> ByAge {
     let from_tags = unmarked.wild - unmarked.shares * stratum.total().fish;
     let scaling = if stratum.whole.is_none() { unmarked.wild } else { from_tags };

@@ -107,6 +107,7 @@ pub struct Stratum<'a> {
 }
 
 impl<'a> Stratum<'a> {
+    #[inline]
     pub fn new(component: Component, watershed: Option<usize>, expansion: Expansion, sample: &'a Sample) -> Self {
         let (shared, total_error) = (expansion.relative_covariance(), expansion.total.relative_variance());
         Self {
@@ -154,7 +155,7 @@ pub(super) struct Unmarked {
 
 impl Unmarked {
     /// Eqs. 13-15 of the report, or with otoliths its section 2.3. `None` where wild fish are not counted.
-    #[inline]
+    #[inline(always)]
     pub fn of(stratum: &Stratum, design: &Design) -> Option<Self> {
         let is_released = design.scheme.is_selective() && stratum.component != Component::Escapement;
         let watershed = stratum.watershed.filter(|_| !is_released)?;

@@ -31,8 +31,10 @@ impl Year<'_> {
                 CountedWild::new(stratum, unmarked, &weights, self.design)
             }));
         }
-        let ratios =
-            (0..self.design.watersheds.len()).map(|watershed| self.ratio_terms(watershed, selection)).collect();
+        let mut ratios = Vec::with_capacity(self.design.watersheds.len());
+        for watershed in 0..self.design.watersheds.len() {
+            ratios.push(self.ratio_terms(watershed, selection));
+        }
         WildTerms { ratios, counted }
     }
 

@@ -40,13 +40,13 @@ pub struct Year<'a> {
 
 impl<'a> Year<'a> {
     pub fn new(design: &'a Design, strata: &'a [Stratum<'a>]) -> Self {
-        let unmarked: Vec<_> = strata.iter().map(|stratum| Unmarked::of(stratum, design)).collect();
+        let mut unmarked = Vec::with_capacity(strata.len());
         let mut wild = vec![[ByAge::ZERO; 4]; design.watersheds.len()];
         let mut found: Vec<_> = (0..design.hatcheries).map(|_| Vec::with_capacity(strata.len().min(16))).collect();
         let mut spans = vec![0..0; design.watersheds.len()];
-        for (index, (stratum, unmarked)) in strata.iter().zip(&unmarked).enumerate() {
+        for (index, stratum) in strata.iter().enumerate() {
             stratum.sample.hatcheries.iter().for_each(|tags| found[tags.hatchery].push((stratum, tags)));
-            if let Some(unmarked) = unmarked {
+            if let Some(unmarked) = unmarked.push_mut(Unmarked::of(stratum, design)) {
                 wild[unmarked.watershed][stratum.component as usize] += unmarked.wild;
                 let span = &mut spans[unmarked.watershed];
                 *span = if span.end == 0 { index } else { span.start }..index + 1;
@@ -59,7 +59,7 @@ impl<'a> Year<'a> {
             found,
             spans,
             wild,
-wild_of_all_ages: Vec::new(),
+            wild_of_all_ages: Vec::new(),
             indicators: Vec::new(),
             catch_factors: [0.0; 2],
             has_tags_of_usual_ages: strata.iter().all(|stratum| stratum.sample.has_tags_of_usual_ages),
@@ -106,7 +106,9 @@ wild_of_all_ages: Vec::new(),
                 None => self.wild_of_all_ages[*watershed],
                 Some(age) => self.wild[*watershed].each_ref().map(|by_age| by_age[age]),
             };
-            for part in selection.component.map_or(&parts[..], |component| std::slice::from_ref(&parts[component as usize])) {
+            for part in
+                selection.component.map_or(&parts[..], |component| std::slice::from_ref(&parts[component as usize]))
+            {
                 raw_wild += part;
                 zeroed_wild += part.max(0.0);
                 negative_parts += u32::from(*part < -ROUNDING_FISH);
@@ -142,13 +144,15 @@ wild_of_all_ages: Vec::new(),
                 });
             }
             ([], [watershed]) => {
-                let (span, ratio) = (self.spans[*watershed].clone(), self.wild_terms(selection).ratios[*watershed].as_ref());
+                let (span, ratio) =
+                    (self.spans[*watershed].clone(), self.wild_terms(selection).ratios[*watershed].as_ref());
                 let slopes = ratio.map(|ratio| (ratio.hatchery, ratio.slopes.each_ref().map(ByAge::pairs::<N>)));
                 ratio.into_iter().for_each(|ratio| ratio.add_to(error));
                 if let Some((hatchery, slopes)) = &slopes {
                     self.add_indicators_outside(span.clone(), *hatchery, slopes, error);
                 }
-                let slopes_of = |wanted: usize| slopes.as_ref().filter(|(own, _)| *own == wanted).map(|(_, slopes)| slopes);
+                let slopes_of =
+                    |wanted: usize| slopes.as_ref().filter(|(own, _)| *own == wanted).map(|(_, slopes)| slopes);
                 self.add_span(span, selection, slopes_of, error);
             }
             _ => {
@@ -158,7 +162,13 @@ wild_of_all_ages: Vec::new(),
         }
     }
 
-    fn add_indicators_outside<const N: usize>(&self, span: Range<usize>, hatchery: usize, slopes: &Slopes<N>, error: &mut Error) {
+    fn add_indicators_outside<const N: usize>(
+        &self,
+        span: Range<usize>,
+        hatchery: usize,
+        slopes: &Slopes<N>,
+        error: &mut Error,
+    ) {
         let within = self.strata[span].as_ptr_range();
         for (stratum, tags) in &self.found[hatchery] {
             if !within.contains(&std::ptr::from_ref(*stratum)) {
@@ -191,6 +201,7 @@ wild_of_all_ages: Vec::new(),
     ) {
         let (ages, estimator, has_all) =
             (selection.ages().pairs(), self.design.estimator, self.has_every_hatchery(selection));
+        let is_of_wild_alone = selection.hatcheries.is_empty();
         for (stratum, wild) in self.strata[span.clone()].iter().zip(&self.wild_terms(selection).counted[span.clone()]) {
             let wild = wild.as_ref().filter(|wild| holds(selection.wild_stocks, wild.watershed));
             let (mut part, sample) = (Part::<N>::new(stratum, wild), stratum.sample);
@@ -198,10 +209,10 @@ wild_of_all_ages: Vec::new(),
                 error.add(&part);
                 continue;
             }
-            let counts_tags = selection.counts_tags_in(stratum);
+            let counts_tags = !is_of_wild_alone && selection.counts_tags_in(stratum);
             let is_counted = |hatchery: usize| counts_tags && (has_all || holds(selection.hatcheries, hatchery));
             let weight = |is_counted: bool| if is_counted { ages } else { Pairs::ZERO };
-            if has_all || selection.hatcheries.is_empty() || !counts_tags {
+            if has_all || !counts_tags {
                 part.add(&sample.moments, weight(has_all && counts_tags));
             } else {
                 let mut halves: [Moments; 2] = Default::default();
