@@ -247,6 +247,7 @@ impl Event {
     }
 
     /// The day that a field or lab record is of.
+    #[inline]
     pub fn day(&self) -> Option<Day> {
         match self {
             Self::Total(Total { date, .. })
@@ -256,6 +257,8 @@ impl Event {
             | Self::SpawnerTag(SpawnerTag { date, .. })
             | Self::PastCount(PastCount { date, .. })
             | Self::Otolith(Otolith { date, .. }) => Some(*date),
+            // These two come by the million, and asking for a visit is slow.
+            Self::Carcass(Carcass { date, .. }) | Self::Fish(Fish { date, .. }) => Some(*date),
             Self::LabRead(read) => read.date,
             _ => self.visit().map(|visit| visit.date),
         }

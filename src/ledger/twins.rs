@@ -9,14 +9,20 @@ use crate::event::{Event, Fact, FactRef, Name, Record, Spelling, content_hash, n
 use crate::finding::{Cited, Code, Finding, Findings};
 use crate::words::some_of;
 
+const READ_AHEAD: usize = 128;
+
 /// One record's rows, by the record's id.
 type Versions<'a> = BTreeMap<&'a str, Vec<&'a FactRef>>;
 
 /// The `facts` of one stratum, less second copies. What it has to say goes in `findings`.
 pub fn sort_out<'a>(facts: impl Iterator<Item = &'a FactRef>, findings: &mut Findings) -> Vec<FactRef> {
-    let mut days = BTreeSet::new();
-    let note_day = |fact: &&FactRef| days.extend(fact.written_as().map(|_| fact.event.day()));
-    let mut facts: Vec<_> = facts.inspect(note_day).cloned().collect();
+    let (all, mut days) = (Vec::from_iter(facts), BTreeSet::new());
+    let mut facts = Vec::with_capacity(all.len());
+    // Sharing a fact waits until it has come from memory. So some are read first, which wait for it together.
+    for some in all.chunks(READ_AHEAD) {
+        days.extend(some.iter().filter(|fact| fact.written_as().is_some()).map(|fact| fact.event.day()));
+        facts.extend(some.iter().copied().cloned());
+    }
     if days.is_empty() {
         return facts;
     }

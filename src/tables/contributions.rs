@@ -206,6 +206,9 @@ impl<'a> Unexpanded<'a> {
 impl<'a> Account<'a> {
     fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[[u32; 2]]) {
         let mut groups = Vec::with_capacity(tags.len());
+        // Their releases lie far apart in memory. In this short loop they are all waited for at once.
+        let releases = tags.iter().filter_map(|[_, place]| member.tag_at(scope.season, *place as usize).0.release);
+        std::hint::black_box(releases.map(Release::released).sum::<u64>());
         for [_, place] in tags {
             let (Tag { code: tag_code, release }, counts) = member.tag_at(scope.season, *place as usize);
             self.outside_sample += counts.outside_sample();

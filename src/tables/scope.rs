@@ -32,9 +32,12 @@ impl<'a> Scope<'a> {
         week: Option<&str>,
     ) -> Self {
         let variance = query.methods.variance.unwrap_or(season.config().variance);
-        let members =
-            strata.flat_map(|stratum| Member::of(season, stratum, query.table, query.methods, week.is_some()));
-        let members = members.filter(|member| week.is_none_or(|week| member.period.name() == week)).collect();
+        let strata = Vec::from_iter(strata);
+        let mut members = Vec::with_capacity(strata.len());
+        let all = strata
+            .into_iter()
+            .flat_map(|stratum| Member::of(season, stratum, query.table, query.methods, week.is_some()));
+        members.extend(all.filter(|member| week.is_none_or(|week| member.period.name() == week)));
         Self { season, query, variance, keys: Vec::new(), members }
     }
 

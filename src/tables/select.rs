@@ -24,7 +24,7 @@ use crate::season::Season;
 const FEWEST_STRATA_TO_SHARE: usize = 1024;
 const GROUPS_PER_TURN: usize = 512;
 /// Each can have thousands of rows.
-const RUNS_PER_TURN: usize = 8;
+const RUNS_PER_THREAD: usize = 2;
 
 /// The rows of a table.
 pub fn table(season: &Season, query: &Query) -> Vec<Row> {
@@ -140,7 +140,13 @@ fn contributions_by_run<'a>(
     let species = |place: &usize| scopes[*place].0.keys.first();
     parts.sort_by(|(one, at), (other, other_at)| (species(at), &one.label).cmp(&(species(other_at), &other.label)));
     let rows_of = move |(run, place): (RunRows, usize)| scopes[place].1.add_to(run.rows(&scopes[place].0));
-    map_in_turns(parts.into_iter(), RUNS_PER_TURN, strata.len() >= FEWEST_STRATA_TO_SHARE, rows_of).flatten()
+    map_in_turns(
+        parts.into_iter(),
+        RUNS_PER_THREAD * rayon::current_num_threads(),
+        strata.len() >= FEWEST_STRATA_TO_SHARE,
+        rows_of,
+    )
+    .flatten()
 }
 
 /// The same from `strata` alone, for a table that is by stratum.

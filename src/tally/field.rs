@@ -218,7 +218,12 @@ impl<'a> Tallier<'a> {
     }
 
     fn on(&mut self, day: Option<Day>) -> &mut Subsample {
-        self.stratum.by_day.entry(day).or_default()
+        // Surveys come in order of date.
+        let is_last = self.stratum.by_day.last_key_value().is_some_and(|(last, _)| *last == day);
+        match is_last {
+            true => self.stratum.by_day.values_mut().next_back().expect("it has a last day"),
+            false => self.stratum.by_day.entry(day).or_default(),
+        }
     }
 
     fn counts(&mut self, class: Class, day: Option<Day>) -> &mut SampleCounts {

@@ -148,6 +148,7 @@ impl<'a> System<'a> {
             gaps: Default::default(),
         };
         let scope = system.scope(|_, _| true);
+        system.places.reserve_exact(scope.members.len());
         for (members, (_, component, watershed)) in scope.strata().zip(system.strata.clone()) {
             let place =
                 |member| system.place(member, component, watershed, hatcheries, settings.otoliths != Some(false));
