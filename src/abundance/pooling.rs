@@ -134,7 +134,7 @@ fn add(joined: &mut StratumTally, member: &StratumTally) {
     joined.left_out.skeletons += member.left_out.skeletons;
     joined.left_out.unknown_clip += member.left_out.unknown_clip;
     joined.left_out.possibly_clipped += member.left_out.possibly_clipped;
-    joined.age_reads.add(&member.age_reads);
+    member.age_reads.iter().for_each(|reads| joined.add_age_reads(reads));
     joined.heads_taken += member.heads_taken;
     joined.heads_at_lab += member.heads_at_lab;
     joined.heads_in_doubt.extend(member.heads_in_doubt.iter().cloned());

@@ -1,7 +1,7 @@
 //! Slow fits with their inputs, so that each is done again only when its input changes, and holds up no live season.
 
 use std::any::{Any, TypeId};
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
@@ -26,7 +26,7 @@ struct Slot {
 
 /// By the types of the input and output.
 #[derive(Debug, Clone, Default)]
-pub struct SlowFits(HashMap<TypeId, Slot>);
+pub struct SlowFits(BTreeMap<TypeId, Slot>);
 
 pub enum Fitted<O> {
     Current(O),

@@ -213,7 +213,7 @@ impl Year {
             strata[place].doubtful.extend((standing != Standing::Counts).then(|| (fact.clone(), standing)));
         }
         let withdrawn_in_year = self.set_aside.iter().filter(|(_, standing)| *standing == Standing::Withdrawn).count();
-        strata.iter_mut().for_each(|stratum| stratum.recoveries.shrink_to_fit());
+        strata.iter_mut().flat_map(|own| [&mut own.rows, &mut own.recoveries]).for_each(Vec::shrink_to_fit);
         self.kinds.iter_mut().for_each(|kind| kind.facts.shrink_to_fit());
         let stratum =
             |(id, place): (_, usize)| (id, AgencyStratum { withdrawn_in_year, ..std::mem::take(&mut strata[place]) });

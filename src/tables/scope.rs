@@ -236,10 +236,11 @@ pub fn run_of_tag(stratum: &Stratum, release: Option<&Release>) -> Option<Run> {
 /// A tag's value for one of the keys that split a stratum.
 pub fn release_label(season: &Season, stratum: &Stratum, tag: Tag, key: Key) -> String {
     let (release, brood_year) = (tag.release, || tag.release?.brood_year);
+    let text = |name: Option<&Name>| name.map_or("", |name| name).to_owned();
     match key {
-        Key::TagCode => tag.code.to_string(),
-        Key::Hatchery => text_or_blank(release.and_then(|release| season.ledger().catalog.hatchery_of(release))),
-        Key::Stock => text_or_blank(release.and_then(|release| release.stock.as_ref())),
+        Key::TagCode => text(Some(tag.code)),
+        Key::Hatchery => text(release.and_then(|release| season.ledger().catalog.hatchery_of(release))),
+        Key::Stock => text(release.and_then(|release| release.stock.as_ref())),
         Key::Rearing => text_or_blank(release.map(|release| release.rearing)),
         Key::BroodYear => text_or_blank(brood_year()),
         Key::Age => text_or_blank(

@@ -21,10 +21,6 @@ fn is_of_known_fish(read: &ScaleAge) -> bool {
 }
 
 impl AgeReads {
-    pub fn if_any(&self) -> Option<Box<Self>> {
-        (*self != Self::default()).then(|| Box::new(*self))
-    }
-
     pub fn add(&mut self, more: &Self) {
         self.aged += more.aged;
         self.aged_wild += more.aged_wild;

@@ -82,7 +82,8 @@ pub struct StratumTally {
     /// The share of the sample in which an unclipped fish's tag would be found.
     pub detector_share: f64,
     pub left_out: LeftOut,
-    pub age_reads: AgeReads,
+    /// `None` where there are none, as in nearly all of a coast's strata.
+    pub age_reads: Option<Box<AgeReads>>,
     pub heads_taken: u64,
     pub heads_at_lab: u64,
     /// Heads with reads that differ, as those reads spell them.
@@ -168,7 +169,13 @@ impl StratumTally {
         self.sample = self.sample + part.counts;
         part.tags.iter().for_each(|(code, counts)| self.tags.entry(code.clone()).or_default().add(counts));
         self.tags_without_group += part.tags_without_group;
-        self.age_reads.add(&part.age_reads);
+        self.add_age_reads(&part.age_reads);
+    }
+
+    pub fn add_age_reads(&mut self, more: &AgeReads) {
+        if *more != AgeReads::default() {
+            self.age_reads.get_or_insert_default().add(more);
+        }
     }
 
     /// In order of date.

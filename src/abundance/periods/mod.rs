@@ -65,7 +65,6 @@ pub struct Period<'a> {
     pub tags_without_group: u64,
     /// Whether the reads of heads that no record lists were put in it.
     pub has_undated_reads: bool,
-    /// `None` where there are none, as in nearly all of a coast's strata.
     age_reads: Option<Box<AgeReads>>,
 }
 
@@ -148,7 +147,7 @@ impl Stratum {
             clipped: tally.clipped,
             tags: Cow::Borrowed(&tally.tags),
             tags_without_group: tally.tags_without_group,
-            age_reads: tally.age_reads.if_any(),
+            age_reads: tally.age_reads.clone(),
         }
     }
 
@@ -243,7 +242,7 @@ impl Stratum {
             sample: span.sample.counts,
             clipped: self.tally.clipped.map(|_| span.sample.clipped),
             tags_without_group: span.sample.tags_without_group,
-            age_reads: span.sample.age_reads.if_any(),
+            age_reads: Some(span.sample.age_reads.into()),
             tags: Cow::Owned(span.sample.tags),
         }
     }

@@ -23,7 +23,8 @@ pub const RECORDED: &str = "recorded origin";
 const MOST_BLANK: f64 = 0.02;
 
 pub fn has_otoliths(season: &Season, stratum: &Stratum) -> bool {
-    season.config().production.otoliths != Some(false) && stratum.tally.age_reads.otoliths >= FEWEST_READS
+    season.config().production.otoliths != Some(false)
+        && stratum.tally.age_reads.as_ref().is_some_and(|reads| reads.otoliths >= FEWEST_READS)
 }
 
 pub fn by_otoliths(season: &Season, stratum: &Stratum, choices: Choices, possible: Possible) -> Option<Split<'static>> {

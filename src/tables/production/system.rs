@@ -278,8 +278,10 @@ impl<'a> System<'a> {
         for place in
             self.places.iter_mut().filter(|place| place.watershed == Some(watershed) && place.ages == Ages::Missing)
         {
-            let reads =
-                lenders.iter().filter(|(number, _)| *number == watershed).map(|(_, stratum)| stratum.tally.age_reads);
+            let reads = lenders
+                .iter()
+                .filter(|(number, _)| *number == watershed)
+                .map(|(_, stratum)| stratum.tally.age_reads.as_deref().copied().unwrap_or_default());
             let aged = reads.fold(ByAge::ZERO, |sum, reads| {
                 sum + if place.sample.otoliths.is_some() { reads.aged_wild } else { reads.aged }
             });
