@@ -127,7 +127,12 @@ fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>)
         run.into_iter().for_each(|run| keys.insert(1, (Key::Run.name(), run)));
         row(scope, &common, keys, &by_row[place])
     };
-    places.into_iter().map(row).collect()
+    // Rows that were first seen together are mostly of the same strata, which are then still at hand.
+    let mut as_seen = Vec::from_iter(places.into_iter().enumerate());
+    as_seen.sort_unstable_by_key(|(_, (_, place))| *place);
+    let mut rows = vec![None; as_seen.len()];
+    as_seen.into_iter().for_each(|(rank, own)| rows[rank] = Some(row(own)));
+    rows.into_iter().map_while(|row| row).collect()
 }
 
 /// A tag with no release record could belong to any hatchery, age or stock, so it puts all their rows in doubt.
