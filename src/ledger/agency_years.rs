@@ -20,6 +20,8 @@ pub struct AgencyStratum {
     pub doubtful: Vec<(FactRef, Standing)>,
     /// How many rows of its agency's year a later submission lacks.
     pub withdrawn_in_year: usize,
+    /// Whether that submission lacks so many that it may be only a part of the year.
+    pub may_lack_rows: bool,
 }
 
 impl AgencyStratum {
@@ -98,7 +100,31 @@ impl AgencyYears {
     /// Notes a row that has given way to another version of itself.
     pub fn note_replaced(&mut self, fact: &Fact) {
         if let Some(WholeYear { agency, year, species, recoveries, submitted }) = WholeYear::of(&fact.event) {
-            *self.kind(&agency, year, species, recoveries).history.replaced.entry(submitted).or_default() += 1;
+            self.kind(&agency, year, species, recoveries)
+                .history
+                .replaced
+                .entry(submitted)
+                .or_default()
+                .push(fact.id.clone());
+        }
+    }
+
+    /// Takes note of all the rows that are voided.
+    pub fn note_voided<'a>(&mut self, facts: impl Iterator<Item = &'a FactRef>) {
+        let mut voided = BTreeMap::<YearKey, [Vec<FactRef>; 2]>::new();
+        for fact in facts {
+            let (key, kind) = match &fact.event {
+                Event::CatchSample(row) => (year_key(&row.agency, row.year, row.species), 0),
+                Event::Recovery(row) => (year_key(&row.agency, row.year, row.species), 1),
+                _ => continue,
+            };
+            self.years.entry(key.clone()).or_default();
+            voided.entry(key).or_default()[kind].push(fact.clone());
+        }
+        for (key, year) in &mut self.years {
+            for (kind, now) in year.kinds.iter_mut().zip(voided.remove(key).unwrap_or_default()) {
+                year.has_changed |= std::mem::replace(&mut kind.history.voided, now) != kind.history.voided;
+            }
         }
     }
 
@@ -212,11 +238,14 @@ impl Year {
             strata[place].recoveries.push(fact.clone());
             strata[place].doubtful.extend((standing != Standing::Counts).then(|| (fact.clone(), standing)));
         }
-        let withdrawn_in_year = self.set_aside.iter().filter(|(_, standing)| *standing == Standing::Withdrawn).count();
+        let with = |wanted: Standing| self.set_aside.iter().filter(|(_, standing)| *standing == wanted).count();
+        let (withdrawn_in_year, may_lack_rows) =
+            (with(Standing::Withdrawn) + with(Standing::MayBeWithdrawn), with(Standing::MayBeWithdrawn) > 0);
         strata.iter_mut().flat_map(|own| [&mut own.rows, &mut own.recoveries]).for_each(Vec::shrink_to_fit);
         self.kinds.iter_mut().for_each(|kind| kind.facts.shrink_to_fit());
-        let stratum =
-            |(id, place): (_, usize)| (id, AgencyStratum { withdrawn_in_year, ..std::mem::take(&mut strata[place]) });
+        let stratum = |(id, place): (_, usize)| {
+            (id, AgencyStratum { withdrawn_in_year, may_lack_rows, ..std::mem::take(&mut strata[place]) })
+        };
         let earlier = std::mem::replace(&mut self.strata, places.into_iter().map(stratum).collect());
         let gone = earlier.keys().filter(|id| !self.strata.contains_key(id));
         let differing = self.strata.iter().filter(|(id, stratum)| earlier.get(id) != Some(stratum)).map(|(id, _)| id);

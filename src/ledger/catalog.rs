@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 
 use super::broods::Broods;
 use super::filing::Filing;
-use super::releases::{ReleaseFacts, code_of};
+use super::releases::{ReleaseFacts, code_of, release_of};
+use super::respelt_releases;
 use crate::estimate::hinrichsen::MarkRates;
 use crate::event::{Event, Fact, FactRef, Location, Name, Rearing, Release, Species};
 use crate::settings::Shedding;
@@ -45,8 +46,12 @@ pub struct Catalog {
     broods: OnceLock<Broods>,
     is_stale: bool,
     shedding: Vec<Shedding>,
-    /// The releases that `shedding` corrects.
-    after_shedding: BTreeMap<Name, Release>,
+    /// The releases that are not as their own records have them: after any `shedding`, or as a twin has revised them.
+    adjusted: BTreeMap<Name, Release>,
+    /// The codes of records that are another release's, with that code damaged. Each has its proper code.
+    damaged_codes: BTreeMap<Name, Name>,
+    /// For the proper codes of those, the one record that counts.
+    latest: BTreeMap<Name, FactRef>,
 }
 
 impl Catalog {
@@ -56,28 +61,56 @@ impl Catalog {
 
     /// Takes in each of `facts` that is a release or a place, or takes it out.
     pub fn update(&mut self, facts: &[FactRef], are_added: bool) {
-        facts.iter().for_each(|fact| self.update_one(fact, are_added));
+        let mut to_adjust = Vec::new();
+        for fact in facts {
+            match &fact.event {
+                Event::Release(Release { tag_code, .. }) => {
+                    self.releases.update(fact, are_added);
+                    (self.by_species, self.broods) = Default::default();
+                    let is_plain =
+                        !self.releases.may_differ_from(tag_code) && Shedding::of(&self.shedding, tag_code).is_none();
+                    to_adjust.extend((!is_plain).then_some(tag_code));
+                }
+                Event::Location(place) => {
+                    self.locations.update((place.code.clone(), place.location_type), fact, are_added)
+                }
+                _ => continue,
+            }
+            self.is_stale = true;
+        }
         self.releases.enter_all();
+        to_adjust.into_iter().for_each(|code| self.adjust(code));
     }
 
-    fn update_one(&mut self, fact: &FactRef, is_added: bool) {
-        match &fact.event {
-            Event::Release(release) => {
-                self.releases.update(fact, is_added);
-                (self.by_species, self.broods) = Default::default();
-                self.after_shedding.remove(&release.tag_code);
-                let shedding = Shedding::of(&self.shedding, &release.tag_code);
-                if shedding.is_some() {
-                    self.releases.enter_all();
-                }
-                let corrected =
-                    shedding.and_then(|shedding| Some(shedding.corrected(self.release(&release.tag_code)?)));
-                self.after_shedding.extend(corrected.map(|corrected| (release.tag_code.clone(), corrected)));
-            }
-            Event::Location(place) => self.locations.update((place.code.clone(), place.location_type), fact, is_added),
-            _ => return,
+    /// Works out again what counts of `changed` and of the codes that differ from it only in zeros.
+    fn adjust(&mut self, changed: &Name) {
+        let alike = Vec::from_iter(self.releases.like(changed).cloned());
+        let releases = Vec::from_iter(alike.iter().filter_map(|fact| release_of(fact)));
+        for code in releases.iter().map(|release| &release.tag_code).chain([changed]) {
+            self.adjusted.remove(code);
+            self.damaged_codes.remove(code);
+            self.latest.remove(code);
         }
-        self.is_stale = true;
+        if let Some((proper, latest)) = respelt_releases::one_of(&alike) {
+            let others = releases.iter().map(|release| &release.tag_code).filter(|code| *code != proper);
+            self.damaged_codes.extend(others.map(|code| (code.clone(), proper.clone())));
+            self.latest.insert(proper.clone(), latest.clone());
+        }
+        for code in releases.iter().map(|release| &release.tag_code) {
+            let shedding = Shedding::of(&self.shedding, code);
+            let own = self.release_fact(code).and_then(|fact| release_of(fact));
+            if let Some(own) = own.filter(|own| shedding.is_some() || own.tag_code != *code) {
+                let own = Release { tag_code: code.clone(), ..own.clone() };
+                self.adjusted.insert(code.clone(), shedding.map_or(own.clone(), |shedding| shedding.corrected(&own)));
+            }
+        }
+    }
+
+    /// Whether `fact` is a release that has come again, with or without the zeros of its code.
+    pub fn is_replaced(&self, fact: &Fact) -> bool {
+        let proper =
+            |release: &Release| self.latest.get(self.damaged_codes.get(&release.tag_code).unwrap_or(&release.tag_code));
+        release_of(fact).and_then(proper).is_some_and(|latest| latest.id != fact.id)
     }
 
     /// Whether anything has changed since the last call.
@@ -105,7 +138,7 @@ impl Catalog {
     }
 
     pub fn facts(&self) -> impl Iterator<Item = &FactRef> {
-        self.releases.in_order().chain(self.locations.all())
+        self.releases.in_order().filter(|fact| !self.is_replaced(fact)).chain(self.locations.all())
     }
 
     /// In order of code, as [`Self::release`] gives them.
@@ -113,16 +146,21 @@ impl Catalog {
         // A correction can give two releases one code.
         let mut last = None;
         let firsts = self.releases.in_order().filter(move |fact| last.replace(code_of(fact)) != Some(code_of(fact)));
-        firsts.filter_map(|fact| self.after_any_shedding(fact))
+        let proper =
+            firsts.filter_map(|fact| release_of(fact)).filter(|own| !self.damaged_codes.contains_key(&own.tag_code));
+        proper.map(|own| self.adjusted.get(&own.tag_code).unwrap_or(own))
     }
 
     pub fn release_fact(&self, tag_code: &Name) -> Option<&FactRef> {
-        self.releases.like(tag_code).filter(|fact| *code_of(fact) == **tag_code).min_by_key(|fact| &fact.id)
+        (!self.damaged_codes.contains_key(tag_code)).then_some(())?;
+        let own =
+            || self.releases.like(tag_code).filter(|fact| *code_of(fact) == **tag_code).min_by_key(|fact| &fact.id);
+        self.latest.get(tag_code).or_else(own)
     }
 
     /// With any shedding that `season.toml` gives allowed for.
     pub fn release(&self, tag_code: &Name) -> Option<&Release> {
-        self.after_any_shedding(self.release_fact(tag_code)?)
+        self.adjusted.get(tag_code).or_else(|| release_of(self.release_fact(tag_code)?))
     }
 
     /// The release of each of `codes`, far sooner than one by one.
@@ -135,17 +173,12 @@ impl Catalog {
         Tag { code, release: self.release(code) }
     }
 
-    fn after_any_shedding<'a>(&'a self, fact: &'a Fact) -> Option<&'a Release> {
-        match &fact.event {
-            Event::Release(release) => Some(self.after_shedding.get(&release.tag_code).unwrap_or(release)),
-            _ => None,
-        }
-    }
-
     /// For a code that has no release: that of the only one which differs from it in leading zeros alone.
     pub fn fitting_code(&self, read: &Name) -> Option<&Name> {
         self.releases.may_differ_from(read).then_some(())?;
-        let mut fitting = self.releases.like(read);
+        let is_proper =
+            |fact: &&FactRef| release_of(fact).is_some_and(|own| !self.damaged_codes.contains_key(&own.tag_code));
+        let mut fitting = self.releases.like(read).filter(is_proper);
         match (&fitting.next()?.event, fitting.next()) {
             (Event::Release(release), None) if release.tag_code != *read => Some(&release.tag_code),
             _ => None,

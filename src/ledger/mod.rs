@@ -15,6 +15,7 @@ mod names;
 mod outdated_fixes;
 mod quarantine;
 mod releases;
+mod respelt_releases;
 mod set_aside;
 mod site_log;
 mod stratum_id;
@@ -101,6 +102,9 @@ impl Ledger {
         let Changes { is_amended, mut removed, mut added } = self.versions.apply(entries);
         self.versions.superseded.replaced[known..].iter().for_each(|fact| self.index.agencies.note_replaced(fact));
         self.quarantine.is_stale |= is_amended;
+        if is_amended {
+            self.index.agencies.note_voided(self.versions.voided());
+        }
         removed.iter().for_each(|fact| self.names.count(fact, false));
         self.names.renaming.apply_to_all(&mut removed);
         self.file(&removed, false);

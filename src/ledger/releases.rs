@@ -10,7 +10,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
-use crate::event::{Event, Fact, FactId, FactRef, without_zeros};
+use crate::event::{Event, Fact, FactId, FactRef, Release, without_zeros};
 
 #[derive(Default)]
 pub struct ReleaseFacts {
@@ -27,8 +27,12 @@ pub struct ReleaseFacts {
     in_order: OnceLock<Vec<u32>>,
 }
 
+pub fn release_of(fact: &Fact) -> Option<&Release> {
+    if let Event::Release(release) = &fact.event { Some(release) } else { None }
+}
+
 pub fn code_of(fact: &Fact) -> &str {
-    if let Event::Release(release) = &fact.event { &release.tag_code } else { "" }
+    release_of(fact).map_or("", |release| &release.tag_code)
 }
 
 /// The table takes bits from both ends.

@@ -8,10 +8,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::{HashMap, HashSet};
 
 use crate::event::rmis_codes::present_agency;
-use crate::event::{Day, Event, Fact, FactRef, Recovery, without_zeros};
+use crate::event::{Day, Event, Fact, FactId, FactRef, Recovery, json, without_point_zero, without_zeros};
 
 /// A later file that lacks the tag codes of more of the recoveries than this was a query for other codes.
 const MOST_OF_DROPPED_CODES: f64 = 0.1;
+
+/// An agency seldom withdraws more of a year's rows than this, so a later file that lacks more may be only a large part of it.
+const MOST_WITHDRAWN: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
@@ -20,17 +23,21 @@ pub enum Standing {
     Outdated,
     /// It counts, and so does a row from another file that may be the same stratum.
     MayBeTwice,
-    /// A later submission has its stratum or tag code.
+    /// It counts, though a row that differs only in the zeros of its id has been voided.
+    MayBeVoided,
+    /// A later submission has a row in its place.
     Replaced,
     /// A later submission of the whole year lacks it.
     Withdrawn,
+    /// The same, but that submission lacks so many that it may not be the whole year.
+    MayBeWithdrawn,
     /// It came again with a damaged id, or under the agency's other name.
     Copy,
 }
 
 impl Standing {
     pub fn counts(self) -> bool {
-        matches!(self, Self::Counts | Self::Outdated | Self::MayBeTwice)
+        matches!(self, Self::Counts | Self::Outdated | Self::MayBeTwice | Self::MayBeVoided)
     }
 }
 
@@ -39,8 +46,9 @@ impl Standing {
 pub struct History {
     /// The days of those that the sender said were whole.
     pub whole: BTreeSet<Day>,
-    /// How many rows of each have given way to a version with the same id.
-    pub replaced: BTreeMap<Day, usize>,
+    /// The rows of each that have given way to a version with the same id.
+    pub replaced: BTreeMap<Day, Vec<FactId>>,
+    pub voided: Vec<FactRef>,
 }
 
 /// What a download would have all of or none of: a fishery's tag code, or its place and period.
@@ -80,7 +88,16 @@ pub fn judge(rows: &[FactRef], history: &History) -> Vec<Standing> {
         compare_heads_without_ids(rows, &mut standings);
         find_twins(rows, &mut standings);
     }
+    find_voided(rows, history, &mut standings);
     standings
+}
+
+fn day_caught(head: &Recovery) -> Option<String> {
+    Some(head.date.as_ref()?.replace('-', "")).filter(|day| day.len() == "YYYYMMDD".len())
+}
+
+fn recovery(fact: &Fact) -> Option<&Recovery> {
+    if let Event::Recovery(head) = &fact.event { Some(head) } else { None }
 }
 
 fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
@@ -88,25 +105,82 @@ fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Stan
     for (place, fact) in rows.iter().enumerate() {
         fact.event.submitted().into_iter().for_each(|day| by_day.entry(day).or_default().push(place));
     }
-    let month = |event: &Event| if let Event::Recovery(head) = event { head.month() } else { None };
-    let part = |place: &usize| (cover(&rows[*place].event), month(&rows[*place].event));
+    // A download may lack a column, which then tells no rows apart.
+    let each_has = |has: fn(&Recovery) -> bool| {
+        by_day.values().all(|places| places.iter().any(|place| recovery(&rows[*place]).is_some_and(has)))
+    };
+    let has_months = each_has(|head| head.month().is_some());
+    let (has_days, has_places) =
+        (each_has(|head| day_caught(head).is_some()), each_has(|head| head.location.is_some()));
+    let likeness = |place: usize| {
+        let own = recovery(&rows[place]).map(|head| {
+            let day = has_days.then(|| day_caught(head));
+            (head.month().filter(|_| has_months), day, head.location.as_ref().filter(|_| has_places))
+        });
+        (cover(&rows[place].event), own)
+    };
     let code = |place: &usize| rows[*place].event.code_read().map(|code| without_zeros(code));
-    let (mut covered, mut codes) = (HashSet::default(), HashSet::default());
-    for (day, places) in by_day.into_iter().rev() {
-        if !covered.is_empty() {
-            let (again, lacking): (Vec<usize>, _) = places.iter().partition(|place| covered.contains(&part(place)));
-            let replaced = again.len() + history.replaced.get(&day).unwrap_or(&0);
-            let of_other_codes = lacking.iter().filter(|place| !codes.contains(&code(place))).count();
-            let is_for_some_codes = of_other_codes as f64 > MOST_OF_DROPPED_CODES * (replaced + lacking.len()) as f64;
-            let is_whole = history.whole.last().is_some_and(|whole| *whole > day)
-                || (replaced >= lacking.len() && !is_for_some_codes);
-            again.iter().for_each(|place| standings[*place] = Standing::Replaced);
-            lacking
-                .iter()
-                .for_each(|place| standings[*place] = if is_whole { Standing::Withdrawn } else { Standing::Outdated });
+    let fishery = |place: &usize| cover(&rows[*place].event).0;
+    let (mut later, mut codes, mut fisheries) =
+        (HashMap::<_, usize>::default(), HashSet::default(), HashSet::default());
+    for (day, places) in by_day.iter().rev() {
+        let ids = history.replaced.get(day).into_iter().flatten();
+        let successors = ids.filter_map(|id| rows.binary_search_by(|row| row.id.cmp(id)).ok());
+        let by_id = BTreeSet::from_iter(successors.filter(|place| rows[*place].event.submitted() > Some(*day)));
+        // Each later row takes the place of one at most, and of that with its own id first.
+        let mut taken = HashMap::<_, usize>::default();
+        by_id.iter().for_each(|place| *taken.entry(likeness(*place)).or_default() += 1);
+        let (again, lacking): (Vec<usize>, Vec<usize>) = places.iter().partition(|place| {
+            let (own, all) = (likeness(**place), later.get(&likeness(**place)).copied().unwrap_or(0));
+            *taken.entry(own).and_modify(|rows| *rows += 1).or_insert(1) <= all
+        });
+        let (replaced, earlier) = (again.len() + by_id.len(), (places.len() + by_id.len()) as f64);
+        let of_other_codes = lacking.iter().filter(|place| !codes.contains(&code(place))).count();
+        let looks_whole = replaced >= lacking.len() && of_other_codes as f64 <= MOST_OF_DROPPED_CODES * earlier;
+        again.iter().for_each(|place| standings[*place] = Standing::Replaced);
+        for place in lacking.iter().filter(|_| !later.is_empty()) {
+            standings[*place] = match () {
+                () if history.whole.last().is_some_and(|whole| whole > day) => Standing::Withdrawn,
+                () if !looks_whole || !fisheries.contains(&fishery(place)) => Standing::Outdated,
+                () if lacking.len() as f64 > MOST_WITHDRAWN * earlier => Standing::MayBeWithdrawn,
+                () => Standing::Withdrawn,
+            };
         }
-        covered.extend(places.iter().map(part));
+        let counting = places.iter().filter(|place| standings[**place].counts());
+        counting.for_each(|place| *later.entry(likeness(*place)).or_default() += 1);
         codes.extend(places.iter().map(code));
+        fisheries.extend(places.iter().map(fishery));
+    }
+}
+
+/// Whether `later` gives other figures than `earlier`. A column that it lacks says nothing.
+fn revises(later: &Fact, earlier: &Fact) -> bool {
+    let figures = |fact: &Fact| {
+        let mut fields = json::event_fields(&fact.event);
+        fields.retain(|field, value| {
+            value.is_number() || ["status", "detection", "clip", "selective"].contains(&field.as_str())
+        });
+        fields
+    };
+    let own = figures(earlier);
+    later.revised() > earlier.revised()
+        && earlier.corrected_by().is_empty()
+        && figures(later).iter().any(|(field, value)| own.get(field).is_some_and(|own| own != value))
+}
+
+fn find_voided(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
+    fn key(fact: &Fact) -> (&str, (u16, &str, Option<u16>)) {
+        (without_zeros(agency_and_id(&fact.event).1), cover(&fact.event))
+    }
+    let voided = HashMap::from_iter(history.voided.iter().map(|fact| (key(fact), agency_and_id(&fact.event).1)));
+    for (fact, standing) in rows.iter().zip(standings).filter(|(_, standing)| !voided.is_empty() && standing.counts()) {
+        let id = agency_and_id(&fact.event).1;
+        // Where the damaged one was voided, it was for being a copy.
+        let is_damaged =
+            |other: &&str| id != *other && (id != without_point_zero(id) || id.len() < without_point_zero(other).len());
+        if voided.get(&key(fact)).is_some_and(is_damaged) {
+            *standing = Standing::MayBeVoided;
+        }
     }
 }
 
@@ -132,7 +206,14 @@ fn find_copies(rows: &[FactRef], standings: &mut [Standing]) {
                 others.next().map(|(_, heads)| *heads -= 1).is_some()
             }
             _ if lacks_id(fact) => false,
-            _ => *by_id.entry((without_zeros(id), cover)).or_insert(file) != file,
+            _ => {
+                let (kept_file, kept) = by_id.entry((without_zeros(id), cover)).or_insert((file, place));
+                if *kept_file != file && revises(fact, &rows[*kept]) {
+                    standings[*kept] = Standing::Replaced;
+                    (*kept_file, *kept) = (file, place);
+                }
+                *kept_file != file
+            }
         };
         if is_copy {
             standings[place] = Standing::Copy;
@@ -152,16 +233,14 @@ fn compare_heads_without_ids(rows: &[FactRef], standings: &mut [Standing]) {
         }
     }
     for sendings in by_cover.values().filter(|sendings| sendings.len() > 1) {
-        let day =
-            |head: &Recovery| Some(head.date.as_ref()?.replace('-', "")).filter(|day| day.len() == "YYYYMMDD".len());
-        if sendings.values().flatten().any(|(_, head)| day(head).is_none()) {
+        if sendings.values().flatten().any(|(_, head)| day_caught(head).is_none()) {
             sendings.values().flatten().for_each(|(place, _)| standings[*place] = Standing::MayBeTwice);
             continue;
         }
         let mut later = HashMap::<_, Vec<&Recovery>>::default();
         for heads in sendings.values().rev() {
             for (place, head) in heads {
-                let Some(others) = later.get_mut(&day(head)) else { continue };
+                let Some(others) = later.get_mut(&day_caught(head)) else { continue };
                 // Rows that are the same in every cell were told apart when they were stored.
                 let is_version = |other: &&Recovery| {
                     let is_elsewhere =
@@ -175,7 +254,7 @@ fn compare_heads_without_ids(rows: &[FactRef], standings: &mut [Standing]) {
                     standings[*place] = Standing::Replaced;
                 }
             }
-            heads.iter().for_each(|(_, head)| later.entry(day(head)).or_default().push(head));
+            heads.iter().for_each(|(_, head)| later.entry(day_caught(head)).or_default().push(head));
         }
     }
 }

@@ -73,6 +73,7 @@ pub fn of_records(season: &Season) -> impl Iterator<Item = (FactRef, Fate)> {
     let with_fate = move |fact: FactRef| {
         let fate = match &fact.event {
             Event::PitDetection(_) | Event::BadRow(_) | Event::WholeYear(_) => return None,
+            Event::Release(_) if season.ledger().catalog.is_replaced(&fact) => Fate::Replaced,
             // These are looked up by whatever needs them.
             Event::Release(_)
             | Event::Location(_)

@@ -58,7 +58,12 @@ impl<'a> Outsiders<'a> {
                 let is_named = [Key::Fishery, Key::Agency, Key::Watershed].contains(key);
                 // A typed total gives these labels, so a stratum without one could have any.
                 let is_unknown = *lacks_total && other.is_empty() && (is_named || *key == Key::Year);
-                let is_typed = || [own, strata[0]].iter().any(|stratum| !is_in_settings(scope.season, stratum, *key));
+                // RMIS has checked its codes, and WDFW is no slip for ODFW.
+                let is_typed = || {
+                    let pair = [own, strata[0]];
+                    pair.iter()
+                        .any(|stratum| !stratum.tally.is_of_agency && !is_in_settings(scope.season, stratum, *key))
+                };
                 label == other
                     || is_unknown
                     || (is_named

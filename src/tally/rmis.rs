@@ -251,6 +251,10 @@ fn note_submissions(stratum: &mut StratumTally, filed: &AgencyStratum) {
             "from an earlier submission than the agency's latest, and still counted, as the later files may be only a part of the year",
         ),
         (Standing::MayBeTwice, "so like a row of another file that they may be the same, and both count"),
+        (
+            Standing::MayBeVoided,
+            "the same as a voided row but for the zeros of the id, and still counted; void each such row too",
+        ),
     ] {
         let rows = filed
             .doubtful
@@ -263,8 +267,11 @@ fn note_submissions(stratum: &mut StratumTally, filed: &AgencyStratum) {
     }
     if filed.withdrawn_in_year > 0 {
         let rows = counted(filed.withdrawn_in_year as u64, "earlier row", "earlier rows");
-        let text = format!("the agency's latest submission of this year lacks {rows}, which no longer count");
-        stratum.record_findings.push(Finding::new(Code::Resubmitted, text).slight());
+        let mut text = format!("the agency's latest submission of this year lacks {rows}, which no longer count");
+        if filed.may_lack_rows {
+            text += "; that is many, so check that its files hold the whole year";
+        }
+        stratum.record_findings.push(Finding::new(Code::Resubmitted, text).slight_if(!filed.may_lack_rows));
     }
 }
 

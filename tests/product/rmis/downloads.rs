@@ -46,6 +46,78 @@ fn ids_without_their_zeros_and_an_agencys_old_name_are_the_same_records() {
 }
 
 #[test]
+fn a_later_part_of_a_year_takes_the_place_of_no_more_heads_than_it_has() {
+    let later = |own: &str| format!("submission_date=20250601 {own}");
+    let sport = "fishery=40 catch_sample_id=A2";
+    // The season has 30 heads of 4 fish each, a third of them in the sport fishery.
+    for (recoveries, fish, status) in [
+        (heads("01", 1, &later("")), 120.0, "provisional"),
+        (heads("X", 3, &later("")), 120.0, "provisional"),
+        (heads("X", 20, &later("recovery_location_code=3M2")), 200.0, "provisional"),
+        (heads("X", 20, &later("recovery_date=20240816")), 200.0, "provisional"),
+        (heads("01", 20, &later("")), 120.0, "provisional"),
+        ([heads("01", 12, &later("")), heads("02", 10, &later(sport))].concat(), 88.0, "provisional"),
+        ([heads("X", 19, &later("")), heads("Y", 10, &later(sport))].concat(), 116.0, "complete"),
+    ] {
+        let folder = season(&[""], &[], &[heads("01", 20, ""), heads("02", 10, sport)].concat());
+        send(&folder, "june", &[], &recoveries, &[]);
+        let row = only(folder.estimate(&["contributions", "--by", "hatchery"]));
+        assert_close(&row["estimate"], fish, 1e-9);
+        assert!(has_finding(&row, "resubmitted") && row["status"] == status, "{fish}: {row}");
+    }
+}
+
+#[test]
+fn a_revision_counts_though_its_ids_have_lost_their_zeros() {
+    let folder = season(&[""], &[], &heads("001", 10, ""));
+    send(&folder, "revised", &[], &heads("1", 10, "estimated_number=8"), &[]);
+    assert_close(&contribution(&folder)["estimate"], 80.0, 1e-9);
+}
+
+#[test]
+fn a_voided_head_that_comes_again_without_its_zeros_is_in_doubt() {
+    let folder = season(&[""], &[], &["recovery_id=001", "recovery_id=002"].map(str::to_owned));
+    let void = |id: &str| {
+        let record = format!("recovery/WDFW/2024/{id}");
+        folder.run(&["correct", "--record", &record, "--void", "--author", "a", "--reason", "b"]).succeeded();
+    };
+    void("001");
+    send(&folder, "resaved", &[], &["recovery_id=1", "recovery_id=2"].map(str::to_owned), &[]);
+    assert_eq!(contribution(&folder)["status"], "provisional");
+    void("1");
+    let row = contribution(&folder);
+    assert!(row["estimate"] == 4.0 && row["status"] == "complete", "{row}");
+}
+
+#[test]
+fn the_latest_record_of_a_release_counts_with_or_without_the_zeros_of_its_code() {
+    let half_tagged = "submission_date=20250601 non_cwt_1st_mark=5000 non_cwt_1st_mark_count=100000";
+    for [first, revised, read] in [
+        ["050910", "50910", "050910"],
+        ["050910", "050910.0", "50910"],
+        ["50910", "050910", "50910"],
+        ["050910", "50910.0", "050910"],
+    ] {
+        let folder =
+            season(&[&format!("tag_code_or_release_id={first}")], &[], &heads("01", 10, &format!("tag_code={read}")));
+        folder.write("revised.csv", file(RELEASE, &[format!("tag_code_or_release_id={revised} {half_tagged}")]));
+        folder.run(&["import", "revised.csv"]).succeeded();
+        let row = only(folder.estimate(&["contributions", "--by", "tag_code"]));
+        assert!(row["tag_code"] == "050910" && row["estimate"] == 80.0, "{first} {revised}: {row}");
+        let files = folder.run(&["audit", "--format", "json"]).json();
+        let replaced: u64 = files.as_array().unwrap().iter().filter_map(|file| file["replaced"].as_u64()).sum();
+        assert_eq!(replaced, 1);
+    }
+}
+
+#[test]
+fn agencies_with_like_names_are_no_slips() {
+    let folder = season(&[""], &[], &[heads("01", 10, ""), heads("02", 10, "reporting_agency=ODFW")].concat());
+    let rows = folder.estimate(&["contributions", "--by", "agency,fishery"]);
+    assert!(rows.len() == 2 && rows.iter().all(|row| row["status"] == "complete"), "{rows:#?}");
+}
+
+#[test]
 fn a_zip_file_gives_what_its_tables_do() {
     let (folder, mut archive) = (Folder::new(), zip::ZipWriter::new(std::io::Cursor::new(Vec::new())));
     let tables = [file(RELEASE, &[""]), file(STRATUM, &[""]), file(HEAD, &heads("01", 10, ""))];
