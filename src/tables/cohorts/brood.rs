@@ -14,6 +14,8 @@ use crate::words::{counted, some_of};
 /// With more of its tags unexpanded, a brood has no estimates.
 const MOST_UNEXPANDED: f64 = 0.1;
 
+const SLIGHT_SHARE_OF_SE: f64 = 0.25;
+
 pub struct Brood<'a> {
     pub species: Species,
     pub year: u16,
@@ -93,10 +95,22 @@ impl<'a> Brood<'a> {
             .then(|| Finding::waiting(Code::RecordsNeeded, "none of its tags has been found in a river or hatchery"))
     }
 
-    pub fn findings(&self, all: &Recoveries<'a>, last_age: usize) -> Findings {
+    /// For a brood that counts as complete, though the earlier broods of its stocks had many fish that came back older.
+    fn older_fish_to_come(&self, season: &Season, all: &Recoveries<'a>, tags: f64) -> Option<Finding> {
+        let reached = Some(self.age_reached(season, all)).filter(|reached| *reached >= self.calendar.oldest_age)?;
+        let at = |from: usize, to: usize| self.stocks.iter().map(|stock| all.tags_at(*stock, from..=to)).sum::<f64>();
+        let lacking = tags * at(reached + 1, usize::MAX) / at(0, reached).max(1.0);
+        let text = format!(
+            "its records end at age {reached}, and earlier broods had older fish; set oldest_age in season.toml to have those projected"
+        );
+        (lacking > SLIGHT_SHARE_OF_SE * tags.sqrt()).then(|| Finding::new(Code::YearMissing, text))
+    }
+
+    pub fn findings(&self, season: &Season, all: &Recoveries<'a>, last_age: usize) -> Findings {
         let (mut findings, tags) = (Findings::default(), self.tags(|own| own.recovered.age <= last_age));
         // The brood's figures have a CV of about 1 over the root of its tags.
-        let is_slight = |doubtful: f64| doubtful <= 0.25 * tags.sqrt();
+        let is_slight = |doubtful: f64| doubtful <= SLIGHT_SHARE_OF_SE * tags.sqrt();
+        findings.extend(self.older_fish_to_come(season, all, tags));
         for (lack, code, what) in [
             (Lack::Expansion, Code::TagsNotExpanded, "no expansion, and left out"),
             (Lack::Month, Code::TagsNotExpanded, "no month, and taken as caught in July"),

@@ -109,7 +109,7 @@ impl BroodTable<'_> {
             rows.push(self.row((None, None, "survival_to_age_2", Err(waiting)), &[], Findings::default()));
             return rows;
         }
-        let (recovered, mut findings) = (brood.recovered(last_age), brood.findings(self.all, last_age));
+        let (recovered, mut findings) = (brood.recovered(last_age), brood.findings(self.season, self.all, last_age));
         let projection = rates.get(&last_age).filter(|_| !is_complete).and_then(|rates| Projection::from_rates(rates));
         let cohort = Cohort::new(&recovered, &rules::mortality(&self.season.config().cohorts, last_age), projection);
         let unprojected = || {

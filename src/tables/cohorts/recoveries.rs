@@ -1,6 +1,7 @@
 //! Every tag of a season and its others, with its age, its fate and what it stands for.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 use super::rules::{Calendar, Landing, SizeRules};
 use crate::abundance::Stratum;
@@ -83,6 +84,7 @@ pub struct Recoveries<'a> {
     pub unknown: BTreeMap<(Species, u16), u64>,
     /// The tags from spawning grounds by run year: those of the surveys' own sheets, and those in RMIS.
     spawners: BTreeMap<(Stock<'a>, u16), [u32; 2]>,
+    by_age: BTreeMap<(Stock<'a>, usize), f64>,
 }
 
 /// A stratum that several seasons hold counts once, as the first has it.
@@ -95,6 +97,11 @@ fn strata_for_tags(season: &Season) -> Vec<(&Season, &Stratum)> {
 }
 
 impl<'a> Recoveries<'a> {
+    /// The tags of all the broods of `stock` that were found at these `ages`.
+    pub fn tags_at(&self, stock: Stock<'a>, ages: RangeInclusive<usize>) -> f64 {
+        self.by_age.range((stock, *ages.start())..=(stock, *ages.end())).map(|(_, tags)| tags).sum()
+    }
+
     pub fn of(season: &'a Season, query: &Query) -> Self {
         let (by_code, run_years, years_with_returns, years_at_sea, unknown, spawners) = Default::default();
         let mut all = Self {
@@ -106,6 +113,7 @@ impl<'a> Recoveries<'a> {
             years_at_sea,
             unknown,
             spawners,
+            by_age: BTreeMap::new(),
         };
         all.add_spawner_tags();
         let strata = strata_for_tags(season);
@@ -153,6 +161,12 @@ impl<'a> Recoveries<'a> {
                 all.add_of_agency(stratum, &members[0], blank)
             } else {
                 all.add_of_crew(stratum, &members, blank)
+            }
+        }
+        for (release, found) in all.by_code.iter().filter_map(|(code, found)| Some((release_of(season, code)?, found)))
+        {
+            for Found { recovered, .. } in found {
+                *all.by_age.entry((stock_of(release), recovered.age)).or_default() += recovered.tags;
             }
         }
         all

@@ -36,6 +36,18 @@ fn a_year_with_no_ocean_records_is_named() {
 }
 
 #[test]
+fn a_brood_is_not_complete_while_its_stocks_older_fish_are_still_to_come() {
+    let own = "tag_code=630002 run_year=2026 recovery_date=20260815 fishery=54 recovery_location_code=3F10101 catch_sample_id=";
+    for (brood_year, status) in [(2020, "provisional"), (2022, "complete")] {
+        let other = format!("tag_code_or_release_id=630002 brood_year={brood_year}");
+        let folder = season(&["", &other], &[], &[recoveries(|_, _| true), heads("old", 20, own)].concat());
+        let row =
+            only(folder.estimate(&["cohorts", "--where", "brood_year=2021", "--where", "quantity=smolt_to_adult"]));
+        assert_eq!(row["status"], status, "{row}");
+    }
+}
+
+#[test]
 fn a_survey_takes_the_place_of_its_rmis_tags_and_a_stray_does_not() {
     for (tags, fish, status) in [(10, 60.0, "complete"), (1, 46.0, "provisional")] {
         let folder = season(&[""], &[], &recoveries(|_, _| true));
