@@ -105,7 +105,7 @@ impl Store {
         let options = SqliteConnectOptions::new()
             .filename(&path)
             .create_if_missing(true)
-            // For a new file. With the usual 4 KiB, a large import spends twice as long in the system's calls.
+            // For a new file. With the usual 4 KiB, a large import spends longer in the system's calls.
             .page_size(16 << 10)
             .journal_mode(SqliteJournalMode::Wal)
             // A receipt promises that the commit is on disk.

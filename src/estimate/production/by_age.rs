@@ -8,7 +8,7 @@ use wide::f64x2;
 pub const AGES: usize = 8;
 
 pub(super) const ALL_PAIRS: usize = AGES / 2;
-/// Ages 2 to 5. Where no tag is of another, sums over tags take these alone, to the same digits in half the time.
+/// Ages 2 to 5. Where no tag is of another, sums over tags take these alone, to the same digits with less work.
 pub(super) const USUAL_PAIRS: usize = 2;
 
 /// Ages two by two. Left to itself, the compiler does much of their arithmetic one number at a time.
