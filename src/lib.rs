@@ -6,6 +6,7 @@
 //! | Module | Its job |
 //! |---|---|
 //! | `words` | Numbers and lists as messages write them |
+//! | `turns` | Long lists shared among threads a part at a time |
 //! | `estimate` | Statistics: counts in, estimates out |
 //! | `event` | What can happen in the field; identity; JSON and postcard |
 //! | `sheets` | Which rows of the saved sheets count, and what must be asked |
@@ -71,6 +72,7 @@ mod tables;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod turns;
 mod web;
 mod words;
 

@@ -286,7 +286,7 @@ impl Report {
         let mut download = |name: &str, rows: &mut dyn Iterator<Item = tables::Row>| {
             let path = self.out.with_file_name(&folder).join(format!("{name}.csv"));
             let mut file = draft(&path)?;
-            output::stream_csv_of(&mut file, rows, |row| row.to_map())?;
+            output::stream_csv(&mut file, rows)?;
             finish(file, &path)?;
             let escaped = |byte: u8| {
                 if byte.is_ascii_alphanumeric() || byte == b'-' {

@@ -73,7 +73,7 @@ impl Forecast {
         let (query, season) = (self.filters.query(Table::Forecast, None)?, self.state.load_for_forecast().await?);
         match self.back_test {
             true => self.print_back_test(&forecast::back_tests(&season, &query)),
-            false => print_rows(self.output.format, tables::rows_in_turn(&season, &query)),
+            false => print_rows(self.output.format, &tables::table(&season, &query)),
         }
     }
 
@@ -96,7 +96,7 @@ impl Forecast {
         let row = forecast::row(Vec::new(), &outlook, &outlook.standing(&Thresholds::default()));
         let has_estimate = row.estimate.is_some();
         if self.output.format == Format::Table {
-            print_rows(Format::Table, std::iter::once(row))?;
+            print_rows(Format::Table, &[row])?;
         } else {
             for (index, warning) in row.warnings().enumerate() {
                 tell(format!("{}: {warning}", if index == 0 && !has_estimate { "error" } else { "warning" }));

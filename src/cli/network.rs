@@ -91,7 +91,7 @@ impl Network {
                 add(None, &nodes[*column], "detection", fit.detection(place, array));
             }
         }
-        print_rows(self.output.format, rows.into_iter())
+        print_rows(self.output.format, &rows)
     }
 }
 

@@ -10,6 +10,7 @@ use super::{Output, SeasonFolder};
 use crate::estimate::carcass::Case;
 use crate::estimate::expansion::VarianceForm;
 use crate::estimate::production::WildEstimator;
+use crate::formats::long_lists::{self, Batch};
 use crate::formats::output::{self, Format};
 use crate::formats::terminal;
 use crate::settings::{ByPeriod, ShareMethod};
@@ -121,19 +122,37 @@ impl Estimate {
             Some(truth) => truth.add_to(self.table, row),
             None => row,
         };
-        print_rows(self.selection.output.format, tables::rows_in_turn(&season, &query).map(with_truth))?;
+        let (format, with_truth) =
+            (self.selection.output.format, |rows: Vec<Row>| Vec::from_iter(rows.into_iter().map(with_truth)));
+        match format {
+            Format::Table => print_with_footnotes(&with_truth(tables::table(&season, &query)))?,
+            _ => {
+                print_batches(format, tables::map_batches(&season, &query, &|rows| encode(format, &with_truth(rows))))?
+            }
+        }
         leave(season);
         Ok(())
     }
 }
 
-pub fn print_rows(format: Format, rows: impl Iterator<Item = Row>) -> anyhow::Result<()> {
-    let (mut rows, mut out) = (rows.peekable(), BufWriter::with_capacity(1 << 16, std::io::stdout()));
+pub fn print_rows(format: Format, rows: &[Row]) -> anyhow::Result<()> {
     match format {
-        Format::Table => print_with_footnotes(&Vec::from_iter(rows))?,
-        _ if rows.peek().is_none() => print(format, &[])?,
-        Format::Json => output::stream_json(&mut out, rows)?,
-        Format::Csv => output::stream_csv_of(&mut out, rows, |row| row.to_map())?,
+        Format::Table => print_with_footnotes(rows),
+        _ => print_batches(format, std::iter::once(encode(format, rows))),
+    }
+}
+
+fn encode(format: Format, rows: &[Row]) -> Batch {
+    if format == Format::Json { long_lists::as_json(rows) } else { long_lists::as_csv(rows) }
+}
+
+fn print_batches(format: Format, batches: impl Iterator<Item = Batch>) -> anyhow::Result<()> {
+    let mut batches = batches.filter(|batch| !matches!(batch, Ok(None))).peekable();
+    let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout());
+    match format {
+        _ if batches.peek().is_none() => print(format, &[])?,
+        Format::Json => long_lists::write_json(&mut out, batches)?,
+        _ => _ = long_lists::write_batches(&mut out, batches)?,
     }
     Ok(out.flush()?)
 }

@@ -19,6 +19,7 @@ mod hints;
 pub mod histories;
 mod identify;
 mod layout;
+pub mod long_lists;
 mod map;
 pub mod matching;
 pub mod matrix;

@@ -165,8 +165,13 @@ impl Catalog {
 
     /// The release of each of `codes`, far sooner than one by one.
     pub fn release_of_each<'a>(&self, codes: impl Iterator<Item = &'a Name> + Clone) -> Box<[Option<&Release>]> {
-        self.releases.fetch(codes.clone().map(|code| &**code));
+        self.fetch_releases(codes.clone());
         codes.map(|code| self.release(code)).collect()
+    }
+
+    /// Brings the releases of `codes` from memory together, for a caller that is about to ask for each.
+    pub fn fetch_releases<'a>(&self, codes: impl Iterator<Item = &'a Name>) {
+        self.releases.fetch(codes.map(|code| &**code));
     }
 
     pub fn tag<'a>(&'a self, code: &'a Name) -> Tag<'a> {

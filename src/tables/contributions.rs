@@ -1,21 +1,19 @@
 //! The `contributions` table: fish from tagged release groups, and the tags that cannot be expanded.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::Row;
 use super::member::Member;
 use super::misfit_tags::Misfits;
-use super::query::Key;
+use super::query::{Key, Query};
 use super::scope::{Scope, gap_of, holds_any_run, release_label, run_of_tag, tag_passes_filters};
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::Tag;
-use crate::tally::Keeps;
+use crate::tally::{Keeps, TagCounts};
 use crate::words::{counted, some_of};
-
-/// The tags of one row, in order: the place of each one's member in the scope, and of its code in the member.
-type RowTags = Vec<[u32; 2]>;
 
 /// What all the rows of a scope have in common.
 struct Common<'a> {
@@ -32,7 +30,8 @@ struct Common<'a> {
 /// For a query that does not go by the releases' runs.
 pub fn rows(mut scope: Scope) -> Vec<Row> {
     scope.require_tag_codes();
-    rows_of_runs(&scope, false, None)
+    let sums = Sums::of(&scope, false, None);
+    sums.rows(0..sums.len())
 }
 
 /// The rows of a scope that come under one run.
@@ -66,73 +65,103 @@ impl RunRows {
         all.filter(|own| wanted.as_ref().is_none_or(|wanted| *wanted == own.label)).collect()
     }
 
-    pub fn rows(&self, scope: &Scope) -> Vec<Row> {
+    pub fn with_sums<T>(&self, scope: &Scope, take: impl FnOnce(&Sums) -> T) -> T {
         // A stratum of one run has no bearing on the rows of another.
         let bears = |member: &&Member| own_run(member).is_none_or(|own| Some(Some(own)) == self.only);
         if scope.members.iter().all(|member| bears(&member)) {
-            return rows_of_runs(scope, true, self.only);
+            return take(&Sums::of(scope, true, self.only));
         }
         let members = scope.members.iter().filter(bears).cloned().collect();
-        rows_of_runs(&Scope { members, keys: scope.keys.clone(), ..*scope }, true, self.only)
+        take(&Sums::of(&Scope { members, keys: scope.keys.clone(), ..*scope }, true, self.only))
     }
 }
 
-fn rows_of_runs(scope: &Scope, splits_runs: bool, only_run: Option<Option<Run>>) -> Vec<Row> {
-    let (season, query) = (scope.season, scope.query);
-    let release_keys = || query.keys.iter().copied().filter(|key| key.is_of_release());
-    // A code's labels are the same in every stratum of one year and run.
-    let (mut places, mut known) = (BTreeMap::new(), foldhash::HashMap::default());
-    let mut by_row: Vec<RowTags> = Vec::new();
-    for (index, member) in (0..).zip(&scope.members) {
-        let (stratum, labels) = (member.stratum, &member.stratum.tally.labels);
-        for (at, (tag, _)) in (0..).zip(member.tags(season)) {
-            let run = splits_runs.then(|| run_of_tag(stratum, tag.release));
-            if only_run.is_some_and(|only| Some(only) != run) {
-                continue;
+/// A row's run, where the releases' runs are told apart, and its labels for the keys of a release.
+type Labels = (Option<String>, Vec<String>);
+
+/// The tags of a scope, added up for each of its rows.
+pub struct Sums<'a> {
+    scope: &'a Scope<'a>,
+    common: Common<'a>,
+    accounts: Vec<Account<'a>>,
+    /// In order, each with the place of its account.
+    labels: Vec<(Labels, usize)>,
+}
+
+fn release_keys(query: &Query) -> impl Iterator<Item = Key> {
+    query.keys.iter().copied().filter(|key| key.is_of_release())
+}
+
+impl<'a> Sums<'a> {
+    fn of(scope: &'a Scope, splits_runs: bool, only_run: Option<Option<Run>>) -> Self {
+        let (season, query) = (scope.season, scope.query);
+        // A code's labels are the same in every stratum of one year and run.
+        let (mut places, mut known) = (BTreeMap::new(), foldhash::HashMap::default());
+        // Each stratum is visited once, for all its rows, as a row's strata lie far apart in memory.
+        let (mut accounts, mut of_member) = (Vec::<Account>::new(), Vec::new());
+        for member in &scope.members {
+            let (stratum, labels) = (member.stratum, &member.stratum.tally.labels);
+            member.fetch_tags(season);
+            of_member.clear();
+            for (tag, counts) in member.tags(season) {
+                let run = splits_runs.then(|| run_of_tag(stratum, tag.release));
+                if only_run.is_some_and(|only| Some(only) != run) {
+                    continue;
+                }
+                // A release's address is quicker to tell apart than its code.
+                let which = tag.release.map(std::ptr::from_ref).ok_or(tag.code);
+                let place =
+                    known.entry((which, labels.year, labels.run, holds_any_run(stratum))).or_insert_with(|| {
+                        tag_passes_filters(season, stratum, tag, query).then_some(())?;
+                        let labels =
+                            Vec::from_iter(release_keys(query).map(|key| release_label(season, stratum, tag, key)));
+                        Some(*places.entry((run.map(text_or_blank), labels)).or_insert_with(|| {
+                            accounts.push(Account { first_tag: Some(tag), ..Account::default() });
+                            accounts.len() - 1
+                        }))
+                    });
+                of_member.extend(place.map(|place| (place, tag, counts)));
             }
-            // A release's address is quicker to tell apart than its code.
-            let which = tag.release.map(std::ptr::from_ref).ok_or(tag.code);
-            let place = known.entry((which, labels.year, labels.run, holds_any_run(stratum))).or_insert_with(|| {
-                tag_passes_filters(season, stratum, tag, query).then_some(())?;
-                let labels = Vec::from_iter(release_keys().map(|key| release_label(season, stratum, tag, key)));
-                Some(*places.entry((run.map(text_or_blank), labels)).or_insert_with(|| {
-                    by_row.push(RowTags::new());
-                    by_row.len() - 1
-                }))
-            });
-            place.iter().for_each(|place| by_row[*place].push([index, at]));
+            of_member.sort_by_key(|(place, ..)| *place);
+            for of_row in of_member.chunk_by(|one, next| one.0 == next.0) {
+                accounts[of_row[0].0].add_stratum(scope, member, of_row.iter().map(|(_, tag, counts)| (*tag, *counts)));
+            }
         }
+        // No tags is a result too: 0 with an upper limit, or the reason for waiting.
+        if places.is_empty() {
+            let run = only_run.map(text_or_blank).or_else(|| filter_value(scope, Key::Run));
+            let run = run.unwrap_or_else(|| text_or_blank(scope.members[0].stratum.tally.labels.run));
+            let labels = release_keys(query).map(|key| filter_value(scope, key).unwrap_or_default()).collect();
+            places.insert((splits_runs.then_some(run), labels), 0);
+            accounts.push(Account::default());
+        }
+        let common = Common {
+            unknown: UnknownInField::of(scope),
+            through: scope.through(),
+            findings: findings(scope),
+            prospects: scope.prospects(),
+            method: scope.method(),
+            gap: unknown_filter(scope).or_else(|| scope.gap()),
+            fish_left_out: scope.fish_left_out(),
+            heads_at_lab: scope.heads_at_lab(),
+        };
+        Self { scope, common, accounts, labels: places.into_iter().collect() }
     }
-    // No tags is a result too: 0 with an upper limit, or the reason for waiting.
-    if places.is_empty() {
-        let run = only_run.map(text_or_blank).or_else(|| filter_value(scope, Key::Run));
-        let run = run.unwrap_or_else(|| text_or_blank(scope.members[0].stratum.tally.labels.run));
-        let labels = release_keys().map(|key| filter_value(scope, key).unwrap_or_default()).collect();
-        places.insert((splits_runs.then_some(run), labels), 0);
-        by_row.push(RowTags::new());
+
+    pub fn len(&self) -> usize {
+        self.labels.len()
     }
-    let common = Common {
-        unknown: UnknownInField::of(scope),
-        through: scope.through(),
-        findings: findings(scope),
-        prospects: scope.prospects(),
-        method: scope.method(),
-        gap: unknown_filter(scope).or_else(|| scope.gap()),
-        fish_left_out: scope.fish_left_out(),
-        heads_at_lab: scope.heads_at_lab(),
-    };
-    let row = |((run, labels), place): ((Option<String>, Vec<String>), usize)| {
-        let mut keys = Vec::with_capacity(scope.keys.len() + labels.len() + 1);
-        keys.extend(scope.keys.iter().cloned().chain(release_keys().map(Key::name).zip(labels)));
-        run.into_iter().for_each(|run| keys.insert(1, (Key::Run.name(), run)));
-        row(scope, &common, keys, &by_row[place])
-    };
-    // Rows that were first seen together are mostly of the same strata, which are then still at hand.
-    let mut as_seen = Vec::from_iter(places.into_iter().enumerate());
-    as_seen.sort_unstable_by_key(|(_, (_, place))| *place);
-    let mut rows = vec![None; as_seen.len()];
-    as_seen.into_iter().for_each(|(rank, own)| rows[rank] = Some(row(own)));
-    rows.into_iter().map_while(|row| row).collect()
+
+    pub fn rows(&self, places: Range<usize>) -> Vec<Row> {
+        let row = |((run, labels), place): &(Labels, usize)| {
+            let (scope, mut keys) = (self.scope, Vec::with_capacity(self.scope.keys.len() + labels.len() + 1));
+            keys.extend(scope.keys.iter().cloned());
+            keys.extend(release_keys(scope.query).map(Key::name).zip(labels.iter().cloned()));
+            run.iter().for_each(|run| keys.insert(1, (Key::Run.name(), run.clone())));
+            row(scope, &self.common, keys, &self.accounts[*place])
+        };
+        self.labels[places].iter().map(row).collect()
+    }
 }
 
 /// A tag with no release record could belong to any hatchery, age or stock, so it puts all their rows in doubt.
@@ -173,6 +202,7 @@ fn filter_value(scope: &Scope, key: Key) -> Option<String> {
 /// Where each tag of a row ended up.
 #[derive(Default)]
 struct Account<'a> {
+    first_tag: Option<Tag<'a>>,
     sum: ContributionSum<'a>,
     expanded: u64,
     tagged_fish: f64,
@@ -209,13 +239,14 @@ impl<'a> Unexpanded<'a> {
 }
 
 impl<'a> Account<'a> {
-    fn add_stratum(&mut self, scope: &'a Scope, member: &'a Member, tags: &[[u32; 2]]) {
+    fn add_stratum(
+        &mut self,
+        scope: &'a Scope,
+        member: &'a Member,
+        tags: impl ExactSizeIterator<Item = (Tag<'a>, &'a TagCounts)>,
+    ) {
         let mut groups = Vec::with_capacity(tags.len());
-        // Their releases lie far apart in memory. In this short loop they are all waited for at once.
-        let releases = tags.iter().filter_map(|[_, place]| member.tag_at(scope.season, *place as usize).0.release);
-        std::hint::black_box(releases.map(Release::released).sum::<u64>());
-        for [_, place] in tags {
-            let (Tag { code: tag_code, release }, counts) = member.tag_at(scope.season, *place as usize);
+        for (Tag { code: tag_code, release }, counts) in tags {
             self.outside_sample += counts.outside_sample();
             let group = release.and_then(|release| member.group_tags(release, counts.sampled()));
             if let Some(reported) = counts.reported.map(f64::from) {
@@ -285,16 +316,12 @@ impl<'a> Account<'a> {
     }
 }
 
-fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, tags: &RowTags) -> Row {
-    let mut account = Account::default();
-    tags.chunk_by(|one, next| one[0] == next[0])
-        .for_each(|tags| account.add_stratum(scope, &scope.members[tags[0][0] as usize], tags));
-
+fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, account: &Account) -> Row {
     let mut gaps = account.gaps();
     let outside = || {
         counted(account.outside_sample, "tag", "tags") + " from outside a random sample of a known catch, not expanded"
     };
-    let release = release_of_row(scope, tags);
+    let release = release_of_row(scope, account);
     let outcome = match &common.gap {
         _ if account.expanded > 0 => Ok(()),
         _ if !gaps.is_empty() => Err(gaps.remove(0)),
@@ -358,9 +385,9 @@ fn prospects(scope: &Scope, common: &Common, release: Option<&Release>) -> Prosp
 }
 
 /// The release of a row that is of one tag code.
-fn release_of_row<'a>(scope: &'a Scope, tags: &RowTags) -> Option<&'a Release> {
-    match tags.first().filter(|_| scope.query.keys.contains(&Key::TagCode)) {
-        Some(&[member, place]) => scope.members[member as usize].tag_at(scope.season, place as usize).0.release,
+fn release_of_row<'a>(scope: &'a Scope, account: &Account<'a>) -> Option<&'a Release> {
+    match account.first_tag.filter(|_| scope.query.keys.contains(&Key::TagCode)) {
+        Some(tag) => tag.release,
         None => scope.season.ledger().catalog.release(&Name::try_from(filter_value(scope, Key::TagCode)?).ok()?),
     }
 }

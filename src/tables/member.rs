@@ -13,7 +13,7 @@ use crate::ledger::Tag;
 use crate::season::Season;
 use crate::settings::ShareMethod;
 use crate::settings::Shedding;
-use crate::tally::{TagCounts, TagsByCode};
+use crate::tally::TagCounts;
 
 /// The p-value below which fresh and non-fresh carcasses are said to differ.
 const SIGNIFICANCE: f64 = 0.05;
@@ -59,11 +59,10 @@ impl<'a> Member<'a> {
             fewest_otoliths: (table == Table::Production).then_some(if has_otoliths { FEWEST_READS } else { 0.0 }),
         };
         let (catalog, mut is_by_agency) = (&season.ledger().catalog, false);
-        let releases_of = |tags: &TagsByCode| {
-            matches!(table, Table::Contributions | Table::Origin)
-                .then(|| catalog.release_of_each(tags.as_slice().iter().map(|(code, _)| code)))
-        };
-        let mut of_whole = releases_of(&stratum.tally.tags);
+        if table == Table::Origin {
+            // The choice of evidence asks for each in turn.
+            catalog.fetch_releases(stratum.tally.tags.keys());
+        }
         let Split { mut periods, mut findings } = match table {
             Table::Abundance => Split::of(
                 Periods { periods: vec![stratum.whole_period(choices)], findings: Findings::default() },
@@ -96,20 +95,21 @@ impl<'a> Member<'a> {
                 period.expansion.iter_mut().for_each(|expansion| expansion.total.se = 0.0);
                 period.shared_errors.clear();
             }
-            Self {
-                stratum,
-                case: choices.case,
-                evidence,
-                is_by_agency,
-                releases: of_whole
-                    .take_if(|_| std::ptr::eq(&*period.tags, &stratum.tally.tags))
-                    .or_else(|| releases_of(&period.tags)),
-                period,
-                shedding: &config.shedding,
-                under_methods: findings.clone(),
+            let (case, shedding, under_methods) = (choices.case, &config.shedding, findings.clone());
+            let mut member =
+                Self { stratum, case, evidence, is_by_agency, period, shedding, under_methods, releases: None };
+            if matches!(table, Table::Contributions | Table::Origin) {
+                member.look_up_releases(season);
             }
+            member
         };
         periods.into_iter().map(member).collect()
+    }
+
+    /// It makes each later pass over its tags quicker.
+    pub fn look_up_releases(&mut self, season: &'a Season) {
+        let codes = self.period.tags.as_slice().iter().map(|(code, _)| code);
+        self.releases = Some(season.ledger().catalog.release_of_each(codes));
     }
 
     /// Its tags alone are then not what the estimate rests on.
@@ -133,14 +133,17 @@ impl<'a> Member<'a> {
         self.releases.as_ref().map_or_else(|| season.ledger().catalog.release(code), |releases| releases[place])
     }
 
-    pub fn tag_at(&self, season: &'a Season, place: usize) -> (Tag<'_>, &TagCounts) {
-        let (code, counts) = &self.period.tags.as_slice()[place];
-        (Tag { code, release: self.release_at(season, place, code) }, counts)
+    /// Its codes and their releases lie far apart in memory. In this short loop they are all waited for at once.
+    pub fn fetch_tags(&self, season: &'a Season) {
+        let of_release = |release: &Release| release.released() + u64::from(release.hatchery.is_some());
+        let touch = |(tag, _): (Tag, _)| tag.code.len() as u64 + tag.release.map_or(0, of_release);
+        std::hint::black_box(self.tags(season).map(touch).sum::<u64>());
     }
 
     /// In order of code.
     pub fn tags(&self, season: &'a Season) -> impl Iterator<Item = (Tag<'_>, &TagCounts)> {
-        (0..self.period.tags.len()).map(move |place| self.tag_at(season, place))
+        let tags = self.period.tags.iter().enumerate();
+        tags.map(move |(place, (code, counts))| (Tag { code, release: self.release_at(season, place, code) }, counts))
     }
 
     /// The releases whose tags are in its sample, each with their number.

@@ -37,5 +37,5 @@ pub use production::counts_as;
 pub use replicates::compare_replicates;
 pub use row::{Detail, Row, Status};
 pub use scope::{label, passes_filters, release_label};
-pub use select::{rows_in_turn, rows_of_strata, stratum_table, table};
+pub use select::{map_batches, rows_in_turn, rows_of_strata, stratum_table, table};
 pub use uncertainty::{Prospect, uncertainty};

@@ -1,12 +1,13 @@
 //! One result: its keys, its estimate or the reason for none, and the counts beside it.
 
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde::{Serialize, Serializer};
 use serde_json::{Map, Number, Value};
 
 use crate::abundance::{FISH, Source};
 use crate::estimate::Estimate;
 use crate::event::Day;
 use crate::finding::{Code, Finding, Findings};
+use crate::formats::long_lists::Columns;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -140,29 +141,44 @@ impl Row {
     }
 }
 
-/// In the order of JSON and CSV output. What is unknown is null.
-impl Serialize for Row {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(self.keys.len() + self.details.len() + self.names.len() + 11))?;
-        let of = |figure: fn(&Estimate) -> f64| self.estimate.as_ref().map(figure);
-        let figures = [
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+enum Cell<'a> {
+    Text(&'a str),
+    Figure(Option<f64>),
+    Warnings(Vec<&'a str>),
+    Detail(&'a Detail),
+    Day(Option<Day>),
+    Findings(&'a [Finding]),
+}
+
+/// What is unknown is null.
+impl Columns for Row {
+    fn columns(&self) -> impl Iterator<Item = (&str, impl Serialize)> {
+        fn text<'a>((name, text): &'a (&'static str, String)) -> (&'a str, Cell<'a>) {
+            (name, Cell::Text(text))
+        }
+        let of = |figure: fn(&Estimate) -> f64| Cell::Figure(self.estimate.as_ref().map(figure));
+        let result = [
             ("estimate", of(|estimate| estimate.value)),
             ("se", of(Estimate::se)),
-            ("cv", self.estimate.and_then(|estimate| estimate.cv())),
+            ("cv", Cell::Figure(self.estimate.and_then(|estimate| estimate.cv()))),
             ("lower", of(|estimate| estimate.lower)),
             ("upper", of(|estimate| estimate.upper)),
             ("variance", of(|estimate| estimate.variance)),
+            ("method", Cell::Text(&self.method)),
+            ("status", Cell::Text(self.status().name())),
+            ("warnings", Cell::Warnings(self.warnings().collect())),
         ];
-        self.keys.iter().try_for_each(|(key, text)| map.serialize_entry(key, text))?;
-        figures.iter().try_for_each(|(column, figure)| map.serialize_entry(column, figure))?;
-        map.serialize_entry("method", &self.method)?;
-        map.serialize_entry("status", self.status().name())?;
-        map.serialize_entry("warnings", &Vec::from_iter(self.warnings()))?;
-        self.details.iter().try_for_each(|(column, detail)| map.serialize_entry(column, detail))?;
+        let details = self.details.iter().map(|(column, detail)| (*column, Cell::Detail(detail)));
         // Last, so that the columns of a CSV file stay where they were.
-        map.serialize_entry("through", &self.through)?;
-        map.serialize_entry("findings", &self.findings)?;
-        self.names.iter().try_for_each(|(column, name)| map.serialize_entry(column, name))?;
-        map.end()
+        let later = [("through", Cell::Day(self.through)), ("findings", Cell::Findings(&self.findings))];
+        self.keys.iter().map(text).chain(result).chain(details).chain(later).chain(self.names.iter().map(text))
+    }
+}
+
+impl Serialize for Row {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.columns())
     }
 }

@@ -1,8 +1,8 @@
 //! The rows that a query asks for.
 
-use rayon::prelude::*;
+use rayon::iter::Either;
 
-use super::contributions::RunRows;
+use super::contributions::{RunRows, Sums};
 use super::groups::{Group, groups};
 use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Query, Table};
@@ -17,14 +17,17 @@ use crate::estimate::carcass::Case;
 use crate::event::rmis_codes::fishery_name;
 use crate::event::text_or_blank;
 use crate::finding::Finding;
+use crate::formats::long_lists::ROWS_PER_BATCH;
 use crate::ledger::StratumId;
 use crate::season::Season;
+use crate::turns::{batches, map_all, map_in_turns};
 
 /// With fewer strata it stays on its own thread, so that a live update never queues behind a bootstrap.
 const FEWEST_STRATA_TO_SHARE: usize = 1024;
 const GROUPS_PER_TURN: usize = 512;
 /// Each can have thousands of rows.
 const RUNS_PER_THREAD: usize = 2;
+const BATCHES_PER_TURN: usize = 16;
 
 /// The rows of a table.
 pub fn table(season: &Season, query: &Query) -> Vec<Row> {
@@ -105,29 +108,13 @@ fn map_scopes<'a, T: Send + 'a, F: Fn(Scope<'a>, Remarks) -> T + Send + Sync + '
     map_in_turns(groups, GROUPS_PER_TURN, strata.len() >= FEWEST_STRATA_TO_SHARE, of_group).flatten()
 }
 
-fn map_in_turns<T: Send, U: Send>(
-    mut items: impl Iterator<Item = T>,
-    per_turn: usize,
-    shares_threads: bool,
-    map: impl Fn(T) -> U + Send + Sync,
-) -> impl Iterator<Item = U> {
-    let turn = move || {
-        let some = Some(Vec::from_iter(items.by_ref().take(per_turn))).filter(|some| !some.is_empty())?;
-        Some(if shares_threads {
-            some.into_par_iter().map(&map).collect()
-        } else {
-            Vec::from_iter(some.into_iter().map(&map))
-        })
-    };
-    std::iter::from_fn(turn).flatten()
-}
-
 /// Contributions in order of species and then of the releases' runs. The scopes are held, as they are far smaller than their rows.
-fn contributions_by_run<'a>(
+fn contributions_by_run<'a, T: Send + 'a, F: Fn(Vec<Row>) -> T + Send + Sync + 'a>(
     season: &'a Season,
     query: &'a Query,
     strata: &[&'a Stratum],
-) -> impl Iterator<Item = Row> + use<'a> {
+    take: F,
+) -> impl Iterator<Item = T> + use<'a, T, F> {
     let with_runs = |mut scope: Scope<'a>, remarks| {
         scope.require_tag_codes();
         (RunRows::of(&scope), scope, remarks)
@@ -139,17 +126,38 @@ fn contributions_by_run<'a>(
     }
     let species = |place: &usize| scopes[*place].0.keys.first();
     parts.sort_by(|(one, at), (other, other_at)| (species(at), &one.label).cmp(&(species(other_at), &other.label)));
-    let rows_of = move |(run, place): (RunRows, usize)| scopes[place].1.add_to(run.rows(&scopes[place].0));
-    map_in_turns(
-        parts.into_iter(),
-        RUNS_PER_THREAD * rayon::current_num_threads(),
-        strata.len() >= FEWEST_STRATA_TO_SHARE,
-        rows_of,
-    )
-    .flatten()
+    let shares_threads = strata.len() >= FEWEST_STRATA_TO_SHARE;
+    let of_run = move |(run, place): (RunRows, usize)| {
+        let (scope, remarks) = &scopes[place];
+        run.with_sums(scope, |sums: &Sums| {
+            let starts = Vec::from_iter((0..sums.len()).step_by(ROWS_PER_BATCH));
+            let batch = |start: usize| remarks.add_to(sums.rows(start..sums.len().min(start + ROWS_PER_BATCH)));
+            map_all(starts, shares_threads, |start| take(batch(start)))
+        })
+    };
+    map_in_turns(parts.into_iter(), RUNS_PER_THREAD * rayon::current_num_threads(), shares_threads, of_run).flatten()
 }
 
-/// The same from `strata` alone, for a table that is by stratum.
+fn is_by_releases_runs(query: &Query) -> bool {
+    query.table == Table::Contributions && query.runs_by_release && query.keys.contains(&Key::Run)
+}
+
+/// Whether its rows must be held against each other.
+fn has_weeks_of_several_strata(query: &Query) -> bool {
+    query.keys.contains(&Key::Week) && !query.keys.contains(&Key::Stratum) && query.table != Table::Arrays
+}
+
+/// `None` if a filter leaves it out.
+fn finished(season: &Season, query: &Query, mut row: Row) -> Option<Row> {
+    // Filters on strata and tags have been applied already.
+    let is_applied = |key: &Key| {
+        query.table == Table::Forecast || (query.table.is_by_stratum() && (key.is_of_stratum() || key.is_of_release()))
+    };
+    row.findings.extend(season.doubt.clone());
+    query.filters.iter().all(|(key, wanted)| is_applied(key) || row.key(key.name()) == Some(wanted)).then_some(row)
+}
+
+/// The rows of a table from `strata` alone, for one that is by stratum.
 pub fn rows_of_strata<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a Stratum>) -> impl Iterator<Item = Row> {
     type Rows<'a> = Box<dyn Iterator<Item = Row> + 'a>;
     let of_groups = |rows_of: fn(Scope) -> Vec<Row>| -> Rows {
@@ -158,8 +166,8 @@ pub fn rows_of_strata<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a 
     let whole = |rows: Vec<Row>| -> Rows { Box::new(rows.into_iter()) };
     let mut rows = match query.table {
         Table::Expansions => of_groups(expansions::rows),
-        Table::Contributions if query.runs_by_release && query.keys.contains(&Key::Run) => {
-            Box::new(contributions_by_run(season, query, &strata))
+        _ if is_by_releases_runs(query) => {
+            Box::new(contributions_by_run(season, query, &strata, |rows| rows).flatten())
         }
         Table::Contributions => of_groups(contributions::rows),
         Table::Origin => of_groups(origin::rows),
@@ -171,21 +179,24 @@ pub fn rows_of_strata<'a>(season: &'a Season, query: &'a Query, strata: Vec<&'a 
         Table::Forecast => whole(forecast::rows(season, query)),
         Table::Cohorts => whole(cohorts::rows(season, query)),
     };
-    let is_of_several_strata = !query.keys.contains(&Key::Stratum) && query.table != Table::Arrays;
-    if query.keys.contains(&Key::Week) && is_of_several_strata {
+    if has_weeks_of_several_strata(query) {
         let mut all = Vec::from_iter(rows);
         weeks::doubt_overlaps(&mut all);
         rows = whole(all);
     }
-    // Filters on strata and tags have been applied already.
-    let is_applied = |key: &Key| {
-        query.table == Table::Forecast || (query.table.is_by_stratum() && (key.is_of_stratum() || key.is_of_release()))
-    };
-    let passes = move |row: &Row| {
-        query.filters.iter().all(|(key, wanted)| is_applied(key) || row.key(key.name()) == Some(wanted))
-    };
-    rows.filter(passes).map(|mut row| {
-        row.findings.extend(season.doubt.clone());
-        row
-    })
+    rows.filter_map(|row| finished(season, query, row))
+}
+
+/// What `take` makes of a table's rows, a batch at a time and in order.
+/// The longest tables hand each batch over on the thread that made it, while the processor still has it.
+pub fn map_batches<'a, T: Send + 'a>(
+    season: &'a Season,
+    query: &'a Query,
+    take: &'a (dyn Fn(Vec<Row>) -> T + Sync),
+) -> impl Iterator<Item = T> {
+    if is_by_releases_runs(query) && !has_weeks_of_several_strata(query) {
+        let take = |rows: Vec<Row>| take(rows.into_iter().filter_map(|row| finished(season, query, row)).collect());
+        return Either::Left(contributions_by_run(season, query, &Vec::from_iter(season.strata().values()), take));
+    }
+    Either::Right(map_in_turns(batches(rows_in_turn(season, query), ROWS_PER_BATCH), BATCHES_PER_TURN, true, take))
 }

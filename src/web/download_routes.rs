@@ -54,7 +54,7 @@ fn report(store: &Store, season: &Season, when: &When) -> Download {
     let (provenance, mut files) = (Handle::current().block_on(Provenance::gather(store, season, when))?, Vec::new());
     let page = report::season(season, &provenance, &mut |name, rows| {
         let (name, mut file) = (format!("report-tables/{name}.csv"), Vec::new());
-        stream_csv(&mut file, rows.map(|row| row.to_map()))?;
+        stream_csv(&mut file, rows)?;
         files.push((name.clone(), file));
         Ok(name)
     })?;

@@ -91,7 +91,7 @@ async fn listing(
     let write = move |season: &Season| {
         // Without the byte-order mark, Excel misreads accented names.
         let mut file = Vec::from("\u{feff}");
-        output::stream_csv(&mut file, list(season, &query).rows.into_iter().map(|row| row.to_map())).map(|()| file)
+        output::stream_csv(&mut file, list(season, &query).rows).map(|()| file)
     };
     let file = live.with_season_for(table, &when, write).await??;
     let name = format!("attachment; filename=\"{}.csv\"", table.name());
