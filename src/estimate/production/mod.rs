@@ -139,12 +139,8 @@ impl<'a> Selection<'a> {
         self.component.is_none_or(|wanted| wanted == component)
     }
 
-    pub fn counts_tags_at(&self, component: Component, watershed: Option<usize>) -> bool {
-        self.has(component) && self.returned_to.is_none_or(|wanted| watershed.is_some_and(|own| wanted.contains(&own)))
-    }
-
-    fn counts_tags_in(&self, stratum: &Stratum) -> bool {
-        self.counts_tags_at(stratum.component, stratum.watershed)
+    fn counts_tags_in(&self, Stratum { component, watershed, .. }: &Stratum) -> bool {
+        self.has(*component) && self.returned_to.is_none_or(|wanted| watershed.is_some_and(|own| wanted.contains(&own)))
     }
 
     /// 1 for each age that counts, and 0 for the others.

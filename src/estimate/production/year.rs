@@ -9,7 +9,7 @@ use super::ratio::{Indicators, place_of};
 use super::sample::Unmarked;
 use super::tags::{HatcheryTags, Moments};
 use super::wild_terms::WildTerms;
-use super::{AGES, ByAge, Component, Design, Production, Selection, Stratum, WildEstimator};
+use super::{AGES, ByAge, Component, Design, Production, Selection, Stratum, Tags, WildEstimator};
 use crate::estimate::Estimate;
 
 /// Differences of large counts leave rounding errors, which are not negative estimates.
@@ -118,6 +118,14 @@ impl<'a> Year<'a> {
         let wild = if self.design.estimator == WildEstimator::Published { zeroed_wild } else { raw_wild.max(0.0) };
         let estimate = Estimate { value: hatchery_fish + wild, ..Estimate::default() };
         Production { estimate, raw: hatchery_fish + raw_wild, negative_parts }
+    }
+
+    /// Those of the hatcheries of `selection` that it counts.
+    pub fn tags<'s>(&'s self, selection: &'s Selection) -> impl Iterator<Item = &'s Tags> {
+        let found = selection.hatcheries.iter().flat_map(|hatchery| &self.found[*hatchery]);
+        let counted = found.filter(|(stratum, _)| selection.counts_tags_in(stratum));
+        let tags = counted.flat_map(|(stratum, own)| &stratum.sample.tags()[own.places.clone()]);
+        tags.filter(|tags| selection.age.is_none_or(|age| age == tags.age))
     }
 
     /// Adds every stratum's part to `error`.

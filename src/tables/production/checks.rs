@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::hatcheries::Hatcheries;
+use super::hatcheries::{Codes, Hatcheries};
 use super::system::{Ages, Place, System};
 use crate::estimate::production::{AGES, ByAge, Component, FEWEST_OF_KNOWN_AGE, Group, Selection, Tags, Year};
-use crate::event::{Rearing, text_or_blank};
+use crate::event::{Rearing, Release};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::findings_of;
 use crate::settings::Shedding;
@@ -25,19 +25,20 @@ const MOST_UNTAGGED: f64 = 0.02;
 
 /// Production counts each tag for its own release, and so misses the releases of its brood that have none.
 fn untagged_releases(scope: &Scope) -> Option<Finding> {
-    let mut by_hatchery = BTreeMap::<_, [f64; 2]>::new();
+    let mut by_hatchery = foldhash::HashMap::<&str, [f64; 2]>::default();
     for (member, expansion) in scope.expanded() {
         let (tally, releases) = (&member.stratum.tally, member.sampled_releases(scope.season));
         for (release, tags) in releases.filter(|(release, _)| release.rearing == Rearing::Hatchery) {
             let Some((own, all)) = tally.tagged_fraction(release).zip(stands_for(scope.season, tally, release)) else {
                 continue;
             };
-            let sums =
-                by_hatchery.entry(text_or_blank(scope.season.ledger().catalog.hatchery_of(release))).or_default();
+            let hatchery = scope.season.ledger().catalog.hatchery_of(release).map_or("", |name| name);
+            let sums = by_hatchery.entry(hatchery).or_default();
             let tagged = tags as f64 * expansion.factor;
             *sums = [sums[0] + tagged / own, sums[1] + tagged * all.fish()];
         }
     }
+    let mut by_hatchery = BTreeMap::from_iter(by_hatchery);
     by_hatchery.retain(|_, [counted, all]| *all > (1.0 + MOST_UNTAGGED) * *counted);
     let fish: f64 = by_hatchery.values().map(|[counted, all]| all - counted).sum();
     let names = some_of(by_hatchery.keys());
@@ -80,7 +81,8 @@ impl Checks<'_> {
         let groups = self.system.season.ledger().quarantine.groups.iter();
         let releases: Vec<_> = groups.filter(|group| group.first().clues.labels.is_one_of(&["release"])).collect();
         findings.extend(findings_of(&releases, false));
-        let scope = system.scope(|own, _| component.is_none_or(|wanted| wanted == own));
+        let mut scope = system.scope(|own, _| component.is_none_or(|wanted| wanted == own));
+        scope.members.iter_mut().for_each(|member| member.look_up_releases(system.season));
         findings.extend(scope.findings());
         self.tags(&scope, findings);
         findings.extend(untagged_releases(&scope).filter(|_| !system.design.scheme.is_selective()));
@@ -91,13 +93,13 @@ impl Checks<'_> {
 
     fn tags(&self, scope: &Scope, findings: &mut Findings) {
         let (mut unknown, mut unusable, mut uncertain) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+        let mut codes = Codes::new(self.hatcheries, scope.season);
         for (member, _) in scope.expanded() {
             for (code, _) in member.period.tags.iter().filter(|(_, counts)| counts.sampled() > 0) {
-                let hatchery_release = self
-                    .hatcheries
-                    .release(code)
-                    .filter(|release| member.stratum.tally.tagged_fraction(release).is_some());
-                match (hatchery_release, scope.season.ledger().catalog.release(code)) {
+                let known = codes.look_up(code);
+                let hatchery_release = known.of_hatchery.map(|group| group.release);
+                let is_findable = |release: &&Release| member.stratum.tally.tagged_fraction(release).is_some();
+                match (hatchery_release.filter(is_findable), known.release) {
                     (Some(release), _)
                         if release.production_expansion_se.is_some_and(|se| se.get() > 0.0)
                             || Shedding::of(&scope.season.config().shedding, code)
@@ -152,8 +154,7 @@ impl Checks<'_> {
         let is_used = |component: Component| is_caught_at_sea || selection.has(component);
         let scope = system.scope(|component, own| own == Some(watershed) && is_used(component));
         scope.gap().map_or(Ok(()), Err).map_err(|gap| gap.in_stratum(name))?;
-        let places =
-            || system.places.iter().filter(|place| place.watershed == Some(watershed) && is_used(place.component));
+        let places = || system.places_in(watershed).filter(|place| is_used(place.component));
         if selection.has(Component::Escapement)
             && !system
                 .scope(|component, own| own == Some(watershed) && component == Component::Escapement)

@@ -86,9 +86,8 @@ impl Checks<'_> {
 
     /// Where clips or otoliths count the wild fish, nothing makes them and the tags add up to the escapement.
     pub(super) fn doubt_sum(&self, watershed: usize, findings: &mut Findings) {
-        let is_own = |place: &&Place| (place.watershed, place.component) == (Some(watershed), Component::Escapement);
-        let total: f64 =
-            self.system.places.iter().filter(is_own).filter_map(|place| place.total).map(|total| total.fish).sum();
+        let escapements = self.system.places_in(watershed).filter(|place| place.component == Component::Escapement);
+        let total: f64 = escapements.filter_map(|place| place.total).map(|total| total.fish).sum();
         let (all, own) = (Vec::from_iter(0..self.system.design.hatcheries), [watershed]);
         let [hatchery, wild] = [Selection::of(&all, &[]), Selection::of(&[], &own)].map(|stocks| {
             self.year
@@ -115,19 +114,10 @@ impl Checks<'_> {
                 format!("{:?} and {:?} are two watersheds; if they are one, spell them alike", own.name, twin.name),
             );
         }
-        let inland = || system.places.iter().filter(|place| place.watershed.is_some());
-        let is_unnamed = |place: &&Place| {
-            place.stratum.tally.labels.watershed.is_none() && place.stratum.tally.labels.location_code.is_none()
-        };
-        let unnamed: Vec<_> = inland().filter(is_unnamed).collect();
-        if !unnamed.is_empty() && unnamed.len() < inland().count() {
-            findings.add(
-                Code::NoWatershed,
-                format!(
-                    "a stratum with no watershed is a wild stock of its own ({})",
-                    some_of(BTreeSet::from_iter(unnamed.iter().map(name)))
-                ),
-            );
+        if !system.without_watershed.is_empty() {
+            let names = some_of(&system.without_watershed);
+            findings
+                .add(Code::NoWatershed, format!("a stratum with no watershed is a wild stock of its own ({names})"));
         }
     }
 }

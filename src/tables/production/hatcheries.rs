@@ -93,27 +93,11 @@ impl<'a> Hatcheries<'a> {
         }
     }
 
-    pub fn release(&self, tag_code: &Name) -> Option<&'a Release> {
-        self.find(tag_code, &self.catalogs).map(|(_, release)| release)
-    }
-
-    /// `count` tags of a hatchery group in `stratum`, if its samplers could have found them.
-    pub fn tags(&self, tag_code: &Name, count: u64, stratum: &Stratum, component: Component) -> Option<Tags> {
+    fn tag_group(&self, tag_code: &Name) -> Option<TagGroup<'_>> {
         let (catalog, release) = self.find(tag_code, &self.catalogs)?;
         let hatchery = self.number_of(self.stock_of(catalog, release));
         let brood = &self.broods[&(hatchery, release.brood_year)].markings;
-        let is_selective = stratum.tally.keeps == Keeps::Clipped && component != Component::Escapement;
-        let scheme = if is_selective { Scheme::S2 } else { self.settings.scheme };
-        let untagged =
-            marking(release).untagged(brood, scheme, component, stratum.tally.unclipped_tags_found(release))?;
-        let age = stratum.tally.labels.year.zip(release.brood_year).and_then(|(year, brood)| year.checked_sub(brood));
-        Some(Tags {
-            hatchery,
-            age: usize::from(age.unwrap_or(0)).min(AGES - 1),
-            group: self.group(release),
-            count: count as f64,
-            untagged,
-        })
+        Some(TagGroup { release, hatchery, brood, group: self.group(release), scheme: self.settings.scheme })
     }
 
     /// The brood of `hatchery` that is of each age in `year`.
@@ -148,6 +132,57 @@ impl<'a> Hatcheries<'a> {
             None => only(those(&|number, stock| stock.run == wild.run && has_surrogates(number)))
                 .or_else(|| only(those(&|_, stock| stock.run == wild.run && estimator == WildEstimator::Pooled))),
         }
+    }
+}
+
+/// One release of a hatchery, with what it shares with the rest of its brood.
+#[derive(Clone, Copy)]
+pub struct TagGroup<'a> {
+    pub release: &'a Release,
+    hatchery: usize,
+    brood: &'a [Marking; 2],
+    group: Group,
+    scheme: Scheme,
+}
+
+impl TagGroup<'_> {
+    /// `count` of its tags in `stratum`, if its samplers could have found them.
+    pub fn tags(self, count: f64, stratum: &Stratum, component: Component) -> Option<Tags> {
+        let Self { release, hatchery, brood, group, scheme } = self;
+        let is_selective = stratum.tally.keeps == Keeps::Clipped && component != Component::Escapement;
+        let scheme = if is_selective { Scheme::S2 } else { scheme };
+        let untagged =
+            marking(release).untagged(brood, scheme, component, stratum.tally.unclipped_tags_found(release))?;
+        let age = stratum.tally.labels.year.zip(release.brood_year).and_then(|(year, brood)| year.checked_sub(brood));
+        Some(Tags { hatchery, age: usize::from(age.unwrap_or(0)).min(AGES - 1), group, count, untagged })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct KnownCode<'a> {
+    /// In the season that the tag was found in, of any species and rearing.
+    pub release: Option<&'a Release>,
+    pub of_hatchery: Option<TagGroup<'a>>,
+}
+
+/// The tag codes of one year. They are few among all the releases, and each is found in many strata.
+pub struct Codes<'a> {
+    hatcheries: &'a Hatcheries<'a>,
+    catalog: &'a Catalog,
+    known: HashMap<Name, KnownCode<'a>>,
+}
+
+impl<'a> Codes<'a> {
+    pub fn new(hatcheries: &'a Hatcheries<'a>, found_in: &'a Season) -> Self {
+        Self { hatcheries, catalog: &found_in.ledger().catalog, known: HashMap::default() }
+    }
+
+    pub fn look_up(&mut self, code: &Name) -> KnownCode<'a> {
+        self.known.get(code).copied().unwrap_or_else(|| {
+            let known = KnownCode { release: self.catalog.release(code), of_hatchery: self.hatcheries.tag_group(code) };
+            self.known.insert(code.clone(), known);
+            known
+        })
     }
 }
 

@@ -16,7 +16,7 @@ use super::member::Member;
 use super::query::{Key, Query};
 use crate::abundance::Stratum;
 use crate::estimate::Estimate;
-use crate::estimate::production::{AGES, Component, Production, Selection, Tags, Year};
+use crate::estimate::production::{AGES, Component, Production, Selection, Year};
 use crate::event::{Run, Species, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
@@ -167,7 +167,7 @@ impl YearTable<'_> {
                         Selection { component, returned_to: numbers.as_deref(), ..Selection::of(hatcheries, wild) };
                     for age in self.ages(&selection) {
                         let selection = Selection { age, ..selection };
-                        let tags = self.tags(&selection).fold(0.0, |sum, tags| sum + tags.count);
+                        let tags = self.checks.year.tags(&selection).fold(0.0, |sum, tags| sum + tags.count);
                         let is_empty = wild.is_empty()
                             && (hatcheries.is_empty()
                                 || (tags == 0.0 && (self.is_by(Key::Watershed) || self.is_by(Key::Week))));
@@ -223,9 +223,10 @@ impl YearTable<'_> {
     /// The hatcheries that have tags here and the wild stocks, grouped by the query's keys.
     fn sums(&self) -> Sums<'_> {
         let (system, mut sums) = (self.checks.system, Sums::new());
-        let found: BTreeSet<_> =
-            system.places.iter().flat_map(|place| place.sample.tags()).map(|tags| tags.hatchery).collect();
-        let hatcheries = found.into_iter().map(|number| (0, number, &self.checks.hatcheries.stocks[number]));
+        let is_found = |number: &usize| self.checks.year.tags(&Selection::of(&[*number], &[])).next().is_some();
+        let hatcheries = (0..system.design.hatcheries)
+            .filter(is_found)
+            .map(|number| (0, number, &self.checks.hatcheries.stocks[number]));
         for (kind, number, stock) in
             hatcheries.chain(system.watersheds.iter().enumerate().map(|(number, stock)| (1, number, stock)))
         {
@@ -279,7 +280,7 @@ impl YearTable<'_> {
     fn ages(&self, selection: &Selection) -> Vec<Option<usize>> {
         let anywhere = Selection::of(selection.hatcheries, selection.wild_stocks);
         let has_fish = |age: &usize| {
-            self.tags(&anywhere).any(|tags| tags.age == *age)
+            self.checks.year.tags(&anywhere).any(|tags| tags.age == *age)
                 || selection.wild_stocks.iter().any(|stock| self.checks.year.wild_inland(*stock)[*age].abs() > 1e-6)
         };
         match self.is_by(Key::Age) {
@@ -288,23 +289,6 @@ impl YearTable<'_> {
                 .unwrap_or(vec![Some(0)]),
             false => vec![None],
         }
-    }
-
-    fn tags<'s>(&'s self, selection: &'s Selection) -> impl Iterator<Item = &'s Tags> {
-        let places =
-            self.checks.system.places.iter().filter(|place| selection.counts_tags_at(place.component, place.watershed));
-        let is_selected = |tags: &&Tags| {
-            selection.hatcheries.binary_search(&tags.hatchery).is_ok()
-                && selection.age.is_none_or(|age| age == tags.age)
-        };
-        // A sample's tags are in order of hatchery, and a coast has hundreds of those.
-        let within = |tags: &'s [Tags]| {
-            let (Some(first), Some(last)) = (selection.hatcheries.first(), selection.hatcheries.last()) else {
-                return &tags[..0];
-            };
-            &tags[tags.partition_point(|own| own.hatchery < *first)..tags.partition_point(|own| own.hatchery <= *last)]
-        };
-        places.flat_map(move |place| within(place.sample.tags())).filter(is_selected)
     }
 
     fn estimate(
@@ -364,11 +348,8 @@ impl YearTable<'_> {
             let known_fish =
                 system.design.age_correction.as_ref().map_or(0.0, |correction| correction.known_fish().sum());
             parts.extend((known_fish > 0.0).then(|| format!("ageing errors from {known_fish} fish of known age")));
-            let has_otoliths = |place: &system::Place| {
-                place.sample.otoliths.is_some()
-                    && place.watershed.is_some_and(|own| selection.wild_stocks.contains(&own))
-            };
-            parts.extend(system.places.iter().any(has_otoliths).then(|| "otoliths".to_owned()));
+            let mut places = selection.wild_stocks.iter().flat_map(|stock| system.places_in(*stock));
+            parts.extend(places.any(|place| place.sample.otoliths.is_some()).then(|| "otoliths".to_owned()));
         }
         parts.join(", ")
     }

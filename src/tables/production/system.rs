@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use super::hatcheries::{Hatcheries, Stock};
+use super::hatcheries::{Codes, Hatcheries, KnownCode, Stock};
 use super::known_ages;
 use crate::abundance::Stratum;
 use crate::estimate::Abundance;
@@ -57,6 +57,10 @@ pub struct System<'a> {
     pub unassigned: Vec<&'a Stratum>,
     pub watersheds: Vec<Stock>,
     pub places: Vec<Place<'a>>,
+    /// For each watershed, where its own are among those.
+    inland: Vec<Vec<usize>>,
+    /// The inland places that name no watershed, if others do.
+    pub without_watershed: BTreeSet<&'a str>,
     pub design: Design,
     /// Why the fish of known age give no correction.
     pub ageing_doubt: Option<Finding>,
@@ -141,23 +145,36 @@ impl<'a> System<'a> {
             week,
             strata,
             unassigned,
+            inland: vec![Vec::new(); watersheds.len()],
             watersheds,
             places: Vec::new(),
+            without_watershed: BTreeSet::new(),
             design,
             ageing_doubt: from_known_ages.err(),
             gaps: Default::default(),
         };
         let scope = system.scope(|_, _| true);
+        let (mut codes, uses_otoliths) = (Codes::new(hatcheries, season), settings.otoliths != Some(false));
         system.places.reserve_exact(scope.members.len());
         for (members, (_, component, watershed)) in scope.strata().zip(system.strata.clone()) {
-            let place =
-                |member| system.place(member, component, watershed, hatcheries, settings.otoliths != Some(false));
+            let place = |member| system.place(member, component, watershed, &mut codes, uses_otoliths);
             let mut periods: Vec<_> = members.iter().filter_map(place).collect();
             share_ages(&mut periods);
+            let start = system.places.len();
             system.places.extend(periods);
+            watershed.into_iter().for_each(|watershed| system.inland[watershed].extend(start..system.places.len()));
         }
+        let inland = system.places.iter().filter(|place| place.watershed.is_some());
+        let (named, unnamed): (Vec<_>, Vec<_>) = inland
+            .map(|place| &place.stratum.tally.labels)
+            .partition(|labels| labels.watershed.is_some() || labels.location_code.is_some());
+        system.without_watershed.extend(unnamed.iter().filter(|_| !named.is_empty()).map(|labels| &*labels.stratum));
         (0..system.watersheds.len()).for_each(|watershed| system.lend_ages(watershed, &lenders));
         system
+    }
+
+    pub fn places_in(&self, watershed: usize) -> impl Iterator<Item = &Place<'a>> + Clone {
+        self.inland[watershed].iter().map(|place| &self.places[*place])
     }
 
     /// The strata of the components and watersheds wanted, each with its expansion or the reason for none.
@@ -199,29 +216,21 @@ impl<'a> System<'a> {
         member: &Member<'a>,
         component: Component,
         watershed: Option<usize>,
-        hatcheries: &Hatcheries,
+        codes: &mut Codes,
         uses_otoliths: bool,
     ) -> Option<Place<'a>> {
         let (stratum, expansion) = (member.stratum, *member.period.expansion.as_ref().ok()?);
-        let sampled = || {
-            member
-                .period
-                .tags
-                .iter()
-                .filter(|(_, counts)| counts.sampled() > 0)
-                .map(|(code, counts)| (code, counts.sampled()))
-        };
-        let mut tags: Vec<_> =
-            sampled().filter_map(|(code, count)| hatcheries.tags(code, count, stratum, component)).collect();
+        let sampled = member.period.tags.iter().filter(|(_, counts)| counts.sampled() > 0);
+        let sampled = Vec::from_iter(sampled.map(|(code, counts)| (codes.look_up(code), counts.sampled() as f64)));
+        let of_hatchery = |(code, count): &(KnownCode, f64)| code.of_hatchery?.tags(*count, stratum, component);
+        let mut tags = Vec::from_iter(sampled.iter().filter_map(of_hatchery));
         tags.sort_by_key(|tags| tags.hatchery);
         tags.shrink_to_fit();
         let mut sample = Sample::new(tags);
 
         // Clips on wild fish mark no hatchery fish, and tags in unclipped hatchery fish do.
         let (mut unclipped_tags, mut wild_clips) = (0.0, 0.0);
-        for (release, count) in
-            sampled().filter_map(|(code, count)| Some((self.season.ledger().catalog.release(code)?, count as f64)))
-        {
+        for (release, count) in sampled.iter().filter_map(|(code, count)| Some((code.release?, *count))) {
             let found = Some(stratum.tally.recognisable(release)).filter(|fish| *fish > 0.0).unwrap_or(f64::INFINITY);
             match release.rearing {
                 Rearing::Hatchery => {
@@ -268,24 +277,17 @@ impl<'a> System<'a> {
     /// Gives the strata of `watershed` that have too few scales all those of the watershed.
     fn lend_ages(&mut self, watershed: usize, lenders: &[(usize, &Stratum)]) {
         let fish_with = |ages: Ages| -> f64 {
-            self.places
-                .iter()
-                .filter(|place| place.watershed == Some(watershed) && place.ages == ages)
-                .map(|place| place.expansion.total.fish)
-                .sum()
+            self.places_in(watershed).filter(|place| place.ages == ages).map(|place| place.expansion.total.fish).sum()
         };
         let (borrowing, lending) = (fish_with(Ages::Missing), fish_with(Ages::Own));
-        for place in
-            self.places.iter_mut().filter(|place| place.watershed == Some(watershed) && place.ages == Ages::Missing)
-        {
-            let reads = lenders
-                .iter()
-                .filter(|(number, _)| *number == watershed)
-                .map(|(_, stratum)| stratum.tally.age_reads.as_deref().copied().unwrap_or_default());
-            let aged = reads.fold(ByAge::ZERO, |sum, reads| {
+        let lenders = lenders.iter().filter(|(number, _)| *number == watershed);
+        let reads = Vec::from_iter(lenders.filter_map(|(_, stratum)| stratum.tally.age_reads.as_deref()));
+        for place in &self.inland[watershed] {
+            let place = &mut self.places[*place];
+            let aged = reads.iter().fold(ByAge::ZERO, |sum, reads| {
                 sum + if place.sample.otoliths.is_some() { reads.aged_wild } else { reads.aged }
             });
-            if aged.sum() >= FEWEST_READS {
+            if place.ages == Ages::Missing && aged.sum() >= FEWEST_READS {
                 (place.sample.aged, place.ages) =
                     (AgedFish::new(aged).borrowed(place.expansion.total.fish, borrowing, lending), Ages::Borrowed);
             }
