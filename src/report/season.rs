@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use super::methods::{Used, methods, note_method};
 use super::page::{page, table};
 use crate::formats::output::plain;
-use crate::review::{self, keys_in_words};
+use crate::review::{self, Headline, keys_in_words};
 use crate::season::Season;
 use crate::store::{ClosedVersion, Step};
 use crate::tables::query::{Key, Query, Table};
@@ -45,12 +45,15 @@ pub fn season(season: &Season, provenance: &Provenance, download: Download) -> a
         ("Expansion factors", Table::Expansions, &[Key::Stratum]),
         ("Contributions by tag code", Table::Contributions, &[Key::TagCode]),
     ];
-    // A coast's tables are large, so none is held whole.
+    let [abundance, origin] =
+        [Table::Abundance, Table::Origin].map(|table| review::headline_table(season, table, keys));
+    // A coast's other tables are large, so none is held whole.
     let (mut shown, mut used, mut summaries) = (Vec::new(), Used::new(), review::Summaries::default());
     for (heading, table, keys) in sections {
         let query = Query::new(table, keys);
         let rows = match table {
-            Table::Abundance | Table::Origin => Either::Left(review::headline_table(season, table, keys).into_iter()),
+            Table::Abundance => Either::Left(abundance.iter().cloned()),
+            Table::Origin => Either::Left(origin.iter().cloned()),
             _ => Either::Right(tables::rows_in_turn(season, &query)),
         };
         let mut rows = rows.inspect(|row| {
@@ -79,7 +82,7 @@ pub fn season(season: &Season, provenance: &Provenance, download: Download) -> a
             None => p { b { "Not a closed version." } " These are the records received by " (time) ", up to log position " (season.position()) "." },
         }
         @if let Some(doubt) = &season.doubt { p.answer { (doubt.text) } }
-        (summary(season, keys))
+        (summary(season, review::headlines_in(season, abundance, origin)))
         p.hint { "Intervals are 95%. A dot is the estimate and its line the interval. A provisional estimate lacks data or has some in doubt; its notes say which." }
         (findings(summaries))
         @for section in &shown { (section) }
@@ -132,9 +135,8 @@ fn titles(rows: &[&Row]) -> (String, Vec<String>) {
     (rows.first().map(|row| with(row, true)).unwrap_or_default(), rows.iter().map(|row| with(row, false)).collect())
 }
 
-fn summary(season: &Season, keys: &[Key]) -> Markup {
+fn summary(season: &Season, mut headlines: Vec<Headline>) -> Markup {
     let target = format!("CV ≤ {}%", (1000.0 * season.config().cv_target()).round() / 10.0);
-    let mut headlines = review::headlines(season, keys);
     let count = headlines.len();
     if count > MOST_LISTED / 4 {
         let size = |row: &Row| row.estimate.map_or(0.0, |estimate| estimate.value);

@@ -53,9 +53,14 @@ pub fn headline_table(season: &Season, table: Table, keys: &[Key]) -> Vec<Row> {
 }
 
 pub fn headlines(season: &Season, keys: &[Key]) -> Vec<Headline> {
-    let mut abundance = headline_table(season, Table::Abundance, keys);
+    let [abundance, origin] = [Table::Abundance, Table::Origin].map(|table| headline_table(season, table, keys));
+    headlines_in(season, abundance, origin)
+}
+
+/// The same from the two headline tables.
+pub fn headlines_in(season: &Season, mut abundance: Vec<Row>, origin: Vec<Row>) -> Vec<Headline> {
     abundance.retain(is_of_fish);
-    paired(season, abundance, headline_table(season, Table::Origin, keys))
+    paired(season, abundance, origin)
 }
 
 /// Those of `strata` alone, grouped by `keys`.

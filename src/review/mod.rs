@@ -30,7 +30,7 @@ pub use audit::{AuditQuery, audit};
 pub use compare::changes_since;
 pub use exceptions::exceptions;
 pub use fixes::Fix;
-pub use headlines::{Headline, headline_keys, headline_table, headlines};
+pub use headlines::{Headline, headline_keys, headline_table, headlines, headlines_in};
 pub use listing::{Choice, listing, tables_with_rows};
 pub use loose_ends::{heads_at_lab, misplaced_goals, unapplied_amendments, unmatched_lab_reads, unused_settings};
 pub use open_items::{field_strata, open_items};

@@ -25,16 +25,13 @@ pub struct Line {
 
 impl Line {
     fn of_fact(fact: &Fact, fate: Fate) -> Self {
+        Self { record: Some(fact.id.to_string()), ..Self::without_id(fact, fate) }
+    }
+
+    /// For a sum, which needs none.
+    fn without_id(fact: &Fact, fate: Fate) -> Self {
         let (labels, fish) = (RowLabels::of_event(&fact.event), fish_in(&fact.event));
-        Self {
-            file: fact.source().clone(),
-            line: fact.line,
-            record: Some(fact.id.to_string()),
-            labels,
-            rows: 1,
-            fish,
-            fate,
-        }
+        Self { file: fact.source().clone(), line: fact.line, record: None, labels, rows: 1, fish, fate }
     }
 
     fn of_count(file: &Arc<str>, RowCount { labels, rows, fish }: RowCount, fate: Fate) -> Self {
@@ -95,7 +92,7 @@ impl Lister<'_> {
             false => Either::Right(wanted),
         };
         for (fact, fate) in in_order {
-            let mut line = Line::of_fact(&fact, fate);
+            let mut line = if self.lists_reads { Line::of_fact(&fact, fate) } else { Line::without_id(&fact, fate) };
             if let Some(home) = self.season.ledger().index.home_of_read(&fact.id) {
                 (line.labels.stratum, line.labels.species, line.labels.run) =
                     (Some(home.stratum.clone()), Some(home.species), home.run);
