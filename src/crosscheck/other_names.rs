@@ -126,7 +126,7 @@ fn stand_apart(one: Named, other: Named) -> bool {
 
 /// Chops that were filed under a stratum with no carcass survey, such as a fishery.
 fn chops_without_carcasses(holder: Named, field: &FieldStrata, found: &mut Found) {
-    let chops = Vec::from_iter(rows_of(holder.1).filter(|fact| matches!(fact.event, Event::Chops(_))));
+    let chops = Vec::from_iter(holder.1.tally.notable.iter().filter(|fact| matches!(fact.event, Event::Chops(_))));
     if chops.is_empty() || rows_of(holder.1).any(|fact| matches!(fact.event, Event::Carcass(_))) {
         return;
     }

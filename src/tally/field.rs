@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::ages::AgeReads;
 use super::counts::StratumTally;
 use super::dates::RowsByDay;
-use super::heads::{Class, Heads, Reads, lab_read};
+use super::heads::{Class, Heads, READ_AHEAD, Reads, lab_read};
 use super::interviews::{self, Kept};
 use super::labels::labels;
 use super::stray_reads::HeadDays;
@@ -65,11 +65,15 @@ pub fn tally(name: &StratumName, ledger: &Ledger, config: &Config) -> StratumTal
     tallier.heads.0.reserve(reads.len());
     // A large stratum is nearly all plain fish, and each pass over them is slow, so the later steps take only the rest.
     let (mut notable, mut dates) = (Vec::new(), RowsByDay::default());
-    for fact in &facts {
-        tallier.add(fact);
-        dates.add(fact);
-        tallier.note_day(fact);
-        notable.extend((!is_plain_fish(&fact.event)).then(|| fact.clone()));
+    for some in facts.chunks(READ_AHEAD) {
+        let head_tags = some.iter().filter_map(|fact| fact.event.examination()?.1.first());
+        std::hint::black_box(head_tags.map(|head_tag| head_tag.len()).sum::<usize>());
+        for fact in some {
+            tallier.add(fact);
+            dates.add(fact);
+            tallier.note_day(fact);
+            notable.extend((!is_plain_fish(&fact.event)).then(|| fact.clone()));
+        }
     }
     tallier.add_interviews(&interview_sample);
     interview_sample.iter().for_each(|fact| tallier.note_day(fact));

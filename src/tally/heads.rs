@@ -4,6 +4,9 @@ use foldhash::HashMap;
 
 use crate::event::{Day, Event, FactRef, LabRead, Name, without_zeros};
 
+/// So many records are brought from memory together.
+pub const READ_AHEAD: usize = 128;
+
 /// Which counts a fish and its head belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
@@ -17,6 +20,8 @@ pub enum Class {
 
 #[derive(Clone, Copy)]
 pub struct Head {
+    /// Heads are numbered as they come.
+    number: u32,
     /// The fish that its tag was put on. There should be only one.
     pub fish: u32,
     /// Where its read counts: with the best sampled of them.
@@ -41,25 +46,38 @@ pub fn lab_read(event: &Event) -> Option<&LabRead> {
 
 impl<'a> Heads<'a> {
     pub fn add(&mut self, head_tag: &'a Name, class: Class, day: Option<Day>) {
-        let head = self.0.entry(head_tag).or_insert(Head { fish: 0, place: (class, day), first_day: day });
+        let number = self.0.len() as u32;
+        let head = self.0.entry(head_tag).or_insert(Head { number, fish: 0, place: (class, day), first_day: day });
         (head.fish, head.place) = (head.fish + 1, head.place.min((class, day)));
     }
 
     /// The reads of each head, listed or not. `mended` gains those that were matched without their leading zeros.
     pub fn join(&self, facts: &'a [FactRef], mended: &mut Vec<String>) -> Vec<Reads<'a>> {
         let (mut all, mut by_digits) = (Vec::<Reads>::with_capacity(facts.len()), None);
-        let mut places = HashMap::with_capacity_and_hasher(facts.len(), Default::default());
-        for (fact, read) in facts.iter().filter_map(|fact| Some((fact, lab_read(&fact.event)?))) {
-            let listed = self.0.get_key_value(&read.head_tag).or_else(|| {
-                let only = (*by_digits.get_or_insert_with(|| self.by_digits()).get(without_zeros(&read.head_tag))?)?;
-                mended.push(format!("{} as {only}", read.head_tag));
-                self.0.get_key_value(only)
-            });
-            let (head_tag, head) = listed.map_or((&read.head_tag, None), |(head_tag, head)| (*head_tag, Some(*head)));
-            let place = *places.entry(head_tag).or_insert(all.len());
-            match all.get_mut(place) {
-                Some(reads) => reads.others.push((fact, read)),
-                None => all.push(Reads { head_tag, head, first: read, others: Vec::new() }),
+        let (mut of_listed, mut of_unlisted) = (vec![None; self.0.len()], HashMap::default());
+        for some in facts.chunks(READ_AHEAD) {
+            // Each of these steps waits for memory. In short loops of their own, many wait at once.
+            let reads = Vec::from_iter(some.iter().filter_map(|fact| Some((fact, lab_read(&fact.event)?))));
+            std::hint::black_box(reads.iter().map(|(_, read)| read.head_tag.len()).sum::<usize>());
+            let exact = Vec::from_iter(reads.iter().map(|(_, read)| self.0.get_key_value(&read.head_tag)));
+            for ((fact, read), exact) in reads.into_iter().zip(exact) {
+                let listed = exact.or_else(|| {
+                    let only =
+                        (*by_digits.get_or_insert_with(|| self.by_digits()).get(without_zeros(&read.head_tag))?)?;
+                    mended.push(format!("{} as {only}", read.head_tag));
+                    self.0.get_key_value(only)
+                });
+                let (head_tag, head) =
+                    listed.map_or((&read.head_tag, None), |(head_tag, head)| (*head_tag, Some(*head)));
+                let place: &mut Option<u32> = match head {
+                    Some(head) => &mut of_listed[head.number as usize],
+                    None => of_unlisted.entry(head_tag).or_default(),
+                };
+                let place = *place.get_or_insert(all.len() as u32) as usize;
+                match all.get_mut(place) {
+                    Some(reads) => reads.others.push((fact, read)),
+                    None => all.push(Reads { head_tag, head, first: read, others: Vec::new() }),
+                }
             }
         }
         all
