@@ -20,7 +20,9 @@ use crate::estimate::production::{AGES, Design, Group, Production, Stratum, Year
 #[derive(Default)]
 struct Sampled {
     cells: Vec<Cell>,
-    samples: Vec<(usize, Found)>,
+    samples: Vec<Found>,
+    /// The number of the effort of each, apart from them so that a search reads no sample.
+    efforts: Vec<usize>,
     /// Which of them the present treatment takes.
     taken: usize,
     deviate: f64,
@@ -58,6 +60,7 @@ impl<'a> Run<'a> {
                     cells.first().is_none_or(|cell| matches!(stocks.lineages[cell.lineage].origin, Origin::Wild(_)));
                 if is_fresh || !is_all_wild || sampled.cells != *cells {
                     sampled.samples.clear();
+                    sampled.efforts.clear();
                     sampled.cells.clone_from(cells);
                 }
                 if is_fresh {
@@ -73,21 +76,13 @@ impl<'a> Run<'a> {
             for (place, (sampled, survey)) in
                 sampled.iter_mut().zip(&model.surveys).enumerate().filter(|(_, (sampled, _))| !sampled.cells.is_empty())
             {
-                sampled.taken =
-                    sampled.samples.iter().position(|(effort, _)| *effort == survey.effort_number).unwrap_or_else(
-                        || {
-                            let found = Found::draw(
-                                &model.stocks,
-                                &self.population,
-                                year,
-                                Place::at(place),
-                                &survey.effort,
-                                self.luck,
-                            );
-                            sampled.samples.push((survey.effort_number, found));
-                            sampled.samples.len() - 1
-                        },
-                    );
+                let known = sampled.efforts.iter().position(|effort| *effort == survey.effort_number);
+                sampled.taken = known.unwrap_or(sampled.samples.len());
+                if known.is_none() {
+                    let (stocks, place) = (&model.stocks, Place::at(place));
+                    sampled.samples.push(Found::draw(stocks, &self.population, year, place, &survey.effort, self.luck));
+                    sampled.efforts.push(survey.effort_number);
+                }
             }
         }
     }
@@ -95,14 +90,14 @@ impl<'a> Run<'a> {
     /// Those of every place and year.
     pub fn samples(&self) -> impl Iterator<Item = &Found> {
         let with_fish = self.sampled.iter().flatten().filter(|sampled| !sampled.cells.is_empty());
-        with_fish.map(|sampled| &sampled.samples[sampled.taken].1)
+        with_fish.map(|sampled| &sampled.samples[sampled.taken])
     }
 
     /// Each place that has fish, with its sample and its estimated total.
     pub fn found(&self, model: &Model, year: usize) -> impl Iterator<Item = (Place, &Found, Abundance)> {
         let places = self.sampled[year].iter().zip(&model.surveys).enumerate();
         places.filter(|(_, (sampled, _))| !sampled.cells.is_empty()).map(|(place, (sampled, survey))| {
-            let found = &sampled.samples[sampled.taken].1;
+            let found = &sampled.samples[sampled.taken];
             (Place::at(place), found, survey.total(found, sampled.deviate))
         })
     }

@@ -17,6 +17,8 @@ pub struct Share {
 }
 
 impl Share {
+    /// Inlined, it is also worked out for the stray bytes of a `None`, which can be very slow to divide.
+    #[inline(never)]
     pub(super) fn value(self) -> f64 {
         self.part / self.of
     }
