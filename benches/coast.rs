@@ -1,7 +1,8 @@
 //! A made-up coast of RMIS files, for one year and for ten, beside pandas reading one year's as text.
 //!
-//! `YEARS` lists the sizes, by default `1,10`. Each is run `ROUNDS` times (3), in turn with pandas and the others, and the
-//! middle time is given, with the most memory. `PYTHON` names a Python that has pandas. `KEEP` names a folder to leave the files in.
+//! `YEARS` is the larger size (10), or 1 for none. In each of `ROUNDS` (3), one year is run about as many times as that has
+//! years, half before it and half after, so that both meet the same noise. The middle ratio is given, with the most memory.
+//! `PYTHON` names a Python that has pandas. `KEEP` names a folder to leave the files in.
 
 #[path = "support/coast.rs"]
 mod coast;
@@ -9,6 +10,7 @@ mod support;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 use support::{Cost, cost};
 
@@ -18,7 +20,8 @@ start = time.perf_counter()
 tables = [pandas.read_csv(path, dtype=str) for path in sys.argv[1:]]
 print(time.perf_counter() - start)";
 
-const COMMANDS: [&[&str]; 5] = [
+const COMMANDS: [&[&str]; 6] = [
+    &["import"],
     &["estimate", "contributions", "--by", "agency,fishery", "--format", "json"],
     &["estimate", "contributions", "--format", "json"],
     &["estimate", "origin", "--by", "agency,fishery", "--format", "json"],
@@ -35,60 +38,79 @@ fn pandas_seconds(files: &[PathBuf]) -> Option<f64> {
     String::from_utf8(output.stdout).ok()?.trim().parse().ok()
 }
 
-/// `import` and then each of the commands, on a new season.
-fn costs(folder: &Path, years: u32, files: &[PathBuf]) -> Vec<Cost> {
-    let season = folder.join(format!("season-{years}"));
-    let _ = std::fs::remove_dir_all(&season);
-    let fishtally = |arguments: &[&str]| {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_fishtally"));
-        command.current_dir(folder).args(arguments).arg("--season").arg(&season);
-        command
-    };
-    let import = cost(fishtally(&["import"]).args(files));
-    // The first command after it is not counted. A virtual machine is slow to give back the memory that the new files took.
-    cost(&mut fishtally(COMMANDS[0]));
-    std::iter::once(import)
-        .chain(COMMANDS.map(|arguments| cost(&mut fishtally(arguments))))
-        .map(Option::unwrap)
-        .collect()
+/// On the season of so many `years`, which an `import` of `files` makes anew.
+fn run(folder: &Path, years: usize, arguments: &[&str], files: &[PathBuf]) -> Cost {
+    let (season, is_import) = (folder.join(format!("season-{years}")), arguments == ["import"]);
+    if is_import {
+        let _ = std::fs::remove_dir_all(&season);
+    }
+    let mut command = Command::new(env!("CARGO_BIN_EXE_fishtally"));
+    command.current_dir(folder).args(arguments).args(if is_import { files } else { &[] });
+    cost(command.arg("--season").arg(&season)).unwrap()
 }
 
-fn middle(seconds: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut seconds = Vec::from_iter(seconds);
-    seconds.sort_by(f64::total_cmp);
-    seconds.get(seconds.len() / 2).copied()
+/// One command's costs in one round.
+struct Round {
+    pandas: Option<f64>,
+    one_year: Vec<Cost>,
+    all_years: Option<Cost>,
+}
+
+fn mean(costs: &[Cost], time: fn(&Cost) -> Duration) -> f64 {
+    costs.iter().map(time).sum::<Duration>().as_secs_f64() / costs.len() as f64
+}
+
+fn round(folder: &Path, by_year: &[[PathBuf; 3]], arguments: &[&str]) -> Round {
+    let years = by_year.len();
+    let one_year = || Vec::from_iter((0..years.div_ceil(2)).map(|_| run(folder, 1, arguments, &by_year[0])));
+    let (pandas_before, mut costs) = (pandas_seconds(&by_year[0]), one_year());
+    let all_years = (years > 1).then(|| run(folder, years, arguments, by_year.as_flattened()));
+    costs.extend(one_year());
+    let pandas = pandas_before.zip(pandas_seconds(&by_year[0])).map(|(before, after)| before.midpoint(after));
+    Round { pandas, one_year: costs, all_years }
+}
+
+/// The middle one, and the range.
+fn in_words(rounds: &[Round], figure: impl Fn(&Round) -> Option<f64>) -> String {
+    let mut figures = Vec::from_iter(rounds.iter().filter_map(figure));
+    figures.sort_by(f64::total_cmp);
+    match figures[..] {
+        [least, .., most] => format!("{:.2} ({least:.2} to {most:.2})", figures[figures.len() / 2]),
+        [only] => format!("{only:.2}"),
+        [] => "skipped".to_owned(),
+    }
+}
+
+fn print_size<'a>(name: &str, rounds: &'a [Round], costs: fn(&'a Round) -> &'a [Cost]) {
+    let middle = |time: fn(&Cost) -> Duration| {
+        let mut seconds = Vec::from_iter(rounds.iter().map(|round| mean(costs(round), time)));
+        seconds.sort_by(f64::total_cmp);
+        seconds[seconds.len() / 2]
+    };
+    let megabytes = rounds.iter().flat_map(costs).map(|cost| cost.megabytes).fold(0.0, f64::max);
+    print!(
+        "  {name}: {:.2} s, {:.2} s of CPU, {megabytes:.0} MB; ",
+        middle(|cost| cost.time),
+        middle(|cost| cost.cpu_time)
+    );
 }
 
 fn main() {
-    let (temporary, sizes) = (tempfile::tempdir().unwrap(), std::env::var("YEARS").unwrap_or("1,10".to_owned()));
+    let setting = |name: &str, usual: u32| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
+    let (temporary, years) = (tempfile::tempdir().unwrap(), setting("YEARS", 10));
     let folder = std::env::var_os("KEEP").map_or(temporary.path().to_owned(), PathBuf::from);
-    let sizes = Vec::from_iter(sizes.split(',').map(|size| size.parse::<u32>().unwrap()));
-    let by_year = Vec::from_iter((0..*sizes.iter().max().unwrap()).map(|year| coast::write_year(&folder, 2012 + year)));
-    let files = |years: u32| by_year[..years as usize].as_flattened();
-    let round =
-        |_| (pandas_seconds(files(1)), Vec::from_iter(sizes.iter().map(|years| costs(&folder, *years, files(*years)))));
-    let rounds = Vec::from_iter((0..std::env::var("ROUNDS").map_or(3, |rounds| rounds.parse().unwrap())).map(round));
-
-    let pandas = middle(rounds.iter().filter_map(|(pandas, _)| *pandas));
-    println!(
-        "{}",
-        pandas.map_or("skipped pandas, which is not installed".to_owned(), |seconds| format!("pandas: {seconds:.2} s"))
-    );
-    let names =
-        Vec::from_iter(std::iter::once("import".to_owned()).chain(COMMANDS.map(|arguments| arguments.join(" "))));
-    for (size, years) in sizes.iter().enumerate() {
-        let megabytes = files(*years).iter().map(|file| file.metadata().unwrap().len()).sum::<u64>() / 1_000_000;
-        println!("{years} years, {megabytes} MB:");
-        for (command, name) in names.iter().enumerate() {
-            let of_size = |size: usize| rounds.iter().map(move |(_, costs)| &costs[size][command]);
-            let seconds_of = |size: usize| middle(of_size(size).map(|cost| cost.time.as_secs_f64())).unwrap();
-            let cpu_seconds = middle(of_size(size).map(|cost| cost.cpu_time.as_secs_f64())).unwrap();
-            let (seconds, megabytes) = (seconds_of(size), of_size(size).map(|cost| cost.megabytes).fold(0.0, f64::max));
-            let ratio = match size {
-                0 => pandas.map_or(String::new(), |pandas| format!(", {:.2} of pandas' time", seconds / pandas)),
-                _ => format!(", {:.1} times the first", seconds / seconds_of(0)),
-            };
-            println!("  {name}: {seconds:.2} s, {cpu_seconds:.2} s of CPU, {megabytes:.0} MB{ratio}");
+    let by_year = Vec::from_iter((0..years).map(|year| coast::write_year(&folder, 2012 + year)));
+    println!("{} MB a year", by_year[0].iter().map(|file| file.metadata().unwrap().len()).sum::<u64>() / 1_000_000);
+    for arguments in COMMANDS {
+        let rounds = Vec::from_iter((0..setting("ROUNDS", 3)).map(|_| round(&folder, &by_year, arguments)));
+        let seconds = |costs: &[Cost]| mean(costs, |cost| cost.time);
+        println!("{}", arguments.join(" "));
+        print_size("1 year", &rounds, |round| &round.one_year);
+        println!("against pandas {}", in_words(&rounds, |round| Some(seconds(&round.one_year) / round.pandas?)));
+        if years > 1 {
+            print_size(&format!("{years} years"), &rounds, |round| round.all_years.as_slice());
+            let ratio = |round: &Round| Some(seconds(round.all_years.as_slice()) / seconds(&round.one_year));
+            println!("against one {}", in_words(&rounds, ratio));
         }
     }
 }

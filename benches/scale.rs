@@ -24,7 +24,7 @@ use support::{Folder, Server};
 const MILLION: u64 = 1_000_000;
 const READERS: u64 = 4;
 const MESSAGES_PER_SECOND_EACH: u32 = 250;
-const ROWS_PER_INSERT: u64 = 500;
+const ROWS_PER_INSERT: u64 = 1000;
 
 /// Tag, time, site and antenna. Each fish is read ten times as it passes the two arrays of one of eight sites.
 fn detection(number: u64) -> [String; 4] {
