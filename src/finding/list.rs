@@ -9,7 +9,7 @@ use crate::event::FactRef;
 use crate::words::some_of;
 
 /// A bias of this share of the SE costs a 95% interval under one point of its coverage.
-const MATERIAL_SHARE_OF_SE: f64 = 0.25;
+pub const MATERIAL_SHARE_OF_SE: f64 = 0.25;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Findings(Vec<Finding>);

@@ -10,5 +10,5 @@ mod one;
 mod tests;
 
 pub use code::{Code, Effect};
-pub use list::Findings;
+pub use list::{Findings, MATERIAL_SHARE_OF_SE};
 pub use one::{Cited, Finding, Severity, open_run};

@@ -1,6 +1,6 @@
 //! Hatchery releases by brood: the fish that no tag of their own can show, and which of them a stratum could hold.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::sync::{Mutex, PoisonError};
 
@@ -128,9 +128,9 @@ impl Possible {
 
 #[derive(Default)]
 pub struct Broods {
-    broods: BTreeMap<BroodKey, Brood>,
-    /// The same, for the search that each tag makes.
     by_key: HashMap<BroodKey, Brood>,
+    /// The keys of those.
+    in_order: BTreeSet<BroodKey>,
     known: Mutex<HashMap<Whence, Possible>>,
 }
 
@@ -162,7 +162,7 @@ impl Broods {
                 }
             }
         }
-        Self { broods: broods.clone().into_iter().collect(), by_key: broods, known: Mutex::default() }
+        Self { in_order: broods.keys().cloned().collect(), by_key: broods, known: Mutex::default() }
     }
 
     /// The fish of its brood's other releases that each tag of `release` must stand for, as a sample can find no tag of theirs.
@@ -188,8 +188,9 @@ impl Broods {
 
     fn work_out(&self, whence: &Whence) -> Possible {
         let of_years = |first: Option<u16>, last: Option<u16>| {
-            let from_first = self.broods.range((whence.species, first, None, None)..);
-            from_first.take_while(move |((species, year, ..), _)| *species == whence.species && *year <= last)
+            let from_first = self.in_order.range((whence.species, first, None, None)..);
+            let keys = from_first.take_while(move |(species, year, ..)| *species == whence.species && *year <= last);
+            keys.map(|key| (key, &self.by_key[key]))
         };
         let ages = usual_ages(whence.species);
         let of_age = whence

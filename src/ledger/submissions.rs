@@ -96,10 +96,6 @@ fn day_caught(head: &Recovery) -> Option<String> {
     Some(head.date.as_ref()?.replace('-', "")).filter(|day| day.len() == "YYYYMMDD".len())
 }
 
-fn recovery(fact: &Fact) -> Option<&Recovery> {
-    if let Event::Recovery(head) = &fact.event { Some(head) } else { None }
-}
-
 fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
     let mut by_day: BTreeMap<Day, Vec<usize>> = BTreeMap::new();
     for (place, fact) in rows.iter().enumerate() {
@@ -107,13 +103,13 @@ fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Stan
     }
     // A download may lack a column, which then tells no rows apart.
     let each_has = |has: fn(&Recovery) -> bool| {
-        by_day.values().all(|places| places.iter().any(|place| recovery(&rows[*place]).is_some_and(has)))
+        by_day.values().all(|places| places.iter().any(|place| Recovery::of(&rows[*place].event).is_some_and(has)))
     };
     let has_months = each_has(|head| head.month().is_some());
     let (has_days, has_places) =
         (each_has(|head| day_caught(head).is_some()), each_has(|head| head.location.is_some()));
     let likeness = |place: usize| {
-        let own = recovery(&rows[place]).map(|head| {
+        let own = Recovery::of(&rows[place].event).map(|head| {
             let day = has_days.then(|| day_caught(head));
             (head.month().filter(|_| has_months), day, head.location.as_ref().filter(|_| has_places))
         });

@@ -22,10 +22,8 @@ pub fn parts<'a>(catalog: &Catalog, stratum: &Stratum, whole: &Period<'a>) -> Op
         // Some agencies expand heads with no tag too, which shows that they were sampled.
         let tags = by_factor.entry(factor.map(f64::to_bits)).or_default();
         let Some(code) = fact.event.code_read() else { continue };
-        let (is_sampled, reported) = (factor.is_some() || recovery.is_sampled(), recovery.reported_expansion);
         let counts = tags.entry(catalog.fitting_code(code).unwrap_or(code).clone()).or_default();
-        counts.add_tag(is_sampled);
-        reported.filter(|own| is_sampled || own.get() > 0.0).into_iter().for_each(|fish| counts.add_reported(fish));
+        counts.add_recovery(recovery, factor.is_some() || recovery.is_sampled());
     }
     let mut rest = by_factor.remove(&None).unwrap_or_default();
     let has_unexpanded = rest.values().any(|counts| counts.sampled() > 0);

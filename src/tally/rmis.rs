@@ -8,7 +8,7 @@ use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
 use crate::event::rmis_codes::is_fresh_water;
 use crate::event::{
-    Amount, Basis, CatchSample, Detection, Event, Recovery, TagStatus, is_random_sample, sorting_number, text_or_blank,
+    Amount, Basis, CatchSample, Detection, Event, Recovery, is_random_sample, sorting_number, text_or_blank,
 };
 use crate::finding::{Cited, Code, Finding};
 use crate::ledger::{AgencyStratum, RowKey, Standing};
@@ -204,26 +204,19 @@ fn row_name(row: &CatchSample) -> String {
 }
 
 fn recoveries_of(filed: &AgencyStratum) -> impl Iterator<Item = &Recovery> {
-    filed
-        .recoveries
-        .iter()
-        .filter_map(|fact| if let Event::Recovery(recovery) = &fact.event { Some(recovery) } else { None })
+    filed.recoveries.iter().filter_map(|fact| Recovery::of(&fact.event))
 }
 
 /// A stratum's recoveries lie far apart in memory. The first loop is short, so that it waits for many at once.
 fn tags_of(filed: &AgencyStratum) -> TagsByCode {
-    let read = recoveries_of(filed).filter(|recovery| recovery.status == TagStatus::Read);
-    let mut read = Vec::from_iter(read.filter_map(|recovery| Some((recovery.tag_code.as_ref()?, recovery))));
+    let events = filed.recoveries.iter().map(|fact| &fact.event);
+    let mut read = Vec::from_iter(events.filter_map(|event| event.code_read().zip(Recovery::of(event))));
     read.sort_by_cached_key(|(code, _)| (sorting_number(code.as_bytes()), *code));
     let by_code = || read.chunk_by(|one, next| one.0 == next.0);
     let mut tags = TagsByCode::with_capacity(by_code().count());
     for of_code in by_code() {
         let mut counts = TagCounts::default();
-        for (_, recovery) in of_code {
-            counts.add_tag(recovery.is_sampled());
-            let reported = recovery.reported_expansion.filter(|factor| recovery.is_sampled() || factor.get() > 0.0);
-            reported.into_iter().for_each(|fish| counts.add_reported(fish));
-        }
+        of_code.iter().for_each(|(_, recovery)| counts.add_recovery(recovery, recovery.is_sampled()));
         let out_of_order = tags.try_append(of_code[0].0.clone(), counts);
         debug_assert!(out_of_order.is_none());
     }

@@ -4,7 +4,7 @@ use litemap::LiteMap;
 
 use super::ages::AgeReads;
 use crate::estimate::carcass::{Case, SampleByCondition};
-use crate::event::{Amount, Name};
+use crate::event::{Amount, Name, Recovery};
 
 /// The tags of one code read in one stratum. A coast has millions of these, so its counts are kept narrow.
 #[derive(Debug, Clone, Copy, Default)]
@@ -33,13 +33,20 @@ impl TagCounts {
         *if is_sampled { &mut self.sampled } else { &mut self.outside_sample } += 1;
     }
 
+    /// Outside the sample, an expansion of 0 means that the agency gives none.
+    pub fn add_recovery(&mut self, recovery: &Recovery, is_sampled: bool) {
+        self.add_tag(is_sampled);
+        let reported = recovery.reported_expansion.filter(|factor| is_sampled || factor.get() > 0.0);
+        reported.into_iter().for_each(|fish| self.add_reported(fish));
+    }
+
     pub fn add(&mut self, more: &Self) {
         self.sampled += more.sampled;
         self.outside_sample += more.outside_sample;
         more.reported.into_iter().for_each(|fish| self.add_reported(fish));
     }
 
-    pub fn add_reported(&mut self, fish: Amount) {
+    fn add_reported(&mut self, fish: Amount) {
         self.reported = Some(self.reported.map_or(fish, |sum| sum + fish));
     }
 }

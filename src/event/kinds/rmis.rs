@@ -45,6 +45,10 @@ impl Recovery {
     /// What stands for the id in an export that has none.
     pub const NO_ID: &str = "unnumbered";
 
+    pub fn of(event: &Event) -> Option<&Self> {
+        if let Event::Recovery(recovery) = event { Some(recovery) } else { None }
+    }
+
     /// Whether it is from a random sample of a known catch. With no sample type, an expansion of 0 says that it is not.
     pub fn is_sampled(&self) -> bool {
         is_random_sample(self.sample_type)

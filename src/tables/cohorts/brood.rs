@@ -6,15 +6,13 @@ use super::recoveries::{Found, Lack, Recoveries, Stock};
 use super::rules::Calendar;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
 use crate::event::Species;
-use crate::finding::{Code, Finding, Findings};
+use crate::finding::{Code, Finding, Findings, MATERIAL_SHARE_OF_SE};
 use crate::season::Season;
 use crate::tally::Keeps;
 use crate::words::{counted, some_of};
 
 /// With more of its tags unexpanded, a brood has no estimates.
 const MOST_UNEXPANDED: f64 = 0.1;
-
-const SLIGHT_SHARE_OF_SE: f64 = 0.25;
 
 pub struct Brood<'a> {
     pub species: Species,
@@ -103,13 +101,13 @@ impl<'a> Brood<'a> {
         let text = format!(
             "its records end at age {reached}, and earlier broods had older fish; set oldest_age in season.toml to have those projected"
         );
-        (lacking > SLIGHT_SHARE_OF_SE * tags.sqrt()).then(|| Finding::new(Code::YearMissing, text))
+        (lacking > MATERIAL_SHARE_OF_SE * tags.sqrt()).then(|| Finding::new(Code::YearMissing, text))
     }
 
     pub fn findings(&self, season: &Season, all: &Recoveries<'a>, last_age: usize) -> Findings {
         let (mut findings, tags) = (Findings::default(), self.tags(|own| own.recovered.age <= last_age));
         // The brood's figures have a CV of about 1 over the root of its tags.
-        let is_slight = |doubtful: f64| doubtful <= SLIGHT_SHARE_OF_SE * tags.sqrt();
+        let is_slight = |doubtful: f64| doubtful <= MATERIAL_SHARE_OF_SE * tags.sqrt();
         findings.extend(self.older_fish_to_come(season, all, tags));
         for (lack, code, what) in [
             (Lack::Expansion, Code::TagsNotExpanded, "no expansion, and left out"),
