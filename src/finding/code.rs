@@ -273,11 +273,11 @@ codes! {
             "hatchery fish were released with neither tags nor clips, and look like wild ones",
             "Send otolith reads, or list the stratum's `hatcheries` in season.toml if those fish do not come there.";
         OriginsLeftBlank = "origins_left_blank", Provisional,
-            "only one origin was ever recorded, and the fish that have none may be of the other",
+            "many fish have no recorded origin, and may differ from those that have",
             "Write `hatchery` or `wild` for every fish whose origin was judged.";
         ClipRatesVary = "clip_rates_vary", Provisional,
-            "no tags say which releases are present, and their clip rates differ",
-            "Send the lab reads, or list the stratum's `hatcheries` in season.toml.";
+            "no tags say which releases are present, and their clip rates differ or are of other broods",
+            "Send the lab reads and the releases of every brood present, or list the stratum's `hatcheries` in season.toml.";
         MethodsDisagree = "methods_disagree", BySize,
             "two kinds of evidence give different numbers of hatchery fish",
             "Check the releases, the clip counts, and that every hatchery marks its otoliths. `--hatchery-share` shows each method.";
@@ -590,8 +590,11 @@ codes! {
             "the brood has fish that may still come back",
             "Wait for its last run. If the stock never gets so old, set `oldest_age`.";
         YearMissing = "year_missing", Provisional,
-            "there are no records of a year that the brood spent at sea or came back in",
+            "records are lacking of a year that the brood spent at sea or came back in",
             "Send that year's recoveries, or name its season under `other_seasons`.";
+        SpawnersNotOnSheet = "spawners_not_on_sheet", Provisional,
+            "RMIS has spawning-ground tags of the brood that the spawner tags lack, such as strays to other rivers",
+            "Add those tags to spawner-tags.csv with their expansions, or void them if they are wrong.";
         TagsNotExpanded = "tags_not_expanded", BySize,
             "recoveries of the brood have no expansion or no month",
             "Send their catch/sample rows, or for a spawning ground a sheet of spawner tags.";

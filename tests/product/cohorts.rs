@@ -57,6 +57,8 @@ fn sacramento_winter_run_gives_the_expected_cohorts() {
     Broods::of(&files[..3]).assert_all(&expected["landed_only"]);
     let broods = Broods::of(&files);
     broods.assert_all(&expected["standard"]);
+    // The river fishery and Oregon found a tag or two in other years, which makes no hole in this brood's.
+    assert_eq!(broods.row("2002", "", "smolt_to_adult")["status"], "complete");
 
     for (brood, figures) in expected["incomplete"]["broods"].as_object().unwrap() {
         for (age, quantity, name) in [

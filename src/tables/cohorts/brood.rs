@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::recoveries::{Found, Lack, Recoveries, Stock};
+use super::recoveries::{Found, Lack, Recoveries};
+use super::reporters::Stock;
 use super::rules::Calendar;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
-use crate::event::Species;
+use crate::event::{Name, Species};
 use crate::finding::{Code, Finding, Findings, MATERIAL_SHARE_OF_SE};
 use crate::season::Season;
 use crate::tally::Keeps;
@@ -20,6 +21,7 @@ pub struct Brood<'a> {
     pub calendar: Calendar,
     pub released: f64,
     pub stocks: BTreeSet<Stock<'a>>,
+    pub codes: BTreeSet<&'a Name>,
     pub found: Vec<Found<'a>>,
 }
 
@@ -104,11 +106,42 @@ impl<'a> Brood<'a> {
         (lacking > MATERIAL_SHARE_OF_SE * tags.sqrt()).then(|| Finding::new(Code::YearMissing, text))
     }
 
+    /// Tags that are known or likely to exist, and are not among those found. `is_slight` judges a number of them.
+    fn missing_tags(&self, all: &Recoveries<'a>, last_age: usize, is_slight: impl Fn(f64) -> bool) -> Findings {
+        let (mut findings, mut by_year) = (Findings::default(), BTreeMap::new());
+        let is_usable = |own: &&Found| own.recovered.age <= last_age && own.lack != Some(Lack::Expansion);
+        for own in self.found.iter().filter(is_usable).filter(|own| own.recovered.age > YOUNGEST) {
+            *by_year.entry((own.stock, own.run_year)).or_default() += own.recovered.tags;
+        }
+        findings.extend(all.reporters.holes(&by_year, &is_slight));
+        let years = self.year_at(YOUNGEST)..=self.year_at(last_age.min(self.calendar.oldest_age));
+        let mut add = |code: Code, of_year: &dyn Fn(u16) -> f64, what: &str| {
+            let lacking = Vec::from_iter(years.clone().filter(|year| of_year(*year) >= 1.0));
+            if !is_slight(lacking.iter().map(|year| of_year(*year)).sum()) {
+                findings.add(code, format!("in {}, {what}", some_of(lacking)));
+            }
+        };
+        add(
+            Code::RecoveriesDisagree,
+            &|year| self.stocks.iter().map(|stock| all.reporters.awaited(*stock, year)).sum(),
+            "catch/sample rows of places that its hatchery's fish come to count decoded tags, and have no recovery rows",
+        );
+        let not_on_sheets =
+            |code: &Name, year: u16| all.not_on_sheets.get(&(code, year)).map_or(0, |tags| *tags.max(&0));
+        add(
+            Code::SpawnersNotOnSheet,
+            &|year| self.codes.iter().map(|code| not_on_sheets(code, year) as f64).sum(),
+            "RMIS has more of its tags from spawning grounds than the spawner tags that take their place",
+        );
+        findings
+    }
+
     pub fn findings(&self, season: &Season, all: &Recoveries<'a>, last_age: usize) -> Findings {
         let (mut findings, tags) = (Findings::default(), self.tags(|own| own.recovered.age <= last_age));
         // The brood's figures have a CV of about 1 over the root of its tags.
         let is_slight = |doubtful: f64| doubtful <= MATERIAL_SHARE_OF_SE * tags.sqrt();
         findings.extend(self.older_fish_to_come(season, all, tags));
+        findings.extend(self.missing_tags(all, last_age, is_slight));
         for (lack, code, what) in [
             (Lack::Expansion, Code::TagsNotExpanded, "no expansion, and left out"),
             (Lack::Month, Code::TagsNotExpanded, "no month, and taken as caught in July"),

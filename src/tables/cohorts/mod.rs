@@ -2,6 +2,7 @@
 
 mod brood;
 mod recoveries;
+mod reporters;
 mod rules;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -75,8 +76,10 @@ fn broods<'a>(
             calendar: Calendar::of(&season.config().cohorts, release.species, release.run),
             released: 0.0,
             stocks: BTreeSet::new(),
+            codes: BTreeSet::new(),
             found: Vec::new(),
         });
+        brood.codes.insert(&release.tag_code);
         brood.released += release.released() as f64;
         if let Some(found) = all.by_code.get(&release.tag_code) {
             brood.stocks.insert(stock_of(release));

@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
+use super::reporters::{Place, Report, Reporter, Reporters, Stock};
 use super::rules::{Calendar, Landing, SizeRules};
 use crate::abundance::Stratum;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
 use crate::estimate::production::Component;
-use crate::event::{Clip, Event, Name, Release, Run, Species};
+use crate::event::rmis_codes::present_agency;
+use crate::event::{Clip, Event, Name, Release, Species};
 use crate::finding::{Code, Findings};
 use crate::ledger::{Group, findings_of};
 use crate::season::Season;
@@ -25,9 +27,6 @@ const MOSTLY_CLIPPED: f64 = 0.95;
 
 /// A catch that has only a year is put in the middle of the usual season.
 const USUAL_MONTH: u8 = 7;
-
-/// A hatchery's fish of one species and run.
-pub type Stock<'a> = (Species, Option<Run>, Option<&'a Name>);
 
 pub fn stock_of(release: &Release) -> Stock<'_> {
     (release.species, release.run, release.hatchery_location.as_ref().or(release.hatchery.as_ref()))
@@ -54,14 +53,14 @@ pub struct Found<'a> {
     pub recovered: Recovered,
     pub lack: Option<Lack>,
     pub stratum: Option<&'a Stratum>,
+    pub stock: Stock<'a>,
+    pub run_year: u16,
 }
 
 /// Some tags as a stratum has them.
 struct Tags<'a> {
     release: &'a Release,
-    component: Component,
-    is_at_hatchery: bool,
-    run_year: u16,
+    report: Report<'a>,
     /// By the calendar.
     date: Option<(u16, u8)>,
     area: Option<&'a Name>,
@@ -79,12 +78,29 @@ pub struct Recoveries<'a> {
     /// The years with any record of a return, and whether its run is over.
     pub run_years: BTreeMap<(Species, u16), bool>,
     pub years_with_returns: BTreeSet<(Stock<'a>, u16)>,
+    pub reporters: Reporters<'a>,
     pub years_at_sea: BTreeSet<(Species, u16)>,
     /// Tags whose code has no release, by species and run year.
     pub unknown: BTreeMap<(Species, u16), u64>,
     /// The tags from spawning grounds by run year: those of the surveys' own sheets, and those in RMIS.
     spawners: BTreeMap<(Stock<'a>, u16), [u32; 2]>,
     by_age: BTreeMap<(Stock<'a>, usize), f64>,
+    /// Heads from outside any sample, which are left out where the same fish are in a sample's expansion.
+    volunteered: Vec<(&'a Stratum, Tags<'a>)>,
+    /// By code and run year: the tags in RMIS that a survey's sheet takes the place of, less those on the sheet.
+    pub not_on_sheets: BTreeMap<(&'a Name, u16), i64>,
+}
+
+fn place_of(stratum: &Stratum, component: Component) -> Place {
+    let fishery = &*stratum.tally.labels.fishery;
+    match component {
+        Component::Ocean => Place::Ocean,
+        Component::Escapement if ["50", "53", "57"].contains(&fishery) || fishery.eq_ignore_ascii_case("hatchery") => {
+            Place::Hatchery
+        }
+        Component::Escapement => Place::SpawningGround,
+        Component::Mainstem | Component::Terminal => Place::RiverFishery,
+    }
 }
 
 /// A stratum that several seasons hold counts once, as the first has it.
@@ -114,6 +130,9 @@ impl<'a> Recoveries<'a> {
             unknown,
             spawners,
             by_age: BTreeMap::new(),
+            reporters: Reporters::default(),
+            volunteered: Vec::new(),
+            not_on_sheets: BTreeMap::new(),
         };
         all.add_spawner_tags();
         let strata = strata_for_tags(season);
@@ -139,12 +158,17 @@ impl<'a> Recoveries<'a> {
                 .filter(|(code, _)| !stratum.tally.is_of_agency && release_of(season, code).is_none());
             unknown.for_each(|(_, counts)| *all.unknown.entry((species, year)).or_default() += counts.sampled());
             let members = Member::of(own, stratum, Table::Cohorts, query.methods, false);
+            let by = Reporter { agency: present_agency(&labels.agency), place: place_of(stratum, component) };
+            let report = Report { by, year, location: labels.location_code.as_ref() };
+            match stratum.tally.recoveries_missing {
+                _ if !stratum.tally.tags.is_empty() => {}
+                0 if stratum.total.is_some() => all.reporters.note_present(species, report),
+                0 => {}
+                tags => all.reporters.note_awaited(species, report, tags as f64),
+            }
             let blank = |release: &'a Release| Tags {
                 release,
-                component,
-                is_at_hatchery: ["50", "53", "57"].contains(&&*labels.fishery)
-                    || labels.fishery.eq_ignore_ascii_case("hatchery"),
-                run_year: year,
+                report,
                 date: None,
                 area: None,
                 location: labels.location_code.as_ref(),
@@ -163,6 +187,9 @@ impl<'a> Recoveries<'a> {
                 all.add_of_crew(stratum, &members, blank)
             }
         }
+        let mut unsampled = std::mem::take(&mut all.volunteered);
+        unsampled.retain(|(_, tags)| !all.reporters.is_present(tags.release.species, tags.report));
+        unsampled.into_iter().for_each(|(stratum, tags)| all.add(Some(stratum), Tags { expansion: None, ..tags }));
         for (release, found) in all.by_code.iter().filter_map(|(code, found)| Some((release_of(season, code)?, found)))
         {
             for Found { recovered, .. } in found {
@@ -218,27 +245,15 @@ impl<'a> Recoveries<'a> {
             let run_year = self.calendar(release).run_of_spawner(tag.date.year(), tag.date.month_number());
             self.spawners.entry((stock_of(release), run_year)).or_default()[0] += tag.count.unwrap_or(1);
             self.run_years.entry((release.species, run_year)).or_insert(true);
+            *self.not_on_sheets.entry((&release.tag_code, run_year)).or_default() -= i64::from(tag.count.unwrap_or(1));
             let fish_per_tagged = tag
                 .production_factor
                 .map_or(release.released() as f64 / f64::from(release.clipped_tagged), |own| own.get());
             let (tags, expansion) = (tag.count.unwrap_or(1).into(), Some(tag.estimated_number.get()));
             let (date, area, location, total) = Default::default();
-            self.add(
-                None,
-                Tags {
-                    release,
-                    component: Component::Escapement,
-                    is_at_hatchery: false,
-                    run_year,
-                    date,
-                    area,
-                    location,
-                    tags,
-                    expansion,
-                    fish_per_tagged,
-                    total,
-                },
-            );
+            let by = Reporter { agency: "", place: Place::SpawningGround };
+            let report = Report { by, year: run_year, location: None };
+            self.add(None, Tags { release, report, date, area, location, tags, expansion, fish_per_tagged, total });
         }
     }
 
@@ -249,13 +264,19 @@ impl<'a> Recoveries<'a> {
         for fact in &stratum.tally.facts {
             let Event::Recovery(head) = &fact.event else { continue };
             let Some(release) = fact.event.code_read().and_then(|code| release_of(self.season, code)) else { continue };
-            let is_replaced = head.fishery == 54 && self.has_own_survey(stock_of(release), head.year);
-            let is_volunteered = head.sample_type == Some(5)
-                || (ours.is_some() && !head.is_sampled())
-                || head.reported_expansion.is_some_and(|own| own.get() == 0.0 && ours.is_none());
-            if is_replaced || is_volunteered || (head.clip == Some(Clip::Unclipped) && release.unclipped_tagged > 0) {
+            if head.clip == Some(Clip::Unclipped) && release.unclipped_tagged > 0 {
                 continue;
             }
+            if head.fishery == 54 && self.has_own_survey(stock_of(release), head.year) {
+                self.reporters.note_present(release.species, blank(release).report);
+                *self.not_on_sheets.entry((&release.tag_code, head.year)).or_default() += 1;
+                continue;
+            }
+            // Some agencies write 0 where they have no expansion. It marks a volunteered head only if the sample type allows.
+            let has_factor_of_0 = head.reported_expansion.is_some_and(|own| own.get() == 0.0) && ours.is_none();
+            let is_volunteered = head.sample_type == Some(5)
+                || (ours.is_some() && !head.is_sampled())
+                || (has_factor_of_0 && matches!(head.sample_type, None | Some(3)));
             // Where the agency's expansion differs much, it knows something of its sample that the counts do not show.
             let theirs = head.usable_expansion().filter(|theirs| ours.is_none_or(|ours| *theirs < 0.75 * ours));
             let year = head
@@ -270,7 +291,7 @@ impl<'a> Recoveries<'a> {
                 expansion: theirs.or(ours).or((head.fishery == 50).then_some(1.0)),
                 ..blank(release)
             };
-            self.add(Some(stratum), tags);
+            if is_volunteered { self.volunteered.push((stratum, tags)) } else { self.add(Some(stratum), tags) }
         }
     }
 
@@ -297,13 +318,17 @@ impl<'a> Recoveries<'a> {
     }
 
     fn add(&mut self, stratum: Option<&'a Stratum>, found: Tags<'a>) {
-        let Tags { release, run_year, date, tags, fish_per_tagged, total, .. } = found;
+        let Tags { release, report, date, tags, fish_per_tagged, total, .. } = found;
+        let (stock, run_year) = (stock_of(release), report.year);
+        if found.expansion.is_some() {
+            self.reporters.note_present(release.species, report);
+        }
         let (calendar, mut lack) = (self.calendar(release), None);
         let age_in = |year: u16| {
             Some(usize::from(year.checked_sub(release.brood_year?)?)).filter(|age| (YOUNGEST..=MOST_AGE).contains(age))
         };
-        let (year, fate) = match found.component {
-            Component::Ocean => {
+        let (year, fate) = match report.by.place {
+            Place::Ocean => {
                 let (year, month) = date.unwrap_or((run_year, USUAL_MONTH));
                 let (next_run, index) = calendar.at_sea(year, month);
                 let fishery = stratum.and_then(|stratum| stratum.tally.labels.fishery.parse().ok());
@@ -312,17 +337,20 @@ impl<'a> Recoveries<'a> {
                 lack = date.is_none().then_some(Lack::Month).or(impact.is_none().then_some(Lack::SizeLimit));
                 (next_run, Fate::Ocean { month: index, impact: impact.unwrap_or(1.0) })
             }
-            Component::Escapement => {
-                (run_year, if found.is_at_hatchery { Fate::Hatchery } else { Fate::SpawningGround })
-            }
-            _ => (
+            Place::Hatchery => (run_year, Fate::Hatchery),
+            Place::SpawningGround => (run_year, Fate::SpawningGround),
+            Place::RiverFishery => (
                 date.and_then(|(year, month)| calendar.run_of_catch(year, month)).unwrap_or(run_year),
                 Fate::RiverHarvest,
             ),
         };
         let Some(age) = age_in(year).filter(|_| release.clipped_tagged > 0 && tags > 0.0) else { return };
-        if found.component != Component::Ocean {
-            self.years_with_returns.insert((stock_of(release), year));
+        if report.by.place != Place::Ocean {
+            self.years_with_returns.insert((stock, year));
+        }
+        // The youngest fish are seldom caught, and so say little of where the others are found.
+        if age > YOUNGEST && found.expansion.is_some() {
+            self.reporters.add_tags(stock, report, tags);
         }
         let recovered =
             Recovered { age, fate, tags, expansion: found.expansion.unwrap_or(1.0), fish_per_tagged, total };
@@ -334,6 +362,6 @@ impl<'a> Recoveries<'a> {
             .then_some(Lack::Expansion)
             .or(lets_many_go.then_some(Lack::UnclippedCatch))
             .or(lack);
-        self.by_code.entry(&release.tag_code).or_default().push(Found { recovered, lack, stratum });
+        self.by_code.entry(&release.tag_code).or_default().push(Found { recovered, lack, stratum, stock, run_year });
     }
 }

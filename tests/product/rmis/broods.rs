@@ -77,3 +77,68 @@ fn unclipped_fish_that_a_selective_fishery_let_go_are_named() {
     let row = at_age_3(&season(&["non_cwt_1st_mark=0000 non_cwt_1st_mark_count=100000"], &[], &selective), "landed");
     assert!(has_finding(&row, "partly_selective") && row["status"] == "provisional", "{row}");
 }
+
+/// Twenty more tags at the hatchery in each year, those of 2025 being `in_2025`.
+fn with_hatchery(in_2025: Option<&str>) -> Vec<String> {
+    let of_year = |year: u16| {
+        let usual = "fishery=50 recovery_location_code=3F10101H catch_sample_id= estimated_number=1";
+        let own = if year == 2025 { in_2025? } else { "" };
+        Some(heads("50", 20, &format!("run_year={year} recovery_date={year}1015 {usual} {own}")))
+    };
+    recoveries(|_, _| true).into_iter().chain((2023..=2026).filter_map(of_year).flatten()).collect()
+}
+
+fn smolt_to_adult(folder: &Folder) -> Value {
+    only(folder.estimate(&["cohorts", "--where", "brood_year=2021", "--where", "quantity=smolt_to_adult"]))
+}
+
+#[test]
+fn a_year_that_the_hatchery_has_not_reported_is_no_year_without_fish() {
+    let whole = smolt_to_adult(&season(&[""], &[], &with_hatchery(Some(""))));
+    for (own, is_whole) in [
+        (Some("estimated_number=0"), true),
+        (Some("reporting_agency=NWIFC"), true),
+        (None, false),
+        (Some("tag_code=630010"), false),
+        (Some("sample_type=5"), false),
+    ] {
+        let row = smolt_to_adult(&season(&[""], &[], &with_hatchery(own)));
+        assert_eq!(
+            (row["status"] == "complete", row["estimate"] == whole["estimate"]),
+            (is_whole, is_whole),
+            "{own:?} {row}"
+        );
+    }
+}
+
+#[test]
+fn a_hatcherys_sample_says_whether_its_tags_are_still_to_come() {
+    let rack = "catch_year=2025 fishery=50 catch_location_code=3F10101H number_caught=1000 number_estimated=1";
+    let other_rack = format!("{rack} catch_sample_id=A2 catch_location_code=3F2 number_recovered_decoded=0");
+    for (decoded, status) in [(0, "complete"), (20, "provisional")] {
+        let strata = [&*format!("{rack} number_recovered_decoded={decoded}"), &other_rack];
+        let row = smolt_to_adult(&season(&[""], &strata, &with_hatchery(None)));
+        assert_eq!(row["status"], status, "{row}");
+    }
+}
+
+#[test]
+fn another_agencys_records_hide_no_missing_year() {
+    let other = "reporting_agency=ODFW run_year=2025 recovery_date=20250815 catch_sample_id=";
+    for (fishery, stray) in [(10, "tag_code=630002"), (54, "fishery=54 recovery_location_code=5F1")] {
+        let own = recoveries(|year, own| (year, own) != (2025, fishery));
+        let releases = ["", "tag_code_or_release_id=630002 hatchery_location_code=5F2 brood_year=2022"];
+        let row = smolt_to_adult(&season(&releases, &[], &[own, heads("9", 1, &format!("{other} {stray}"))].concat()));
+        assert!(has_finding(&row, "year_missing") && row["status"] == "provisional", "{row}");
+    }
+}
+
+#[test]
+fn strays_that_a_surveys_sheet_lacks_are_named() {
+    let strays = "reporting_agency=ODFW fishery=54 recovery_location_code=5F1 catch_sample_id=";
+    let folder = season(&[""], &[], &[recoveries(|_, _| true), heads("9", 4, strays)].concat());
+    folder.write("spawners.csv", SPAWNERS.to_owned() + &"2024-10-20,630001,6\n".repeat(10));
+    folder.run(&["import", "spawners.csv"]).succeeded();
+    let row = at_age_3(&folder, "spawning_ground");
+    assert!(has_finding(&row, "spawners_not_on_sheet") && row["status"] == "provisional", "{row}");
+}
