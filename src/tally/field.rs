@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::ages::AgeReads;
 use super::counts::StratumTally;
 use super::dates::RowsByDay;
-use super::heads::{Class, Heads, READ_AHEAD, Reads, lab_read};
+use super::heads::{Class, HeadTag, Heads, READ_AHEAD, Reads, lab_read};
 use super::interviews::{self, Kept};
 use super::labels::labels;
 use super::stray_reads::HeadDays;
@@ -151,7 +151,7 @@ pub fn heads_in_sample(stratum: &StratumTally) -> BTreeMap<&str, (bool, Day)> {
     stratum.facts.iter().for_each(|fact| tallier.add(fact));
     tallier.add_interviews(&stratum.interview_sample);
     for (day, tags) in stratum.with_interviews().filter_map(|fact| fact.event.examination()) {
-        let is_sampled = |tag: &Name| tallier.heads.0[tag].place.0 != Class::Outside;
+        let is_sampled = |tag: &Name| tallier.heads.0[&HeadTag::of(tag)].place.0 != Class::Outside;
         heads.extend(tags.iter().map(|tag| (without_zeros(tag), (is_sampled(tag), day))));
     }
     heads
@@ -384,7 +384,7 @@ impl<'a> Tallier<'a> {
         let statuses = foldhash::HashMap::from_iter(reads.iter().map(|reads| (reads.head_tag, reads.first.status)));
         let mut days = HeadDays::default();
         for (head_tag, head) in &self.heads.0 {
-            match statuses.get(head_tag) {
+            match statuses.get(head_tag.name) {
                 Some(TagStatus::NotProcessed) => {}
                 Some(_) => days.read.extend(head.first_day),
                 None => days.unread.extend(head.first_day),
@@ -451,7 +451,7 @@ impl<'a> Tallier<'a> {
         stratum.detector_share = self.by_detector as f64 / examined.max(1) as f64;
         (stratum.clipped, stratum.clips_unknown) = (clips_unknown.map(|_| whole.clipped), clips_unknown.unwrap_or(1.0));
         let reused: BTreeSet<_> =
-            self.heads.0.iter().filter(|(_, head)| head.fish > 1).map(|(head_tag, _)| head_tag).collect();
+            self.heads.0.iter().filter(|(_, head)| head.fish > 1).map(|(head_tag, _)| head_tag.name).collect();
         let reused_count = reused.len();
         stratum.fish_without_head += reused_count as u64;
         if reused_count > 0 {
