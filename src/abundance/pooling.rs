@@ -131,6 +131,7 @@ fn add(joined: &mut StratumTally, member: &StratumTally) {
     joined.detector_share += member.detector_share * (own.fresh + own.non_fresh).examined as f64;
     joined.records_freshness |= member.records_freshness;
     joined.clipped = joined.clipped.zip(member.clipped).map(|(sum, own)| [sum[0] + own[0], sum[1] + own[1]]);
+    joined.unknown_origins += member.unknown_origins;
     joined.left_out.skeletons += member.left_out.skeletons;
     joined.left_out.unknown_clip += member.left_out.unknown_clip;
     joined.left_out.possibly_clipped += member.left_out.possibly_clipped;

@@ -116,6 +116,8 @@ pub struct Possible {
     pub without_tags: ClipRates,
     /// The fish of those broods that neither tags nor clips can show.
     pub unmarked: f64,
+    /// Whether no brood was of a usual age, so that all the others stand in.
+    pub are_of_other_years: bool,
     /// The place of the first of the listed hatcheries that released none of them.
     pub unknown_hatchery: Option<usize>,
 }
@@ -197,6 +199,7 @@ impl Broods {
             .year
             .map(|year| of_years(Some(year.saturating_sub(*ages.end())), Some(year.saturating_sub(*ages.start()))));
         let mut broods = Vec::from_iter(of_age.into_iter().flatten().chain(of_years(None, None)));
+        let are_of_other_years = broods.is_empty() && whence.year.is_some();
         if broods.is_empty() || whence.year.is_none() {
             broods = of_years(None, whence.year.or(Some(u16::MAX))).collect();
         }
@@ -224,6 +227,7 @@ impl Broods {
         let unmarked = |brood: &Brood| brood.untagged.unmarked + brood.stealth[1];
         let by_untagged_clips = broods().filter(|brood| brood.all.clipped > brood.tagged[0]);
         Possible {
+            are_of_other_years,
             unknown_hatchery,
             all: ClipRates::of(broods().map(|brood| brood.all)),
             clipped_tagged: broods().map(|brood| brood.tagged[0]).sum(),

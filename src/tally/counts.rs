@@ -82,6 +82,8 @@ pub struct StratumTally {
     /// The share of the sample in which an unclipped fish's tag would be found.
     pub detector_share: f64,
     pub left_out: LeftOut,
+    /// Fish with no clip whose origin was written as something other than hatchery or wild.
+    pub unknown_origins: u64,
     /// `None` where there are none, as in nearly all of a coast's strata.
     pub age_reads: Option<Box<AgeReads>>,
     pub heads_taken: u64,

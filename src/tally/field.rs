@@ -287,6 +287,9 @@ impl<'a> Tallier<'a> {
         };
         let is_in_sample = left_out.map(|left_out| *left_out += fish.count).is_none();
         let origin = [Rearing::Hatchery, Rearing::Wild].iter().position(|origin| Some(*origin) == fish.origin);
+        if fish.origin.is_some() && origin.is_none() && fish.clip != Clip::Clipped {
+            self.stratum.unknown_origins += fish.count;
+        }
         if let Some(origin) = origin {
             let Origins { clipped, unclipped, unsorted } = &mut self.on(day).origins;
             let of_clip = match fish.clip {

@@ -245,8 +245,8 @@ fn note_submissions(stratum: &mut StratumTally, filed: &AgencyStratum) {
         ),
         (Standing::MayBeTwice, "so like a row of another file that they may be the same, and both count"),
         (
-            Standing::MayBeVoided,
-            "the same as a voided row but for the zeros of the id, and still counted; void each such row too",
+            Standing::LacksFix,
+            "like one that was voided or corrected under another id, and counted as sent; fix each such row too, or undo the earlier fix",
         ),
     ] {
         let rows = filed

@@ -72,10 +72,13 @@ pub const CATCH_FISH: Layout = Layout {
 
 /// Crews write many things under "origin", such as a hatchery's name. A word that is neither hatchery nor wild is unknown.
 fn clip_and_origin(fields: &mut Fields) -> Result<(), Invalid> {
+    let is_slip_for = |word: &str, meant: &str| strsim::osa_distance(word, meant) == 1;
     if let Some(origin) = fields.get_mut("origin") {
         let rearing = match normalize(origin.as_str().unwrap_or_default()).as_str() {
             "ho" | "hor" | "hos" | "hatcheryorigin" => Rearing::Hatchery,
             "n" | "no" | "nor" | "nos" | "nat" | "native" | "naturalorigin" => Rearing::Wild,
+            word if is_slip_for(word, "hatchery") => Rearing::Hatchery,
+            word if is_slip_for(word, "wild") || is_slip_for(word, "natural") => Rearing::Wild,
             word => Rearing::parse(word).unwrap_or(Rearing::Unknown),
         };
         *origin = rearing.to_string().into();

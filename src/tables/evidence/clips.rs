@@ -7,7 +7,7 @@ use crate::estimate::expansion::{Expansion, SampleCounts};
 use crate::estimate::production::Share;
 use crate::estimate::shares::{ClipSample, TagWeights, UnclippedPerClip};
 use crate::event::Rearing;
-use crate::finding::Findings;
+use crate::finding::{Code, Findings};
 use crate::ledger::{ClipRates, Possible};
 use crate::season::Season;
 use crate::tally::Keeps;
@@ -55,7 +55,7 @@ impl<'a> Clips<'a> {
         let has_count = stratum.clipped_total.is_some_and(|clipped| clipped.fish > 0.0);
         ((tally.clipped.is_some() || has_count) && (self.possible.all.clipped > 0.0 || is_all_clipped)).then_some(())?;
         let uses_tags = self.can_use_tags(&periods);
-        let Periods { periods, findings } = match () {
+        let Periods { periods, mut findings } = match () {
             () if uses_tags => periods,
             () if has_count => self.count_of_clips(),
             () => stratum.periods_without_heads(self.choices, |_| ()),
@@ -63,6 +63,11 @@ impl<'a> Clips<'a> {
         periods.iter().find_map(Period::any_expansion)?;
         let weights = Vec::from_iter(periods.iter().map(|period| self.weights(period)));
         let (ratio, rates) = self.ratio(uses_tags.then(|| weights.concat()));
+        if rates.is_some() && self.possible.are_of_other_years {
+            let text =
+                "no release is of a brood that could be here in this year, so the clip rate is that of other broods";
+            findings.add(Code::ClipRatesVary, text);
+        }
         let with_evidence = |(period, groups): (Period<'a>, Vec<TagWeights>)| {
             let by_clips = self.sample(&period, &groups).map(|sample| self.by_clips(&sample, ratio, rates, uses_tags));
             (period, Evidence::Clips(Box::new(by_clips.unwrap_or(ByClips { uses_tags, ..ByClips::default() }))))

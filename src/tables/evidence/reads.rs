@@ -11,7 +11,7 @@ use crate::event::Rearing;
 use crate::finding::{Code, Finding};
 use crate::ledger::Possible;
 use crate::season::Season;
-use crate::tally::{Origins, Subsample};
+use crate::tally::{LeftOut, Origins, Subsample};
 
 /// Fewer scales or otoliths than this are not used, unless they are all the fish that there were.
 pub const FEWEST_READS: f64 = 10.0;
@@ -19,8 +19,12 @@ pub const FEWEST_READS: f64 = 10.0;
 /// The method that needs neither heads nor clips.
 pub const RECORDED: &str = "recorded origin";
 
-/// With more of the fish blank than this, origins that are all alike may be only those that the crew thought worth noting.
+/// With more of the fish blank than this, origins that are nearly all alike may be only those that the crew thought worth noting.
 const MOST_BLANK: f64 = 0.02;
+const NEARLY_NONE: f64 = 0.05;
+
+/// With more origins than this written as something else, that may be a word for one of the two.
+const MOST_UNKNOWN: f64 = 0.05;
 
 pub fn has_otoliths(season: &Season, stratum: &Stratum) -> bool {
     season.config().production.otoliths != Some(false)
@@ -32,7 +36,9 @@ pub fn by_otoliths(season: &Season, stratum: &Stratum, choices: Choices, possibl
     if has_clip_sample(stratum, choices) {
         let of_hatcheries = 1.0 - wild_share_of_clips(season, stratum, choices);
         let recast = |day: &mut Subsample| day.clipped = day.clipped.map(|fish| fish * of_hatcheries);
-        return Some(split(stratum, choices, "clips and otoliths", recast));
+        let mut split = split(stratum, choices, "clips and otoliths", recast);
+        split.findings.extend(otoliths_of_clipped_fish(stratum));
+        return Some(split);
     }
     // The otoliths of clipped fish are not counted, so these are a sample of the whole only if there are no such fish.
     let has_clipped_fish = stratum.clipped_total.is_some_and(|clipped| clipped.fish > 0.0)
@@ -45,6 +51,19 @@ pub fn by_otoliths(season: &Season, stratum: &Stratum, choices: Choices, possibl
         );
     }
     Some(split)
+}
+
+/// An otolith with no clip given is taken to be from an unclipped fish. A clipped one among them would count twice.
+fn otoliths_of_clipped_fish(stratum: &Stratum) -> Option<Finding> {
+    let (tally, otoliths) = (&stratum.tally, stratum.tally.age_reads.as_ref()?.otoliths);
+    let (examined, clipped) = (tally.sample.counts(Case::Certain).examined, tally.clipped?.iter().sum::<f64>());
+    let LeftOut { skeletons, unknown_clip, possibly_clipped } = tally.left_out;
+    let unclipped = (examined + skeletons + unknown_clip + possibly_clipped) as f64 - clipped;
+    let text = format!(
+        "{otoliths} otoliths are taken to be of unclipped fish, and only {unclipped:.0} such fish were examined; give each otolith's clip"
+    );
+    (otoliths > unclipped.ceil() && otoliths <= unclipped + clipped + 0.5)
+        .then(|| Finding::new(Code::NoClipCounts, text))
 }
 
 pub fn as_recorded(stratum: &Stratum, choices: Choices) -> Option<Split<'static>> {
@@ -62,7 +81,7 @@ pub fn as_recorded(stratum: &Stratum, choices: Choices) -> Option<Split<'static>
             reads_as_sample(day);
         };
         let mut split = split(stratum, Choices { case: Case::Certain, ..choices }, RECORDED, recast);
-        split.findings.extend(one_origin_only(stratum));
+        split.findings.extend(origins_lacking(stratum));
         return Some(split);
     }
     // Where only some fish have an origin, the clipped and the unclipped need not be among them alike.
@@ -72,22 +91,31 @@ pub fn as_recorded(stratum: &Stratum, choices: Choices) -> Option<Split<'static>
         as_reads(day, day.origins.unclipped);
         day.clipped = day.clipped.map(|fish| fish * of_hatcheries);
     });
-    split.findings.extend(one_origin_only(stratum));
+    split.findings.extend(origins_lacking(stratum));
     Some(split)
 }
 
-/// Crews often write only the exception, and the fish that have an origin are then no random sample.
-fn one_origin_only(stratum: &Stratum) -> Option<Finding> {
+/// Crews often write only the exception, or have their own word for one kind. The fish that have an origin are then no random sample.
+fn origins_lacking(stratum: &Stratum) -> Option<Finding> {
     let (origins, examined) = (origins_of(stratum), stratum.tally.sample.counts(Case::Certain).examined as f64);
-    let [hatchery, wild] = origins.all();
+    let ([hatchery, wild], unknown) = (origins.all(), stratum.tally.unknown_origins as f64);
     // The clipped fish need no origin.
     let clipped = stratum.tally.clipped.map_or(0.0, |[fresh, non_fresh]| fresh + non_fresh);
     let blank = examined - (hatchery + wild).max(origins.unclipped[0] + origins.unclipped[1] + clipped);
-    (hatchery.min(wild) == 0.0 && blank > MOST_BLANK * examined).then(|| {
-        let (written, other) = if wild == 0.0 { ("hatchery", "wild") } else { ("wild", "hatchery") };
-        let text = format!("every origin recorded is {written}, and {blank:.0} fish have none or an unknown word; if those are {other}, write that");
-        Finding::new(Code::OriginsLeftBlank, text)
-    })
+    let text = if hatchery.min(wild) <= NEARLY_NONE * (hatchery + wild) && blank > MOST_BLANK * examined {
+        let (written, other) = if wild < hatchery { ("hatchery", "wild") } else { ("wild", "hatchery") };
+        let nearly = if hatchery.min(wild) == 0.0 { "" } else { "nearly " };
+        format!(
+            "{nearly}every origin recorded is {written}, and {blank:.0} fish have none or an unknown word; if those are {other}, write that"
+        )
+    } else if unknown > MOST_UNKNOWN * (hatchery + wild + unknown) {
+        format!(
+            "{unknown} fish have an origin that is neither hatchery nor wild, and are taken to be like the rest; write one of those, or leave it blank"
+        )
+    } else {
+        return None;
+    };
+    Some(Finding::new(Code::OriginsLeftBlank, text))
 }
 
 /// Origins that are too few to go by can still refute another method's `share`.

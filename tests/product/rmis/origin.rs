@@ -70,3 +70,51 @@ fn a_mark_rate_of_0_beside_clipped_tags_is_not_a_share_of_0() {
     assert_close(&row["estimate"], 0.015, 1e-9);
     assert!(has_finding(&row, "methods_disagree"), "{row}");
 }
+
+/// A made-up survey of 2026 whose one release was half clipped.
+fn survey(brood_year: u16, rows: &[impl AsRef<str>]) -> Folder {
+    let folder = Folder::new();
+    let columns = "tag_code,species,brood_year,rearing,hatchery,clipped_tagged,clipped_untagged,unclipped_untagged";
+    folder.write("releases.csv", format!("{columns}\n!a,chinook,{brood_year},hatchery,Mill,0,50000,50000\n"));
+    let rows = String::from_iter(rows.iter().map(|row| format!("Mill,chinook,2026-10-05,fresh,{}\n", row.as_ref())));
+    folder.write("carcasses.csv", "stratum,species,date,condition,clip,count,origin\n".to_owned() + &rows);
+    folder.write("totals.csv", "stratum,species,date,fish\nMill,chinook,2026-10-30,1000\n");
+    folder.run(&["import", "releases.csv", "carcasses.csv", "totals.csv"]).succeeded();
+    folder
+}
+
+#[test]
+fn origins_that_stand_for_one_kind_of_fish_give_no_complete_share() {
+    // 120 of the 200 are hatchery fish.
+    for (origins, is_right) in [
+        (["120,hatchery", "70,wild", "10,wlid"], true),
+        (["60,hatchery", "60,hatchary", "80,wild"], true),
+        (["120,hatchery", "10,wild", "70,unmarked"], false),
+        (["120,hatchery", "2,wild", "78,"], false),
+    ] {
+        let folder = survey(2023, &origins.map(|own| format!("unclipped,{own}")));
+        let row =
+            only(folder.estimate(&["origin", "--hatchery-share", "recorded", "--where", "quantity=hatchery_share"]));
+        assert_eq!((row["estimate"] == 0.6, row["status"] == "complete"), (is_right, is_right), "{row}");
+    }
+}
+
+#[test]
+fn the_clip_rate_of_a_brood_that_cannot_be_present_is_in_doubt() {
+    for (brood_year, status) in [(2023, "complete"), (2015, "provisional"), (2026, "provisional")] {
+        assert_eq!(share(&survey(brood_year, &["clipped,60,", "unclipped,140,"]))["status"], status, "{brood_year}");
+    }
+}
+
+#[test]
+fn otoliths_of_every_fish_are_not_taken_for_those_of_the_unclipped() {
+    for (hatchery_fish, status) in [(60, "complete"), (120, "provisional")] {
+        let folder = survey(2023, &["clipped,60,", "unclipped,140,"]);
+        let row =
+            |fish: usize| format!("{fish},Mill,chinook,2026-10-05,3,{}\n", if fish < 80 { "wild" } else { "hatchery" });
+        let rows = String::from_iter((0..80 + hatchery_fish).map(row));
+        folder.write("otoliths.csv", "sample_id,stratum,species,date,age,rearing\n".to_owned() + &rows);
+        folder.run(&["import", "otoliths.csv"]).succeeded();
+        assert_eq!(share(&folder)["status"], status);
+    }
+}
