@@ -304,7 +304,15 @@ impl Query {
                     methods.case =
                         Some(Case::try_from(value.parse().unwrap_or(0)).map_err(|why| QueryError(why.to_owned()))?)
                 }
-                _ => filters.push((Key::parse(name, table)?, value.to_owned())),
+                _ => {
+                    let key = Key::parse(name, table)?;
+                    if let Some((_, other)) = filters.iter().find(|(own, other)| *own == key && other != value) {
+                        return Err(QueryError(format!(
+                            "{name} cannot be both {other:?} and {value:?}; filter on one, or group by {name} to see each"
+                        )));
+                    }
+                    filters.push((key, value.to_owned()));
+                }
             }
         }
         let mut by = by.unwrap_or(table.default_keys().to_vec());

@@ -8,7 +8,7 @@ use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::estimate::contribution::Prospects;
 use crate::estimate::expansion::{Expansion, VarianceForm};
-use crate::event::rmis_codes::present_agency;
+use crate::event::rmis_codes::{fishery_name, present_agency};
 use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::ledger::{Releases, Tag};
@@ -177,6 +177,7 @@ fn is_spelling_of(season: &Season, stratum: &Stratum, key: Key, wanted: &str) ->
         && [Key::Stratum, Key::Agency, Key::Fishery, Key::Watershed].contains(&key);
     let is_alias = || match key {
         Key::Agency => stratum.tally.is_of_agency && present_agency(&own) == present_agency(wanted),
+        Key::Fishery => own.parse().ok().and_then(fishery_name).is_some_and(|name| name.eq_ignore_ascii_case(wanted)),
         Key::Location => stratum.tally.labels.location_code.as_deref() == Some(wanted),
         _ => false,
     };
