@@ -164,6 +164,7 @@ impl Moments {
 }
 
 /// By Newton's method on the logarithms, in which the distribution function is concave, so that it cannot go astray.
+/// Halley's correction, where it is small, halves the steps.
 fn standard_gamma_quantile(shape: f64, probability: f64, guess: f64) -> f64 {
     let (log_gamma, log_probability) = (ln_gamma(shape), probability.ln());
     // The first term of the series gives a lower bound, which is exact near 0.
@@ -175,8 +176,10 @@ fn standard_gamma_quantile(shape: f64, probability: f64, guess: f64) -> f64 {
         let below = gamma_lr(shape, quantile);
         let slope = (shape * quantile.ln() - quantile - log_gamma).exp() / below;
         let step = ((log_probability - below.ln()) / slope).clamp(-2.0, 2.0);
+        let correction = step * (shape - quantile - slope) / 2.0;
+        let step = if correction.abs() < 0.5 { step / (1.0 + correction) } else { step };
         quantile *= step.exp();
-        if step.abs() < 1e-6 {
+        if step.abs() < 2e-4 {
             break;
         }
     }

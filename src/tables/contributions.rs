@@ -15,6 +15,9 @@ use crate::ledger::Tag;
 use crate::tally::{Keeps, TagCounts};
 use crate::words::{counted, some_of};
 
+/// Of one scope. Room is made for so many at the start, as accounts are slow to move.
+const USUAL_MOST_ROWS: usize = 1024;
+
 /// What all the rows of a scope have in common.
 struct Common<'a> {
     unknown: UnknownInField<'a>,
@@ -97,8 +100,9 @@ impl<'a> Sums<'a> {
         let (season, query) = (scope.season, scope.query);
         // A code's labels are the same in every stratum of one year and run.
         let (mut places, mut known) = (BTreeMap::new(), foldhash::HashMap::default());
+        let tags: usize = scope.members.iter().map(|member| member.period.tags.len()).sum();
         // Each stratum is visited once, for all its rows, as a row's strata lie far apart in memory.
-        let (mut accounts, mut of_member) = (Vec::<Account>::new(), Vec::new());
+        let (mut accounts, mut of_member) = (Vec::<Account>::with_capacity(tags.min(USUAL_MOST_ROWS)), Vec::new());
         for member in &scope.members {
             let (stratum, labels) = (member.stratum, &member.stratum.tally.labels);
             member.fetch_tags(season);
