@@ -74,7 +74,11 @@ pub fn judge(record: &Record, revised: Timestamp, may_lack_columns: bool, stored
 /// Whether `one` is `other` with some fields left out.
 fn is_thinner(one: &Body, other: &Body) -> bool {
     let (Body::Event(one), Body::Event(other)) = (one, other) else { return false };
-    let (own, all) = (json::event_fields(one), json::event_fields(other));
+    let (mut own, mut all) = (json::event_fields(one), json::event_fields(other));
+    // A download with no column for it has every tag as read.
+    if matches!(one, Event::Recovery(_)) && one.code_read().is_some() {
+        _ = (own.remove("status"), all.remove("status"));
+    }
     own.len() < all.len() && own.iter().all(|(field, value)| all.get(field) == Some(value))
 }
 

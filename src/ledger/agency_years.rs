@@ -68,7 +68,8 @@ pub struct AgencyYears {
 }
 
 fn year_key(agency: &Name, year: u16, species: Species) -> YearKey {
-    let present = present_agency(agency);
+    let in_capitals = agency.bytes().any(|letter| letter.is_ascii_lowercase()).then(|| agency.to_ascii_uppercase());
+    let present = present_agency(in_capitals.as_deref().unwrap_or(agency));
     let renamed = (present != &**agency).then(|| Name::try_from(present).ok()).flatten();
     (renamed.unwrap_or_else(|| agency.clone()), year, species)
 }
@@ -86,7 +87,7 @@ impl AgencyYears {
             Event::CatchSample(row) => self.kind(&row.agency, row.year, row.species, false),
             Event::WholeYear(said) => {
                 let whole = &mut self.kind(&said.agency, said.year, said.species, said.recoveries).history.whole;
-                _ = if is_added { whole.insert(said.submitted) } else { whole.remove(&said.submitted) };
+                _ = if is_added { whole.insert(said.submitted, fact.revised()) } else { whole.remove(&said.submitted) };
                 return;
             }
             _ => return,
@@ -109,9 +110,9 @@ impl AgencyYears {
         }
     }
 
-    /// Takes note of all the rows that are voided.
-    pub fn note_voided<'a>(&mut self, facts: impl Iterator<Item = &'a FactRef>) {
-        let mut voided = BTreeMap::<YearKey, [Vec<FactRef>; 2]>::new();
+    /// Takes note of all the rows that are voided or corrected, as they were sent.
+    pub fn note_fixed<'a>(&mut self, facts: impl Iterator<Item = &'a FactRef>) {
+        let mut fixed = BTreeMap::<YearKey, [Vec<FactRef>; 2]>::new();
         for fact in facts {
             let (key, kind) = match &fact.event {
                 Event::CatchSample(row) => (year_key(&row.agency, row.year, row.species), 0),
@@ -119,11 +120,11 @@ impl AgencyYears {
                 _ => continue,
             };
             self.years.entry(key.clone()).or_default();
-            voided.entry(key).or_default()[kind].push(fact.clone());
+            fixed.entry(key).or_default()[kind].push(fact.clone());
         }
         for (key, year) in &mut self.years {
-            for (kind, now) in year.kinds.iter_mut().zip(voided.remove(key).unwrap_or_default()) {
-                year.has_changed |= std::mem::replace(&mut kind.history.voided, now) != kind.history.voided;
+            for (kind, now) in year.kinds.iter_mut().zip(fixed.remove(key).unwrap_or_default()) {
+                year.has_changed |= std::mem::replace(&mut kind.history.fixed, now) != kind.history.fixed;
             }
         }
     }
@@ -167,10 +168,14 @@ impl AgencyYears {
         self.years.values().flat_map(|year| &year.set_aside)
     }
 
-    /// A renamed agency is shown under its present name once any row has that.
-    pub fn name_of<'a>(&self, agency: &'a str) -> &'a str {
-        let present = present_agency(agency);
-        if present != agency && self.agencies.iter().any(|known| **known == *present) { present } else { agency }
+    /// An agency is shown under its present name, and in capitals, once any row has that.
+    pub fn name_of<'a>(&'a self, agency: &'a str) -> &'a str {
+        if present_agency(agency) == agency && !agency.bytes().any(|letter| letter.is_ascii_lowercase()) {
+            return agency;
+        }
+        let in_capitals = agency.to_ascii_uppercase();
+        let known = |name: &str| self.agencies.iter().find(|known| ***known == *name);
+        known(present_agency(&in_capitals)).or_else(|| known(&in_capitals)).map_or(agency, |name| name)
     }
 }
 

@@ -103,7 +103,7 @@ impl Ledger {
         self.versions.superseded.replaced[known..].iter().for_each(|fact| self.index.agencies.note_replaced(fact));
         self.quarantine.is_stale |= is_amended;
         if is_amended {
-            self.index.agencies.note_voided(self.versions.voided());
+            self.index.agencies.note_fixed(self.versions.fixed());
         }
         removed.iter().for_each(|fact| self.names.count(fact, false));
         self.names.renaming.apply_to_all(&mut removed);

@@ -4,17 +4,25 @@
 //! so an earlier row goes only on evidence that the later files would have had it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
+use jiff::Timestamp;
 
 use crate::event::rmis_codes::present_agency;
-use crate::event::{Day, Event, Fact, FactId, FactRef, Recovery, json, without_point_zero, without_zeros};
+use crate::event::{Day, Event, Fact, FactId, FactRef, Name, Recovery, json, without_point_zero, without_zeros};
 
 /// A later file that lacks the tag codes of more of the recoveries than this was a query for other codes.
 const MOST_OF_DROPPED_CODES: f64 = 0.1;
 
 /// An agency seldom withdraws more of a year's rows than this, so a later file that lacks more may be only a large part of it.
 const MOST_WITHDRAWN: f64 = 0.05;
+
+/// Two parts of one year seldom have this share of their fish alike.
+const MOSTLY: f64 = 0.7;
+
+/// With each row, of those that have one like it. It bounds the work on a year of very many files.
+const MOST_FILES_COMPARED: usize = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
@@ -23,8 +31,8 @@ pub enum Standing {
     Outdated,
     /// It counts, and so does a row from another file that may be the same stratum.
     MayBeTwice,
-    /// It counts, though a row that differs only in the zeros of its id has been voided.
-    MayBeVoided,
+    /// It counts as it came, though the same row has been voided or corrected under another id.
+    LacksFix,
     /// A later submission has a row in its place.
     Replaced,
     /// A later submission of the whole year lacks it.
@@ -37,22 +45,25 @@ pub enum Standing {
 
 impl Standing {
     pub fn counts(self) -> bool {
-        matches!(self, Self::Counts | Self::Outdated | Self::MayBeTwice | Self::MayBeVoided)
+        matches!(self, Self::Counts | Self::Outdated | Self::MayBeTwice | Self::LacksFix)
     }
 }
 
 /// What else is known of the submissions of one kind of row.
 #[derive(Default)]
 pub struct History {
-    /// The days of those that the sender said were whole.
-    pub whole: BTreeSet<Day>,
+    /// The days of those that the sender said were whole, and when their files were written.
+    pub whole: BTreeMap<Day, Timestamp>,
     /// The rows of each that have given way to a version with the same id.
     pub replaced: BTreeMap<Day, Vec<FactId>>,
-    pub voided: Vec<FactRef>,
+    /// Those that are voided or corrected, as they were sent and in order of id.
+    pub fixed: Vec<FactRef>,
 }
 
 /// What a download would have all of or none of: a fishery's tag code, or its place and period.
-fn cover(event: &Event) -> (u16, &str, Option<u16>) {
+type Cover<'a> = (u16, &'a str, Option<u16>);
+
+fn cover(event: &Event) -> Cover<'_> {
     match event {
         Event::Recovery(row) => (row.fishery, row.tag_code.as_deref().map_or("", without_zeros), None),
         Event::CatchSample(row) => (row.fishery, row.location.as_deref().unwrap_or_default(), row.period),
@@ -84,11 +95,12 @@ pub fn judge(rows: &[FactRef], history: &History) -> Vec<Standing> {
     };
     if !rows.iter().all(is_alike) {
         follow_submissions(rows, history, &mut standings);
-        find_copies(rows, &mut standings);
+        find_copies(rows, history, &mut standings);
         compare_heads_without_ids(rows, &mut standings);
+        compare_undated_files(rows, &mut standings);
         find_twins(rows, &mut standings);
     }
-    find_voided(rows, history, &mut standings);
+    find_unfixed(rows, history, &mut standings);
     standings
 }
 
@@ -99,7 +111,14 @@ fn day_caught(head: &Recovery) -> Option<String> {
 fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
     let mut by_day: BTreeMap<Day, Vec<usize>> = BTreeMap::new();
     for (place, fact) in rows.iter().enumerate() {
-        fact.event.submitted().into_iter().for_each(|day| by_day.entry(day).or_default().push(place));
+        match fact.event.submitted() {
+            Some(day) => by_day.entry(day).or_default().push(place),
+            // A whole year lacks it, but nothing says which submission it is from.
+            None if history.whole.values().any(|written| *written > fact.revised()) => {
+                standings[place] = Standing::Outdated
+            }
+            None => {}
+        }
     }
     // A download may lack a column, which then tells no rows apart.
     let each_has = |has: fn(&Recovery) -> bool| {
@@ -136,7 +155,7 @@ fn follow_submissions(rows: &[FactRef], history: &History, standings: &mut [Stan
         again.iter().for_each(|place| standings[*place] = Standing::Replaced);
         for place in lacking.iter().filter(|_| !later.is_empty()) {
             standings[*place] = match () {
-                () if history.whole.last().is_some_and(|whole| whole > day) => Standing::Withdrawn,
+                () if history.whole.keys().any(|whole| whole > day) => Standing::Withdrawn,
                 () if !looks_whole || !fisheries.contains(&fishery(place)) => Standing::Outdated,
                 () if lacking.len() as f64 > MOST_WITHDRAWN * earlier => Standing::MayBeWithdrawn,
                 () => Standing::Withdrawn,
@@ -164,33 +183,149 @@ fn revises(later: &Fact, earlier: &Fact) -> bool {
         && figures(later).iter().any(|(field, value)| own.get(field).is_some_and(|own| own != value))
 }
 
-fn find_voided(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
-    fn key(fact: &Fact) -> (&str, (u16, &str, Option<u16>)) {
-        (without_zeros(agency_and_id(&fact.event).1), cover(&fact.event))
+/// A head's day, place and length.
+type Fish<'a> = (Option<String>, Option<&'a Name>, Option<u64>);
+
+/// What tells one head, or one stratum, from most others when ids do not.
+fn particulars(event: &Event) -> (Cover<'_>, Option<Fish<'_>>) {
+    let length = |head: &Recovery| head.length_mm.map(|length| length.get().to_bits());
+    (cover(event), Recovery::of(event).map(|head| (day_caught(head), head.location.as_ref(), length(head))))
+}
+
+/// A fix names one id, and so misses the same row when that comes again under another.
+fn find_unfixed(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
+    if history.fixed.is_empty() {
+        return;
     }
-    let voided = HashMap::from_iter(history.voided.iter().map(|fact| (key(fact), agency_and_id(&fact.event).1)));
-    for (fact, standing) in rows.iter().zip(standings).filter(|(_, standing)| !voided.is_empty() && standing.counts()) {
-        let id = agency_and_id(&fact.event).1;
-        // Where the damaged one was voided, it was for being a copy.
-        let is_damaged =
-            |other: &&str| id != *other && (id != without_point_zero(id) || id.len() < without_point_zero(other).len());
-        if voided.get(&key(fact)).is_some_and(is_damaged) {
-            *standing = Standing::MayBeVoided;
+    let (mut by_id, mut alike) = (HashMap::<_, Vec<usize>>::default(), HashMap::<_, Vec<usize>>::default());
+    for (place, fact) in rows.iter().enumerate().filter(|(_, fact)| fact.corrected_by().is_empty()) {
+        by_id.entry((without_zeros(agency_and_id(&fact.event).1), cover(&fact.event))).or_default().push(place);
+        alike.entry(particulars(&fact.event)).or_default().push(place);
+    }
+    let kept_ids = HashSet::from_iter(history.replaced.values().flatten());
+    for sent in &history.fixed {
+        let (agency, id) = agency_and_id(&sent.event);
+        let corrected = rows.binary_search_by(|row| row.id.cmp(&sent.id)).ok().map(|place| &rows[place]);
+        let is_respelt = |place: &&usize| {
+            let (own_agency, own_id) = agency_and_id(&rows[**place].event);
+            // Where the damaged or the later one was fixed, it was for being a copy.
+            match own_id == id {
+                true => own_agency != agency && rows[**place].revised() > sent.revised(),
+                false => own_id != without_point_zero(own_id) || own_id.len() < without_point_zero(id).len(),
+            }
+        };
+        let respelt = by_id.get(&(without_zeros(id), cover(&sent.event))).into_iter().flatten().filter(is_respelt);
+        let alike = alike.get(&particulars(&sent.event)).map_or(&[][..], Vec::as_slice);
+        let submitted = |place: &&usize| rows[**place].event.submitted();
+        let last = alike
+            .iter()
+            .filter_map(|place| submitted(&place))
+            .max()
+            .filter(|last| Some(*last) > sent.event.submitted());
+        let mut renumbered = Vec::from_iter(alike.iter().filter(|place| last.is_some() && submitted(place) == last));
+        // The agency has made the same fix if it now has no more such rows than were left unfixed.
+        renumbered.retain(|place| !kept_ids.contains(&rows[**place].id));
+        if renumbered.len() <= alike.iter().filter(|place| submitted(place) == sent.event.submitted()).count() {
+            renumbered.clear();
+        }
+        for place in respelt.chain(renumbered) {
+            if standings[*place].counts() && corrected.is_none_or(|corrected| lacks_fix(&rows[*place], sent, corrected))
+            {
+                standings[*place] = Standing::LacksFix;
+            }
         }
     }
 }
 
-fn find_copies(rows: &[FactRef], standings: &mut [Standing]) {
+/// Whether `row` still has a value that was corrected in `sent`.
+fn lacks_fix(row: &Fact, sent: &Fact, corrected: &Fact) -> bool {
+    let [own, sent, corrected] = [row, sent, corrected].map(|fact| json::event_fields(&fact.event));
+    let mut changed = sent.keys().chain(corrected.keys()).filter(|field| sent.get(*field) != corrected.get(*field));
+    changed.any(|field| own.get(field) != corrected.get(field))
+}
+
+/// Without submission dates, a later file may be the same year with new ids, or with some codes or fisheries revised.
+fn compare_undated_files(rows: &[FactRef], standings: &mut [Standing]) {
+    let mut by_file = BTreeMap::<_, Vec<usize>>::new();
+    let is_caught_on_a_day =
+        |fact: &Fact| fact.line.is_some() && Recovery::of(&fact.event).and_then(day_caught).is_some();
+    for (place, fact) in
+        rows.iter().enumerate().filter(|(place, fact)| standings[*place].counts() && is_caught_on_a_day(fact))
+    {
+        by_file.entry((fact.revised(), fact.source())).or_default().push(place);
+    }
+    let files = Vec::from_iter(by_file.values().map(Vec::as_slice));
+    let is_undated = |file: &[usize]| rows[file[0]].event.submitted().is_none();
+    if !files.iter().any(|file| is_undated(file)) {
+        return;
+    }
+    let lacks_ids = |file: &[usize]| file.iter().all(|place| lacks_id(&rows[*place]));
+    let has_lengths = |file: &[usize]| {
+        file.iter().all(|place| Recovery::of(&rows[*place].event).is_some_and(|head| head.length_mm.is_some()))
+    };
+    let renumbered = overlaps(&files, |place| particulars(&rows[place].event)).into_iter();
+    let renumbered = renumbered.filter(|own| own.is_large() && !own.files.into_iter().all(lacks_ids));
+    let without_ids = Vec::from_iter(files.iter().copied().filter(|file| lacks_ids(file) && has_lengths(file)));
+    let recoded = overlaps(&without_ids, |place| particulars(&rows[place].event).1).into_iter();
+    let recoded = recoded.filter(|own| own.is_large() && own.tells_fish_apart);
+    for overlap in renumbered.chain(recoded).filter(|own| own.files.into_iter().any(is_undated)) {
+        overlap.pairs.into_iter().flatten().for_each(|place| standings[place] = Standing::MayBeTwice);
+    }
+}
+
+/// The rows of two files that are alike, one to one.
+struct Overlap<'a> {
+    files: [&'a [usize]; 2],
+    pairs: Vec<[usize; 2]>,
+    /// Whether few fish of the earlier file are alike, so that a match is seldom chance.
+    tells_fish_apart: bool,
+}
+
+impl Overlap<'_> {
+    fn is_large(&self) -> bool {
+        let [one, other] = self.files.map(<[_]>::len);
+        self.pairs.len() as f64 >= MOSTLY * if self.tells_fish_apart { one.min(other) } else { one.max(other) } as f64
+    }
+}
+
+fn overlaps<'a, K: Hash + Eq>(files: &[&'a [usize]], likeness: impl Fn(usize) -> K) -> Vec<Overlap<'a>> {
+    let mut alike = HashMap::<_, Vec<(usize, usize)>>::default();
+    for (file, places) in files.iter().enumerate() {
+        places.iter().for_each(|place| alike.entry(likeness(*place)).or_default().push((file, *place)));
+    }
+    let (mut kinds, mut pairs) = (vec![0.0; files.len()], HashMap::<_, Vec<_>>::default());
+    for rows in alike.values() {
+        let by_file = Vec::from_iter(rows.chunk_by(|one, next| one.0 == next.0));
+        for (index, earlier) in by_file.iter().enumerate() {
+            kinds[earlier[0].0] += 1.0;
+            for later in by_file[index + 1..].iter().take(MOST_FILES_COMPARED) {
+                let own = earlier.iter().zip(*later).map(|(one, other)| [one.1, other.1]);
+                pairs.entry([earlier[0].0, later[0].0]).or_default().extend(own);
+            }
+        }
+    }
+    let overlap = |(both, pairs): ([usize; 2], _)| Overlap {
+        files: both.map(|file| files[file]),
+        pairs,
+        tells_fish_apart: kinds[both[0]] >= MOSTLY * files[both[0]].len() as f64,
+    };
+    pairs.into_iter().map(overlap).collect()
+}
+
+fn find_copies(rows: &[FactRef], history: &History, standings: &mut [Standing]) {
     let mut counting = Vec::from_iter((0..rows.len()).filter(|place| standings[*place].counts()));
-    // The least damaged first.
+    let as_sent = HashMap::from_iter(history.fixed.iter().map(|fact| (&fact.id, &fact.event)));
+    // The corrected and the least damaged first.
     counting.sort_by_cached_key(|place| {
         let (fact, (agency, id)) = (&rows[*place], agency_and_id(&rows[*place].event));
-        (lacks_id(fact), id.ends_with(".0"), std::cmp::Reverse(id.len()), present_agency(agency) != agency)
+        let is_old_name = present_agency(agency) != agency || agency.bytes().any(|letter| letter.is_ascii_lowercase());
+        (lacks_id(fact), fact.corrected_by().is_empty(), id.ends_with(".0"), std::cmp::Reverse(id.len()), is_old_name)
     });
     let (mut by_id, mut by_cover) = (HashMap::default(), HashMap::<_, HashMap<_, usize>>::default());
     for place in counting {
         let (fact, (agency, id)) = (&rows[place], agency_and_id(&rows[place].event));
-        let (file, cover) = ((fact.source(), agency), cover(&fact.event));
+        let covers = [&fact.event, as_sent.get(&fact.id).unwrap_or(&&fact.event)].map(cover);
+        let (file, cover) = ((fact.source(), agency), covers[0]);
         let is_copy = match &fact.event {
             // Each numbered head of another file stands for one of these.
             Event::Recovery(_) if lacks_id(fact) => {
@@ -203,6 +338,8 @@ fn find_copies(rows: &[FactRef], standings: &mut [Standing]) {
             }
             _ if lacks_id(fact) => false,
             _ => {
+                // A copy of a corrected row can have the old values or the new.
+                by_id.entry((without_zeros(id), covers[1])).or_insert((file, place));
                 let (kept_file, kept) = by_id.entry((without_zeros(id), cover)).or_insert((file, place));
                 if *kept_file != file && revises(fact, &rows[*kept]) {
                     standings[*kept] = Standing::Replaced;

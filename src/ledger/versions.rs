@@ -210,6 +210,11 @@ impl Versions {
         })
     }
 
+    /// The records that are voided or corrected, as they were sent.
+    pub fn fixed(&self) -> impl Iterator<Item = &FactRef> {
+        self.in_force.keys().filter_map(|id| self.current.get(id)?.single())
+    }
+
     /// Whether a void stands against `id`, which need not be in the log.
     pub fn is_voided(&self, id: &str) -> bool {
         self.in_force.get(id).is_some_and(|amendments| amendments.iter().any(|own| own.correction.is_none()))

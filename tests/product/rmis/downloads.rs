@@ -246,3 +246,91 @@ fn a_report_gives_a_long_table_as_a_file() {
     assert!(folder.read("coast.html").contains("coast-tables/expansion-factors.csv"));
     assert_eq!(folder.read("coast-tables/expansion-factors.csv").lines().count(), 251);
 }
+
+#[test]
+fn a_fix_is_kept_or_named_when_its_row_comes_again_under_another_id() {
+    let (void, recode) = (&["--void"][..], &["--set", "tag_code=630002"][..]);
+    let (first, later) = ("reporting_agency=CDFG", "reporting_agency=CDFG submission_date=20250601");
+    let mended = [heads("X", 9, later), heads("Y", 1, &format!("{later} tag_code=630002"))].concat();
+    // Nine of the ten heads of 4 fish are left.
+    for (fix, again, is_kept) in [
+        (recode, heads("1", 10, first), true),
+        (recode, mended, true),
+        (void, heads("X", 9, later), true),
+        (recode, heads("X", 10, later), false),
+        (void, heads("X", 10, later), false),
+        (void, heads("001", 10, "reporting_agency=CDFW"), false),
+    ] {
+        let folder = season(&["", "tag_code_or_release_id=630002"], &[], &heads("001", 10, first));
+        let correct = ["correct", "--record", "recovery/CDFG/2024/001003", "--author", "a", "--reason", "b"];
+        folder.run(&[&correct, fix].concat()).succeeded();
+        send(&folder, "again", &[], &again, if again[0].contains(later) { &["--whole"] } else { &[] });
+        let row = contribution(&folder);
+        assert_eq!(
+            (row["estimate"] == 36.0, row["status"] == "complete"),
+            (is_kept, is_kept),
+            "{fix:?} {again:?} {row}"
+        );
+    }
+}
+
+#[test]
+fn files_with_no_submission_date_that_hold_the_same_fish_are_in_doubt() {
+    let columns = "species,reporting_agency,run_year,estimated_number,recovery_date,length,fishery,tag_code";
+    // Ten heads, with any ids in a series, and lengths from the one given.
+    let file = |(series, length, labels): (&str, u32, &str)| {
+        let id = |number: u32| if series.is_empty() { String::new() } else { format!(",{series}{number}") };
+        let rows = (0..10).map(|number| format!("1,WDFW,2024,5,20240715,{},{labels}{}\n", length + number, id(number)));
+        format!("{columns}{}\n{}", if series.is_empty() { "" } else { ",recovery_id" }, String::from_iter(rows))
+    };
+    for (first, later, status) in [
+        ("A", ("B", 600, "10,630001"), "provisional"),
+        ("A", ("B", 608, "10,630001"), "complete"),
+        ("A", ("B", 600, "10,630002"), "complete"),
+        ("", ("", 600, "10,630002"), "provisional"),
+        ("", ("", 600, "15,630001"), "provisional"),
+        ("", ("", 608, "10,630002"), "complete"),
+    ] {
+        let folder = season(&["", "tag_code_or_release_id=630002"], &["fishery=40 number_recovered_decoded=0"], &[]);
+        for (name, rows) in [("a.csv", (first, 600, "10,630001")), ("b.csv", later)] {
+            folder.write(name, file(rows));
+            folder.run(&["import", name]).succeeded();
+        }
+        let row = only(folder.estimate(&["contributions", "--by", "hatchery"]));
+        assert_eq!((&row["estimate"], &row["status"]), (&100.0.into(), &status.into()), "{later:?} {row}");
+    }
+}
+
+#[test]
+fn undated_rows_that_a_later_whole_year_lacks_are_in_doubt() {
+    let folder = season(&[""], &[], &heads("01", 10, "submission_date="));
+    send(&folder, "whole", &[], &heads("01", 7, ""), &["--whole"]);
+    let row = contribution(&folder);
+    assert!(has_finding(&row, "resubmitted") && row["status"] == "provisional", "{row}");
+}
+
+#[test]
+fn a_download_without_tag_status_resolves_no_tag() {
+    let folder = season(&[""], &[], &[heads("01", 7, ""), heads("02", 3, "tag_status=7")].concat());
+    let rows = String::from_iter((0..3).map(|number| format!("WDFW,0200{number},1,2024,10,630001,4\n")));
+    folder.write(
+        "query.csv",
+        "reporting_agency,recovery_id,species,run_year,fishery,tag_code,estimated_number\n".to_owned() + &rows,
+    );
+    folder.run(&["import", "query.csv"]).succeeded();
+    assert_close(&contribution(&folder)["estimate"], 28.0, 1e-9);
+}
+
+#[test]
+fn an_agency_in_small_letters_is_the_same_agency() {
+    let folder = season(&[""], &[""], &heads("01", 6, "reporting_agency=wdfw"));
+    send(&folder, "again", &[], &heads("01", 10, ""), &[]);
+    let row = only(folder.estimate(&["contributions", "--where", "fishery=ocean troll"]));
+    assert_eq!((&row["agency"], &row["estimate"]), (&"WDFW".into(), &40.0.into()), "{row}");
+}
+
+#[test]
+fn two_values_of_one_filter_are_refused() {
+    let filters = ["estimate", "contributions", "--where", "tag_code=630001", "--where", "tag_code=630002"];
+    two_months().run(&filters).failed_with("tag_code cannot be both");
+}
