@@ -12,15 +12,22 @@ use crate::abundance::reported::{difference_in_words, expansions_differ};
 use crate::estimate::carcass::Case;
 use crate::event::{Event, Fact, Name, without_zeros};
 use crate::finding::Code;
+use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::tables::misfit;
 use crate::words::{counted, some_of};
 
 pub fn exceptions(season: &Season) -> Vec<Exception> {
     let mut found = head_exceptions(season);
-    for stratum in season.strata().values() {
-        found.extend(reused_tags(season, stratum).into_iter().chain(conflicting_reads(season, stratum)));
-        found.extend(stratum.tally.facts.iter().filter_map(|fact| tag_exception(season, stratum, fact)));
+    for (id, stratum) in season.strata() {
+        // A coast has millions of recoveries, which have no head tags and few faults.
+        let is_agencys = matches!(id, StratumId::Pool(_) | StratumId::Unplaced(_));
+        if !is_agencys {
+            found.extend(reused_tags(season, stratum).into_iter().chain(conflicting_reads(season, stratum)));
+        }
+        if !is_agencys || has_doubtful_codes(season, stratum) {
+            found.extend(stratum.tally.facts.iter().filter_map(|fact| tag_exception(season, stratum, fact)));
+        }
         found.extend(sample_exception(season, stratum).into_iter().chain(expansion_exceptions(season, stratum)));
     }
     add_cited_rows(season, &mut found);
@@ -71,6 +78,11 @@ fn conflicting_reads(season: &Season, stratum: &Stratum) -> Vec<Exception> {
         )
     };
     stratum.tally.facts.iter().filter_map(|fact| exception(fact)).collect()
+}
+
+fn has_doubtful_codes(season: &Season, stratum: &Stratum) -> bool {
+    let releases = season.ledger().catalog.release_of_each(stratum.tally.tags.as_slice().iter().map(|(code, _)| code));
+    releases.iter().any(|release| release.is_none_or(|release| misfit(release, stratum).is_some()))
 }
 
 fn tag_exception(season: &Season, stratum: &Stratum, fact: &Fact) -> Option<Exception> {

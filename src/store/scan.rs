@@ -8,7 +8,7 @@ use super::Store;
 use super::cache::Cache;
 use crate::ledger::LogPart;
 
-const PARTS_AHEAD: usize = 4;
+const PARTS_AHEAD: usize = 2;
 
 /// A part, with its bytes if it should be cached. `None` if it came from the cache and was damaged.
 type Decoded = Option<(LogPart, Option<Vec<u8>>)>;

@@ -157,6 +157,14 @@ impl<'a> Sums<'a> {
     }
 
     pub fn rows(&self, places: Range<usize>) -> Vec<Row> {
+        // What these rows are made of lies far apart in memory. In this short loop it is all waited for at once.
+        let touch = |((_, labels), place): &(Labels, usize)| {
+            let account = &self.accounts[*place];
+            let released = account.first_tag.and_then(|tag| tag.release).map_or(0, Release::released);
+            let letters = labels.iter().filter_map(|label| label.bytes().next()).map(u64::from).sum::<u64>();
+            account.not_expandable() + account.sum.variance_given_totals().to_bits() % 2 + released + letters
+        };
+        std::hint::black_box(self.labels[places.clone()].iter().map(touch).sum::<u64>());
         let row = |((run, labels), place): &(Labels, usize)| {
             let (scope, mut keys) = (self.scope, Vec::with_capacity(self.scope.keys.len() + labels.len() + 1));
             keys.extend(scope.keys.iter().cloned());

@@ -7,6 +7,10 @@ use crate::abundance::Stratum;
 use crate::estimate::carcass::Case;
 use crate::event::text_or_blank;
 use crate::season::Season;
+use crate::turns::map_in_turns;
+
+/// Work on fewer stays on its own thread, so that a live update never queues behind a bootstrap.
+pub const FEWEST_STRATA_TO_SHARE: usize = 1024;
 
 /// It sorts before every character of a label, so labels that are joined by it sort as they would one by one.
 const BETWEEN_LABELS: char = '\0';
@@ -75,12 +79,12 @@ impl<'a> Group<'a> {
         let names = stratum_keys(query).chain(is_by_week(query).then_some(Key::Week)).map(Key::name);
         let keys = names.zip(first.labels.split(BETWEEN_LABELS).map(str::to_owned)).collect();
         let (methods, mut members) = (Methods { case: first.case, ..query.methods }, Vec::with_capacity(self.0.len()));
-        for Placed { stratum, week, .. } in self.0 {
-            match week {
-                Some(week) => members.push(*week),
-                None => members.extend(Member::of(season, stratum, query.table, methods, false)),
-            }
-        }
+        let members_of = |Placed { stratum, week, .. }| match week {
+            Some(week) => vec![*week],
+            None => Member::of(season, stratum, query.table, methods, false),
+        };
+        let shares_threads = self.0.len() >= FEWEST_STRATA_TO_SHARE;
+        members.extend(map_in_turns(self.0.into_iter(), FEWEST_STRATA_TO_SHARE, shares_threads, members_of).flatten());
         let is_worth_a_row = !query.keys.contains(&Key::Case)
             || query.methods.case.is_some()
             || methods.case == Some(Case::Certain)

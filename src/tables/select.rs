@@ -3,7 +3,7 @@
 use rayon::iter::Either;
 
 use super::contributions::{RunRows, Sums};
-use super::groups::{Group, groups};
+use super::groups::{FEWEST_STRATA_TO_SHARE, Group, groups};
 use super::outsiders::{Outsiders, is_only_in_quarantine};
 use super::query::{Key, Query, Table};
 use super::replicates::FailedReplicates;
@@ -22,8 +22,6 @@ use crate::ledger::StratumId;
 use crate::season::Season;
 use crate::turns::{batches, map_all, map_in_turns};
 
-/// With fewer strata it stays on its own thread, so that a live update never queues behind a bootstrap.
-const FEWEST_STRATA_TO_SHARE: usize = 1024;
 const GROUPS_PER_TURN: usize = 512;
 /// Each can have thousands of rows.
 const RUNS_PER_THREAD: usize = 2;
