@@ -244,6 +244,7 @@ fn note_submissions(stratum: &mut StratumTally, filed: &AgencyStratum) {
             "from an earlier submission than the agency's latest, and still counted, as the later files may be only a part of the year",
         ),
         (Standing::MayBeTwice, "so like a row of another file that they may be the same, and both count"),
+        (Standing::Doubled, "from a file that has every head of the year twice, and all count"),
         (
             Standing::LacksFix,
             "like one that was voided or corrected under another id, and counted as sent; fix each such row too, or undo the earlier fix",

@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use super::rows::{History, Standing, agency_and_id, cover, day_caught, lacks_id};
+use super::rows::{History, Standing, agency_and_id, cover, day_caught, lacks_id, particulars};
 use crate::event::rmis_codes::present_agency;
 use crate::event::{Event, Fact, FactRef, Recovery, json, without_zeros};
+
+/// Fewer heads can each have a twin by chance.
+const FEWEST_TWINS: usize = 8;
 
 /// Whether `later` gives other figures than `earlier`. A column that it lacks says nothing.
 fn revises(later: &Fact, earlier: &Fact) -> bool {
@@ -120,5 +123,23 @@ pub fn find_twins(rows: &[FactRef], standings: &mut [Standing]) {
         if places.iter().any(|place| file(place) != file(&places[0])) {
             places.iter().for_each(|place| standings[*place] = Standing::MayBeTwice);
         }
+    }
+}
+
+/// A file with no ids in which every head has a twin, down to its length, was pasted together twice.
+pub fn find_doubled_files(rows: &[FactRef], standings: &mut [Standing]) {
+    let mut by_file = HashMap::<_, HashMap<_, Vec<usize>>>::default();
+    let is_unnumbered = |head: &Recovery| head.length_mm.is_some() && &*head.recovery_id == Recovery::NO_ID;
+    // Their ids sort after those of numbered heads.
+    let unnumbered = rows.iter().enumerate().rev().take_while(|(_, fact)| lacks_id(fact));
+    for (place, fact) in unnumbered {
+        if standings[place].counts() && Recovery::of(&fact.event).is_some_and(is_unnumbered) {
+            by_file.entry(fact.source()).or_default().entry(particulars(&fact.event)).or_default().push(place);
+        }
+    }
+    for alike in
+        by_file.values().filter(|alike| alike.len() >= FEWEST_TWINS && alike.values().all(|heads| heads.len() % 2 == 0))
+    {
+        alike.values().flatten().for_each(|place| standings[*place] = Standing::Doubled);
     }
 }

@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::{HashMap, HashSet};
 
 use crate::event::{Day, Fact, FactRef, Recovery, without_zeros};
-use copies::{compare_heads_without_ids, find_copies, find_twins};
+use copies::{compare_heads_without_ids, find_copies, find_doubled_files, find_twins};
 use fixes::find_unfixed;
 use rows::{agency_and_id, cover, day_caught};
 use undated::compare_undated_files;
@@ -42,6 +42,7 @@ pub fn judge(rows: &[FactRef], history: &History) -> Vec<Standing> {
         compare_undated_files(rows, &mut standings);
         find_twins(rows, &mut standings);
     }
+    find_doubled_files(rows, &mut standings);
     find_unfixed(rows, history, &mut standings);
     standings
 }

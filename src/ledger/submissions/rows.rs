@@ -13,6 +13,8 @@ pub enum Standing {
     Outdated,
     /// It counts, and so does a row from another file that may be the same stratum.
     MayBeTwice,
+    /// It counts, and so does its twin, though every row of their file has one.
+    Doubled,
     /// It counts as it came, though the same row has been voided or corrected under another id.
     LacksFix,
     /// A later submission has a row in its place.
@@ -27,7 +29,7 @@ pub enum Standing {
 
 impl Standing {
     pub fn counts(self) -> bool {
-        matches!(self, Self::Counts | Self::Outdated | Self::MayBeTwice | Self::LacksFix)
+        matches!(self, Self::Counts | Self::Outdated | Self::MayBeTwice | Self::Doubled | Self::LacksFix)
     }
 }
 

@@ -334,3 +334,33 @@ fn two_values_of_one_filter_are_refused() {
     let filters = ["estimate", "contributions", "--where", "tag_code=630001", "--where", "tag_code=630002"];
     two_months().run(&filters).failed_with("tag_code cannot be both");
 }
+
+/// A query of heads with no ids, one on each of these `days` of August.
+fn query(days: impl Iterator<Item = u32>) -> String {
+    let rows = days.map(|day| format!("1,WDFW,2024,10,630001,4,202408{day:02},{}\n", 600 + day));
+    "species,reporting_agency,run_year,fishery,tag_code,estimated_number,recovery_date,length\n".to_owned()
+        + &String::from_iter(rows)
+}
+
+#[test]
+fn a_voided_head_that_comes_again_with_no_id_is_named() {
+    for voided in ["01", "05", "09"] {
+        let heads = Vec::from_iter((1..10).map(|day| format!("recovery_id=0{day} recovery_date=2024080{day}")));
+        let folder = season(&[""], &[], &heads);
+        let record = format!("recovery/WDFW/2024/{voided}");
+        folder.run(&["correct", "--record", &record, "--void", "--author", "a", "--reason", "b"]).succeeded();
+        folder.write("query.csv", query(1..10));
+        folder.run(&["import", "query.csv"]).succeeded();
+        assert_eq!(contribution(&folder)["status"], "provisional", "{voided}");
+    }
+}
+
+#[test]
+fn a_year_that_is_pasted_twice_is_in_doubt() {
+    for (last_twin, status) in [(3, "complete"), (12, "provisional")] {
+        let folder = season(&[""], &["fishery=40 number_recovered_decoded=0"], &[]);
+        folder.write("query.csv", query((1..=12).chain(1..=last_twin)));
+        folder.run(&["import", "query.csv"]).succeeded();
+        assert_eq!(contribution(&folder)["status"], status);
+    }
+}
