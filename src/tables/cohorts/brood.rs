@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::left_out::Why;
 use super::recoveries::{Found, Lack, Recoveries};
-use super::reporters::Stock;
+use super::reporters::{FEWEST_EXPECTED, Stock};
 use super::rules::Calendar;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
 use crate::event::{Name, Species};
@@ -115,25 +116,63 @@ impl<'a> Brood<'a> {
         }
         findings.extend(all.reporters.holes(&by_year, &is_slight));
         let years = self.year_at(YOUNGEST)..=self.year_at(last_age.min(self.calendar.oldest_age));
-        let mut add = |code: Code, of_year: &dyn Fn(u16) -> f64, what: &str| {
-            let lacking = Vec::from_iter(years.clone().filter(|year| of_year(*year) >= 1.0));
-            if !is_slight(lacking.iter().map(|year| of_year(*year)).sum()) {
-                findings.add(code, format!("in {}, {what}", some_of(lacking)));
+        let mut add = |code: Code, by_year: Vec<(u16, f64)>, what: &str| {
+            if !is_slight(by_year.iter().map(|(_, tags)| tags).sum()) {
+                let years = BTreeSet::from_iter(by_year.iter().filter(|(_, tags)| *tags > 0.0).map(|(year, _)| *year));
+                findings.add(code, format!("in {}, {what}", some_of(years)));
             }
         };
+        let awaited = |year: u16| (year, self.stocks.iter().map(|stock| all.reporters.awaited(*stock, year)).sum());
         add(
             Code::RecoveriesDisagree,
-            &|year| self.stocks.iter().map(|stock| all.reporters.awaited(*stock, year)).sum(),
-            "catch/sample rows of places that its hatchery's fish come to count decoded tags, and have no recovery rows",
+            years.map(awaited).collect(),
+            "catch/sample rows of places that its hatchery's fish come to count more decoded tags than they have recoveries",
         );
-        let not_on_sheets =
-            |code: &Name, year: u16| all.not_on_sheets.get(&(code, year)).map_or(0, |tags| *tags.max(&0));
         add(
-            Code::SpawnersNotOnSheet,
-            &|year| self.codes.iter().map(|code| not_on_sheets(code, year) as f64).sum(),
-            "RMIS has more of its tags from spawning grounds than the spawner tags that take their place",
+            Code::YearMissing,
+            self.years_without_tags(all, last_age),
+            "no tag of its hatchery was found anywhere, though other broods had many at that age",
         );
+        for (why, code, what) in [
+            (
+                Why::NoComponent,
+                Code::SettingNeeded,
+                "some of its tags are left out, being in strata of no known component; set those in season.toml",
+            ),
+            (
+                Why::ImpossibleAge,
+                Code::TagsNotExpanded,
+                "its tags would be of an impossible age, and are left out; check their dates and codes",
+            ),
+            (
+                Why::NotOnSheet,
+                Code::SpawnersNotOnSheet,
+                "RMIS has more of its tags from spawning grounds than the spawner tags that take their place",
+            ),
+            (
+                Why::OnTwoSheets,
+                Code::Resubmitted,
+                "two sheets of spawner tags have the same codes and days, and both count",
+            ),
+        ] {
+            add(code, self.codes.iter().flat_map(|code| all.left_out.of(code, why)).collect(), what);
+        }
         findings
+    }
+
+    /// Each with the tags that the other broods of its stocks would lead one to expect.
+    fn years_without_tags(&self, all: &Recoveries<'a>, last_age: usize) -> Vec<(u16, f64)> {
+        let of_stocks = |age: usize| self.stocks.iter().map(|stock| all.tags_at(*stock, age..=age)).sum::<f64>();
+        let own = |age: usize| self.tags(|found| found.recovered.age == age);
+        let is_blank = |age: &usize| {
+            own(*age) == 0.0 && !self.stocks.iter().any(|stock| all.reporters.has_tags(*stock, self.year_at(*age)))
+        };
+        let (blank, others): (Vec<_>, Vec<_>) =
+            (YOUNGEST + 1..=last_age.min(self.calendar.oldest_age)).partition(is_blank);
+        let share =
+            others.iter().map(|age| own(*age)).sum::<f64>() / others.iter().map(|age| of_stocks(*age)).sum::<f64>();
+        let expected = blank.into_iter().map(|age| (self.year_at(age), share * of_stocks(age)));
+        expected.filter(|(_, tags)| *tags >= FEWEST_EXPECTED).collect()
     }
 
     pub fn findings(&self, season: &Season, all: &Recoveries<'a>, last_age: usize) -> Findings {
@@ -161,7 +200,10 @@ impl<'a> Brood<'a> {
             findings.extend((lacking > 0.0).then(|| Finding::new(code, text).slight_if(is_slight(lacking))));
         }
         let years = || (YOUNGEST..=last_age.min(self.calendar.oldest_age)).map(|age| self.year_at(age));
-        let unknown: u64 = years().filter_map(|year| all.unknown.get(&(self.species, year))).sum();
+        let unknown: u64 = years()
+            .flat_map(|year| [(Some(self.species), year), (None, year)])
+            .filter_map(|key| all.unknown.get(&key))
+            .sum();
         if unknown > 0 {
             findings.add(
                 Code::NoRelease,

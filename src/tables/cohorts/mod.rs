@@ -1,6 +1,7 @@
 //! The `cohorts` table: each brood's abundance at age, and its maturation, harvest and survival rates.
 
 mod brood;
+mod left_out;
 mod recoveries;
 mod reporters;
 mod rules;

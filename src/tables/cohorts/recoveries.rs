@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use super::reporters::{Place, Report, Reporter, Reporters, Stock};
+use super::left_out::{LeftOut, Why};
+use super::reporters::{Place, Report, Reporters, Stock};
 use super::rules::{Calendar, Landing, SizeRules};
 use crate::abundance::Stratum;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
@@ -80,15 +81,14 @@ pub struct Recoveries<'a> {
     pub years_with_returns: BTreeSet<(Stock<'a>, u16)>,
     pub reporters: Reporters<'a>,
     pub years_at_sea: BTreeSet<(Species, u16)>,
-    /// Tags whose code has no release, by species and run year.
-    pub unknown: BTreeMap<(Species, u16), u64>,
+    /// Tags whose code has no release, by run year and any known species.
+    pub unknown: BTreeMap<(Option<Species>, u16), u64>,
     /// The tags from spawning grounds by run year: those of the surveys' own sheets, and those in RMIS.
     spawners: BTreeMap<(Stock<'a>, u16), [u32; 2]>,
     by_age: BTreeMap<(Stock<'a>, usize), f64>,
     /// Heads from outside any sample, which are left out where the same fish are in a sample's expansion.
     volunteered: Vec<(&'a Stratum, Tags<'a>)>,
-    /// By code and run year: the tags in RMIS that a survey's sheet takes the place of, less those on the sheet.
-    pub not_on_sheets: BTreeMap<(&'a Name, u16), i64>,
+    pub left_out: LeftOut<'a>,
 }
 
 fn place_of(stratum: &Stratum, component: Component) -> Place {
@@ -132,18 +132,23 @@ impl<'a> Recoveries<'a> {
             by_age: BTreeMap::new(),
             reporters: Reporters::default(),
             volunteered: Vec::new(),
-            not_on_sheets: BTreeMap::new(),
+            left_out: LeftOut::default(),
         };
         all.add_spawner_tags();
+        all.left_out.compare_sheets();
         let strata = strata_for_tags(season);
         all.count_spawners_of_agencies(strata.iter().map(|(_, stratum)| *stratum));
         for (number, (own, stratum)) in strata.into_iter().enumerate() {
             let labels = &stratum.tally.labels;
-            let (Some(CountsAs(Some(component))), Some(species), Some(year)) =
-                (counts_as(own, stratum), labels.species, labels.year)
-            else {
+            let Some((species, year)) = labels.species.zip(labels.year) else { continue };
+            let Some(CountsAs(component)) = counts_as(own, stratum) else {
+                for (code, counts) in stratum.tally.tags.iter() {
+                    let Some(release) = release_of(season, code) else { continue };
+                    all.left_out.add(&release.tag_code, Why::NoComponent, year, counts.sampled() as f64);
+                }
                 continue;
             };
+            let Some(component) = component else { continue };
             match component {
                 Component::Ocean => _ = all.years_at_sea.insert((species, year)),
                 _ => {
@@ -156,13 +161,14 @@ impl<'a> Recoveries<'a> {
                 .tags
                 .iter()
                 .filter(|(code, _)| !stratum.tally.is_of_agency && release_of(season, code).is_none());
-            unknown.for_each(|(_, counts)| *all.unknown.entry((species, year)).or_default() += counts.sampled());
+            unknown.for_each(|(_, counts)| *all.unknown.entry((Some(species), year)).or_default() += counts.sampled());
             let members = Member::of(own, stratum, Table::Cohorts, query.methods, false);
-            let by = Reporter { agency: present_agency(&labels.agency), place: place_of(stratum, component) };
-            let report = Report { by, year, location: labels.location_code.as_ref() };
+            let (agency, place) = (present_agency(&labels.agency), place_of(stratum, component));
+            let report = Report::new(agency, place, labels.location_code.as_ref(), year);
             match stratum.tally.recoveries_missing {
-                _ if !stratum.tally.tags.is_empty() => {}
-                0 if stratum.total.is_some() => all.reporters.note_present(species, report),
+                0 if stratum.tally.tags.is_empty() && stratum.total.is_some() => {
+                    all.reporters.note_present(species, report)
+                }
                 0 => {}
                 tags => all.reporters.note_awaited(species, report, tags as f64),
             }
@@ -241,18 +247,20 @@ impl<'a> Recoveries<'a> {
             (self.season.with_others().flat_map(|season| season.ledger().index.for_cohorts.all()), BTreeSet::new());
         for fact in facts.filter(|fact| seen.insert(fact.id.clone())) {
             let Event::SpawnerTag(tag) = &fact.event else { continue };
-            let Some(release) = release_of(self.season, &tag.tag_code) else { continue };
+            let Some(release) = release_of(self.season, &tag.tag_code) else {
+                *self.unknown.entry((None, tag.date.year())).or_default() += u64::from(tag.count.unwrap_or(1));
+                continue;
+            };
             let run_year = self.calendar(release).run_of_spawner(tag.date.year(), tag.date.month_number());
             self.spawners.entry((stock_of(release), run_year)).or_default()[0] += tag.count.unwrap_or(1);
             self.run_years.entry((release.species, run_year)).or_insert(true);
-            *self.not_on_sheets.entry((&release.tag_code, run_year)).or_default() -= i64::from(tag.count.unwrap_or(1));
             let fish_per_tagged = tag
                 .production_factor
                 .map_or(release.released() as f64 / f64::from(release.clipped_tagged), |own| own.get());
             let (tags, expansion) = (tag.count.unwrap_or(1).into(), Some(tag.estimated_number.get()));
             let (date, area, location, total) = Default::default();
-            let by = Reporter { agency: "", place: Place::SpawningGround };
-            let report = Report { by, year: run_year, location: None };
+            self.left_out.add_spawners(fact.source(), run_year, (&release.tag_code, tag.date), tags);
+            let report = Report::new("", Place::SpawningGround, None, run_year);
             self.add(None, Tags { release, report, date, area, location, tags, expansion, fish_per_tagged, total });
         }
     }
@@ -267,9 +275,11 @@ impl<'a> Recoveries<'a> {
             if head.clip == Some(Clip::Unclipped) && release.unclipped_tagged > 0 {
                 continue;
             }
+            let Report { by, year, location } = blank(release).report;
+            let report = Report::new(by.agency, by.place, location.or(head.location.as_ref()), year);
             if head.fishery == 54 && self.has_own_survey(stock_of(release), head.year) {
-                self.reporters.note_present(release.species, blank(release).report);
-                *self.not_on_sheets.entry((&release.tag_code, head.year)).or_default() += 1;
+                self.reporters.note_present(release.species, report);
+                self.left_out.add(&release.tag_code, Why::NotOnSheet, head.year, 1.0);
                 continue;
             }
             // Some agencies write 0 where they have no expansion. It marks a volunteered head only if the sample type allows.
@@ -285,6 +295,7 @@ impl<'a> Recoveries<'a> {
                 .and_then(|date| date.get(..4)?.parse().ok())
                 .filter(|year: &u16| year.abs_diff(head.year) <= 1);
             let tags = Tags {
+                report,
                 date: year.zip(head.month()),
                 area: head.area.as_ref(),
                 location: head.location.as_ref().or(stratum.tally.labels.location_code.as_ref()),
@@ -344,6 +355,9 @@ impl<'a> Recoveries<'a> {
                 Fate::RiverHarvest,
             ),
         };
+        if release.brood_year.is_some_and(|brood| year <= brood || usize::from(year - brood) > MOST_AGE) {
+            self.left_out.add(&release.tag_code, Why::ImpossibleAge, run_year, tags);
+        }
         let Some(age) = age_in(year).filter(|_| release.clipped_tagged > 0 && tags > 0.0) else { return };
         if report.by.place != Place::Ocean {
             self.years_with_returns.insert((stock, year));

@@ -7,7 +7,7 @@ use crate::finding::{Code, Finding};
 use crate::words::some_of;
 
 /// Chance leaves none where this many were expected less than once in a hundred.
-const FEWEST_EXPECTED: f64 = 5.0;
+pub const FEWEST_EXPECTED: f64 = 5.0;
 
 /// A reporter with fewer of a stock's tags in all its years has had only strays.
 const FEWEST_USUAL: f64 = 10.0;
@@ -26,11 +26,13 @@ pub enum Place {
 /// With its RMIS location code.
 type Site<'a> = (Place, &'a Name);
 
-/// An agency's records of one kind of place.
+/// An agency's records of one kind of fishery, or of one hatchery or stream.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reporter<'a> {
     pub agency: &'a str,
     pub place: Place,
+    /// The hatchery or stream, as one agency has many.
+    pub location: Option<&'a Name>,
 }
 
 /// Where and in which run year some tags were reported.
@@ -41,13 +43,20 @@ pub struct Report<'a> {
     pub location: Option<&'a Name>,
 }
 
+impl<'a> Report<'a> {
+    pub fn new(agency: &'a str, place: Place, location: Option<&'a Name>, year: u16) -> Self {
+        let is_escapement = matches!(place, Place::Hatchery | Place::SpawningGround);
+        Self { by: Reporter { agency, place, location: location.filter(|_| is_escapement) }, year, location }
+    }
+}
+
 #[derive(Default)]
 pub struct Reporters<'a> {
     /// Those with a tag that can be used, of any stock, or with a sample that held none.
     present: BTreeSet<(Species, Reporter<'a>, u16)>,
     tags: BTreeMap<Stock<'a>, BTreeMap<(Reporter<'a>, u16), f64>>,
     by_location: BTreeMap<Site<'a>, BTreeMap<Stock<'a>, f64>>,
-    /// The decoded tags of the catch/sample rows that have no recoveries.
+    /// The decoded tags of the catch/sample rows, less their recoveries.
     awaited: BTreeMap<(Species, u16), Vec<(Site<'a>, f64)>>,
 }
 
@@ -70,6 +79,10 @@ impl<'a> Reporters<'a> {
         if let Some(location) = report.location {
             *self.by_location.entry((report.by.place, location)).or_default().entry(stock).or_default() += tags;
         }
+    }
+
+    pub fn has_tags(&self, stock: Stock<'a>, year: u16) -> bool {
+        self.tags.get(&stock).is_some_and(|all| all.keys().any(|(_, own)| *own == year))
     }
 
     /// For each usual reporter with no records of `year`, the tags of `stock` that it usually has for each that the others have.
@@ -109,9 +122,10 @@ impl<'a> Reporters<'a> {
         }
         expected.retain(|_, tags| *tags >= FEWEST_EXPECTED);
         let lacking: f64 = expected.values().sum();
-        let in_words = |(year, Reporter { agency, place }): &(u16, Reporter)| {
+        let in_words = |(year, Reporter { agency, place, location }): &(u16, Reporter)| {
             let place = ["ocean", "river fishery", "hatchery", "spawning-ground"][*place as usize];
-            format!("{agency} {place} recoveries of {year}").trim().to_owned()
+            let at = location.map_or(String::new(), |location| format!(" at {location}"));
+            format!("{agency} {place} recoveries of {year}{at}").trim().to_owned()
         };
         let text = format!(
             "there are no usable {}; other years suggest that about {lacking:.0} of its tags are missing",

@@ -142,3 +142,76 @@ fn strays_that_a_surveys_sheet_lacks_are_named() {
     let row = at_age_3(&folder, "spawning_ground");
     assert!(has_finding(&row, "spawners_not_on_sheet") && row["status"] == "provisional", "{row}");
 }
+
+#[test]
+fn a_sheet_of_spawner_tags_that_is_revised_or_mistyped_puts_the_brood_in_doubt() {
+    let usual = "2024-10-20,630001,6\n".repeat(10);
+    for (other, status) in [
+        ("2024-10-21,630001,7\n", "complete"),
+        ("2024-10-20,630001,7\n", "provisional"),
+        ("2024-10-21,63OOO1,6\n", "provisional"),
+        ("2014-10-21,630001,6\n", "provisional"),
+    ] {
+        let folder = season(&[""], &[], &recoveries(|_, _| true));
+        for (name, rows) in [("spawners.csv", &usual), ("final.csv", &other.repeat(4))] {
+            folder.write(name, SPAWNERS.to_owned() + rows);
+            folder.run(&["import", name]).succeeded();
+        }
+        assert_eq!(at_age_3(&folder, "spawning_ground")["status"], status, "{other}");
+    }
+}
+
+#[test]
+fn tags_that_other_broods_or_places_would_hide_are_missed() {
+    let other_brood = |own: &str| {
+        let of_year = |year: u16| {
+            let usual = "tag_code=630002 fishery=54 recovery_location_code=3F10101 catch_sample_id=";
+            heads("7", 10, &format!("run_year={year} recovery_date={year}1015 {usual} {own}"))
+        };
+        Vec::from_iter((2023..=2026).flat_map(of_year))
+    };
+    let creek =
+        "catch_year=2025 fishery=54 catch_location_code=3F10101 catch_sample_id=2025 number_recovered_decoded=20";
+    let in_creek = Vec::from_iter(other_brood("").into_iter().map(|own| match own.contains("run_year=2025") {
+        true => own + " catch_sample_id=2025",
+        false => own,
+    }));
+    let without_2025 = || recoveries(|year, fishery| (year, fishery) != (2025, 54));
+    let (same_stock, other_stock) = ("brood_year=2022", "brood_year=2022 hatchery_location_code=3F2H");
+    for (release, strata, own, others, code) in [
+        (same_stock, &[creek][..], without_2025(), in_creek, "recoveries_disagree"),
+        (other_stock, &[], without_2025(), other_brood("recovery_location_code=3F2"), "year_missing"),
+        (
+            same_stock,
+            &[],
+            recoveries(|_, _| true),
+            heads("9", 10, "fishery=99 recovery_location_code= catch_sample_id="),
+            "setting_needed",
+        ),
+    ] {
+        let folder =
+            season(&["", &format!("tag_code_or_release_id=630002 {release}")], strata, &[own, others].concat());
+        let row = smolt_to_adult(&folder);
+        assert!(has_finding(&row, code) && row["status"] == "provisional", "{code} {row}");
+    }
+}
+
+#[test]
+fn a_download_that_starts_late_for_one_stock_is_named() {
+    let of_brood = |code: u32, years: std::ops::RangeInclusive<u16>| {
+        let of_year = move |year: u16| {
+            let usual = "fishery=54 recovery_location_code=3F10101 catch_sample_id=";
+            heads(&code.to_string(), 10, &format!("tag_code={code} run_year={year} recovery_date={year}1015 {usual}"))
+        };
+        years.flat_map(of_year)
+    };
+    let releases = [
+        "",
+        "tag_code_or_release_id=630002 brood_year=2022",
+        "tag_code_or_release_id=630003 hatchery_location_code=3F2H",
+    ];
+    let all = of_brood(630001, 2025..=2026).chain(of_brood(630002, 2025..=2026)).chain(of_brood(630003, 2023..=2026));
+    let filters = ["--where", "tag_code=630001", "--where", "quantity=smolt_to_adult"];
+    let row = only(season(&releases, &[], &Vec::from_iter(all)).estimate(&[&["cohorts"][..], &filters].concat()));
+    assert!(has_finding(&row, "year_missing"), "{row}");
+}
