@@ -29,7 +29,18 @@ pub struct StoredVersion {
 
 /// The one that counts, of `versions` in log order.
 pub fn current(versions: &[StoredVersion]) -> Option<&StoredVersion> {
-    versions.iter().max_by_key(|version| rank(&version.body, version.revised))
+    versions.iter().reduce(|current, next| {
+        let [one, other] = [current, next].map(|version| version.body.events().first());
+        let is_later = rank(&next.body, next.revised) >= rank(&current.body, current.revised);
+        if is_later || is_filled_in(one, other) { next } else { current }
+    })
+}
+
+/// Whether `next` is `current` with its submission date, and perhaps more columns. It then counts, whatever its rank.
+pub fn is_filled_in(current: Option<&Event>, next: Option<&Event>) -> bool {
+    current.zip(next).is_some_and(|(current, next)| {
+        current.submitted().is_none() && next.submitted().is_some() && lacks_fields(current, next)
+    })
 }
 
 /// What a newly arrived record means for the log.
@@ -71,9 +82,12 @@ pub fn judge(record: &Record, revised: Timestamp, may_lack_columns: bool, stored
     }
 }
 
-/// Whether `one` is `other` with some fields left out.
 fn is_thinner(one: &Body, other: &Body) -> bool {
-    let (Body::Event(one), Body::Event(other)) = (one, other) else { return false };
+    matches!((one, other), (Body::Event(one), Body::Event(other)) if lacks_fields(one, other))
+}
+
+/// Whether `one` is `other` with some fields left out.
+fn lacks_fields(one: &Event, other: &Event) -> bool {
     let (mut own, mut all) = (json::event_fields(one), json::event_fields(other));
     // A download with no column for it has every tag as read.
     if matches!(one, Event::Recovery(_)) && one.code_read().is_some() {

@@ -11,7 +11,7 @@ use super::current::Current;
 use super::entry::{Entry, Origin};
 use super::outdated_fixes;
 use super::set_aside::SetAside;
-use crate::event::version::{Rank, rank_of};
+use crate::event::version::{Rank, is_filled_in, rank_of};
 use crate::event::{Correction, Event, Fact, FactRef, IMPORT_ID_START, RowCounts, record_of};
 
 /// How the facts differ after some entries.
@@ -40,7 +40,15 @@ impl Entry {
     }
 
     fn rank(&self) -> Rank {
-        rank_of(self.facts().first().map(|fact| &fact.event), self.revised())
+        rank_of(self.first_event(), self.revised())
+    }
+
+    fn first_event(&self) -> Option<&Event> {
+        self.facts().first().map(|fact| &fact.event)
+    }
+
+    fn outranks(&self, next: &Self) -> bool {
+        self.rank() > next.rank() && !is_filled_in(self.first_event(), next.first_event())
     }
 }
 
@@ -114,7 +122,7 @@ impl Versions {
                     self.current.insert_new(version);
                     continue;
                 }
-                Some(current) if current.rank() > version.rank() => {
+                Some(current) if current.outranks(&version) => {
                     self.superseded.add(&version, current);
                     continue;
                 }
