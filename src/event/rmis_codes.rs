@@ -22,6 +22,16 @@ pub fn region_of(location: &str) -> &str {
     location.get(..5).unwrap_or(location)
 }
 
+pub fn is_sport(fishery: u16) -> bool {
+    (40..=49).contains(&fishery)
+}
+
+/// Whether it is of the kind that is often mark-selective: sport fishing from British Columbia to Oregon, since mass marking.
+pub fn is_often_selective(agency: &str, fishery: u16, year: u16) -> bool {
+    let is_of_region = ["CDFO", "WDFW", "ODFW", "IDFG"].iter().any(|known| known.eq_ignore_ascii_case(agency));
+    is_of_region && is_sport(fishery) && year >= 1998
+}
+
 /// What a fishery code's fish are, as far as the code alone says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Taken {

@@ -341,6 +341,9 @@ impl<'a> Fit<'a> {
                 Err(problem) => drop(first_problem.get_or_insert(Invalid::new(column.field, problem))),
             }
         }
+        if self.layout.event_kind == "release" && first_problem.is_none() {
+            hints.look_at_marks(&fields, row.line);
+        }
         let finished = (self.layout.finish)(&mut fields);
         (fields, first_problem.or(finished.err()))
     }

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::date;
-use super::layout::{Column, Kind};
+use super::layout::{Column, Fields, Kind};
+use super::sheets::rmis::MARKED_COUNTS;
 use crate::event::normalize;
 use crate::words::counted;
 
@@ -13,6 +14,8 @@ enum Doubt {
     LostZero,
     FinOrClip,
     YesForFin,
+    MarkWithoutCount,
+    CountWithoutMark,
 }
 
 /// For each doubt and column: how many cells, and the line and text of the first.
@@ -35,6 +38,23 @@ impl Hints {
             }
             _ => return,
         };
+        self.note(doubt, title, line, text);
+    }
+
+    /// RMIS gives each count of a release with its mark.
+    pub fn look_at_marks(&mut self, fields: &Fields, line: u32) {
+        for (count, mark, _) in MARKED_COUNTS {
+            match (fields.get(count), fields.get(mark)) {
+                (None, Some(own)) => {
+                    self.note(Doubt::MarkWithoutCount, mark, line, &format!("{:0>4}", own.to_string()))
+                }
+                (Some(fish), None) if *fish != 0 => self.note(Doubt::CountWithoutMark, count, line, &fish.to_string()),
+                _ => {}
+            }
+        }
+    }
+
+    fn note(&mut self, doubt: Doubt, title: &str, line: u32, text: &str) {
         self.0.entry((doubt, title.to_owned())).or_insert_with(|| (0, line, text.to_owned())).0 += 1;
     }
 
@@ -57,6 +77,13 @@ impl Hints {
                 }
                 Doubt::FinOrClip => ("absent or present", "that is read as the fin, so absent means clipped"),
                 Doubt::YesForFin => ("yes", "that is read as clipped; if it means that the fin was there, use a map"),
+                Doubt::MarkWithoutCount => {
+                    ("a mark with no count", "that is read as no fish; if there were some, give their number")
+                }
+                Doubt::CountWithoutMark => (
+                    "a count with no mark",
+                    "those fish are read as unclipped; if they were clipped, give the mark 5000",
+                ),
             };
             format!(
                 "{title}: {} {what}, the first {text:?} on line {line}; {advice}",

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use foldhash::HashMap;
+
 use super::broods::Broods;
 use super::filing::Filing;
 use super::releases::{ReleaseFacts, code_of, release_of};
@@ -44,6 +46,8 @@ pub struct Catalog {
     locations: Filing<(Name, u8)>,
     by_species: OnceLock<BTreeMap<Species, Releases>>,
     broods: OnceLock<Broods>,
+    /// By location code, as any release has them.
+    hatchery_names: OnceLock<HashMap<Name, Name>>,
     is_stale: bool,
     shedding: Vec<Shedding>,
     /// The releases that are not as their own records have them: after any `shedding`, or as a twin has revised them.
@@ -66,7 +70,7 @@ impl Catalog {
             match &fact.event {
                 Event::Release(Release { tag_code, .. }) => {
                     self.releases.update(fact, are_added);
-                    (self.by_species, self.broods) = Default::default();
+                    (self.by_species, self.broods, self.hatchery_names) = Default::default();
                     let is_plain =
                         !self.releases.may_differ_from(tag_code) && Shedding::of(&self.shedding, tag_code).is_none();
                     to_adjust.extend((!is_plain).then_some(tag_code));
@@ -205,7 +209,13 @@ impl Catalog {
     pub fn hatchery_of<'a>(&'a self, release: &'a Release) -> Option<&'a Name> {
         let code = release.hatchery_location.as_ref();
         let listed = || self.location(code?, HATCHERY)?.name.as_ref();
-        release.hatchery.as_ref().or_else(listed).or(code)
+        let of_others = || code.and_then(|code| self.hatchery_names.get_or_init(|| self.names_by_code()).get(code));
+        release.hatchery.as_ref().or_else(of_others).or_else(listed).or(code)
+    }
+
+    fn names_by_code(&self) -> HashMap<Name, Name> {
+        let named = self.all_releases().filter_map(|own| own.hatchery_location.as_ref().zip(own.hatchery.as_ref()));
+        HashMap::from_iter(named).into_iter().map(|(code, name)| (code.clone(), name.clone())).collect()
     }
 
     pub fn catch_area(&self, code: &Name) -> Option<&Location> {

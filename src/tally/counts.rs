@@ -36,7 +36,7 @@ pub enum Keeps {
     All,
     /// A clip-selective fishery.
     Clipped,
-    /// One that was selective in part.
+    /// One that was selective in part, or whose records leave that in doubt.
     Mixed,
 }
 

@@ -6,7 +6,7 @@ use super::counts::{AgencyRow, Keeps, StratumTally};
 use super::{Labels, TagCounts, TagsByCode};
 use crate::estimate::Abundance;
 use crate::estimate::expansion::SampleCounts;
-use crate::event::rmis_codes::is_fresh_water;
+use crate::event::rmis_codes::{is_fresh_water, is_often_selective};
 use crate::event::{
     Amount, Basis, CatchSample, Detection, Event, Recovery, is_random_sample, sorting_number, text_or_blank,
 };
@@ -33,16 +33,17 @@ pub fn tally(filed: &AgencyStratum, config: &Config) -> Option<StratumTally> {
     stratum.sample.fresh =
         SampleCounts { examined, flagged: stratum.heads_taken, heads_processed, tags_found, tags_read };
     count_clips(&mut stratum, &rows, examined);
-    // Some agencies' rows say visual where their recoveries show that a detector was used.
-    if first.detection == Some(Detection::Visual)
-        && recoveries_of(filed).all(|head| head.detection != Some(Detection::Electronic))
-    {
-        stratum.detector_share = 0.0;
-    }
-    stratum.keeps = match first.selective.as_deref() {
-        Some("S") => Keeps::Clipped,
-        Some("M") => Keeps::Mixed,
-        _ => Keeps::All,
+    let is_visual = match first.detection {
+        // Some agencies' rows say visual where their recoveries show that a detector was used.
+        Some(Detection::Visual) => recoveries_of(filed).all(|head| head.detection != Some(Detection::Electronic)),
+        Some(_) => false,
+        None => are_all_visual(filed),
+    };
+    stratum.detector_share = f64::from(!is_visual);
+    stratum.keeps = match (first.selective.as_deref(), kept_by_recoveries(filed)) {
+        (Some("S" | "s"), _) => Keeps::Clipped,
+        (Some("M" | "m"), _) | (Some(_), Keeps::Clipped) => Keeps::Mixed,
+        (_, of_recoveries) => of_recoveries,
     };
     stratum.reported_total =
         rows.iter().map(|row| row.caught.map(Amount::get)).sum::<Option<f64>>().map(Abundance::known);
@@ -143,9 +144,10 @@ pub fn tally_unplaced(
     is_in_quarantine: bool,
 ) -> Option<StratumTally> {
     let mut stratum = with_recoveries(filed);
-    let all = |holds: fn(&Recovery) -> bool| !filed.recoveries.is_empty() && recoveries_of(filed).all(holds);
-    stratum.detector_share = f64::from(!all(|head| head.detection == Some(Detection::Visual)));
-    stratum.keeps = if all(|head| head.selective == Some(true)) { Keeps::Clipped } else { Keeps::All };
+    stratum.detector_share = f64::from(!are_all_visual(filed));
+    let is_unsaid = is_often_selective(&key.agency, key.fishery, key.year)
+        && recoveries_of(filed).any(|head| head.selective.is_none());
+    stratum.keeps = if is_unsaid { Keeps::Mixed } else { kept_by_recoveries(filed) };
     let locations = || recoveries_of(filed).filter_map(|head| head.location.as_ref());
     stratum.heads_taken = stratum.facts.len() as u64;
     let heads = counted(stratum.heads_taken, "head", "heads");
@@ -205,6 +207,18 @@ fn row_name(row: &CatchSample) -> String {
 
 fn recoveries_of(filed: &AgencyStratum) -> impl Iterator<Item = &Recovery> {
     filed.recoveries.iter().filter_map(|fact| Recovery::of(&fact.event))
+}
+
+fn are_all_visual(filed: &AgencyStratum) -> bool {
+    !filed.recoveries.is_empty() && recoveries_of(filed).all(|head| head.detection == Some(Detection::Visual))
+}
+
+fn kept_by_recoveries(filed: &AgencyStratum) -> Keeps {
+    match recoveries_of(filed).filter(|head| head.selective == Some(true)).count() {
+        0 => Keeps::All,
+        selective if selective == filed.recoveries.len() => Keeps::Clipped,
+        _ => Keeps::Mixed,
+    }
 }
 
 /// A stratum's recoveries lie far apart in memory. The first loop is short, so that it waits for many at once.

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::event::rmis_codes::is_sport;
 use crate::event::{Detection, Event, Recovery, Word};
 use crate::formats::cell;
 use crate::formats::layout::Kind::{Code, DateIfClear, Number, Text, Whole};
@@ -22,7 +23,7 @@ const HATCHERY_LOCATION: Column = column("hatchery_location", Text, &["hatchery_
 const STOCK: Column = column("stock", Text, &["stock_location_name"]);
 
 /// The four counts of a release: the field of each count, that of its mark, and where it goes if clipped and if not.
-const MARKED_COUNTS: [(&str, &str, [&str; 2]); 4] = [
+pub const MARKED_COUNTS: [(&str, &str, [&str; 2]); 4] = [
     ("cwt_1st_mark_count", "cwt_1st_mark", ["clipped_tagged", "unclipped_tagged"]),
     ("cwt_2nd_mark_count", "cwt_2nd_mark", ["clipped_tagged", "unclipped_tagged"]),
     ("non_cwt_1st_mark_count", "non_cwt_1st_mark", ["clipped_untagged", "unclipped_untagged"]),
@@ -275,8 +276,14 @@ fn read_how_it_was_found(fields: &mut Fields) {
     if let Some(detection) = fields.get_mut("detection") {
         detection.as_str().is_none_or(|word| Detection::parse(word).is_err()).then(|| detection.take());
     }
+    let fishery = fields.get("fishery").and_then(Value::as_u64).and_then(|code| u16::try_from(code).ok());
     if let Some(selective) = fields.get_mut("selective") {
-        *selective = (*selective == "S").then_some(true).into();
+        *selective = match selective.as_str() {
+            Some("S" | "s") => true.into(),
+            // In other fisheries it goes without saying.
+            Some("N" | "n") if fishery.is_some_and(is_sport) => false.into(),
+            _ => Value::Null,
+        };
     }
     let clip = take_number(fields, "recorded_mark").and_then(|mark| match (mark / 1000.0) as u8 {
         0 => Some("unclipped"),

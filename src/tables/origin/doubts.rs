@@ -192,7 +192,7 @@ pub fn of_split(scope: &Scope, split: &Origin) -> Findings {
     add(
         Code::PartlySelective,
         0.5 * unseen.perhaps_released,
-        "the fishery was selective in part, so fewer unclipped hatchery fish were kept than this counts".to_owned(),
+        "the fishery was selective in part, or its records do not say, so this may count unclipped hatchery fish that were put back".to_owned(),
     );
     let (tags, fish) = unseen.unknown_tags;
     add(

@@ -364,3 +364,64 @@ fn a_year_that_is_pasted_twice_is_in_doubt() {
         assert_eq!(contribution(&folder)["status"], status);
     }
 }
+
+/// A quarter of it is clipped, and all of those are tagged.
+const MOSTLY_UNMARKED: &str = "non_cwt_1st_mark=0000 non_cwt_1st_mark_count=300000";
+
+#[test]
+fn recoveries_say_whether_a_fishery_was_selective_where_its_row_does_not() {
+    for (of_row, of_heads, fish, status) in [
+        (Some(""), "S", 40.0, "complete"),
+        (Some("N"), "S", 160.0, "provisional"),
+        (Some("N"), "", 160.0, "complete"),
+        (None, "S", 40.0, "complete"),
+        (None, "N", 160.0, "complete"),
+        (None, "M", 160.0, "provisional"),
+        (None, "", 160.0, "provisional"),
+    ] {
+        let stratum = of_row.map(|flag| format!("fishery=45 mark_rate= adclip_selective_fishery={flag}"));
+        let all = heads("01", 10, &format!("fishery=45 adclip_selective_fishery={of_heads}"));
+        let row = contribution(&season(&[MOSTLY_UNMARKED], stratum.as_deref().as_slice(), &all));
+        assert_eq!((&row["estimate"], &row["status"]), (&fish.into(), &status.into()), "{of_row:?} {of_heads} {row}");
+    }
+}
+
+#[test]
+fn recoveries_say_how_tags_were_found_where_their_row_does_not() {
+    let release = "cwt_2nd_mark=0000 cwt_2nd_mark_count=100000";
+    for (method, fish) in [("V", 80.0), ("E", 40.0)] {
+        let all = heads("01", 10, &format!("detection_method={method}"));
+        assert_eq!(contribution(&season(&[release], &["detection_method="], &all))["estimate"], fish);
+    }
+}
+
+#[test]
+fn a_full_download_adds_its_columns_to_an_undated_query() {
+    let folder = season(&[MOSTLY_UNMARKED], &[], &heads("01", 10, "submission_date= adclip_selective_fishery="));
+    send(&folder, "full", &[], &heads("01", 10, "adclip_selective_fishery=S"), &["--whole"]);
+    let row = contribution(&folder);
+    assert_eq!((&row["estimate"], &row["status"]), (&40.0.into(), &"complete".into()), "{row}");
+    folder.run(&["verify"]).succeeded();
+}
+
+#[test]
+fn a_hatchery_is_one_whether_or_not_a_file_has_its_name() {
+    let all = [heads("01", 5, ""), heads("02", 5, "tag_code=630002")].concat();
+    let folder = season(&[""], &[""], &all);
+    let usual = format!("{RELEASE} hatchery_location_name=ALDER");
+    folder.write("named.csv", file(&usual, &["tag_code_or_release_id=630002"]));
+    folder.run(&["import", "named.csv"]).succeeded();
+    let row = only(folder.estimate(&["contributions", "--by", "hatchery"]));
+    assert_eq!((&row["hatchery"], &row["estimate"]), (&"ALDER".into(), &40.0.into()));
+}
+
+#[test]
+fn half_of_a_mark_and_its_count_is_warned_of() {
+    for (own, warning) in [("non_cwt_1st_mark=5000", "a mark with no count"), ("cwt_1st_mark=", "a count with no mark")]
+    {
+        let folder = Folder::new();
+        folder.write("releases.csv", file(RELEASE, &[own]));
+        let said = folder.run(&["import", "releases.csv"]).succeeded();
+        assert!(said.errors.contains(warning), "{}", said.errors);
+    }
+}
