@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::field_strata::{FieldStrata, Found, Named, OF_TAGS_ALONE, rows_of};
 use super::likeness::{Closeness, Likeness};
 use crate::abundance::{Inputs, Stratum};
+use crate::event::rmis_codes::present_agency;
 use crate::event::{Clues, Hold, Name, RowLabels, Run, StratumName, name_key, without_zeros};
 use crate::ledger::{Group, Ledger, RowKey, SetAside, StratumId, findings_of};
 
@@ -138,6 +139,20 @@ impl<'a> Search<'a> {
         own
     }
 
+    /// For a recovery that names no catch/sample row.
+    fn of_agencys_fishery(&self, clues: &Clues) -> BTreeSet<StratumId> {
+        let is_unplaced = clues.labels.is_one_of(&["recovery"]) && clues.labels.stratum.is_none();
+        let Some((agency, fishery)) = clues.agency.as_ref().zip(clues.fishery).filter(|_| is_unplaced) else {
+            return BTreeSet::new();
+        };
+        let wanted = (present_agency(agency), &*fishery.to_string(), clues.year, clues.labels.species);
+        let is_of_it = |(_, Stratum { tally, .. }): &(&StratumId, &Stratum)| {
+            let own = &tally.labels;
+            tally.is_of_agency && (present_agency(&own.agency), &*own.fishery, own.year, own.species) == wanted
+        };
+        self.inputs.strata.iter().filter(is_of_it).map(|(id, _)| id.clone()).collect()
+    }
+
     /// Those that it may belong to, given that it names `own`.
     fn possible_strata(&mut self, row: &SetAside, own: &BTreeSet<StratumId>) -> BTreeSet<StratumId> {
         let (labels, strata) = (&row.clues.labels, self.inputs.strata);
@@ -172,6 +187,10 @@ impl<'a> Search<'a> {
         if !own.is_empty() || !possible.is_empty() {
             return possible;
         }
+        let of_fishery = self.of_agencys_fishery(&row.clues);
+        if !of_fishery.is_empty() {
+            return of_fishery;
+        }
         let of_file = self.of_file(row);
         if !of_file.is_empty() {
             return of_file;
@@ -179,8 +198,7 @@ impl<'a> Search<'a> {
         // Its whole file is bad. A stratum may have no other sheet of that kind, so having none clears no stratum.
         let is_of_rmis = labels.is_one_of(&["recovery", "catch_sample"]);
         let is_possible = |(id, stratum): &(&StratumId, &Stratum)| {
-            let is_alike =
-                if is_of_rmis { matches!(id, StratumId::Pool(_)) } else { matches!(id, StratumId::Field(_)) };
+            let is_alike = if is_of_rmis { stratum.tally.is_of_agency } else { matches!(id, StratumId::Field(_)) };
             let needs_creel = labels.is_one_of(CREEL_KINDS) || labels.is_one_of(&["creel_catch"]);
             labels.kind.is_some()
                 && is_alike

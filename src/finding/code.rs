@@ -285,8 +285,8 @@ codes! {
             "the stratum holds only unclipped fish, whose origin their own tags cannot show",
             "Add it up with the stratum of the clipped fish, as with `--by location`.";
         PartlySelective = "partly_selective", BySize,
-            "unclipped fish could be kept in only a part of the fishery",
-            "Set `selective` for the stratum in season.toml, to whichever holds for most of its catch.";
+            "the fishery was mark-selective in part, or its records leave that in doubt",
+            "Set `selective` for the stratum in season.toml, to whichever holds for most of its catch. In an RMIS query, select `adclip_selective_fishery`.";
         UnseenGroups = "unseen_groups", BySize,
             "a sample by eye cannot find the tags of unclipped groups",
             "Nothing. `origin` allows for them.";
@@ -596,7 +596,7 @@ codes! {
             "RMIS has spawning-ground tags of the brood that the spawner tags lack, such as strays to other rivers",
             "Add those tags to spawner-tags.csv with their expansions, or void them if they are wrong.";
         TagsNotExpanded = "tags_not_expanded", BySize,
-            "recoveries of the brood have no expansion or no month",
+            "recoveries of the brood have no expansion or no usable date",
             "Send their catch/sample rows, or for a spawning ground a sheet of spawner tags.";
         NoSizeLimit = "no_size_limit", BySize,
             "some ocean recoveries have no size limit or length at age, so only their landed fish count",

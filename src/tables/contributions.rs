@@ -8,6 +8,7 @@ use super::member::Member;
 use super::misfit_tags::Misfits;
 use super::query::{Key, Query};
 use super::scope::{Scope, gap_of, holds_any_run, release_label, run_of_tag, tag_passes_filters};
+use super::unknown_tags::UnknownTags;
 use crate::estimate::contribution::{ContributionSum, Prospects};
 use crate::event::{Day, Name, Release, Run, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
@@ -20,7 +21,7 @@ const USUAL_MOST_ROWS: usize = 1024;
 
 /// What all the rows of a scope have in common.
 struct Common<'a> {
-    unknown: UnknownInField<'a>,
+    unknown: UnknownTags<'a>,
     through: Option<Day>,
     findings: Findings,
     prospects: Prospects,
@@ -140,7 +141,7 @@ impl<'a> Sums<'a> {
             accounts.push(Account::default());
         }
         let common = Common {
-            unknown: UnknownInField::of(scope),
+            unknown: UnknownTags::of(scope),
             through: scope.through(),
             findings: findings(scope),
             prospects: scope.prospects(),
@@ -352,10 +353,10 @@ fn row(scope: &Scope, common: &Common, keys: Vec<(&'static str, String)>, accoun
     }
     let outcome = outcome.map(|()| account.sum.estimate(&prospects(scope, common, release)));
     let mut sized = account.misfits.findings();
-    sized.extend(common.unknown.beside(scope, release));
+    sized.extend(release.and_then(|release| common.unknown.beside(scope, release)));
     if account.perhaps_released > 0.0 {
         let text = format!(
-            "the fishery was selective in part, so up to {:.0} of these fish were unclipped ones that were put back",
+            "the fishery was selective in part, or its records do not say, so up to {:.0} of these fish may be unclipped ones that were put back",
             account.perhaps_released
         );
         sized.push(Finding::new(Code::PartlySelective, text).of_size(account.perhaps_released / 2.0));
@@ -401,35 +402,5 @@ fn release_of_row<'a>(scope: &'a Scope, account: &Account<'a>) -> Option<&'a Rel
     match account.first_tag.filter(|_| scope.query.keys.contains(&Key::TagCode)) {
         Some(tag) => tag.release,
         None => scope.season.ledger().catalog.release(&Name::try_from(filter_value(scope, Key::TagCode)?).ok()?),
-    }
-}
-
-/// The tags in a lab's own reads that have no release, any of which may be a slip for a code that has.
-/// RMIS has checked the codes of its recoveries, so there it is the release that is missing.
-#[derive(Default)]
-struct UnknownInField<'a> {
-    tags: Unexpanded<'a>,
-    tagged_fish: f64,
-}
-
-impl<'a> UnknownInField<'a> {
-    fn of(scope: &'a Scope) -> Self {
-        let mut unknown = Self::default();
-        for (member, expansion) in scope.expanded().filter(|(member, _)| !member.stratum.tally.is_of_agency) {
-            for (tag, counts) in
-                member.tags(scope.season).filter(|(tag, counts)| tag.release.is_none() && counts.sampled() > 0)
-            {
-                unknown.tags.add(tag.code, counts.sampled());
-                unknown.tagged_fish += counts.sampled() as f64 * expansion.factor;
-            }
-        }
-        unknown
-    }
-
-    fn beside(&self, scope: &Scope, release: Option<&Release>) -> Option<Finding> {
-        let text = self.tags.in_words("with no release record may be of this code")?;
-        let release = release?;
-        let fraction = scope.expanded().find_map(|(member, _)| member.stratum.tally.tagged_fraction(release))?;
-        Some(Finding::new(Code::MayBeThisRelease, text).of_size(self.tagged_fish / fraction))
     }
 }

@@ -3,6 +3,7 @@
 mod abundance;
 mod arrays;
 mod by_agency;
+mod code_slips;
 mod cohorts;
 mod contributions;
 mod counts;
@@ -25,6 +26,7 @@ mod scope;
 mod select;
 mod survival;
 mod uncertainty;
+mod unknown_tags;
 mod unlike_strata;
 mod untagged_clips;
 mod weeks;
