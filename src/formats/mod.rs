@@ -7,7 +7,7 @@ mod archive;
 mod blank_workbook;
 mod cell;
 pub mod daily_counts;
-mod date;
+pub mod date;
 mod fields;
 mod file;
 mod fit;

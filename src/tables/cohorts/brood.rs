@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::left_out::Why;
 use super::recoveries::{Found, Lack, Recoveries};
-use super::reporters::{FEWEST_EXPECTED, Stock};
+use super::reporters::{FEWEST_EXPECTED, Place, Stock};
 use super::rules::Calendar;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
 use crate::event::{Name, Species};
@@ -15,6 +15,9 @@ use crate::words::{counted, some_of};
 
 /// With more of its tags unexpanded, a brood has no estimates.
 const MOST_UNEXPANDED: f64 = 0.1;
+
+/// To find no tags is about as unsure as to find this many.
+const TAGS_LIKE_NONE: f64 = 4.0;
 
 pub struct Brood<'a> {
     pub species: Species,
@@ -126,7 +129,7 @@ impl<'a> Brood<'a> {
         add(
             Code::RecoveriesDisagree,
             years.map(awaited).collect(),
-            "catch/sample rows of places that its hatchery's fish come to count more decoded tags than they have recoveries",
+            "places that its hatchery's fish come to have decoded tags whose recoveries are missing or in quarantine",
         );
         add(
             Code::YearMissing,
@@ -154,10 +157,53 @@ impl<'a> Brood<'a> {
                 Code::Resubmitted,
                 "two sheets of spawner tags have the same codes and days, and both count",
             ),
+            (
+                Why::Miscoded,
+                Code::MayBeThisRelease,
+                "codes with no release record are one slip from its own, and are left out",
+            ),
         ] {
             add(code, self.codes.iter().flat_map(|code| all.left_out.of(code, why)).collect(), what);
         }
         findings
+    }
+
+    /// It bears even on the number released.
+    pub fn unusable_releases(&self, all: &Recoveries<'a>) -> Option<Finding> {
+        let (first, last) = (self.year_at(YOUNGEST), self.year_at(self.calendar.oldest_age.max(YOUNGEST)));
+        let found = self.stocks.iter().flat_map(|stock| all.unusable.range((*stock, first)..=(*stock, last)));
+        let releases = found.flat_map(|(_, releases)| releases);
+        let could_be_own = releases.filter(|release| release.brood_year.is_none_or(|own| own == self.year));
+        let codes = BTreeSet::from_iter(could_be_own.map(|release| &release.tag_code));
+        let text = format!(
+            "leaves out releases of its hatchery that have no brood year or no tagged fish ({})",
+            some_of(&codes)
+        );
+        (!codes.is_empty()).then(|| Finding::new(Code::UntraceableTags, text))
+    }
+
+    /// Each year's catch or return in each kind of place has a row, so the tags missed are weighed against that row's.
+    fn unsampled_strata(&self, all: &Recoveries<'a>, last_age: usize) -> Option<Finding> {
+        let mut missed = BTreeMap::<_, (f64, Vec<_>)>::new();
+        for (stock, age) in self.stocks.iter().flat_map(|stock| (YOUNGEST..=last_age).map(move |age| (*stock, age))) {
+            let year = self.year_at(age);
+            let is_surveyed = |place: Place| place == Place::SpawningGround && all.has_own_survey(stock, year);
+            let strata = all.unsampled.tags_missed(stock, age as u16, year);
+            for (stratum, place, tags) in strata.filter(|(_, place, _)| !is_surveyed(*place)) {
+                let (sum, names) = missed.entry((year, place)).or_default();
+                *sum += tags;
+                names.push(format!("{} of {year}", stratum.tally.labels.stratum));
+            }
+        }
+        missed.retain(|key, (tags, _)| {
+            *tags > MATERIAL_SHARE_OF_SE * (self.tags(|own| (own.run_year, own.place) == *key) + TAGS_LIKE_NONE).sqrt()
+        });
+        let names = BTreeSet::from_iter(missed.values().flat_map(|(_, names)| names));
+        let text = format!(
+            "takes as 0 its fish in strata that have no sample or no heads read, where its hatchery's tags are usually found ({})",
+            some_of(&names)
+        );
+        (!names.is_empty()).then(|| Finding::new(Code::StrataLeftOut, text))
     }
 
     /// Each with the tags that the other broods of its stocks would lead one to expect.
@@ -181,9 +227,15 @@ impl<'a> Brood<'a> {
         let is_slight = |doubtful: f64| doubtful <= MATERIAL_SHARE_OF_SE * tags.sqrt();
         findings.extend(self.older_fish_to_come(season, all, tags));
         findings.extend(self.missing_tags(all, last_age, is_slight));
+        findings.extend(self.unsampled_strata(all, last_age).into_iter().chain(self.unusable_releases(all)));
         for (lack, code, what) in [
             (Lack::Expansion, Code::TagsNotExpanded, "no expansion, and left out"),
             (Lack::Month, Code::TagsNotExpanded, "no month, and taken as caught in July"),
+            (
+                Lack::Year,
+                Code::TagsNotExpanded,
+                "a date that does not fit the run year, and taken as caught in that year",
+            ),
             (
                 Lack::SizeLimit,
                 Code::NoSizeLimit,

@@ -14,6 +14,8 @@ pub enum Why {
     /// It is in RMIS, and not on the survey's sheet that takes the place of those.
     NotOnSheet,
     OnTwoSheets,
+    /// A code with no release is one slip from its own.
+    Miscoded,
 }
 
 /// Its tags by code and day.

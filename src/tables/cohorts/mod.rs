@@ -1,10 +1,13 @@
 //! The `cohorts` table: each brood's abundance at age, and its maturation, harvest and survival rates.
 
 mod brood;
+mod dates;
 mod left_out;
+mod omissions;
 mod recoveries;
 mod reporters;
 mod rules;
+mod unsampled;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,6 +18,7 @@ use crate::estimate::cohort::{Age, Cohort, Fate, MONTHS, Projection, Recovered, 
 use crate::event::{Release, text_or_blank};
 use crate::finding::{Code, Finding, Findings};
 use crate::season::Season;
+use crate::words::some_of;
 use brood::Brood;
 use recoveries::{Recoveries, release_of, stock_of};
 use rules::Calendar;
@@ -34,7 +38,28 @@ pub fn rows(season: &Season, query: &Query) -> Vec<Row> {
         }
         rows
     };
-    broods(season, query, &all).into_values().flat_map(of_stock).collect()
+    let of_broods = broods(season, query, &all).into_values().flat_map(of_stock);
+    of_broods.chain(unusable_releases(season, query, &all)).collect()
+}
+
+/// A row for each group of them, so that they do not vanish from the table.
+fn unusable_releases(season: &Season, query: &Query, all: &Recoveries) -> Vec<Row> {
+    let mut by_keys = BTreeMap::<_, BTreeSet<_>>::new();
+    for release in all.unusable.values().flatten() {
+        let keys = query.keys.iter().filter(|key| **key != Key::Quantity);
+        let keys = keys.map(|key| (key.name(), label(season, release, *key).unwrap_or_default()));
+        let (of_fish, of_release): (Keys, Keys) =
+            keys.partition(|(key, _)| [Key::Age.name(), Key::Month.name()].contains(key));
+        by_keys.entry([of_release, of_fish].concat()).or_default().insert(&release.tag_code);
+    }
+    let row = |(mut keys, codes): (Keys, BTreeSet<_>)| {
+        keys.push((Key::Quantity.name(), "left_out".to_owned()));
+        let text = format!("the releases of some tags have no brood year or no tagged fish ({})", some_of(codes));
+        let gap = Finding::unavailable(Code::UntraceableTags, text);
+        let row = Row::new(keys, Err(gap), "cohort reconstruction".to_owned(), Findings::default());
+        row.with("ocean_tags", 0u64).with("inland_tags", 0u64)
+    };
+    by_keys.into_iter().map(row).collect()
 }
 
 fn label(season: &Season, release: &Release, key: Key) -> Option<String> {
@@ -107,7 +132,8 @@ impl BroodTable<'_> {
     fn rows(&self, rates: &mut BTreeMap<usize, Vec<f64>>) -> Vec<Row> {
         let (brood, (last_age, is_complete)) = (self.brood, self.brood.last_age(self.season, self.all));
         let released = Estimate { value: brood.released, variance: 0.0, lower: brood.released, upper: brood.released };
-        let mut rows = vec![self.row((None, None, "released", Ok(released)), &[], Findings::default())];
+        let of_releases = brood.unusable_releases(self.all).into_iter().collect();
+        let mut rows = vec![self.row((None, None, "released", Ok(released)), &[], of_releases)];
         if last_age < YOUNGEST {
             let waiting = Finding::waiting(Code::BroodUnfinished, "waiting for the end of its first run");
             rows.push(self.row((None, None, "survival_to_age_2", Err(waiting)), &[], Findings::default()));

@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
+use super::dates::{Dates, fits_run_year};
 use super::left_out::{LeftOut, Why};
 use super::reporters::{Place, Report, Reporters, Stock};
 use super::rules::{Calendar, Landing, SizeRules};
+use super::unsampled::Unsampled;
 use crate::abundance::Stratum;
 use crate::estimate::cohort::{Fate, Recovered, YOUNGEST};
 use crate::estimate::production::Component;
@@ -44,6 +46,8 @@ pub fn release_of<'a>(season: &'a Season, code: &Name) -> Option<&'a Release> {
 pub enum Lack {
     Expansion,
     Month,
+    /// Its date does not fit its run year.
+    Year,
     SizeLimit,
     /// Its group has unclipped fish, which the fishery let go.
     UnclippedCatch,
@@ -56,6 +60,7 @@ pub struct Found<'a> {
     pub stratum: Option<&'a Stratum>,
     pub stock: Stock<'a>,
     pub run_year: u16,
+    pub place: Place,
 }
 
 /// Some tags as a stratum has them.
@@ -70,10 +75,12 @@ struct Tags<'a> {
     expansion: Option<f64>,
     fish_per_tagged: f64,
     total: Option<(usize, f64)>,
+    /// Whether its stratum's fish are among those that [`Unsampled`] has as sampled.
+    is_of_known_catch: bool,
 }
 
 pub struct Recoveries<'a> {
-    season: &'a Season,
+    pub season: &'a Season,
     pub rules: SizeRules<'a>,
     pub by_code: BTreeMap<&'a Name, Vec<Found<'a>>>,
     /// The years with any record of a return, and whether its run is over.
@@ -84,11 +91,20 @@ pub struct Recoveries<'a> {
     /// Tags whose code has no release, by run year and any known species.
     pub unknown: BTreeMap<(Option<Species>, u16), u64>,
     /// The tags from spawning grounds by run year: those of the surveys' own sheets, and those in RMIS.
-    spawners: BTreeMap<(Stock<'a>, u16), [u32; 2]>,
+    pub spawners: BTreeMap<(Stock<'a>, u16), [u32; 2]>,
     by_age: BTreeMap<(Stock<'a>, usize), f64>,
     /// Heads from outside any sample, which are left out where the same fish are in a sample's expansion.
     volunteered: Vec<(&'a Stratum, Tags<'a>)>,
     pub left_out: LeftOut<'a>,
+    pub unsampled: Unsampled<'a>,
+    /// By run year, the release of each tag that was found, where it has no brood year or no tagged fish.
+    pub unusable: BTreeMap<(Stock<'a>, u16), Vec<&'a Release>>,
+    dates: Dates<'a>,
+}
+
+/// For a fish of the run of `year`, if that is an age that is followed.
+pub fn age_in(release: &Release, year: u16) -> Option<usize> {
+    Some(usize::from(year.checked_sub(release.brood_year?)?)).filter(|age| (YOUNGEST..=MOST_AGE).contains(age))
 }
 
 fn place_of(stratum: &Stratum, component: Component) -> Place {
@@ -120,6 +136,7 @@ impl<'a> Recoveries<'a> {
 
     pub fn of(season: &'a Season, query: &Query) -> Self {
         let (by_code, run_years, years_with_returns, years_at_sea, unknown, spawners) = Default::default();
+        let strata = strata_for_tags(season);
         let mut all = Self {
             season,
             rules: SizeRules::of(season),
@@ -133,66 +150,17 @@ impl<'a> Recoveries<'a> {
             reporters: Reporters::default(),
             volunteered: Vec::new(),
             left_out: LeftOut::default(),
+            unsampled: Unsampled::default(),
+            unusable: BTreeMap::new(),
+            dates: Dates::of(strata.iter().flat_map(|(_, stratum)| &stratum.tally.facts)),
         };
         all.add_spawner_tags();
         all.left_out.compare_sheets();
-        let strata = strata_for_tags(season);
         all.count_spawners_of_agencies(strata.iter().map(|(_, stratum)| *stratum));
-        for (number, (own, stratum)) in strata.into_iter().enumerate() {
-            let labels = &stratum.tally.labels;
-            let Some((species, year)) = labels.species.zip(labels.year) else { continue };
-            let Some(CountsAs(component)) = counts_as(own, stratum) else {
-                for (code, counts) in stratum.tally.tags.iter() {
-                    let Some(release) = release_of(season, code) else { continue };
-                    all.left_out.add(&release.tag_code, Why::NoComponent, year, counts.sampled() as f64);
-                }
-                continue;
-            };
-            let Some(component) = component else { continue };
-            match component {
-                Component::Ocean => _ = all.years_at_sea.insert((species, year)),
-                _ => {
-                    *all.run_years.entry((species, year)).or_insert(true) &=
-                        stratum.tag_findings().all(|finding| finding.code != Code::RunOpen)
-                }
-            }
-            let unknown = stratum
-                .tally
-                .tags
-                .iter()
-                .filter(|(code, _)| !stratum.tally.is_of_agency && release_of(season, code).is_none());
-            unknown.for_each(|(_, counts)| *all.unknown.entry((Some(species), year)).or_default() += counts.sampled());
-            let members = Member::of(own, stratum, Table::Cohorts, query.methods, false);
-            let (agency, place) = (present_agency(&labels.agency), place_of(stratum, component));
-            let report = Report::new(agency, place, labels.location_code.as_ref(), year);
-            match stratum.tally.recoveries_missing {
-                0 if stratum.tally.tags.is_empty() && stratum.total.is_some() => {
-                    all.reporters.note_present(species, report)
-                }
-                0 => {}
-                tags => all.reporters.note_awaited(species, report, tags as f64),
-            }
-            let blank = |release: &'a Release| Tags {
-                release,
-                report,
-                date: None,
-                area: None,
-                location: labels.location_code.as_ref(),
-                tags: 1.0,
-                expansion: None,
-                fish_per_tagged: release.released() as f64 / f64::from(release.clipped_tagged),
-                total: stratum
-                    .clipped_total
-                    .or(stratum.total)
-                    .filter(|total| total.se > 0.0)
-                    .map(|total| (number, total.relative_variance().sqrt())),
-            };
-            if stratum.tally.is_of_agency {
-                all.add_of_agency(stratum, &members[0], blank)
-            } else {
-                all.add_of_crew(stratum, &members, blank)
-            }
+        for (number, (own, stratum)) in strata.iter().enumerate() {
+            all.add_stratum(number, own, stratum, query);
         }
+        all.drop_years_without_escapement(&strata);
         let mut unsampled = std::mem::take(&mut all.volunteered);
         unsampled.retain(|(_, tags)| !all.reporters.is_present(tags.release.species, tags.report));
         unsampled.into_iter().for_each(|(stratum, tags)| all.add(Some(stratum), Tags { expansion: None, ..tags }));
@@ -202,7 +170,57 @@ impl<'a> Recoveries<'a> {
                 *all.by_age.entry((stock_of(release), recovered.age)).or_default() += recovered.tags;
             }
         }
+        all.note_slips(strata.iter().map(|(_, stratum)| *stratum));
         all
+    }
+
+    /// `own` is the season that holds it.
+    fn add_stratum(&mut self, number: usize, own: &'a Season, stratum: &'a Stratum, query: &Query) {
+        let (season, labels) = (self.season, &stratum.tally.labels);
+        let Some((species, year)) = labels.species.zip(labels.year) else { return };
+        let Some(CountsAs(component)) = counts_as(own, stratum) else {
+            for (code, counts) in stratum.tally.tags.iter() {
+                let Some(release) = release_of(season, code) else { continue };
+                self.left_out.add(&release.tag_code, Why::NoComponent, year, counts.sampled() as f64);
+            }
+            return;
+        };
+        let Some(component) = component else { return };
+        match component {
+            Component::Ocean => _ = self.years_at_sea.insert((species, year)),
+            _ => {
+                *self.run_years.entry((species, year)).or_insert(true) &=
+                    stratum.tag_findings().all(|finding| finding.code != Code::RunOpen)
+            }
+        }
+        let tags = stratum.tally.tags.iter();
+        let unknown = tags.filter(|(code, _)| !stratum.tally.is_of_agency && release_of(season, code).is_none());
+        unknown.for_each(|(_, counts)| *self.unknown.entry((Some(species), year)).or_default() += counts.sampled());
+        let members = Member::of(own, stratum, Table::Cohorts, query.methods, false);
+        let (agency, place) = (present_agency(&labels.agency), place_of(stratum, component));
+        let report = Report::new(agency, place, labels.location_code.as_ref(), year);
+        let is_of_known_catch = self.note_sample(own, species, &members, report);
+        let blank = |release: &'a Release| Tags {
+            release,
+            report,
+            date: None,
+            area: None,
+            location: labels.location_code.as_ref(),
+            tags: 1.0,
+            expansion: None,
+            fish_per_tagged: release.released() as f64 / f64::from(release.clipped_tagged),
+            total: stratum
+                .clipped_total
+                .or(stratum.total)
+                .filter(|total| total.se > 0.0)
+                .map(|total| (number, total.relative_variance().sqrt())),
+            is_of_known_catch,
+        };
+        if stratum.tally.is_of_agency {
+            self.add_of_agency(stratum, &members[0], blank)
+        } else {
+            self.add_of_crew(stratum, &members, blank)
+        }
     }
 
     fn calendar(&self, release: &Release) -> Calendar {
@@ -221,7 +239,7 @@ impl<'a> Recoveries<'a> {
     }
 
     /// A few strays on another river's sheet do not stand for a stock's whole return.
-    fn has_own_survey(&self, stock: Stock<'a>, year: u16) -> bool {
+    pub fn has_own_survey(&self, stock: Stock<'a>, year: u16) -> bool {
         self.spawners.get(&(stock, year)).is_some_and(|[on_sheets, in_rmis]| 2 * on_sheets >= *in_rmis)
     }
 
@@ -258,10 +276,24 @@ impl<'a> Recoveries<'a> {
                 .production_factor
                 .map_or(release.released() as f64 / f64::from(release.clipped_tagged), |own| own.get());
             let (tags, expansion) = (tag.count.unwrap_or(1).into(), Some(tag.estimated_number.get()));
-            let (date, area, location, total) = Default::default();
+            let (date, area, location, total, is_of_known_catch) = Default::default();
             self.left_out.add_spawners(fact.source(), run_year, (&release.tag_code, tag.date), tags);
             let report = Report::new("", Place::SpawningGround, None, run_year);
-            self.add(None, Tags { release, report, date, area, location, tags, expansion, fish_per_tagged, total });
+            self.add(
+                None,
+                Tags {
+                    release,
+                    report,
+                    date,
+                    area,
+                    location,
+                    tags,
+                    expansion,
+                    fish_per_tagged,
+                    total,
+                    is_of_known_catch,
+                },
+            );
         }
     }
 
@@ -289,14 +321,9 @@ impl<'a> Recoveries<'a> {
                 || (has_factor_of_0 && matches!(head.sample_type, None | Some(3)));
             // Where the agency's expansion differs much, it knows something of its sample that the counts do not show.
             let theirs = head.usable_expansion().filter(|theirs| ours.is_none_or(|ours| *theirs < 0.75 * ours));
-            let year = head
-                .date
-                .as_deref()
-                .and_then(|date| date.get(..4)?.parse().ok())
-                .filter(|year: &u16| year.abs_diff(head.year) <= 1);
             let tags = Tags {
                 report,
-                date: year.zip(head.month()),
+                date: self.dates.year_and_month(fact, head),
                 area: head.area.as_ref(),
                 location: head.location.as_ref().or(stratum.tally.labels.location_code.as_ref()),
                 expansion: theirs.or(ours).or((head.fishery == 50).then_some(1.0)),
@@ -335,17 +362,22 @@ impl<'a> Recoveries<'a> {
             self.reporters.note_present(release.species, report);
         }
         let (calendar, mut lack) = (self.calendar(release), None);
-        let age_in = |year: u16| {
-            Some(usize::from(year.checked_sub(release.brood_year?)?)).filter(|age| (YOUNGEST..=MOST_AGE).contains(age))
-        };
+        if release.brood_year.is_none() || release.tagged() == 0 {
+            self.unusable.entry((stock, run_year)).or_default().push(release);
+        }
+        let is_of_agency = stratum.is_some_and(|stratum| stratum.tally.is_of_agency);
+        let is_misdated = is_of_agency && date.is_some_and(|date| !fits_run_year(date, run_year));
+        let date = date.map(|(year, month)| (if is_misdated { run_year } else { year }, month));
         let (year, fate) = match report.by.place {
             Place::Ocean => {
                 let (year, month) = date.unwrap_or((run_year, USUAL_MONTH));
                 let (next_run, index) = calendar.at_sea(year, month);
                 let fishery = stratum.and_then(|stratum| stratum.tally.labels.fishery.parse().ok());
                 let landing = Landing { year, month, fishery, area: found.area, location: found.location };
-                let impact = age_in(next_run).and_then(|age| self.rules.impact(&landing, age));
-                lack = date.is_none().then_some(Lack::Month).or(impact.is_none().then_some(Lack::SizeLimit));
+                let impact = age_in(release, next_run).and_then(|age| self.rules.impact(&landing, age));
+                let lacks =
+                    [(date.is_none(), Lack::Month), (is_misdated, Lack::Year), (impact.is_none(), Lack::SizeLimit)];
+                lack = lacks.into_iter().find_map(|(has_it, lack)| has_it.then_some(lack));
                 (next_run, Fate::Ocean { month: index, impact: impact.unwrap_or(1.0) })
             }
             Place::Hatchery => (run_year, Fate::Hatchery),
@@ -358,13 +390,16 @@ impl<'a> Recoveries<'a> {
         if release.brood_year.is_some_and(|brood| year <= brood || usize::from(year - brood) > MOST_AGE) {
             self.left_out.add(&release.tag_code, Why::ImpossibleAge, run_year, tags);
         }
-        let Some(age) = age_in(year).filter(|_| release.clipped_tagged > 0 && tags > 0.0) else { return };
+        let Some(age) = age_in(release, year).filter(|_| release.clipped_tagged > 0 && tags > 0.0) else { return };
         if report.by.place != Place::Ocean {
             self.years_with_returns.insert((stock, year));
         }
         // The youngest fish are seldom caught, and so say little of where the others are found.
         if age > YOUNGEST && found.expansion.is_some() {
             self.reporters.add_tags(stock, report, tags);
+        }
+        if let Some((stratum, brood_year)) = stratum.filter(|_| found.is_of_known_catch).zip(release.brood_year) {
+            self.unsampled.add_tags(stratum, report, (stock, run_year.saturating_sub(brood_year)), tags);
         }
         let recovered =
             Recovered { age, fate, tags, expansion: found.expansion.unwrap_or(1.0), fish_per_tagged, total };
@@ -376,6 +411,13 @@ impl<'a> Recoveries<'a> {
             .then_some(Lack::Expansion)
             .or(lets_many_go.then_some(Lack::UnclippedCatch))
             .or(lack);
-        self.by_code.entry(&release.tag_code).or_default().push(Found { recovered, lack, stratum, stock, run_year });
+        self.by_code.entry(&release.tag_code).or_default().push(Found {
+            recovered,
+            lack,
+            stratum,
+            stock,
+            run_year,
+            place: report.by.place,
+        });
     }
 }

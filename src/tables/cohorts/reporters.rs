@@ -15,7 +15,7 @@ const FEWEST_USUAL: f64 = 10.0;
 /// A hatchery's fish of one species and run.
 pub type Stock<'a> = (Species, Option<Run>, Option<&'a Name>);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Place {
     Ocean,
     RiverFishery,

@@ -215,3 +215,105 @@ fn a_download_that_starts_late_for_one_stock_is_named() {
     let row = only(season(&releases, &[], &Vec::from_iter(all)).estimate(&[&["cohorts"][..], &filters].concat()));
     assert!(has_finding(&row, "year_missing"), "{row}");
 }
+
+/// A catch/sample row and its ten tags, at sea and on the spawning grounds in each year, but for the rows that `changed` gives.
+fn sampled(changed: &[(u16, u16, &str)]) -> Folder {
+    let (mut strata, mut all) = (Vec::new(), Vec::new());
+    for (year, fishery, water) in (2023..=2027).flat_map(|year| [(year, 10, "M"), (year, 54, "F")]) {
+        let shared = format!("fishery={fishery} catch_sample_id={fishery}");
+        let own = changed.iter().find(|own| (own.0, own.1) == (year, fishery)).map(|own| own.2);
+        strata.push(format!("{shared} catch_year={year} catch_location_code=3{water}1 {}", own.unwrap_or("")));
+        let of_year = format!("{shared} run_year={year} recovery_date={year}0815 recovery_location_code=3{water}1");
+        for (code, ages) in [(630001, 2023..=2026), (630002, 2024..=2027)].into_iter().filter(|_| own.is_none()) {
+            let tags = [[0, 10], [5, 5]][usize::from((2024..=2026).contains(&year))][usize::from(ages.contains(&year))];
+            all.extend(heads(&format!("{fishery}{code}"), tags, &format!("{of_year} tag_code={code}")));
+        }
+    }
+    season(
+        &["", "tag_code_or_release_id=630002 brood_year=2022"],
+        &Vec::from_iter(strata.iter().map(|row| &**row)),
+        &all,
+    )
+}
+
+#[test]
+fn a_stratum_with_no_sample_or_no_heads_read_is_no_stratum_without_fish() {
+    let none = "number_recovered_decoded=0 number_estimated= mark_rate=";
+    for (own, status) in [
+        ("", "complete"),
+        ("number_sampled=0 number_caught=10", "complete"),
+        ("number_sampled=0 number_caught=0", "complete"),
+        ("number_sampled=0", "provisional"),
+        ("number_recovered_not_processed=10", "provisional"),
+    ] {
+        for fishery in [10, 54] {
+            let row = smolt_to_adult(&sampled(&[(2025, fishery, &format!("{none} {own}"))]));
+            let is_named = has_finding(&row, "strata_left_out");
+            assert_eq!(is_named, status == "provisional", "{fishery} {own} {row}");
+        }
+    }
+}
+
+/// The usual recoveries, with `own` in each of those at sea in 2024.
+fn with_catch_of_2024(own: impl Fn(usize) -> String) -> Folder {
+    let (changed, others) = (recoveries(|y, f| (y, f) == (2024, 10)), recoveries(|y, f| (y, f) != (2024, 10)));
+    let changed = changed.iter().enumerate().map(|(number, usual)| format!("{usual} {}", own(number)));
+    season(&[""], &[], &Vec::from_iter(changed.chain(others)))
+}
+
+#[test]
+fn slips_in_a_code_put_it_and_its_brood_in_doubt_and_other_codes_do_not() {
+    for (codes, status) in [
+        (["63OOO1", "63000l", "630010", "63001", "680001"], "provisional"),
+        (["630002"; 5], "complete"),
+        (["210345", "210346", "210347", "210348", "210349"], "complete"),
+    ] {
+        let folder = with_catch_of_2024(|number| format!("tag_code={}", codes.get(number).unwrap_or(&"630001")));
+        for row in [contribution(&folder), smolt_to_adult(&folder)] {
+            assert_eq!(row["status"], status, "{row}");
+        }
+    }
+}
+
+#[test]
+fn heads_in_quarantine_put_the_broods_of_their_place_in_doubt() {
+    let folder = with_catch_of_2024(|_| String::new());
+    let own = "tag_code= catch_sample_id=";
+    folder.write("blank.csv", file(HEAD, &heads("9", 8, own)));
+    folder.run(&["import", "blank.csv"]);
+    let row = smolt_to_adult(&folder);
+    assert!(has_finding(&row, "recoveries_disagree"), "{row}");
+}
+
+#[test]
+fn a_catch_keeps_its_age_however_its_date_is_written() {
+    for (dates, landed, status) in [
+        (["8/25/2024", "8/9/2024"], 40.0, "complete"),
+        (["25/8/2024", "8/9/2024"], 20.0, "complete"),
+        (["25-Aug-24", "20231115"], 40.0, "complete"),
+        (["20230815", "20250815"], 40.0, "provisional"),
+    ] {
+        let row = at_age_3(&with_catch_of_2024(|number| format!("recovery_date={}", dates[number % 2])), "landed");
+        assert_eq!((&row["estimate"], &row["status"]), (&landed.into(), &status.into()), "{dates:?} {row}");
+    }
+}
+
+#[test]
+fn a_release_that_cannot_be_followed_is_named() {
+    for fault in ["brood_year=", "cwt_1st_mark_count="] {
+        let all = [recoveries(|_, _| true), heads("9", 10, "tag_code=630002 catch_sample_id=")].concat();
+        let folder = season(&["", &format!("tag_code_or_release_id=630002 {fault}")], &[], &all);
+        for quantity in ["released", "smolt_to_adult", "left_out"] {
+            let row = only(folder.estimate(&["cohorts", "--where", &format!("quantity={quantity}")]));
+            assert!(has_finding(&row, "untraceable_tags") && row["status"] != "complete", "{row}");
+        }
+        folder.run(&["estimate", "cohorts", "--by", "hatchery,month", "--format", "csv"]).succeeded();
+    }
+}
+
+#[test]
+fn a_rivers_catch_alone_does_not_end_a_brood() {
+    let sport = "run_year=2026 recovery_date=20260915 fishery=46 recovery_location_code=3F1 catch_sample_id=";
+    let all = [recoveries(|year, fishery| (year, fishery) != (2026, 54)), heads("9", 2, sport)].concat();
+    assert!(has_finding(&smolt_to_adult(&season(&[""], &[], &all)), "brood_unfinished"));
+}
