@@ -38,6 +38,8 @@
 //! | `desk` | The start page: opening seasons, laptops and the demo with no terminal |
 //! | `cli` | Arguments and printing |
 
+#![forbid(unsafe_code)]
+
 mod abundance;
 mod access;
 mod agent;
